@@ -1,0 +1,8 @@
+// Builds dist/ from nothing, so that no file of a deleted module gets packed.
+import { execSync } from "node:child_process";
+import { rmSync } from "node:fs";
+
+const root = new URL("..", import.meta.url);
+rmSync(new URL("dist", root), { recursive: true, force: true });
+// Output goes to stderr because `npm pack --json` owns stdout.
+execSync("tsc", { cwd: root, stdio: ["ignore", 2, 2] });

@@ -1,0 +1,37 @@
+import { readFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+import { defineConfig } from "vitest/config";
+
+const manifest = JSON.parse(readFileSync(new URL("package.json", import.meta.url), "utf8"));
+
+// Tests and examples import the public entries by name, as users do, and get the source.
+const alias = Object.entries<string | { default: string }>(manifest.exports).flatMap(([entry, target]) => {
+  if (typeof target === "string") return [];
+  const source = target.default.replace("./dist/", "./src/").replace(/\.js$/, ".ts");
+  return {
+    find: new RegExp(`^gramscope${entry.slice(1)}$`),
+    replacement: fileURLToPath(new URL(source, import.meta.url)),
+  };
+});
+
+const slow = { testTimeout: 300_000, hookTimeout: 300_000 };
+
+export default defineConfig({
+  resolve: { alias },
+  test: {
+    testTimeout: 30_000,
+    hookTimeout: 30_000,
+    projects: [
+      {
+        extends: true,
+        test: {
+          name: "unit",
+          include: ["{test,examples}/**/*.test.ts"],
+          exclude: ["test/{integration,package}/**", "**/node_modules/**"],
+        },
+      },
+      { extends: true, test: { name: "integration", include: ["test/integration/**/*.test.ts"], ...slow } },
+      { extends: true, test: { name: "package", include: ["test/package/**/*.test.ts"], ...slow } },
+    ],
+  },
+});
