@@ -1,0 +1,69 @@
+import type { Health, HealthEvent, UpdatesMethod } from "./events.js";
+import { InFlight } from "./in-flight.js";
+import { limits } from "./limits.js";
+import { publish } from "./publish.js";
+import type { Source } from "./records.js";
+import { keepSecret } from "./secrets.js";
+
+export const DEFAULT_STALL_AFTER = 30_000;
+
+/** What is known about one bot. It outlives the bot object, so it must never refer to it. */
+export class BotState implements Source {
+  bot: string;
+  readonly framework: string;
+  readonly botId: string | undefined;
+  username: string | undefined;
+  /** How the current or last run gets its updates. */
+  method: UpdatesMethod | undefined;
+  stallAfter = DEFAULT_STALL_AFTER;
+  health: Health = { state: "starting" };
+  /** Whether an error ended the last run. */
+  crashed = false;
+  /** Epoch ms. */
+  lastPollSuccess: number | undefined;
+  readonly inFlight = new InFlight();
+  #announcedHealth = false;
+  readonly #warned = new Set<string>();
+  #heldWarnings: { code: string; message: string }[] | undefined = [];
+  readonly #secrets = new Map<string, () => void>();
+
+  constructor(source: Source) {
+    this.bot = source.bot;
+    this.framework = source.framework;
+    this.botId = source.botId;
+  }
+
+  /** Publishes the new health, if it is a change. */
+  setHealth(health: Health, stuck?: Pick<HealthEvent, "handler" | "updateId">): void {
+    if (this.#announcedHealth && health.state === this.health.state && health.cause === this.health.cause)
+      return;
+    this.#announcedHealth = true;
+    this.health = health;
+    publish("health", this, { ...health, ...stuck });
+  }
+
+  /** Publishes a warning, once for each code and message. */
+  warn(code: string, message: string): void {
+    const key = `${code} ${message}`;
+    if (this.#warned.has(key) || this.#warned.size >= limits.warnings) return;
+    this.#warned.add(key);
+    if (this.#heldWarnings) this.#heldWarnings.push({ code, message });
+    else publish("warning", this, { code, message });
+  }
+
+  /** Warnings from set-up wait for the bot to start, because `subscribe` may come after `instrument`. */
+  releaseWarnings(): void {
+    const held = this.#heldWarnings ?? [];
+    this.#heldWarnings = undefined;
+    for (const warning of held) publish("warning", this, warning);
+  }
+
+  addSecret(secret: string): void {
+    if (secret !== "" && !this.#secrets.has(secret)) this.#secrets.set(secret, keepSecret(secret));
+  }
+
+  releaseSecrets(): void {
+    for (const release of this.#secrets.values()) release();
+    this.#secrets.clear();
+  }
+}

@@ -1,0 +1,19 @@
+/** Every bound on what gramscope keeps or emits. */
+export const limits = {
+  /** Characters in a bot, handler, middleware or method name. */
+  nameLength: 120,
+  /** UTF-8 bytes in an error message. */
+  messageBytes: 4096,
+  /** UTF-8 bytes in a stack trace. */
+  stackBytes: 16_384,
+  /** Links in a cause chain, the error itself included. */
+  causes: 8,
+  /** Values of one metric label, per bot. */
+  labelValues: 500,
+  /** Update ids remembered to detect duplicates, per bot. */
+  recentUpdates: 10_000,
+  /** Unfinished updates whose age and handler are remembered, per bot. The rest are only counted. */
+  trackedUpdates: 10_000,
+  /** Distinct warnings, per bot. */
+  warnings: 500,
+} as const;

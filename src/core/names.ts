@@ -1,0 +1,36 @@
+import { limits } from "./limits.js";
+import { describeValue, rules } from "./options.js";
+import { redact } from "./secrets.js";
+import { cut, printable } from "./text.js";
+import { isObject } from "./values.js";
+
+const givenNames = new WeakMap<object, string>();
+
+/** Makes text fit to be a label or a span name. */
+export function cleanName(name: string): string {
+  return cut(printable(cut(redact(name), limits.nameLength + 1)), limits.nameLength);
+}
+
+/**
+ * Gives a middleware or handler the name that it has in events, metrics and traces.
+ *
+ * @example
+ * bot.use(named("session", session({ initial: () => ({}) })));
+ */
+export function named<Middleware extends object>(name: string, middleware: Middleware): Middleware {
+  if (!rules.text.accepts(name)) {
+    throw new TypeError(`named(): the name must be ${rules.text.allowed}, not ${describeValue(name)}.`);
+  }
+  if (!isObject(middleware)) {
+    throw new TypeError(`named(): expected a middleware after the name, not ${describeValue(middleware)}.`);
+  }
+  // A function gets an identity of its own, so that it can be registered twice under two names.
+  const bearer = typeof middleware === "function" ? new Proxy(middleware, {}) : middleware;
+  givenNames.set(bearer, cleanName(name));
+  return bearer;
+}
+
+/** The name that `named` gave. */
+export function givenName(middleware: object): string | undefined {
+  return givenNames.get(middleware);
+}

@@ -1,0 +1,138 @@
+import { PASSING } from "./blame.js";
+import type { BotState } from "./bot-state.js";
+import type { SpanEvent } from "./events.js";
+import type { Thrown } from "./publish.js";
+import { type ApiCall, traceRequest, type Verdict } from "./request.js";
+import { type Draft, draft, fail, finish, trace } from "./span.js";
+import { asNumber, isObject, read } from "./values.js";
+import { Watchdog } from "./watchdog.js";
+
+/** One fetch and its dispatch. */
+export interface Cycle {
+  readonly event: SpanEvent | undefined;
+}
+
+interface OpenCycle extends Cycle {
+  readonly event: Draft<"polling"> | undefined;
+  ended: boolean;
+}
+
+const cycles = new WeakMap<object, Cycle>();
+
+/** The cycle that fetched this very update object. */
+export function cycleOf(update: unknown): Cycle | undefined {
+  return isObject(update) ? cycles.get(update) : undefined;
+}
+
+/** Stands for a refused poll in `polling.exception`, where the client returned the refusal as a value. */
+class TelegramError extends Error {
+  override name = "TelegramError";
+  readonly error_code: number | undefined;
+
+  constructor(code: number | undefined, description: string) {
+    super(`getUpdates was refused (${code ?? "no code"}: ${description})`);
+    this.error_code = code;
+  }
+}
+
+/** Turns the `getUpdates` attempts of one run into polling spans and signs of life. */
+export class Poller {
+  readonly #state: BotState;
+  readonly #awaitsDispatch: boolean;
+  readonly #watchdog: Watchdog;
+  #fetching: OpenCycle | undefined;
+  #dispatching: OpenCycle | undefined;
+  #stopped = false;
+
+  constructor(state: BotState, awaitsDispatch: boolean) {
+    this.#state = state;
+    this.#awaitsDispatch = awaitsDispatch;
+    this.#watchdog = new Watchdog(state);
+  }
+
+  /** The cycle whose updates the framework is handling now. */
+  get dispatching(): Cycle | undefined {
+    return this.#dispatching;
+  }
+
+  poll<T>(call: ApiCall, send: () => T): T {
+    // A framework that waits for its handlers asks again the moment that they are done.
+    if (this.#dispatching) this.#watchdog.succeeded();
+    this.#end(this.#dispatching);
+
+    const cycle: OpenCycle = { event: draft("polling", this.#state), ended: false };
+    this.#fetching = cycle;
+    this.#watchdog.polling(asNumber(read(call.payload, "timeout")) ?? 0);
+    let outcome: [Verdict, Thrown | undefined] | undefined;
+    const placement = {
+      parent: cycle.event,
+      stopped: () => this.#stopped,
+      judged: (verdict: Verdict, thrown: Thrown | undefined) => {
+        outcome = [verdict, thrown];
+      },
+    };
+    // The cycle ends out here, clear of the contexts that subscribers put around the request.
+    return trace(
+      cycle.event,
+      () => traceRequest(this.#state, call, placement, send),
+      () => outcome && this.#fetched(cycle, ...outcome),
+    );
+  }
+
+  stop(): void {
+    this.#stopped = true;
+    this.#watchdog.stop();
+    this.#end(this.#fetching);
+    this.#end(this.#dispatching);
+  }
+
+  #fetched(cycle: OpenCycle, verdict: Verdict, thrown: Thrown | undefined): void {
+    const updates = verdict.kind === "ok" && Array.isArray(verdict.result) ? verdict.result : [];
+    for (const update of updates) if (isObject(update)) cycles.set(update, cycle);
+    if (cycle.ended || this.#stopped) {
+      this.#end(cycle);
+      return;
+    }
+
+    const { event } = cycle;
+    if (event) event.updatesCount = updates.length;
+    if (verdict.kind === "ok") {
+      this.#state.lastPollSuccess = Date.now();
+      this.#watchdog.succeeded();
+    } else if (verdict.kind !== "cancelled") {
+      cycle.ended = true;
+      if (event) failCycle(event, verdict, thrown);
+      this.#watchdog.failed(verdict.reason);
+    }
+
+    if (this.#awaitsDispatch && updates.length > 0 && !this.#stopped) {
+      this.#end(this.#dispatching);
+      this.#dispatching = cycle;
+    } else {
+      this.#end(cycle);
+    }
+  }
+
+  #end(cycle: OpenCycle | undefined): void {
+    if (cycle === this.#dispatching) this.#dispatching = undefined;
+    if (cycle === undefined || cycle.ended) return;
+    cycle.ended = true;
+    if (cycle.event === undefined) return;
+    cycle.event.updatesCount ??= 0;
+    finish(cycle.event);
+  }
+}
+
+function failCycle(
+  event: Draft<"polling">,
+  verdict: Extract<Verdict, { reason: unknown }>,
+  thrown: Thrown | undefined,
+): void {
+  event.reason = verdict.reason;
+  if (verdict.kind === "broken") {
+    fail(event, verdict.error, PASSING);
+    return;
+  }
+  const error = thrown ? thrown.error : new TelegramError(verdict.code, verdict.description);
+  fail(event, error, { origin: true, culprit: false });
+}

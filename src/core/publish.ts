@@ -1,0 +1,34 @@
+import { channels, type PointChannel } from "./channels.js";
+import type { BaseEvent, PointName, Points } from "./events.js";
+import { EventRecord, type Source } from "./records.js";
+import { errorMessageOf, errorTypeOf } from "./thrown.js";
+
+type OwnFields<P extends PointName> = Omit<
+  Points[P],
+  keyof BaseEvent | "error" | "errorType" | "errorMessage"
+>;
+
+/** A thrown value in a box, since `undefined` can be thrown too. */
+export interface Thrown {
+  readonly error: unknown;
+}
+
+/** Publishes a point event, if anyone hears it. */
+export function publish<P extends PointName>(
+  name: P,
+  source: Source,
+  fields: OwnFields<P>,
+  thrown?: Thrown,
+): void {
+  const channel = channels[name] as PointChannel<unknown>;
+  if (!channel.hasSubscribers) return;
+  const event = Object.assign(new EventRecord(source), fields);
+  if (thrown) addError(event, thrown.error);
+  channel.publish(event);
+}
+
+export function addError(event: EventRecord, error: unknown): void {
+  Object.assign(event, { errorType: errorTypeOf(error), errorMessage: errorMessageOf(error) });
+  // Defined only on failure, because listeners on a TracingChannel test `"error" in event`.
+  Object.defineProperty(event, "error", { get: () => error });
+}

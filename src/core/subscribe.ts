@@ -1,0 +1,148 @@
+import { channels, eventNames, type PointChannel, pointNames, spanNames } from "./channels.js";
+import { holdAsyncContext } from "./context.js";
+import type { BaseEvent, EventName, Events, SpanEvent, SpanName, StartOf } from "./events.js";
+import { cleanName } from "./names.js";
+import { checkOptions, describeValue, rules } from "./options.js";
+import { lastEventId } from "./records.js";
+import { catchRejection, reportSubscriberError } from "./subscriber-errors.js";
+import { isThenable } from "./values.js";
+
+/**
+ * An object keyed by event. Whatever its methods throw or reject stays away from the bot.
+ * `"X.wrap"` runs the work of span `X` inside a context, and must call `work` synchronously.
+ *
+ * @example
+ * const slow: Subscriber = {
+ *   "handler.stop"(event) {
+ *     if (event.duration > 1000) console.warn(`${event.handler} is slow`);
+ *   },
+ * };
+ */
+export type Subscriber = { [E in EventName]?: (event: Events[E]) => unknown } & {
+  [S in SpanName as `${S}.wrap`]?: (event: StartOf<S>, work: () => void) => unknown;
+} & {
+  /** Names the subscriber when it fails. */
+  name?: string;
+  /**
+   * Whether to follow each update across awaits, so that a request made without its context (through
+   * `bot.api`) knows its update. It costs CPU. The default is true for a subscriber of request events.
+   */
+  asyncContext?: boolean;
+  /** Called by `subscribe`. A function that it returns is called on unsubscribing. */
+  attach?(options: SubscribeOptions): (() => void) | undefined;
+};
+
+export interface SubscribeOptions {
+  /** Hear only the bot of this name. */
+  bot?: string | undefined;
+}
+
+type Listener = (event: BaseEvent) => void;
+type Method = (this: Subscriber, event: BaseEvent, work?: () => void) => unknown;
+
+const METHODS: readonly string[] = [...eventNames, ...spanNames.map((span) => `${span}.wrap`), "attach"];
+
+/**
+ * Turns subscribers on, and returns the function that turns them off.
+ *
+ * @example
+ * const unsubscribe = subscribe([logs(), prometheus()], { bot: "shop" });
+ */
+export function subscribe(
+  subscribers: Subscriber | readonly Subscriber[],
+  options: SubscribeOptions = {},
+): () => void {
+  checkOptions("subscribe()", options, { bot: rules.text });
+  const list = [subscribers].flat();
+  for (const subscriber of list) checkSubscriber(subscriber);
+
+  const undo: (() => void)[] = [];
+  const unsubscribe = (): void => {
+    for (const step of undo.splice(0).reverse()) step();
+  };
+  const bot = options.bot === undefined ? undefined : cleanName(options.bot);
+  try {
+    for (const subscriber of list) connect(subscriber, bot, undo);
+  } catch (error) {
+    unsubscribe();
+    throw error;
+  }
+  return unsubscribe;
+}
+
+function connect(subscriber: Subscriber, bot: string | undefined, undo: (() => void)[]): void {
+  const name = subscriber.name ?? "unnamed";
+  const methods = subscriber as Partial<Record<string, Method>>;
+  // Spans that are already open stay unheard, so that nobody sees an end without its start.
+  const since = lastEventId();
+
+  const listen = (channel: PointChannel<BaseEvent>, listener: Listener): void => {
+    const filtered: Listener = (event) => {
+      if (event.id > since && (bot === undefined || event.bot === bot)) listener(event);
+    };
+    channel.subscribe(filtered);
+    undo.push(() => channel.unsubscribe(filtered));
+  };
+
+  const guarded = (key: string): Listener | undefined => {
+    const method = methods[key];
+    if (method === undefined) return undefined;
+    return (event) => {
+      try {
+        const returned = method.call(subscriber, event);
+        if (returned !== undefined) catchRejection(returned, name, key, event);
+      } catch (error) {
+        reportSubscriberError(name, key, event, error);
+      }
+    };
+  };
+
+  const detach = subscriber.attach?.({ bot });
+  if (typeof detach === "function") undo.push(detach);
+  const hearsRequests = METHODS.some((key) => key.startsWith("request.") && methods[key]);
+  if (subscriber.asyncContext ?? hearsRequests) undo.push(holdAsyncContext());
+
+  for (const point of pointNames) {
+    const listener = guarded(point);
+    if (listener) listen(channels[point] as PointChannel<BaseEvent>, listener);
+  }
+  for (const span of spanNames) {
+    const { start, asyncEnd } = channels[span] as unknown as Record<
+      "start" | "asyncEnd",
+      PointChannel<BaseEvent>
+    >;
+    const [onStart, onStop, onException] = ["start", "stop", "exception"].map((phase) =>
+      guarded(`${span}.${phase}`),
+    );
+    const wrap = methods[`${span}.wrap`];
+    if (onStart) listen(start, onStart);
+    if (wrap)
+      listen(start, (event) => (event as SpanEvent).wrap((work) => wrap.call(subscriber, event, work), name));
+    if (onStop || onException)
+      listen(asyncEnd, (event) => ("errorType" in event ? onException : onStop)?.(event));
+  }
+}
+
+function checkSubscriber(subscriber: unknown): void {
+  if (typeof subscriber === "function") {
+    throw new TypeError(
+      "subscribe(): got a function. Call it to make the subscriber, as in subscribe(logs()).",
+    );
+  }
+  if (typeof subscriber !== "object" || subscriber === null || isThenable(subscriber)) {
+    const got = isThenable(subscriber) ? "a promise" : describeValue(subscriber);
+    throw new TypeError(`subscribe(): a subscriber is an object keyed by event, not ${got}.`);
+  }
+  for (const [key, value] of Object.entries(subscriber)) {
+    if (METHODS.includes(key)) {
+      if (value === undefined || typeof value === "function") continue;
+      throw new TypeError(`subscribe(): "${key}" must be a function, not ${describeValue(value)}.`);
+    }
+    // A subscriber may keep state in fields of its own, but a method under another name is a typo.
+    if (typeof value === "function") {
+      throw new TypeError(
+        `subscribe(): unknown event ${describeValue(key)}. The keys are: ${METHODS.join(", ")}.`,
+      );
+    }
+  }
+}

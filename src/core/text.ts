@@ -1,0 +1,28 @@
+/** Cuts `text` to `length` UTF-16 units, the ellipsis included, without splitting a character. */
+export function cut(text: string, length: number): string {
+  if (text.length <= length) return text;
+  return `${text.slice(0, Math.max(0, length - 1)).replace(/[\ud800-\udbff]$/, "")}…`;
+}
+
+const encoder = new TextEncoder();
+const ELLIPSIS_BYTES = 3;
+
+/** Cuts `text` to `bytes` of UTF-8, the ellipsis included. */
+export function cutBytes(text: string, bytes: number): string {
+  if (Buffer.byteLength(text) <= bytes) return text;
+  const { read } = encoder.encodeInto(text, new Uint8Array(bytes - ELLIPSIS_BYTES));
+  // A copy, since a slice would keep the whole of a huge string alive.
+  return `${Buffer.from(text.slice(0, read)).toString()}…`;
+}
+
+// Controls, line separators, lone surrogates and the marks that reorder text.
+const UNPRINTABLE = /[\p{Cc}\p{Cs}\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/gu;
+const SHORT_ESCAPES: Record<string, string> = { "\n": "\\n", "\r": "\\r", "\t": "\\t" };
+
+/** Escapes whatever could start a new line or drive a terminal. The escapes are valid in JSON too. */
+export function printable(text: string): string {
+  return text.replace(
+    UNPRINTABLE,
+    (char) => SHORT_ESCAPES[char] ?? `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
+}

@@ -1,0 +1,50 @@
+import type { BotState } from "./bot-state.js";
+import { limits } from "./limits.js";
+import { publish } from "./publish.js";
+import { safeText } from "./thrown.js";
+import { asNumber, asString, isObject, read } from "./values.js";
+
+/** Calls `getWebhookInfo` and resolves to its result. */
+export type GetWebhookInfo = (signal: AbortSignal) => PromiseLike<unknown>;
+
+export const DEFAULT_PROBE_INTERVAL = 30_000;
+const PROBE_TIMEOUT = 10_000;
+
+/**
+ * Publishes `webhook.info` now and then every `interval` ms, until the returned function is called.
+ * `ask` is held weakly and the timer is unreferenced, so the probe keeps neither bot nor process alive.
+ */
+export function probeWebhook(state: BotState, ask: WeakRef<GetWebhookInfo>, interval: number): () => void {
+  let cancelled = false;
+  let timer = setTimeout(probe, 0).unref();
+
+  async function probe(): Promise<void> {
+    const getWebhookInfo = ask.deref();
+    if (getWebhookInfo === undefined) return;
+    if (state.method !== "polling" && state.health.state !== "stopped") {
+      try {
+        publishInfo(state, await getWebhookInfo(AbortSignal.timeout(PROBE_TIMEOUT)));
+      } catch {
+        // The call has had its request event, which tells of the failure.
+      }
+    }
+    if (!cancelled) timer = setTimeout(probe, interval).unref();
+  }
+
+  return () => {
+    cancelled = true;
+    clearTimeout(timer);
+  };
+}
+
+function publishInfo(state: BotState, info: unknown): void {
+  if (!isObject(info)) return;
+  const date = asNumber(read(info, "last_error_date"));
+  const message = asString(read(info, "last_error_message"));
+  publish("webhook.info", state, {
+    registered: Boolean(read(info, "url")),
+    pendingUpdates: asNumber(read(info, "pending_update_count")) ?? 0,
+    ...(date ? { lastErrorTime: date * 1000 } : undefined),
+    ...(message ? { lastErrorMessage: safeText(message, limits.messageBytes) } : undefined),
+  });
+}
