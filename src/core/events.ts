@@ -28,6 +28,8 @@ export interface SpanEvent extends BaseEvent {
   /** Set by `opentelemetry()` when it traces this span. */
   traceId?: string;
   spanId?: string;
+  /** The W3C trace flags: 1 where the trace is sampled. */
+  traceFlags?: number;
   /** Hidden. The start on the monotonic clock, as `performance.now()` gave it. */
   readonly startedAt: number;
   /** Hidden. The span's name. */

@@ -30,6 +30,23 @@ export function override<Target extends object, Key extends keyof Target>(
   });
 }
 
+/** Passes `present` on. Where a private seam is not, it warns once of what is `lost`. */
+export function hasSeam(
+  publisher: Pick<Publisher, "warn">,
+  present: boolean,
+  seam: string,
+  lost: string,
+): boolean {
+  if (!present) {
+    publisher.warn(
+      "missing_seam",
+      `This version of the framework has no ${seam}, so there will be no ${lost}. The bot is not affected. ` +
+        "Upgrade gramscope, or use a version of the framework that it supports.",
+    );
+  }
+  return present;
+}
+
 export const LATE_INSTRUMENT = [
   "late_instrument",
   "Some handlers or middleware were registered before instrument(), so they have no names or events. " +
