@@ -6,7 +6,7 @@ import { type Cycle, Poller } from "./polling.js";
 import { publish, type Thrown } from "./publish.js";
 import { errorCodeOf } from "./reasons.js";
 import { type ApiCall, learnUsername, traceRequest } from "./request.js";
-import { type Draft, draft, fail, finish, trace } from "./span.js";
+import { type Draft, draft, endApart, fail, finish, trace } from "./span.js";
 
 /** One stretch of receiving updates, from start to shutdown. Once it has ended, its methods publish no more of it. */
 export interface Run {
@@ -185,7 +185,6 @@ export class ActiveRun implements Run {
   #endInit(thrown: Thrown | undefined): void {
     const event = this.initEvent;
     this.initEvent = undefined;
-    if (event && thrown) fail(event, thrown.error, blameOnce(thrown.error));
-    else if (event) finish(event);
+    if (event) endApart(() => (thrown ? fail(event, thrown.error, blameOnce(thrown.error)) : finish(event)));
   }
 }

@@ -3,7 +3,7 @@ import type { BotState } from "./bot-state.js";
 import type { SpanEvent } from "./events.js";
 import type { Thrown } from "./publish.js";
 import { type ApiCall, traceRequest, type Verdict } from "./request.js";
-import { type Draft, draft, fail, finish, trace } from "./span.js";
+import { type Draft, draft, endApart, fail, finish, trace } from "./span.js";
 import { asNumber, isObject, read } from "./values.js";
 import { Watchdog } from "./watchdog.js";
 
@@ -117,9 +117,12 @@ export class Poller {
     if (cycle === this.#dispatching) this.#dispatching = undefined;
     if (cycle === undefined || cycle.ended) return;
     cycle.ended = true;
-    if (cycle.event === undefined) return;
-    cycle.event.updatesCount ??= 0;
-    finish(cycle.event);
+    const { event } = cycle;
+    if (event === undefined) return;
+    endApart(() => {
+      event.updatesCount ??= 0;
+      finish(event);
+    });
   }
 }
 

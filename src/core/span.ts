@@ -59,6 +59,11 @@ function tell(settled: Settled, failed: boolean, value: unknown): void {
   }
 }
 
+/** Ends a span apart from its work, with the guard that `observe` puts round `settled`. */
+export function endApart(end: () => void): void {
+  tell(end, false, undefined);
+}
+
 /** Starts a span and observes `work` inside it. The caller ends it with `finish` or `fail`. */
 export function trace<T>(event: SpanRecord | undefined, work: () => T, settled: Settled): T {
   if (event === undefined) return observe(work, settled);

@@ -7,13 +7,14 @@ import { asString, isObject, read } from "./values.js";
 // Describes anything that can be thrown, without throwing and without calling its `toString`.
 
 const TYPE_NAME = /^[A-Za-z_$][\w$.]{0,119}$/;
+const INHERITED_NAME = /^(?:Type|Range|Syntax|Reference|Aggregate)Error$/;
 
 /** The class of an error, or the kind of any other value: `TypeError`, `string`, `null`. */
 export function errorTypeOf(thrown: unknown): string {
   if (!isObject(thrown)) return thrown === null ? "null" : typeof thrown;
   const name = typeName(read(thrown, "name"));
   // A name survives minifiers, but some libraries leave it at "Error" or put something else in it.
-  if (name && /.(?:Error|Exception)$/.test(name)) return name;
+  if (name && /.(?:Error|Exception)$/.test(name) && !INHERITED_NAME.test(name)) return name;
   const className = typeName(read(read(thrown, "constructor"), "name"));
   if (className === "Error") return name ?? className;
   return className ?? (isError(thrown) ? "Error" : "Object");

@@ -8,7 +8,7 @@ import { cleanName } from "./names.js";
 import { NextWatch } from "./next-watch.js";
 import type { RecentIds } from "./recent-ids.js";
 import type { Placement } from "./request.js";
-import { type Blame, type Draft, draft, fail, finish, trace } from "./span.js";
+import { type Blame, type Draft, draft, endApart, fail, finish, trace } from "./span.js";
 import { factsOf } from "./update-facts.js";
 
 /** A middleware's `next`. Its arguments are passed through. */
@@ -149,7 +149,9 @@ export class ActiveUpdate implements UpdateScope {
   }
 
   fail(error: unknown, outcome: "error" | "timeout" = "error"): void {
-    if (this.#end(outcome) && this.#event) fail(this.#event, error, this.#blame(error, 0));
+    endApart(() => {
+      if (this.#end(outcome) && this.#event) fail(this.#event, error, this.#blame(error, 0));
+    });
   }
 
   warn(code: string, message: string): void {
