@@ -1,0 +1,100 @@
+import type { Events, Failed, SpanEvent, StopOf } from "../../core/events.js";
+import { updateOf } from "../../core/lineage.js";
+import { redact } from "../../core/secrets.js";
+import { type Fields, type Line, type LogLevel, lineOf } from "./line.js";
+import { loggableError } from "./loggable-error.js";
+
+// What each event says in the log. Text from outside goes into fields, never into a message, so that
+// messages can be searched for and no logger finds a `%s` in one.
+
+type End<S extends SpanEvent["span"]> = StopOf<S> & Partial<Failed>;
+
+export type Step = End<"handler"> | End<"middleware">;
+export type Init = End<"bot.init"> | End<"updates.init">;
+
+export function updateLine(event: End<"update">): Line {
+  const { outcome, updateId, type, handler, haltedBy, chatId, userId, lag } = event;
+  const ending = outcome === "error" ? "failed" : outcome === "timeout" ? "timed out" : outcome;
+  const duplicate = event.duplicate || undefined;
+  const fields = { updateId, type, outcome, handler, haltedBy, chatId, userId, duplicate, lag };
+  return spanLine("info", event, `update ${ending}`, fields);
+}
+
+export function stepLine(event: Step): Line {
+  const { updateId, chatId, userId } = updateOf(event) ?? {};
+  const own =
+    "handler" in event
+      ? { handler: event.handler }
+      : { middleware: event.middleware, halted: event.halted || undefined, selfDuration: event.selfDuration };
+  const message = `${event.span} ${event.errorType ? "failed" : "finished"}`;
+  return spanLine("debug", event, message, { updateId: updateId ?? event.updateId, chatId, userId, ...own });
+}
+
+export function initLine(event: Init): Line {
+  const failed = event.errorType !== undefined;
+  return "method" in event
+    ? spanLine("info", event, failed ? "cannot receive updates" : "receiving updates", {
+        method: event.method,
+      })
+    : spanLine("info", event, failed ? "init failed" : "bot initialised", { username: event.username });
+}
+
+export function requestLine(event: End<"request">): Line {
+  const { updateId, method, errorCode, reason, description, retryAfter } = event;
+  const webhookReply = event.webhookReply || undefined;
+  const fields = { updateId, method, errorCode, reason, description, retryAfter, webhookReply };
+  if (event.ok) return spanLine("debug", event, "request succeeded", fields);
+  if (event.errorType === undefined) return spanLine("warn", event, "request refused", fields);
+  return withError(spanLine("warn", event, "request failed", fields), event.error);
+}
+
+export function pollLine(event: End<"polling">): Line {
+  return event.errorType === undefined
+    ? spanLine("debug", event, "poll finished", { updatesCount: event.updatesCount })
+    : spanLine("warn", event, "poll failed", { reason: event.reason });
+}
+
+export function healthLine(event: Events["health"]): Line {
+  const { state, cause, handler, updateId } = event;
+  const level = state === "stalled" || cause ? "warn" : "info";
+  return lineOf(level, "health", event, `bot is ${state}`, { state, cause, handler, updateId });
+}
+
+export function updatesShutdownLine(event: Events["updates.shutdown"]): Line {
+  return lineOf("debug", "updates.shutdown", event, "no longer receiving updates", { method: event.method });
+}
+
+export function shutdownLine(event: Events["bot.shutdown"]): Line {
+  const { reason, errorType } = event;
+  return lineOf(reason === "stopped" ? "info" : "warn", "bot.shutdown", event, "bot shut down", {
+    reason,
+    errorType,
+  });
+}
+
+export function warningLine(event: Events["warning"]): Line {
+  return lineOf("warn", "warning", event, redact(event.message), { code: event.code });
+}
+
+export function webhookLine(event: Events["webhook.info"], newError: boolean): Line {
+  const { registered, pendingUpdates, lastErrorTime, lastErrorMessage } = event;
+  const fields = { registered, pendingUpdates, lastErrorTime, lastErrorMessage };
+  return newError
+    ? lineOf("warn", "webhook.info", event, "webhook delivery failed", fields)
+    : lineOf("debug", "webhook.info", event, "webhook probed", fields);
+}
+
+export function subscriberErrorLine(event: Events["subscriber.error"]): Line {
+  const fields = { subscriber: event.subscriber, during: event.event, errorType: event.errorType };
+  return lineOf("error", "subscriber.error", event, "subscriber failed", fields);
+}
+
+export function withError(line: Line, thrown: unknown): Line {
+  return { ...line, error: loggableError(thrown) };
+}
+
+function spanLine(level: LogLevel, event: End<SpanEvent["span"]>, message: string, fields: Fields): Line {
+  const { span, errorType, duration } = event;
+  const name = `${span}.${errorType === undefined ? "stop" : "exception"}` as const;
+  return lineOf(level, name, event, message, { ...fields, errorType, duration });
+}

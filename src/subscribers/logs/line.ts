@@ -1,0 +1,69 @@
+import type { BaseEvent, EventName, SpanEvent } from "../../core/events.js";
+import { nearestTraced } from "../../core/lineage.js";
+import type { Source } from "../../core/records.js";
+import { printable } from "../../core/text.js";
+
+export const levels = ["debug", "info", "warn", "error"] as const;
+
+/**
+ * How much a log line matters.
+ *
+ * @example
+ * const level: LogLevel = process.env.DEBUG ? "debug" : "info";
+ */
+export type LogLevel = (typeof levels)[number];
+
+export function reaches(level: LogLevel, threshold: LogLevel): boolean {
+  return levels.indexOf(level) >= levels.indexOf(threshold);
+}
+
+export type Fields = Record<string, string | number | boolean | undefined>;
+
+/** One log line, whatever writes it. All of its text is printable, and it holds no event. */
+export interface Line {
+  readonly level: LogLevel;
+  /** Epoch ms. */
+  readonly time: number;
+  readonly event: EventName;
+  readonly source: Source;
+  readonly message: string;
+  readonly fields: Fields;
+  /** From `loggableError`. */
+  readonly error?: Error | undefined;
+}
+
+/** Where lines go. */
+export interface Sink {
+  /** Whether it would keep a line of this level just now. Absent where it cannot tell. */
+  readonly enabled?: ((level: LogLevel) => boolean) | undefined;
+  write(line: Line): unknown;
+}
+
+/** A line about `event`. Its fields are `own`, less the absent ones, and then the trace. */
+export function lineOf(
+  level: LogLevel,
+  name: EventName,
+  event: BaseEvent,
+  message: string,
+  own: Fields,
+): Line {
+  const fields: Fields = {};
+  for (const key in own) {
+    const value = own[key];
+    if (typeof value === "string") fields[key] = printable(value);
+    // Numbers with a fraction are milliseconds, and a microsecond is as fine as the clock goes.
+    else if (typeof value === "number" && !Number.isInteger(value)) fields[key] = Number(value.toFixed(3));
+    else if (value !== undefined) fields[key] = value;
+  }
+  const traced = "span" in event ? nearestTraced(event as SpanEvent) : undefined;
+  if (traced) Object.assign(fields, { traceId: traced.traceId, spanId: traced.spanId });
+
+  const { bot, framework, botId } = event;
+  const source = { bot, framework, botId };
+  return { level, time: Date.now(), event: name, source, message: printable(message), fields };
+}
+
+/** The fields of a structured line, but for its error. */
+export function recordOf(line: Line): Fields {
+  return { event: line.event, bot: line.source.bot, ...line.fields };
+}

@@ -1,0 +1,70 @@
+import { Console } from "node:console";
+import type { Rule } from "../../core/options.js";
+import { read } from "../../core/values.js";
+import { sentenceOf } from "./formats.js";
+import { type Line, type LogLevel, levels, recordOf, type Sink } from "./line.js";
+import { errorData } from "./loggable-error.js";
+import { plain } from "./terminal.js";
+
+type AnyMethod = (...args: never[]) => unknown;
+
+/**
+ * pino, winston, `console`, or any object whose four methods take a message and then its fields.
+ *
+ * @example
+ * const logger: Logger = pino({ level: "debug" });
+ */
+export type Logger = Record<LogLevel, AnyMethod> | Record<"debug" | "info" | "warning" | "error", AnyMethod>;
+
+type Methods = Record<string, ((...args: unknown[]) => unknown) | undefined>;
+
+export const loggerRule: Rule = {
+  allowed: "pino, winston, console or an object with the methods debug, info, warn and error",
+  accepts: (logger) => levels.every((level) => has(logger, nameOf(logger, level))),
+};
+
+/** Calls `logger` in its own way. Methods are looked up for each line: pino swaps them with its level. */
+export function loggerSink(logger: Logger): Sink {
+  const methods = logger as unknown as Methods;
+  const call = (line: Line, ...args: unknown[]): unknown => methods[nameOf(logger, line.level)]?.(...args);
+  const enabled = has(logger, "isLevelEnabled")
+    ? (level: LogLevel) => Boolean(methods.isLevelEnabled?.(nameOf(logger, level)))
+    : undefined;
+
+  if (takesFieldsFirst(logger)) {
+    const fieldsOf = (line: Line): object => ({ ...recordOf(line), ...(line.error && { err: line.error }) });
+    return { enabled, write: (line) => call(line, fieldsOf(line), line.message) };
+  }
+  // A console would spread an object of fields over many lines.
+  if (logger === console || logger instanceof Console) {
+    return { write: (line) => call(line, sentenceOf(line, plain)) };
+  }
+  return {
+    // winston's default logger, the module itself, cannot be asked, but drops lines below its level.
+    enabled: enabled ?? (has(logger, "createLogger") ? () => true : undefined),
+    write: (line) => call(line, asMessage(line), dataOf(line)),
+  };
+}
+
+/** winston drops the fields of a message that looks like a format string, as a warning's might. */
+function asMessage(line: Line): string {
+  return line.message.replace(/%(?=[scdjifoO%])/g, "% ");
+}
+
+function dataOf(line: Line): object {
+  return { ...recordOf(line), ...(line.error && { err: errorData(line.error) }) };
+}
+
+/** Syslog's levels, which winston offers, have `warning` for `warn`. */
+function nameOf(logger: unknown, level: LogLevel): string {
+  return level === "warn" && !has(logger, "warn") ? "warning" : level;
+}
+
+/** pino, and bunyan, from which it took the order. */
+function takesFieldsFirst(logger: Logger): boolean {
+  return read(read(logger, "levels"), "values") !== undefined || has(logger, "addSerializers");
+}
+
+function has(logger: unknown, method: string): boolean {
+  return typeof read(logger, method) === "function";
+}
