@@ -107,9 +107,7 @@ function judge(call: ApiCall, placement: Placement, failed: boolean, value: unkn
   if (read(reply, "ok")) return { kind: "ok", result: read(reply, "result") };
 
   const code = statusCode(read(reply, "error_code"));
-  // Telegram quotes pieces of the message that it refuses.
-  const words = safeText(asString(read(reply, "description")) ?? "", limits.messageBytes);
-  const description = words.replace(/".*"/s, '"…"');
+  const description = safeText(asString(read(reply, "description")) ?? "", limits.messageBytes);
   const wait = asNumber(read(read(reply, "parameters"), "retry_after"));
   const retryAfter = wait !== undefined && wait >= 0 ? wait : undefined;
   return { kind: "refused", reason: reasonFor(code, description), code, description, retryAfter };

@@ -8,6 +8,8 @@ import { asString, isObject, read } from "./values.js";
 
 const TYPE_NAME = /^[A-Za-z_$][\w$.]{0,119}$/;
 const INHERITED_NAME = /^(?:Type|Range|Syntax|Reference|Aggregate)Error$/;
+// Telegram quotes pieces of the message that it refuses, and frameworks put its words in their errors.
+const QUOTING_REFUSAL = /(Bad Request: [^"\n]{0,200})".*"/s;
 
 /** The class of an error, or the kind of any other value: `TypeError`, `string`, `null`. */
 export function errorTypeOf(thrown: unknown): string {
@@ -27,7 +29,7 @@ export function errorMessageOf(thrown: unknown): string {
 
 /** Redacts first and cuts second, so that no cut leaves half a secret. */
 export function safeText(text: string, bytes: number): string {
-  return cutBytes(redact(text), bytes);
+  return cutBytes(redact(text).replace(QUOTING_REFUSAL, '$1"…"'), bytes);
 }
 
 export function isError(value: unknown): boolean {

@@ -39,14 +39,22 @@ describe("redact", () => {
   });
 
   // At quadratic cost each of these would take hours, so no clock is needed.
-  test.each(["1", "12345:", "12345:a", "%25", "A", SECRET.slice(0, -1), '"', ": ", "\n    at "])(
-    "takes linear time on four million characters of %j",
-    (unit) => {
-      const text = unit.repeat(4e6 / unit.length);
-      expect(redact(`${text} ${TOKEN}`).endsWith("123456789:[REDACTED]")).toBe(true);
-      expect(Buffer.byteLength(redactError(new Error(text)).message)).toBeLessThanOrEqual(4096);
-    },
-  );
+  test.each([
+    "1",
+    "12345:",
+    "12345:a",
+    "%25",
+    "A",
+    SECRET.slice(0, -1),
+    '"',
+    ": ",
+    "Bad Request: ",
+    "\n    at ",
+  ])("takes linear time on four million characters of %j", (unit) => {
+    const text = unit.repeat(4e6 / unit.length);
+    expect(redact(`${text} ${TOKEN}`).endsWith("123456789:[REDACTED]")).toBe(true);
+    expect(Buffer.byteLength(redactError(new Error(text)).message)).toBeLessThanOrEqual(4096);
+  });
 });
 
 describe("redactError", () => {
@@ -68,6 +76,14 @@ describe("redactError", () => {
     expect(copy.cause).toMatchObject({ name: "RangeError", message: "GET /bot123456789:[REDACTED]/x" });
     expect(everything(copy)).not.toContain("private words");
     expect(cause.message).toContain(TOKEN);
+  });
+
+  test("drops what Telegram quotes from a message that it refused", () => {
+    const description =
+      'Bad Request: can\'t parse entities: Unsupported start tag "private\nwords" at byte offset 0';
+    const copy = redactError(Object.assign(new Error(`Call failed! (400: ${description})`), { description }));
+    expect(copy.message).toContain('start tag "…" at byte offset 0');
+    expect(everything(copy)).not.toContain("private");
   });
 
   test("ends a chain of causes at eight links, and a cycle at once", () => {
