@@ -7,6 +7,7 @@ import type { Progress } from "./in-flight.js";
 import { cleanName } from "./names.js";
 import { NextWatch } from "./next-watch.js";
 import type { RecentIds } from "./recent-ids.js";
+import type { Source } from "./records.js";
 import type { Placement } from "./request.js";
 import { type Blame, type Draft, draft, endApart, fail, finish, trace } from "./span.js";
 import { factsOf } from "./update-facts.js";
@@ -82,6 +83,11 @@ export class ActiveUpdate implements UpdateScope {
     event.duplicate = facts.updateId !== undefined && recentIds.repeats(facts.updateId);
     event.update = arrival.update;
     event.context = arrival.context;
+  }
+
+  /** The bot that it belongs to. */
+  get source(): Source {
+    return this.#state;
   }
 
   run<T>(work: () => T): T {
