@@ -1,0 +1,13 @@
+import type * as Api from "@opentelemetry/api";
+import { loadPeer } from "../../core/peer.js";
+
+const api = loadPeer<typeof Api>("gramscope/opentelemetry", "@opentelemetry/api");
+
+export const { context, createContextKey, INVALID_TRACEID, ROOT_CONTEXT, SpanKind, SpanStatusCode, trace } =
+  api;
+
+/** The name of the subscriber, in reports of its failures. */
+export const SUBSCRIBER = "opentelemetry";
+
+/** The instrumentation scope of every span. */
+export const SCOPE = "gramscope";

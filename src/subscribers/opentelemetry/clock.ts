@@ -1,0 +1,22 @@
+import type { SpanEvent } from "../../core/events.js";
+
+// The SDK dates a span to the millisecond, in which a whole chain of middleware can start. To keep
+// them in order, spans are dated from the monotonic clock, which is set again if the wall clock jumps.
+
+const TOLERANCE_MS = 5;
+
+let origin = performance.timeOrigin;
+
+/** When a span started, in epoch ms with a fraction. */
+export function startTimeOf(event: SpanEvent): number {
+  if (isOff(event.time - event.startedAt)) {
+    // The event may be from before a jump, or the process may have paused between its two readings.
+    const measured = Date.now() - performance.now();
+    if (isOff(measured)) origin = measured;
+  }
+  return origin + event.startedAt;
+}
+
+function isOff(candidate: number): boolean {
+  return Math.abs(candidate - origin) > TOLERANCE_MS;
+}

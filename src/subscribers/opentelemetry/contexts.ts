@@ -1,0 +1,32 @@
+import type { Context, Span } from "@opentelemetry/api";
+import type { Wrapper } from "../../core/events.js";
+import { context, createContextKey, trace } from "./api.js";
+
+// Each wrapper builds its context when it runs. One built earlier would undo the scope that another
+// subscriber's wrapper has entered since, as Sentry keeps its scopes in this same context.
+
+/** The key behind `suppressTracing` of @opentelemetry/core, which the API alone does not export. */
+const SUPPRESSED = createContextKey("OpenTelemetry SDK Context Key SUPPRESS_TRACING");
+
+/** Makes `span` the active span. */
+export function within(span: Span): Wrapper {
+  return (work) => context.with(trace.setSpan(context.active(), span), work);
+}
+
+/** `within`, for a span that owes nothing to the code around it. */
+export function afreshWithin(span: Span): Wrapper {
+  return (work) => context.with(trace.setSpan(unsuppressed(context.active()), span), work);
+}
+
+/** Keeps HTTP instrumentation from recording a request, whose URL holds the token. */
+export const untraced: Wrapper = (work) => context.with(context.active().setValue(SUPPRESSED, true), work);
+
+export function unsuppressed(active: Context): Context {
+  return active.getValue(SUPPRESSED) ? active.deleteValue(SUPPRESSED) : active;
+}
+
+/** The active context, with `parent` as its span. */
+export function under(parent: Span): Context {
+  const active = context.active();
+  return trace.getSpan(active) === parent ? active : trace.setSpan(active, parent);
+}

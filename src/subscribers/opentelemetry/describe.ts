@@ -1,0 +1,106 @@
+import type { Attributes, Span } from "@opentelemetry/api";
+import type { Failed, RequestEvent, SpanEvent, StopOf, UpdateEvent } from "../../core/events.js";
+import { redactError } from "../../core/redact-error.js";
+import { SpanStatusCode } from "./api.js";
+import { ATTR, SYSTEM } from "./attributes.js";
+
+// A span starts with only what a sampler can use. The rest is set at its end, which costs the SDK a
+// third as much for each attribute, and nothing for a span that is not recorded.
+
+export function botAttributes(event: SpanEvent): Attributes {
+  return { [ATTR.bot]: event.bot, [ATTR.botFramework]: event.framework };
+}
+
+export function updateAttributes(event: UpdateEvent): Attributes {
+  return {
+    [ATTR.messagingSystem]: SYSTEM,
+    [ATTR.messagingOperationName]: "process",
+    [ATTR.bot]: event.bot,
+    [ATTR.updateType]: event.type,
+  };
+}
+
+export function pollingAttributes(event: SpanEvent): Attributes {
+  return { [ATTR.messagingSystem]: SYSTEM, [ATTR.messagingOperationName]: "poll", [ATTR.bot]: event.bot };
+}
+
+export function requestAttributes(event: RequestEvent): Attributes {
+  return { [ATTR.rpcSystem]: SYSTEM, [ATTR.rpcMethod]: event.method, [ATTR.bot]: event.bot };
+}
+
+export function describeBotInit(span: Span, event: StopOf<"bot.init">): void {
+  if (event.username !== undefined) span.setAttribute(ATTR.botUsername, event.username);
+}
+
+export function describeUpdatesInit(span: Span, event: StopOf<"updates.init">): void {
+  span.setAttribute(ATTR.updatesMethod, event.method);
+}
+
+export function describePolling(span: Span, event: StopOf<"polling">): void {
+  span.setAttribute(ATTR.messagingSystemLegacy, SYSTEM);
+  span.setAttribute(ATTR.messagingOperationType, "receive");
+  span.setAttribute(ATTR.messagingBatchCount, event.updatesCount);
+  if (event.reason !== undefined) span.setAttribute(ATTR.failureReason, event.reason);
+}
+
+export function describeUpdate(span: Span, event: StopOf<"update">): void {
+  span.setAttribute(ATTR.messagingSystemLegacy, SYSTEM);
+  span.setAttribute(ATTR.messagingOperationType, "process");
+  span.setAttribute(ATTR.updatesMethod, event.via);
+  span.setAttribute(ATTR.updateOutcome, event.outcome);
+  if (event.updateId !== undefined) span.setAttribute(ATTR.messagingMessageId, String(event.updateId));
+  if (event.chatId !== undefined) span.setAttribute(ATTR.messagingConversationId, String(event.chatId));
+  if (event.chatType !== undefined) span.setAttribute(ATTR.chatType, event.chatType);
+  if (event.userId !== undefined) span.setAttribute(ATTR.userId, String(event.userId));
+  if (event.lag !== undefined) span.setAttribute(ATTR.updateLag, event.lag / 1000);
+  if (event.duplicate) span.setAttribute(ATTR.updateDuplicate, true);
+  if (event.handler !== undefined) span.setAttribute(ATTR.handler, event.handler);
+  if (event.haltedBy !== undefined) span.setAttribute(ATTR.updateHaltedBy, event.haltedBy);
+}
+
+export function describeMiddleware(span: Span, event: StopOf<"middleware">): void {
+  span.setAttribute(ATTR.middleware, event.middleware);
+  span.setAttribute(ATTR.middlewareSelfDuration, event.selfDuration / 1000);
+  if (event.halted) span.setAttribute(ATTR.middlewareHalted, true);
+}
+
+export function describeHandler(span: Span, event: StopOf<"handler">): void {
+  span.setAttribute(ATTR.handler, event.handler);
+}
+
+export function describeRequest(span: Span, event: StopOf<"request">): void {
+  if (event.webhookReply) span.setAttribute(ATTR.requestWebhookReply, true);
+  if (event.reason !== undefined) span.setAttribute(ATTR.failureReason, event.reason);
+  if (event.ok || hasFailed(event)) return;
+
+  const code = event.errorCode?.toString();
+  if (code !== undefined) span.setAttribute(ATTR.rpcStatusCode, code);
+  if (event.retryAfter !== undefined) span.setAttribute(ATTR.requestRetryAfter, event.retryAfter);
+  markError(span, code ?? "_OTHER", event.description);
+}
+
+export function hasFailed<Event extends SpanEvent>(event: Event): event is Event & Failed {
+  return "errorType" in event;
+}
+
+/** Marks each span that an error passes through, and records the exception on its culprit alone. */
+export function describeFailure(span: Span, event: Failed, time: number): void {
+  markError(span, event.errorType, event.errorMessage);
+  if (!event.culprit) return;
+  // Not `recordException`, which would take an error's `code` for its type, and leave out its causes.
+  const attributes = {
+    [ATTR.exceptionType]: event.errorType,
+    [ATTR.exceptionMessage]: event.errorMessage,
+    [ATTR.exceptionStacktrace]: stackWithCauses(redactError(event.error)),
+  };
+  span.addEvent("exception", attributes, time);
+}
+
+function markError(span: Span, type: string, message: string | undefined): void {
+  span.setAttribute(ATTR.errorType, type);
+  span.setStatus({ code: SpanStatusCode.ERROR, message });
+}
+
+function stackWithCauses({ stack = "", cause }: Error): string {
+  return cause instanceof Error ? `${stack}\nCaused by: ${stackWithCauses(cause)}` : stack;
+}

@@ -1,0 +1,3 @@
+export { type RedactingSpanProcessor, redactSpans } from "./redaction.js";
+export { type Sdk, startSdk } from "./sdk.js";
+export { type OpenTelemetryOptions, opentelemetry } from "./subscriber.js";

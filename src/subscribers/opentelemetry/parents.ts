@@ -1,0 +1,24 @@
+import type { Context } from "@opentelemetry/api";
+import type { RequestEvent } from "../../core/events.js";
+import { nearestTraced } from "../../core/lineage.js";
+import { context, trace } from "./api.js";
+import { tracedOf } from "./traced.js";
+
+/**
+ * The context to start a request's span in. That is the active one, so that the user's own spans
+ * nest, unless it has strayed from the update or the start-up step that the request is made for.
+ */
+export function contextOfRequest(request: RequestEvent): Context {
+  const active = context.active();
+  const owner = request.parent && nearestTraced(request.parent);
+  const traced = tracedOf(owner);
+  if (owner === undefined || traced === undefined) return active;
+
+  const span = trace.getSpan(active);
+  // No work runs inside `updates.init`, so its requests arrive in the context around it.
+  const strayed =
+    owner.span === "updates.init"
+      ? span === undefined || span === traced.outer
+      : span?.spanContext().traceId !== owner.traceId;
+  return strayed ? trace.setSpan(active, traced.handler ?? traced.span) : active;
+}

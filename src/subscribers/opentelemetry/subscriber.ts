@@ -1,0 +1,65 @@
+import type { TracerProvider } from "@opentelemetry/api";
+import { checkOptions, rules } from "../../core/options.js";
+import type { Subscriber } from "../../core/subscribe.js";
+import { read } from "../../core/values.js";
+import { SUBSCRIBER } from "./api.js";
+import { initSpans } from "./init.js";
+import { requestSpans } from "./requests.js";
+import { spanStarter } from "./spans.js";
+import { middlewareSpans, updateSpans } from "./updates.js";
+
+/**
+ * The options of `opentelemetry()`.
+ *
+ * @example
+ * opentelemetry({ spanPrefix: "shop", traceMiddleware: false });
+ */
+export interface OpenTelemetryOptions {
+  /** What every span's name starts with. Default `telegram`. */
+  spanPrefix?: string | undefined;
+  /** Whether a poll that brought updates or failed has a span. Default true. */
+  tracePolling?: boolean | undefined;
+  /** Whether each middleware has a span. Default true. */
+  traceMiddleware?: boolean | undefined;
+  /** Whether each Bot API call has a span. Default true. */
+  traceRequests?: boolean | undefined;
+  /** The default is the global provider, whether it is registered before or after `subscribe`. */
+  tracerProvider?: TracerProvider | undefined;
+}
+
+/**
+ * A subscriber that traces each update with its middleware, handler and requests, and keeps the
+ * URLs of Bot API calls, which hold the token, from OpenTelemetry's HTTP instrumentation.
+ *
+ * @example
+ * subscribe(opentelemetry());
+ */
+export function opentelemetry(options: OpenTelemetryOptions = {}): Subscriber {
+  checkOptions("opentelemetry()", options, {
+    spanPrefix: rules.text,
+    tracePolling: rules.boolean,
+    traceMiddleware: rules.boolean,
+    traceRequests: rules.boolean,
+    tracerProvider: {
+      allowed: "a TracerProvider, which has a getTracer method",
+      accepts: (value) => typeof read(value, "getTracer") === "function",
+    },
+  });
+  const {
+    spanPrefix = "telegram",
+    tracePolling = true,
+    traceMiddleware = true,
+    traceRequests = true,
+  } = options;
+  const start = spanStarter(spanPrefix, options.tracerProvider);
+
+  return {
+    name: SUBSCRIBER,
+    // OpenTelemetry's own context tells where a request belongs, and a second one would cost CPU.
+    asyncContext: false,
+    ...initSpans(start),
+    ...updateSpans(start),
+    ...(traceMiddleware ? middlewareSpans(start) : {}),
+    ...requestSpans(start, { tracePolling, traceRequests }),
+  };
+}
