@@ -1,0 +1,116 @@
+import type { IncomingMessage, ServerResponse } from "node:http";
+import { cleanName } from "../../core/names.js";
+import { checkOptions, type Rule, rules } from "../../core/options.js";
+import { printable } from "../../core/text.js";
+import { errorMessageOf } from "../../core/thrown.js";
+import { client, registryOf } from "./client.js";
+import { clusterSource, isAggregator } from "./cluster.js";
+import { type MetricsRegistry, registryRule } from "./options.js";
+import { EOF_LINE, localSource, type Source } from "./source.js";
+
+/**
+ * The options of `metricsHandler()`.
+ *
+ * @example
+ * const options: MetricsHandlerOptions = { registry, processMetrics: false };
+ */
+export interface MetricsHandlerOptions {
+  /** The default is the client's default registry. An `AggregatorRegistry` serves a cluster's workers. */
+  registry?: MetricsRegistry | undefined;
+  /** Adds the client's CPU, memory and event-loop metrics where the registry lacks them. Default true. */
+  processMetrics?: boolean | undefined;
+}
+
+/**
+ * Answers `/metrics` and `/healthz`. Any other path goes to `next`, or gets a 404 without one.
+ *
+ * @example
+ * const handler: MetricsHandler = metricsHandler();
+ */
+export type MetricsHandler = (request: IncomingMessage, response: ServerResponse, next?: () => void) => void;
+
+interface Reply {
+  readonly status: number;
+  readonly body: string;
+  readonly headers?: Record<string, string>;
+}
+
+type Route = (source: Source, query: URLSearchParams) => Promise<Reply>;
+
+const ROUTES = new Map<string, Route>([
+  ["/metrics", scrape],
+  ["/healthz", checkHealth],
+]);
+
+export const handlerRules: Record<keyof MetricsHandlerOptions, Rule> = {
+  registry: registryRule,
+  processMetrics: rules.boolean,
+};
+
+/**
+ * Makes a request handler for `/metrics` and `/healthz`, for a server that you already have.
+ *
+ * @example
+ * const metrics = metricsHandler();
+ * createServer((request, response) => metrics(request, response, () => webhook(request, response)));
+ */
+export function metricsHandler(options: MetricsHandlerOptions = {}): MetricsHandler {
+  checkOptions("metricsHandler()", options, handlerRules);
+  const registry = registryOf(options);
+  const source = isAggregator(registry)
+    ? clusterSource(registry)
+    : localSource(registry, options.processMetrics ?? true);
+
+  return (request, response, next) => {
+    const [path = "", query] = (request.url ?? "").split("?", 2);
+    const route = ROUTES.get(path.replace(/\/$/, ""));
+    if (route === undefined) {
+      if (next) next();
+      else send(response, { status: 404, body: "Not found. The routes are /metrics and /healthz.\n" });
+    } else if (request.method !== "GET" && request.method !== "HEAD") {
+      send(response, { status: 405, body: "Use GET.\n", headers: { allow: "GET, HEAD" } });
+    } else {
+      route(source, new URLSearchParams(query)).then(
+        (reply) => send(response, reply),
+        (error: unknown) =>
+          send(response, { status: 500, body: `${path} failed: ${printable(errorMessageOf(error))}\n` }),
+      );
+    }
+  };
+}
+
+async function scrape(source: Source): Promise<Reply> {
+  const body = await source.metrics();
+  // The body decides, because prom-client's aggregator writes plain text whatever its content type.
+  const { OPENMETRICS_CONTENT_TYPE, PROMETHEUS_CONTENT_TYPE } = client.Registry;
+  const type = body.endsWith(EOF_LINE) ? OPENMETRICS_CONTENT_TYPE : PROMETHEUS_CONTENT_TYPE;
+  return { status: 200, body, headers: { "content-type": type } };
+}
+
+async function checkHealth(source: Source, query: URLSearchParams): Promise<Reply> {
+  const only = query.get("bot");
+  const bots = (await source.health()).filter(({ bot }) => only === null || bot === cleanName(only));
+  // With no bot at all, nothing is answering users.
+  const ok = bots.length > 0 && bots.every(({ state }) => state === "ready");
+  const report = {
+    ok,
+    bots: Object.fromEntries(bots.map(({ bot, state, cause }) => [bot, { state, cause }])),
+  };
+  return {
+    status: ok ? 200 : 503,
+    body: `${JSON.stringify(report)}\n`,
+    headers: { "content-type": "application/json" },
+  };
+}
+
+function send(response: ServerResponse, { status, body, headers }: Reply): void {
+  // The host server may have answered meanwhile, as on a timeout of its own.
+  if (response.headersSent) return;
+  response.writeHead(status, {
+    "content-type": "text/plain; charset=utf-8",
+    "content-length": Buffer.byteLength(body),
+    "cache-control": "no-store",
+    ...headers,
+  });
+  response.end(body);
+}

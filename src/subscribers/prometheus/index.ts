@@ -1,0 +1,4 @@
+export { type MetricsHandler, type MetricsHandlerOptions, metricsHandler } from "./handler.js";
+export type { Buckets, MetricsRegistry, PrometheusOptions } from "./options.js";
+export { type MetricsServer, type ServeMetricsOptions, serveMetrics } from "./server.js";
+export { prometheus } from "./subscriber.js";

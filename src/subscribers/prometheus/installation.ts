@@ -1,0 +1,80 @@
+import { isDeepStrictEqual } from "node:util";
+import { describeValue } from "../../core/options.js";
+import { client, type Registry } from "./client.js";
+import { Ledger } from "./ledger.js";
+import type { Settings } from "./options.js";
+import { Subscriptions } from "./subscriptions.js";
+
+/** What every `prometheus()` with one registry and prefix shares. */
+export interface Installation {
+  readonly subscriptions: Subscriptions;
+  /** Replaced when the metrics are set up again after `registry.clear()`. */
+  ledger: Ledger;
+}
+
+// On the registry itself, where a reloaded copy of this module finds it too.
+const INSTALLATIONS = Symbol.for("gramscope.prometheus.installations");
+
+type Host = Registry & { [INSTALLATIONS]?: Map<string, Installation> };
+
+export function installationsOn(registry: Host): Installation[] {
+  return [...(registry[INSTALLATIONS]?.values() ?? [])];
+}
+
+/** Puts the metrics in `registry`, unless they are there already. */
+export function install(registry: Host, settings: Settings): Installation {
+  registry[INSTALLATIONS] ??= new Map();
+  const existing = registry[INSTALLATIONS].get(settings.prefix);
+  const registered = new Set<unknown>(registry.getMetricsAsArray());
+  if (existing?.ledger.all.some((metric) => registered.has(metric))) {
+    if (!isDeepStrictEqual(existing.ledger.settings, settings)) {
+      process.emitWarning(
+        "prometheus() was set up again with other buckets or exemplars. The first ones stay until the " +
+          "process restarts or the registry is cleared.",
+        "GramscopeWarning",
+      );
+    }
+    return existing;
+  }
+
+  const subscriptions = existing?.subscriptions ?? new Subscriptions();
+  const ledger = new Ledger(settings, subscriptions);
+  checkNamesAreFree(registry, ledger);
+  if (settings.exemplars) switchToOpenMetrics(registry);
+  for (const metric of ledger.all) registry.registerMetric(metric);
+
+  const installation = existing ?? { subscriptions, ledger };
+  installation.ledger = ledger;
+  registry[INSTALLATIONS].set(settings.prefix, installation);
+  return installation;
+}
+
+function checkNamesAreFree(registry: Registry, ledger: Ledger): void {
+  const taken = ledger.all.map(nameOf).find((name) => registry.getSingleMetric(name));
+  if (taken === undefined) return;
+  throw new Error(
+    `prometheus(): the registry already has a metric called ${taken}. ` +
+      'Remove that metric, or give another "prefix" or "registry".',
+  );
+}
+
+function switchToOpenMetrics(registry: Registry): void {
+  const format = client.Registry.OPENMETRICS_CONTENT_TYPE;
+  if (registry.contentType === format) return;
+  const renamed = registry
+    .getMetricsAsArray()
+    .find(({ type, name }) => String(type) === "counter" && !name.endsWith("_total"));
+  if (renamed) {
+    throw new Error(
+      `prometheus(): "exemplars" needs the OpenMetrics format, which would add _total to the counter ` +
+        `${describeValue(renamed.name)}. To accept that, first call ` +
+        "registry.setContentType(Registry.OPENMETRICS_CONTENT_TYPE).",
+    );
+  }
+  registry.setContentType(format);
+}
+
+// Every metric has a `name`, which the client's types leave out.
+function nameOf(metric: object): string {
+  return (metric as { name: string }).name;
+}
