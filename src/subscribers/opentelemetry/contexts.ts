@@ -1,5 +1,6 @@
 import type { Context, Span } from "@opentelemetry/api";
-import type { Wrapper } from "../../core/events.js";
+import type { SpanEvent, Wrapper } from "../../core/events.js";
+import { publish } from "../../core/publish.js";
 import { context, createContextKey, trace } from "./api.js";
 
 // Each wrapper builds its context when it runs. One built earlier would undo the scope that another
@@ -29,4 +30,17 @@ export function unsuppressed(active: Context): Context {
 export function under(parent: Span): Context {
   const active = context.active();
   return trace.getSpan(active) === parent ? active : trace.setSpan(active, parent);
+}
+
+/** A provider can be made without a context manager, and then none of these wrappers has any effect. */
+export function warnUnlessContextWorks(event: SpanEvent): void {
+  const entered = context.active().setValue(SUPPRESSED, true);
+  if (context.with(entered, () => context.active().getValue(SUPPRESSED))) return;
+  publish("warning", event, {
+    code: "no_context_manager",
+    message:
+      "OpenTelemetry has no context manager, so your own spans do not join an update's trace, and HTTP " +
+      "instrumentation records the bot token. Start the SDK with NodeSDK or startSdk(), or call " +
+      "context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable()).",
+  });
 }

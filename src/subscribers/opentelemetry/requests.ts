@@ -24,7 +24,7 @@ export function requestSpans(start: StartSpan, { tracePolling, traceRequests }: 
   };
 
   const startPolling = (poll: SpanEvent): Context => {
-    const options = { kind: SpanKind.CLIENT, attributes: pollingAttributes(poll), root: true };
+    const options = { kind: SpanKind.CLIENT, attributes: pollingAttributes(poll) };
     const { span } = tracedOf(poll) ?? start(poll, undefined, options, ROOT_CONTEXT);
     return trace.setSpan(ROOT_CONTEXT, span);
   };
@@ -38,6 +38,7 @@ export function requestSpans(start: StartSpan, { tracePolling, traceRequests }: 
 
   const endRequest = (event: StopOf<"request">): void => {
     if (tracePolling && isFetch(event) && isEventful(event)) startFetch(event);
+    else if (!event.ok && isProbe(event)) startRequest(event, ROOT_CONTEXT);
     endSpan(event, describeRequest);
   };
 
@@ -45,7 +46,7 @@ export function requestSpans(start: StartSpan, { tracePolling, traceRequests }: 
     "request.start"(event) {
       // First, so that the token stays in even if a span processor throws.
       event.wrap(untraced, SUBSCRIBER);
-      if (!isFetch(event)) startRequest(event, contextOfRequest(event));
+      if (!isFetch(event) && !isProbe(event)) startRequest(event, contextOfRequest(event));
     },
     "request.stop": endRequest,
     "request.exception": endRequest,
@@ -56,6 +57,11 @@ export function requestSpans(start: StartSpan, { tracePolling, traceRequests }: 
 
 function isFetch(event: RequestEvent): boolean {
   return event.method === "getUpdates";
+}
+
+/** `probeWebhook` asks on a timer, which would otherwise add to the start-up trace for ever. */
+function isProbe({ method, updateId }: RequestEvent): boolean {
+  return method === "getWebhookInfo" && updateId === undefined && !trace.getActiveSpan()?.isRecording();
 }
 
 function isEventful({ ok, result }: StopOf<"request">): boolean {

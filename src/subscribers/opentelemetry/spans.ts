@@ -2,6 +2,7 @@ import type { Context, Span, SpanOptions, Tracer, TracerProvider } from "@opente
 import type { Ended, SpanEvent } from "../../core/events.js";
 import { INVALID_TRACEID, SCOPE, trace } from "./api.js";
 import { startTimeOf } from "./clock.js";
+import { warnUnlessContextWorks } from "./contexts.js";
 import { describeFailure, hasFailed } from "./describe.js";
 import { setTraced, type Traced, tracedOf } from "./traced.js";
 
@@ -16,6 +17,7 @@ export type StartSpan = (
 export function spanStarter(prefix: string, given: TracerProvider | undefined): StartSpan {
   let provider: TracerProvider | undefined;
   let tracer: Tracer;
+  let checked = false;
 
   return (event, detail, options, parent) => {
     // Asked each time: a tracer from before the SDK started stays a no-op if the SDK has its own copy of the API.
@@ -28,12 +30,16 @@ export function spanStarter(prefix: string, given: TracerProvider | undefined): 
     const name = detail === undefined ? `${prefix}.${event.span}` : `${prefix}.${event.span} ${detail}`;
     const startTime = startTimeOf(event);
     options.startTime = startTime;
+    // Unless it is told, Sentry's provider puts all the spans that have no parent in one trace.
+    options.root ??= trace.getSpan(parent) === undefined;
     const span = tracer.startSpan(name, options, parent);
     const { traceId, spanId, traceFlags } = span.spanContext();
     if (traceId !== INVALID_TRACEID) {
       event.traceId = traceId;
       event.spanId = spanId;
       event.traceFlags = traceFlags;
+      if (!checked) warnUnlessContextWorks(event);
+      checked = true;
     }
     return setTraced(event, span, startTime);
   };
