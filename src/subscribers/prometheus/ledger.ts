@@ -60,7 +60,8 @@ export class Ledger {
     for (const account of this.#accounts.values()) account.missingSince ??= now;
     const readings = this.#subscriptions.heardBots().map((status) => {
       const { startTime, webhook } = this.account(status.bot);
-      return { ...status, startTime, webhook };
+      // A bot that has gone over to polling is probed no more, so its last answer would stand for ever.
+      return { ...status, startTime, webhook: status.method === "polling" ? undefined : webhook };
     });
     for (const [bot, { missingSince = now, factory }] of this.#accounts) {
       if (now - missingSince < RETENTION) continue;
