@@ -1,0 +1,115 @@
+import { checkOptions, rules } from "../../core/options.js";
+import { holdCrash } from "./crash.js";
+import type { Settings } from "./options.js";
+import { MINUTE } from "./storm.js";
+import type { ReportCounts } from "./tally.js";
+
+interface Pending {
+  readonly since: number;
+  readonly exitTimeout: number;
+  /** Whether it was delivered. It never rejects. */
+  readonly settled: Promise<boolean>;
+}
+
+const LONGEST_PAUSE = 60 * MINUTE;
+
+/** The pending reports of every reporter in the process. */
+const everyPending = new Set<Pending>();
+
+/**
+ * Waits for the reports made so far, for at most `timeout` ms, and tells whether all that were pending
+ * got through. It never rejects. Call it before `process.exit`, and before a serverless function returns.
+ *
+ * @example
+ * try {
+ *   return await handleWebhook(request);
+ * } finally {
+ *   await flushReports();
+ * }
+ */
+export function flushReports(timeout = 2000): Promise<boolean> {
+  checkOptions("flushReports()", { timeout }, { timeout: rules.milliseconds });
+  if (everyPending.size === 0) return Promise.resolve(true);
+  return new Promise((resolve) => {
+    const timer = setTimeout(resolve, timeout, false);
+    void Promise.all(Array.from(everyPending, ({ settled }) => settled)).then((delivered) => {
+      clearTimeout(timer);
+      resolve(delivered.every(Boolean));
+    });
+  });
+}
+
+/** The wait that a process owes its pending reports before it ends, if any. */
+export function flushBeforeExit(): Promise<unknown> | undefined {
+  let timeout = 0;
+  for (const { exitTimeout } of everyPending) timeout = Math.max(timeout, exitTimeout);
+  return timeout > 0 ? flushReports(timeout) : undefined;
+}
+
+const onCrash = (error: unknown): void => holdCrash(error, flushBeforeExit);
+
+/** One reporter's unanswered reports. */
+export class Outbox {
+  readonly #settings: Settings;
+  readonly #counts: ReportCounts;
+  readonly #pending = new Set<Pending>();
+  #lastSent = 0;
+
+  constructor(settings: Settings, counts: ReportCounts) {
+    this.#settings = settings;
+    this.#counts = counts;
+  }
+
+  /** Some clients wait for ever, so a full outbox tries one more report after ever longer pauses. */
+  get hasRoom(): boolean {
+    const excess = this.#pending.size - this.#settings.maxPending;
+    return excess < 0 || performance.now() - this.#lastSent >= Math.min(MINUTE * 2 ** excess, LONGEST_PAUSE);
+  }
+
+  /** Calls `send` at once, and settles as it does. */
+  post(send: () => unknown): Promise<unknown> {
+    const delivery = new Promise((resolve) => resolve(send()));
+    const settle = (delivered: boolean): boolean => {
+      if (!delivered && this.#pending.has(pending)) this.#counts.failed++;
+      this.#remove(pending);
+      if (delivered) this.#writeOffStale();
+      return delivered;
+    };
+    const pending: Pending = {
+      since: performance.now(),
+      exitTimeout: this.#settings.exitTimeout,
+      settled: delivery.then(
+        () => settle(true),
+        () => settle(false),
+      ),
+    };
+    this.#add(pending);
+    return delivery;
+  }
+
+  /** A tracker that answers again will not answer what it has left hanging for a minute. */
+  #writeOffStale(): void {
+    const staleBefore = performance.now() - MINUTE;
+    for (const pending of this.#pending) {
+      if (pending.since > staleBefore) return;
+      this.#remove(pending);
+      this.#counts.failed++;
+    }
+  }
+
+  #add(pending: Pending): void {
+    if (everyPending.size === 0) process.on("uncaughtExceptionMonitor", onCrash);
+    everyPending.add(pending);
+    this.#pending.add(pending);
+    this.#lastSent = pending.since;
+    this.#counts.sent++;
+    this.#counts.pending = this.#pending.size;
+  }
+
+  #remove(pending: Pending): void {
+    everyPending.delete(pending);
+    this.#pending.delete(pending);
+    this.#counts.pending = this.#pending.size;
+    if (everyPending.size === 0) process.off("uncaughtExceptionMonitor", onCrash);
+  }
+}

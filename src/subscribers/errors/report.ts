@@ -1,0 +1,137 @@
+import type { Events, SpanEvent, UpdateEvent } from "../../core/events.js";
+import { nearestTraced } from "../../core/lineage.js";
+import type { RequestReason } from "../../core/reasons.js";
+import { redactError } from "../../core/redact-error.js";
+import type { UpdateType } from "../../core/update-facts.js";
+import { fingerprintOf } from "./fingerprint.js";
+import type { Settings } from "./options.js";
+import { scrub } from "./scrub.js";
+
+/**
+ * The event that a report is made from.
+ *
+ * @example
+ * const contextOf = (event: CulpritEvent) => ("context" in event ? event.context : undefined);
+ */
+export type CulpritEvent = Events[
+  | `${"handler" | "middleware" | "update" | "bot.init" | "updates.init"}.exception`
+  | "bot.shutdown"];
+
+/**
+ * One Bot API call that the update made before it failed.
+ *
+ * @example
+ * const refused = report.breadcrumbs.filter((call: Breadcrumb) => !call.ok);
+ */
+export interface Breadcrumb {
+  /** Epoch ms of the call's start. */
+  time: number;
+  method: string;
+  ok: boolean;
+  /** Milliseconds. */
+  duration: number;
+  errorCode?: number;
+  reason?: RequestReason;
+  /** With `includeContent`: the start of the text or caption that was sent. */
+  text?: string;
+}
+
+/** Which bot and update something happened in. */
+export interface Facts {
+  bot: string;
+  framework: string;
+  updateType?: UpdateType;
+  updateId?: number;
+  chatType?: string;
+  chatId?: number;
+  userId?: number;
+}
+
+/**
+ * One failure, safe to send anywhere.
+ *
+ * @example
+ * subscribe(reportErrors((report: ErrorReport) => console.error(report.handler, report.error)));
+ */
+export interface ErrorReport extends Facts {
+  /** A redacted copy, with the original's type, stack and causes. */
+  error: Error;
+  /** What the error escaped from. */
+  source: "handler" | "middleware" | "update" | "bot.init" | "updates.init" | "bot.shutdown";
+  /** `fatal` when the bot could not start or its polling died. */
+  level: "fatal" | "error" | "warning" | "info";
+  /** Epoch ms of the failure. */
+  time: number;
+  handler?: string;
+  middleware?: string;
+  traceId?: string;
+  spanId?: string;
+  /** The update's last 20 API calls, oldest first. */
+  breadcrumbs: Breadcrumb[];
+  /** Equal for every occurrence of one fault. It groups reports, and bounds a storm. */
+  fingerprint: string[];
+  /** Short values to search by. */
+  tags: Record<string, string>;
+  /** For `beforeReport` to fill. */
+  extra: Record<string, unknown>;
+  /** With `includeContent`: the update as Telegram sent it. */
+  update?: unknown;
+  /** How many reports of this fault were dropped since the last one that was sent. */
+  dropped?: number;
+}
+
+export function factsOf(update: UpdateEvent, { includeIds }: Settings): Facts {
+  const facts: Facts = { bot: update.bot, framework: update.framework, updateType: update.type };
+  if (update.updateId !== undefined) facts.updateId = update.updateId;
+  if (update.chatType !== undefined) facts.chatType = update.chatType;
+  if (includeIds && update.chatId !== undefined) facts.chatId = update.chatId;
+  if (includeIds && update.userId !== undefined) facts.userId = update.userId;
+  return facts;
+}
+
+export function buildReport(
+  event: CulpritEvent,
+  update: UpdateEvent | undefined,
+  breadcrumbs: readonly Breadcrumb[],
+  settings: Settings,
+): ErrorReport {
+  const source = "span" in event ? (event.span as ErrorReport["source"]) : "bot.shutdown";
+  const traced = "span" in event ? nearestTraced(event as SpanEvent) : undefined;
+  const report: ErrorReport = {
+    ...(update ? factsOf(update, settings) : { bot: event.bot, framework: event.framework }),
+    error: redactError(event.error),
+    source,
+    level: source.includes(".") ? "fatal" : "error",
+    time: Date.now(),
+    ...("handler" in event && { handler: event.handler }),
+    ...("middleware" in event && { middleware: event.middleware }),
+    ...(traced && { traceId: traced.traceId, spanId: traced.spanId }),
+    breadcrumbs: breadcrumbs.map((call) => ({ ...call })),
+    fingerprint: [],
+    tags: {},
+    extra: {},
+    ...(update && settings.includeContent && { update: scrub(update.update) }),
+  };
+  report.fingerprint = [report.bot, placeOf(report), ...fingerprintOf(event.error, report.error)];
+  report.tags = tagsOf(report);
+  return report;
+}
+
+/** The handler, middleware or start-up step that failed. */
+export function placeOf(report: ErrorReport): string {
+  return report.handler ?? report.middleware ?? report.source;
+}
+
+export function tagsOf(facts: Facts & Partial<ErrorReport>): Record<string, string> {
+  const tags: Record<string, string> = { "telegram.bot": facts.bot };
+  if (facts.updateType !== undefined) tags["telegram.update_type"] = facts.updateType;
+  if (facts.handler !== undefined) tags["telegram.handler"] = facts.handler;
+  if (facts.middleware !== undefined) tags["telegram.middleware"] = facts.middleware;
+  return tags;
+}
+
+/** The `telegram` section of a tracker's item: whatever the tracker has no field of its own for. */
+export function detailsOf(report: ErrorReport): Record<string, unknown> {
+  const { error, level, time, breadcrumbs, fingerprint, tags, extra, ...details } = report;
+  return details;
+}

@@ -1,0 +1,67 @@
+import { channels } from "../../core/channels.js";
+import { publish } from "../../core/publish.js";
+import type { Source } from "../../core/records.js";
+import { MINUTE } from "./storm.js";
+
+/**
+ * What became of a reporter's reports.
+ *
+ * @example
+ * const { sent, dropped }: ReportCounts = reporter.counts;
+ */
+export interface ReportCounts {
+  /** Handed to the tracker, whatever came of it. */
+  sent: number;
+  /** Sent, and not answered yet. */
+  pending: number;
+  /** Sent, and refused or lost. */
+  failed: number;
+  /** Not sent, because of a storm or of too many pending. */
+  dropped: number;
+  /** Discarded by `beforeReport`. */
+  filtered: number;
+}
+
+const ADVICE = {
+  storm: 'Errors come faster than "maxPerFault" or "maxPerMinute" allows: fix the fault, or raise the limit.',
+  backlog: 'The tracker has not answered the last "maxPending" reports: check that it can be reached.',
+};
+
+/** Counts reports, and tells of dropped ones: at once, and then once a minute while drops go on. */
+export class Tally {
+  readonly counts: ReportCounts = { sent: 0, pending: 0, failed: 0, dropped: 0, filtered: 0 };
+  readonly #subscriber: string;
+  #untold: { source: Source; advice: string } | undefined;
+  #quiet: NodeJS.Timeout | undefined;
+
+  constructor(subscriber: string) {
+    this.#subscriber = subscriber;
+  }
+
+  drop({ bot, framework, botId }: Source, cause: keyof typeof ADVICE): void {
+    this.counts.dropped++;
+    this.#untold = { source: { bot, framework, botId }, advice: ADVICE[cause] };
+    if (this.#quiet === undefined) this.#tellAndWait();
+  }
+
+  /** Tells of the last drops without waiting for the minute to end. */
+  close(): void {
+    clearTimeout(this.#quiet);
+    this.#quiet = undefined;
+    this.#tell();
+  }
+
+  #tellAndWait(): void {
+    this.#quiet = this.#untold && setTimeout(() => this.#tellAndWait(), MINUTE).unref();
+    this.#tell();
+  }
+
+  #tell(): void {
+    if (this.#untold === undefined) return;
+    const { source, advice } = this.#untold;
+    this.#untold = undefined;
+    const message = `The subscriber "${this.#subscriber}" is dropping reports (${this.counts.dropped} so far). ${advice}`;
+    if (channels.warning.hasSubscribers) publish("warning", source, { code: "reports_dropped", message });
+    else process.emitWarning(message, "GramscopeWarning");
+  }
+}

@@ -1,0 +1,69 @@
+import { isObject } from "../../core/values.js";
+import { Claims } from "./claims.js";
+import type { Breadcrumb, ErrorReport, Facts } from "./report.js";
+
+/** One tracker's seams. */
+export interface Tracker {
+  readonly name: string;
+  /** Hooks into the client, if it has started. Called often, since it may start or change at any time. */
+  guard?(): Guard | undefined;
+  /** Runs an update in a scope of its own. */
+  isolate?(facts: Facts, work: () => void): void;
+  /** Settles when the tracker has answered. */
+  send(report: ErrorReport): unknown;
+}
+
+/** A report on its way through a tracker's client. */
+export interface Outgoing {
+  readonly report: ErrorReport;
+  readonly includeContent: boolean;
+}
+
+/** What our hooks in a client know. They see all that it sends, ours or not. */
+export class Guard {
+  readonly claims = new Claims();
+  readonly #outgoing = new WeakMap<object, Outgoing>();
+
+  expect(outgoing: Outgoing): void {
+    this.#outgoing.set(outgoing.report.error, outgoing);
+  }
+
+  /** The report that `error` belongs to, if it is one of ours. */
+  outgoing(error: unknown): Outgoing | undefined {
+    return isObject(error) ? this.#outgoing.get(error) : undefined;
+  }
+}
+
+const guards = new WeakMap<object, Guard>();
+
+/**
+ * Installs the hooks once for each client. They stay for its life: most clients cannot remove a hook,
+ * and what they have buffered holds the token after we unsubscribe, too.
+ */
+export function guardOf<Client extends object>(
+  client: Client,
+  install: (client: Client, guard: Guard) => void,
+): Guard {
+  let guard = guards.get(client);
+  if (guard === undefined) {
+    guard = new Guard();
+    guards.set(client, guard);
+    install(client, guard);
+  }
+  return guard;
+}
+
+/** The breadcrumb that opens an update's scope, in a tracker whose scopes inherit breadcrumbs. */
+export const UPDATE_MARK = "Telegram update";
+
+/** Leaves out what a scope inherited, which may be about other users. */
+export function sinceUpdateBegan<Crumb extends { message?: string }>(crumbs: readonly Crumb[]): Crumb[] {
+  // Without the mark, the update's own breadcrumbs have pushed out all the others.
+  const mark = crumbs.findLastIndex((crumb) => crumb.message === UPDATE_MARK);
+  return crumbs.slice(Math.max(0, mark));
+}
+
+/** A call's fields, apart from its time, which every tracker keeps in a field of its own. */
+export function callDetails({ time, ...details }: Breadcrumb): Record<string, unknown> {
+  return details;
+}
