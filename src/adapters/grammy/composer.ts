@@ -1,19 +1,20 @@
-import { cleanName, givenName } from "../../core/names.js";
-import { isObject } from "../../core/values.js";
-import { hasMethods, LATE_INSTRUMENT } from "../shared/adapter.js";
-import { callSite, describeTrigger, middlewareName, triggerName } from "../shared/naming.js";
-import { handlerStep, middlewareStep, type Step, updateFor } from "../shared/steps.js";
-import type { Middleware, MiddlewareObject } from "./types.js";
+import { cleanName } from "../../core/names.js";
+import { isObject, isThenable } from "../../core/values.js";
+import { hasMethods, override } from "../shared/adapter.js";
+import { busyBots, callers, callSite, describeTrigger, triggerName } from "../shared/naming.js";
+import { markObserved, observed, observedList, type Place } from "./observed.js";
+import type { MiddlewareObject } from "./types.js";
 
 // grammY folds its chain into one closure, so functions can be seen only as they are registered.
 
 type Rewrite = (args: unknown[], method: string) => unknown[];
+type Method = (this: MiddlewareObject, ...args: unknown[]) => unknown;
 
-const chain: Rewrite = (args) => args.map((middleware) => observed(middleware));
+const chain = (args: unknown[]): unknown[] => observedList(args, {});
 
 const trigger: Rewrite = ([condition, ...rest], method) => [
   condition,
-  ...observedList(rest, () => triggerName(method, condition)),
+  ...observedList(rest, { trigger: { kind: method, name: () => triggerName(method, condition) } }),
 ];
 
 /** How to wrap the arguments of each registration method. */
@@ -33,153 +34,195 @@ const REWRITES: Readonly<Record<string, Rewrite>> = {
   shippingQuery: trigger,
   filter: trigger,
   drop: trigger,
-  errorBoundary: ([onError, ...rest], method) => [onError, ...chain(rest, method)],
-  branch: ([predicate, yes, no]) => [
+  errorBoundary: ([onError, ...rest]) => [onError, ...chain(rest)],
+  branch: ([predicate, yes, no], kind) => [
     predicate,
-    observedArm(yes, () => triggerName("branch", predicate)),
-    observedArm(no, () => cleanName(`branch:!${describeTrigger(predicate)}`)),
+    observedArm(yes, { trigger: { kind, name: () => triggerName(kind, predicate) } }),
+    observedArm(no, { trigger: { kind, name: () => cleanName(`${kind}:!${describeTrigger(predicate)}`) } }),
   ],
   route: ([router, table, fallback]) => [
     router,
-    observedRoutes(table),
-    observedArm(fallback, () => "route:otherwise"),
+    observedRoutes(table, callSite(router)),
+    observedArm(fallback, atRoute("otherwise")),
   ],
   lazy: ([factory]) => [observedFactory(factory)],
 };
 
+/** How much of a composer shows: all of it, what came after `instrument`, or nothing, as a plugin's own. */
+export type Sight = "whole" | "late" | { readonly plugin: string };
+
+const sights = new WeakMap<object, Sight>();
 const observingPrototypes = new WeakMap<object, object>();
-const instrumented = new WeakSet<object>();
-const instrumentedLate = new WeakSet<object>();
+const OBSERVING = Symbol("gramscope.observing");
+/** Plugins that build composers for their own ends. Others may be registering the bot's handlers. */
+const GLUE_FRAME = /[\\/]@grammyjs[\\/](router|menu|commands|conversations|chat-members)[\\/]/;
 /** Registration methods call each other, and only the outermost call has the user's arguments. */
 let registering: object | undefined;
+let inGlue = false;
 
 export function isComposer(target: unknown): target is MiddlewareObject {
   return hasMethods(target, "use", "middleware", "errorBoundary", "lazy", "chatType");
 }
 
-/** Observes what is registered from now on. Returns false if something was registered before. */
-export function instrumentComposer(composer: MiddlewareObject): boolean {
-  if (!instrumented.has(composer)) {
-    if (!isEmpty(composer)) instrumentedLate.add(composer);
-    observeRegistrations(composer);
-  }
-  return !instrumentedLate.has(composer);
+export function sightOf(composer: object): Sight | undefined {
+  return sights.get(composer);
 }
 
-function observeRegistrations(composer: object): void {
-  if (instrumented.has(composer)) return;
-  instrumented.add(composer);
+/** Observes what is registered from now on. Returns false if something was registered before. */
+export function instrumentComposer(composer: MiddlewareObject): boolean {
+  if (!sights.has(composer)) watch(composer, isEmpty(composer) ? "whole" : "late");
+  return sights.get(composer) !== "late";
+}
+
+/** Observes what is registered on `composer` from now on. */
+export function watch(composer: object, sight: Sight): void {
+  sights.set(composer, sight);
+  if (OBSERVING in composer) return;
   // A prototype slipped in between leaves the object's own keys, and all other composers, as they are.
   const base: object = Object.getPrototypeOf(composer);
-  const observing = observingPrototypes.get(base) ?? observingPrototype(base);
-  observingPrototypes.set(base, observing);
+  let observing = observingPrototypes.get(base);
+  if (observing === undefined) {
+    observing = observeMethods(Object.create(base), (method) => Reflect.get(base, method));
+    observingPrototypes.set(base, observing);
+  }
   Object.setPrototypeOf(composer, observing);
 }
 
-function observingPrototype(base: object): object {
-  const prototype: object = Object.create(base);
-  for (const [method, rewrite] of Object.entries(REWRITES)) {
-    if (!hasMethods(base, method)) continue;
-    function register(this: object, ...args: unknown[]): unknown {
-      const original = Reflect.get(base, method);
-      if (registering === this) return original.apply(this, args);
-      const outer = registering;
-      registering = this;
-      try {
-        const child = original.apply(this, rewrite(args, method));
-        if (isComposer(child)) observeRegistrations(child);
-        return child;
-      } finally {
-        registering = outer;
-      }
-    }
-    Object.defineProperty(prototype, method, { value: register, writable: true, configurable: true });
+/** Observes every composer of a class, for the preload. */
+export function watchAll(prototype: object): void {
+  if (OBSERVING in prototype) return;
+  const originals = Object.getOwnPropertyDescriptors(prototype);
+  observeMethods(prototype, (method) => originals[method]?.value);
+}
+
+/** Makes a composer of `middleware`, for the preload, which alone sees a constructor's arguments. */
+export function construct(middleware: unknown[], make: (middleware: unknown[]) => object): object {
+  if (inGlue || middleware.length === 0) return make(middleware);
+  const sight = pluginCalling(middleware) ?? "whole";
+  const composer = make(sight === "whole" ? chain(middleware) : middleware);
+  watch(composer, sight);
+  return composer;
+}
+
+/** Runs a plugin's code that builds composers of its own. */
+export function asGlue<T>(work: () => T): T {
+  const outer = inGlue;
+  inGlue = true;
+  try {
+    return work();
+  } finally {
+    inGlue = outer;
   }
-  return prototype;
+}
+
+function observeMethods(prototype: object, originalOf: (method: string) => Method): object {
+  for (const [method, rewrite] of Object.entries(REWRITES)) {
+    if (!hasMethods(prototype, method)) continue;
+    override(prototype as Record<string, Method>, method, () => {
+      return function register(...args) {
+        const original = originalOf(method);
+        if (inGlue || registering === this) return original.apply(this, args);
+        const sight = sights.get(this) ?? firstSight(this, args);
+        const outer = registering;
+        registering = this;
+        try {
+          const isGlue = typeof sight === "object";
+          const child = original.apply(this, isGlue ? args : rewrite(args, method));
+          if (isComposer(child) && !sights.has(child)) watch(child, isGlue ? sight : "whole");
+          // For `bot.use(composer.middleware())`.
+          if (sight === "whole") markObserved(chainOf(this));
+          return child;
+        } finally {
+          registering = outer;
+        }
+      };
+    });
+  }
+  return Object.defineProperty(prototype, OBSERVING, { value: true });
+}
+
+/** Under the preload, a composer is met when something is first registered on it. */
+function firstSight(composer: MiddlewareObject, args: unknown[]): Sight {
+  const sight = pluginCalling(args) ?? (isEmpty(composer) ? "whole" : "late");
+  sights.set(composer, sight);
+  return sight;
+}
+
+function pluginCalling(args: unknown[]): Sight | undefined {
+  const [caller = ""] = callers(args.find((arg) => typeof arg === "function"));
+  const plugin = GLUE_FRAME.exec(caller)?.[1];
+  return plugin
+    ? { plugin: plugin.replace(/-(.)/g, (_, letter: string) => letter.toUpperCase()) }
+    : undefined;
+}
+
+/** `Composer.prototype`, taken from the object so that grammY is never imported. */
+function rootOf(composer: MiddlewareObject): MiddlewareObject {
+  let root = composer;
+  while (isComposer(Object.getPrototypeOf(root))) root = Object.getPrototypeOf(root);
+  return root;
+}
+
+/** Bypasses the `middleware` of a subclass or an instrumented bot. */
+function chainOf(composer: MiddlewareObject): object {
+  return rootOf(composer).middleware.call(composer);
+}
+
+function sample(like: MiddlewareObject, ...middleware: unknown[]): object {
+  const Composer = rootOf(like).constructor as new (...middleware: unknown[]) => MiddlewareObject;
+  return asGlue(() => new Composer(...middleware)).middleware();
 }
 
 /** Every empty composer has the same function for its chain. */
-function isEmpty(composer: MiddlewareObject): boolean {
-  let base: object = composer;
-  while (isComposer(Object.getPrototypeOf(base))) base = Object.getPrototypeOf(base);
-  const Composer = base.constructor as new () => MiddlewareObject;
-  return (base as MiddlewareObject).middleware.call(composer) === new Composer().middleware();
+export function isEmpty(composer: MiddlewareObject): boolean {
+  return chainOf(composer) === sample(composer);
 }
 
-/** The last of a trigger's functions is its handler. */
-function observedList(list: unknown[], handlerName: () => string): unknown[] {
-  return list.map((middleware, index) =>
-    observed(middleware, index === list.length - 1 ? handlerName : undefined),
-  );
+/** The one function that a composer was made of, if it holds nothing else. */
+export function soleFunction(composer: MiddlewareObject): object | undefined {
+  const glue = [sample(composer), sample(composer, composer), sample(composer, composer, composer)];
+  const own = chainOf(composer);
+  return glue.some((fn) => String(fn) === String(own)) ? undefined : own;
 }
 
-function observedArm(arm: unknown, handlerName: () => string): unknown {
-  return Array.isArray(arm) ? observedList(arm, handlerName) : observed(arm, handlerName);
+function observedArm(arm: unknown, place: Place): unknown {
+  return Array.isArray(arm) ? observedList(arm, place) : observed(arm, place);
 }
 
-/** grammY reads the table on each update, so routes that are added later must work too. */
-function observedRoutes(table: unknown): unknown {
+export function atRoute(key: PropertyKey): Place {
+  return { trigger: { kind: "route", name: () => triggerName("route", key) } };
+}
+
+/** grammY reads the table on each update, so routes that are added or replaced later must work too. */
+function observedRoutes(table: unknown, site: string): unknown {
   if (!isObject(table)) return table;
+  const busy = busyBots();
   const arms = new Map<PropertyKey, { source: unknown; arm: unknown }>();
+  let keysFromCode: Set<PropertyKey> | undefined;
+
   const armFor = (key: PropertyKey): unknown => {
+    // The key may be a user's text, and so may one that joins the table once updates arrive.
+    keysFromCode ??= new Set(Reflect.ownKeys(table));
+    const name = keysFromCode.has(key) ? key : "other";
     const source = table[key];
-    // The key may be a user's text, so only the table's own keys become names.
-    if (!Object.hasOwn(table, key)) return observedArm(source, () => "route:other");
-    if (arms.get(key)?.source !== source) {
-      arms.set(key, { source, arm: observedArm(source, () => triggerName("route", key)) });
+    if (source === undefined) return undefined;
+    let entry = arms.get(name);
+    if (entry?.source !== source) {
+      entry = { source, arm: observedArm(source, { ...atRoute(name), site: () => site, busy }) };
+      arms.set(name, entry);
     }
-    return arms.get(key)?.arm;
+    return entry.arm;
   };
   return new Proxy({}, { get: (_, key) => armFor(key) });
 }
 
 function observedFactory(factory: unknown): unknown {
   if (typeof factory !== "function") return factory;
-  const site = callSite();
-  const wrap = (made: unknown): unknown => [made].flat().map((one) => observed(one, undefined, () => site));
+  const site = callSite(factory);
+  const place: Place = { site: () => site };
+  const wrap = (made: unknown): unknown => observedArm(made, place);
   return (context: object) => {
     const made: unknown = factory(context);
-    return hasMethods(made, "then") ? Promise.resolve(made).then(wrap) : wrap(made);
+    return isThenable(made) ? Promise.resolve(made).then(wrap) : wrap(made);
   };
-}
-
-/** Anything that is no middleware is left for grammY to complain about. */
-function observed(middleware: unknown, handlerName?: () => string, site?: () => string): unknown {
-  if (!isMiddleware(middleware)) return middleware;
-  if (isContainer(middleware)) return observedContainer(middleware, middlewareName(middleware, site));
-  const step = stepOf(middleware);
-  if (handlerName) return handlerStep(givenName(middleware) ?? handlerName(), step);
-  return middlewareStep(middlewareName(middleware, site), step);
-}
-
-/** An instrumented composer shows its members and needs no span of its own; any other is one span. */
-function observedContainer(container: MiddlewareObject, name: string): Step {
-  const step = stepOf(container);
-  const opaque = middlewareStep(name, step, true);
-  const isNamed = givenName(container) !== undefined;
-  return (context, next) => {
-    if (!instrumented.has(container)) return opaque(context, next);
-    if (!instrumentedLate.has(container)) return (isNamed ? opaque : step)(context, next);
-    updateFor(context)?.warn(...LATE_INSTRUMENT);
-    return opaque(context, next);
-  };
-}
-
-function isMiddleware(value: unknown): value is Middleware {
-  return typeof value === "function" || hasMethods(value, "middleware");
-}
-
-/** A Composer, or the Router, Menu or CommandGroup of a plugin. */
-function isContainer(middleware: Middleware): middleware is MiddlewareObject {
-  if (typeof middleware === "function") return false;
-  return ["errorBoundary", "otherwise", "submenu", "setCommands"].some((method) =>
-    hasMethods(middleware, method),
-  );
-}
-
-/** `middleware()` is asked on each update, because a composer can grow after it is installed. */
-function stepOf(middleware: Middleware): Step {
-  return typeof middleware === "function"
-    ? middleware
-    : (context, next) => middleware.middleware()(context, next);
 }

@@ -1,0 +1,74 @@
+import { override } from "./adapter.js";
+
+// A module's exports may be read-only or copied already, so the preload works on prototypes.
+
+/** Instruments a bot or composer. It never throws. */
+export type Adopt = (target: object) => void;
+
+export interface Class {
+  readonly prototype: object;
+}
+
+/** What to do once one of a package's modules has loaded. */
+export interface Patch<Exports = never> {
+  readonly package: string;
+  /** The module's path within the package, in each of its builds. */
+  readonly files: readonly string[];
+  /** Whether the package has an ES module build beside its `.cjs` one. */
+  readonly dual?: boolean;
+  apply(exports: Exports, adopt: Adopt): void;
+}
+
+/** Adopts each instance when its constructor assigns `key`, which should be its last statement. */
+export function adoptOnAssignment({ prototype }: Class, key: string, adopt: Adopt): void {
+  Object.defineProperty(prototype, key, {
+    configurable: true,
+    set(this: object, value: unknown) {
+      Object.defineProperty(this, key, { value, writable: true, enumerable: true, configurable: true });
+      adopt(this);
+    },
+  });
+}
+
+type Method = (this: Record<string, Method>, ...args: unknown[]) => unknown;
+
+/** Adopts each instance just before the first call of one of `methods`. */
+export function adoptOnFirstUse({ prototype }: Class, methods: readonly string[], adopt: Adopt): void {
+  const met = new WeakSet<object>();
+  const table = prototype as Record<string, Method>;
+  for (const method of methods.filter((name) => typeof table[name] === "function")) {
+    override(table, method, (original) => {
+      return function firstUse(...args): unknown {
+        if (met.has(this)) return original.apply(this, args);
+        met.add(this);
+        // Through `super`, a second dispatch would run the subclass's method twice.
+        const isOutermost = this[method] === firstUse;
+        adopt(this);
+        return (isOutermost ? (this[method] ?? original) : original).apply(this, args);
+      };
+    });
+  }
+}
+
+/** The names of a class's own methods. */
+export function methodsOf({ prototype }: Class): string[] {
+  return Object.entries(Object.getOwnPropertyDescriptors(prototype))
+    .filter(([name, { value }]) => name !== "constructor" && typeof value === "function")
+    .map(([name]) => name);
+}
+
+/** A stand-in for a class, whose instances `construct` makes. Statics and `instanceof` work as before. */
+export function intercepted<C extends Class>(
+  original: C,
+  construct: (args: unknown[], make: (args: unknown[]) => object) => object,
+): C {
+  const bare = original as unknown as new (...args: unknown[]) => object;
+  const standIn: C = new Proxy(original, {
+    construct: (_, args, newTarget) =>
+      construct(args, (list) =>
+        (newTarget as unknown) === standIn ? new bare(...list) : Reflect.construct(bare, list, newTarget),
+      ),
+  });
+  override(original.prototype as { constructor: unknown }, "constructor", () => standIn);
+  return standIn;
+}

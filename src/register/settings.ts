@@ -1,0 +1,62 @@
+import { isIP } from "node:net";
+import { describeValue, oneOf } from "../core/options.js";
+
+export const SUBSCRIBERS = ["logs", "waterfall", "prometheus", "opentelemetry", "sentry"] as const;
+export type SubscriberName = (typeof SUBSCRIBERS)[number];
+
+export interface Address {
+  readonly port: number;
+  readonly host: string;
+}
+
+/** What the environment asks of the preload. */
+export interface Settings {
+  readonly subscribers: readonly SubscriberName[];
+  readonly name: string | undefined;
+  /** Where `prometheus` serves. Absent when the app serves the registry itself. */
+  readonly metrics: Address | undefined;
+}
+
+const DEFAULT_METRICS: Address = { port: 9464, host: "127.0.0.1" };
+const HOST_NAME = /^(?![\d.]+$)[a-z\d_](?:[a-z\d_.-]*[a-z\d])?$/;
+
+/** Throws a TypeError that names the first wrong variable, and what is allowed. An empty one is unset. */
+export function readSettings(env: NodeJS.ProcessEnv): Settings {
+  const port = portOf(tidy(env.GRAMSCOPE_METRICS_PORT));
+  const host = hostOf(tidy(env.GRAMSCOPE_METRICS_HOST));
+  return {
+    subscribers: subscribersOf(tidy(env.GRAMSCOPE)),
+    name: tidy(env.GRAMSCOPE_NAME) || undefined,
+    metrics: port === "off" ? undefined : { port, host },
+  };
+}
+
+function tidy(value = ""): string {
+  return value.trim().replace(/,$/, "").trim();
+}
+
+function subscribersOf(value: string): SubscriberName[] {
+  const names = value.split(/[\s,]+/).filter((name) => name !== "");
+  const rule = oneOf(...SUBSCRIBERS);
+  const wrong = names.find((name) => !rule.accepts(name.toLowerCase()));
+  if (wrong !== undefined) refuse("GRAMSCOPE", `a comma-separated list, each ${rule.allowed}`, wrong);
+  return [...new Set(names.map((name) => name.toLowerCase() as SubscriberName))];
+}
+
+function portOf(value: string): number | "off" {
+  if (value === "") return DEFAULT_METRICS.port;
+  if (value.toLowerCase() === "off") return "off";
+  if (/^\d+$/.test(value) && Number(value) <= 65_535) return Number(value);
+  return refuse("GRAMSCOPE_METRICS_PORT", 'a whole number from 0 to 65535, or "off"', value);
+}
+
+function hostOf(value: string): string {
+  if (value === "") return DEFAULT_METRICS.host;
+  const host = value.toLowerCase().replace(/^\[(.*)\]$/, "$1");
+  if (isIP(host) !== 0 || HOST_NAME.test(host)) return host;
+  return refuse("GRAMSCOPE_METRICS_HOST", "an IP address or a host name, with no scheme or port", value);
+}
+
+function refuse(variable: string, allowed: string, value: string): never {
+  throw new TypeError(`gramscope/register: ${variable} must be ${allowed}, not ${describeValue(value)}.`);
+}

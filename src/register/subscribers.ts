@@ -1,0 +1,74 @@
+import { createRequire } from "node:module";
+import { type Subscriber, subscribe } from "../core/subscribe.js";
+import type * as Logs from "../subscribers/logs/index.js";
+import type * as OpenTelemetry from "../subscribers/opentelemetry/index.js";
+import type * as Prometheus from "../subscribers/prometheus/index.js";
+import { serveOrWarn } from "./metrics.js";
+import type { Settings, SubscriberName } from "./settings.js";
+import { warn } from "./warn.js";
+
+// Required, not imported: each needs its own peers, and all must be on before the app's first line.
+const require = createRequire(import.meta.url);
+const load = <Module>(folder: string): Module => require(`../subscribers/${folder}/index.js`);
+
+/**
+ * NODE_OPTIONS also reaches npm, compilers and file watchers. So whatever takes a port or sends data
+ * waits for a bot.
+ */
+export interface Backend {
+  readonly subscriber: Subscriber;
+  /** Called once, when the first bot is made. */
+  onBot?(): void;
+  /** Called once, at the first event. By then the app has set up the SDKs that it has. */
+  onStart?(): void;
+}
+
+const BACKENDS: Record<SubscriberName, (settings: Settings) => Backend> = {
+  logs: () => ({ subscriber: load<typeof Logs>("logs").logs() }),
+  waterfall: () => ({ subscriber: load<typeof Logs>("logs").waterfall() }),
+  prometheus({ metrics }) {
+    const { prometheus, serveMetrics } = load<typeof Prometheus>("prometheus");
+    return { subscriber: prometheus(), onBot: () => void (metrics && serveOrWarn(serveMetrics, metrics)) };
+  },
+  opentelemetry() {
+    const { opentelemetry, startSdk } = load<typeof OpenTelemetry>("opentelemetry");
+    const onFailure = (error: unknown): void =>
+      warn("the app has no OpenTelemetry SDK, and none could be started.", error);
+    return { subscriber: opentelemetry(), onStart: () => void startSdk().catch(onFailure) };
+  },
+  sentry: () => ({ subscriber: {} }),
+};
+
+/** Turns on the subscribers that the settings name. Returns the function to call when a bot is made. */
+export function startSubscribers(settings: Settings): () => void {
+  const backends = settings.subscribers.map((name) => BACKENDS[name](settings));
+  const awaitingBot = [...backends];
+  const onBot = (): void => {
+    for (const backend of awaitingBot.splice(0)) backend.onBot?.();
+  };
+  if (backends.length === 0) return onBot;
+
+  // First, so that the SDKs are up before the others hear the same event.
+  onFirstEvent(() => {
+    // For a bot that the app instruments itself.
+    onBot();
+    for (const backend of backends) backend.onStart?.();
+  });
+  subscribe(backends.map((backend) => backend.subscriber));
+  return onBot;
+}
+
+function onFirstEvent(task: () => void): void {
+  const once = (): void => {
+    unsubscribe();
+    task();
+  };
+  const unsubscribe = subscribe({
+    name: "gramscope/register",
+    asyncContext: false,
+    health: once,
+    "bot.init.start": once,
+    "updates.init.start": once,
+    "request.start": once,
+  });
+}
