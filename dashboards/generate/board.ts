@@ -1,0 +1,73 @@
+import * as dashboard from "@grafana/grafana-foundation-sdk/dashboard";
+import { FAMILY } from "../../src/cli/shipped.js";
+import { DATASOURCE, type Panel } from "./panels.js";
+import { metric } from "./promql.js";
+import { chosen } from "./queries.js";
+
+export interface Board {
+  /** Names the file and ends the uid. */
+  name: string;
+  title: string;
+  description: string;
+  rows: { id: number; title: string; panels: Panel[] }[];
+}
+
+/** A variable over the values of `label`, narrowed by the variables before it. */
+function labelVariable(label: string, title: string, ...outer: string[]): dashboard.QueryVariableBuilder {
+  const query = `label_values(${metric("health", ...outer.map((name) => `${name}=~"$${name}"`))}, ${label})`;
+  return new dashboard.QueryVariableBuilder(label)
+    .label(title)
+    .datasource(DATASOURCE)
+    .query(query)
+    .definition(query)
+    .refresh(dashboard.VariableRefresh.OnTimeRangeChanged)
+    .sort(dashboard.VariableSort.AlphabeticalAsc)
+    .multi(true)
+    .includeAll(true)
+    .allValue(".+")
+    .current({ text: ["All"], value: ["$__all"] });
+}
+
+function restarts(): dashboard.AnnotationQueryBuilder {
+  return new dashboard.AnnotationQueryBuilder()
+    .name("Restarts")
+    .datasource(DATASOURCE)
+    .enable(true)
+    .iconColor("purple")
+    .expr(`1000 * ${chosen("start_timestamp_seconds")}`)
+    .useValueForTime(true)
+    .titleFormat("{{bot}} started")
+    .textFormat("{{instance}}")
+    .tagKeys("job");
+}
+
+/** Gives a board the variables, links and annotations that all of them share. */
+export function buildDashboard(board: Board): dashboard.Dashboard {
+  const builder = new dashboard.DashboardBuilder(`Telegram bots / ${board.title}`)
+    .uid(`${FAMILY}-${board.name}`)
+    .description(board.description)
+    .tags(["telegram", FAMILY])
+    .readonly()
+    .tooltip(dashboard.DashboardCursorSync.Crosshair)
+    .time({ from: "now-1h", to: "now" })
+    .refresh("1m")
+    .variables([
+      new dashboard.DatasourceVariableBuilder("datasource").label("Data source").type("prometheus"),
+      labelVariable("job", "Job"),
+      labelVariable("instance", "Instance", "job"),
+      labelVariable("bot", "Bot", "job", "instance"),
+    ])
+    .annotation(restarts())
+    .link(
+      new dashboard.DashboardLinkBuilder("Telegram bots")
+        .type(dashboard.DashboardLinkType.Dashboards)
+        .tags([FAMILY])
+        .includeVars(true)
+        .keepTime(true),
+    );
+  for (const { id, title, panels } of board.rows) {
+    builder.withRow(new dashboard.RowBuilder(title).id(id));
+    for (const panel of panels) builder.withPanel(panel);
+  }
+  return builder.build();
+}

@@ -1,0 +1,180 @@
+import type { Board } from "../board.js";
+import { graph, stat, table } from "../panels.js";
+import { only } from "../promql.js";
+import {
+  chosen,
+  count,
+  nonZero,
+  orZero,
+  percentile,
+  rangeMean,
+  rangeP95,
+  rate,
+  ratio,
+  share,
+  total,
+} from "../queries.js";
+
+const calls = chosen("requests_total", only.calls);
+const errors = chosen("request_errors_total", only.calls);
+const faults = chosen("request_errors_total", only.calls, only.faults);
+const sends = chosen("requests_total", 'method=~"(send|copy|forward).+"', 'method!="sendChatAction"');
+const waits = chosen("flood_wait_seconds_total");
+const blocked = chosen("request_errors_total", 'reason="blocked"');
+
+/** Messages a second that Telegram allows a bot across all chats, without paid broadcasts. */
+const BROADCAST_LIMIT = 30;
+
+const now = [
+  stat({
+    id: 1,
+    title: "Calls",
+    description: "Bot API calls in the time range, without getUpdates. Each retry counts.",
+    unit: "locale",
+    expr: orZero(count(calls)),
+  }),
+  stat({
+    id: 2,
+    title: "Faults",
+    description:
+      "The share of calls that failed through the network, Telegram or a mistake in the bot. It leaves out flood waits and routine refusals, such as a user who blocked the bot.",
+    unit: "percentunit",
+    limits: [0.01, 0.05],
+    expr: orZero(ratio(total(faults), total(calls))),
+  }),
+  stat({
+    id: 3,
+    title: "Call time, p95",
+    description:
+      "95% of the calls in the time range took less time than this. Uploads count; getUpdates does not.",
+    unit: "s",
+    limits: [2, 5],
+    expr: rangeP95("request_duration_seconds"),
+    empty: "No calls",
+  }),
+  stat({
+    id: 4,
+    title: "Sends",
+    description: "Calls in the time range that send, copy or forward a message.",
+    unit: "locale",
+    expr: orZero(count(sends)),
+  }),
+  stat({
+    id: 5,
+    title: "Flood wait",
+    description: "The sum of the waits that Telegram demanded with 429 in the time range.",
+    unit: "s",
+    limits: [1],
+    expr: orZero(count(waits)),
+  }),
+  stat({
+    id: 6,
+    title: "Blocked",
+    description:
+      "Calls in the time range to users who blocked the bot or left Telegram, and to groups that removed it. A user counts once for each call.",
+    unit: "locale",
+    expr: orZero(count(blocked)),
+  }),
+];
+
+const methods = [
+  table({
+    id: 7,
+    title: "Failures by method and reason",
+    description: "Every failed call in the time range, routine refusals included.",
+    labels: { bot: "Bot", method: "Method", code: "Code", reason: "Reason" },
+    columns: { Failures: { unit: "locale", expr: nonZero(count(errors, "bot, method, code, reason")) } },
+    empty: "No failures",
+  }),
+  table({
+    id: 8,
+    title: "Methods",
+    description: "Every method that was called in the time range. Click a heading to rank by it.",
+    labels: { method: "Method" },
+    columns: {
+      Calls: { unit: "locale", expr: nonZero(count(calls, "method")) },
+      Faults: {
+        unit: "percentunit",
+        limits: [0.01, 0.05],
+        expr: share(total(faults, "method"), total(calls, "method")),
+      },
+      Mean: { unit: "s", expr: rangeMean("request_duration_seconds", "method") },
+      p95: { unit: "s", limits: [2, 5], expr: rangeP95("request_duration_seconds", "method") },
+    },
+    empty: "No calls",
+  }),
+  graph({
+    id: 9,
+    title: "Calls a second",
+    description: "Bot API calls by method, without getUpdates.",
+    width: 8,
+    unit: "reqps",
+    stacked: true,
+    series: { "{{method}}": rate(calls, "method") },
+    empty: "No calls",
+  }),
+  graph({
+    id: 10,
+    title: "Failures a second",
+    description: "network and server_error point away from the bot; bad_markup and other point at its code.",
+    width: 8,
+    unit: "reqps",
+    stacked: true,
+    series: { "{{reason}}": nonZero(rate(errors, "reason")) },
+    empty: "No failures",
+  }),
+  graph({
+    id: 11,
+    title: "Call time by method, p95",
+    description:
+      "One attempt on the wire, without any wait in a throttler. Dots are exemplars, which lead to traces.",
+    width: 8,
+    unit: "s",
+    exemplars: true,
+    series: { "{{method}}": percentile(0.95, "request_duration_seconds", "method") },
+    empty: "No calls",
+  }),
+];
+
+const limits = [
+  graph({
+    id: 12,
+    title: "Sends a second",
+    description: `Summed over replicas, because the limit is per bot. Telegram allows about ${BROADCAST_LIMIT} a second, and far fewer to one chat.`,
+    width: 8,
+    unit: "reqps",
+    limit: BROADCAST_LIMIT,
+    series: { "{{bot}}": rate(sends, "bot") },
+    empty: "No sends",
+  }),
+  graph({
+    id: 13,
+    title: "Flood wait a minute",
+    description:
+      "The waits that Telegram demanded with 429. Calls that are refused together each add their wait.",
+    width: 8,
+    unit: "s",
+    series: { "{{bot}} {{method}}": nonZero(`60 * ${rate(waits, "bot, method")}`) },
+    empty: "No flood waits",
+  }),
+  graph({
+    id: 14,
+    title: "Blocked calls a second",
+    description: "A spike during a broadcast means that the mailing list holds users who have left.",
+    width: 8,
+    unit: "reqps",
+    series: { "{{bot}}": rate(blocked, "bot") },
+    empty: "None",
+  }),
+];
+
+export const api: Board = {
+  name: "api",
+  title: "Telegram API",
+  description: "Which methods fail, and why?",
+  rows: [
+    { id: 101, title: "At a glance", panels: now },
+    { id: 102, title: "Methods", panels: methods },
+    { id: 103, title: "Limits and blocks", panels: limits },
+  ],
+};

@@ -1,0 +1,207 @@
+import type { Board } from "../board.js";
+import { graph, heatmap, stat, table } from "../panels.js";
+import { max, only, sum } from "../promql.js";
+import {
+  chosen,
+  count,
+  nonZero,
+  orZero,
+  percentile,
+  rangeMean,
+  rangeP95,
+  rate,
+  share,
+  total,
+} from "../queries.js";
+
+const HANDLER = "bot, handler";
+const MIDDLEWARE = "bot, middleware";
+const calls = chosen("handler_duration_seconds_count");
+const exceptions = chosen("handler_exceptions_total");
+const updates = (matcher: string): string => orZero(count(chosen("updates_total", matcher)));
+
+const now = [
+  stat({
+    id: 1,
+    title: "Handled",
+    description: "Updates in the time range that a handler took, and that ended without an error.",
+    unit: "locale",
+    expr: updates('outcome="handled"'),
+  }),
+  stat({
+    id: 2,
+    title: "Failed",
+    description: "Updates in the time range that ended in an error or a timeout.",
+    unit: "locale",
+    limits: [1],
+    expr: updates(only.failedUpdates),
+  }),
+  stat({
+    id: 3,
+    title: "Halted",
+    description: "Updates in the time range that a middleware ended by not calling next.",
+    unit: "locale",
+    expr: updates('outcome="halted"'),
+  }),
+  stat({
+    id: 4,
+    title: "Unhandled",
+    description: "Updates in the time range that matched no handler.",
+    unit: "locale",
+    expr: updates('outcome="unhandled"'),
+  }),
+  stat({
+    id: 5,
+    title: "In flight",
+    description: "Updates that are being handled now.",
+    unit: "locale",
+    expr: orZero(sum("", chosen("updates_in_flight"))),
+  }),
+  stat({
+    id: 6,
+    title: "Oldest update",
+    description:
+      "How long the oldest unfinished update has run. A hung handler shows here and in no histogram.",
+    unit: "s",
+    limits: [30, 120],
+    expr: orZero(max("", chosen("oldest_update_age_seconds"))),
+  }),
+];
+
+const handlers = [
+  table({
+    id: 7,
+    title: "Handlers by time spent",
+    description: "Every handler that ran in the time range. Click a heading to rank by it.",
+    width: 14,
+    labels: { bot: "Bot", handler: "Handler" },
+    columns: {
+      "Time spent": { unit: "s", expr: nonZero(total(chosen("handler_duration_seconds_sum"), HANDLER)) },
+      Calls: { unit: "locale", expr: nonZero(count(calls, HANDLER)) },
+      Mean: { unit: "s", expr: rangeMean("handler_duration_seconds", HANDLER) },
+      p95: { unit: "s", limits: [2, 5], expr: rangeP95("handler_duration_seconds", HANDLER) },
+      Failed: {
+        unit: "percentunit",
+        limits: [0.01, 0.05],
+        expr: share(total(exceptions, HANDLER), total(calls, HANDLER)),
+      },
+    },
+    empty: "No handler ran",
+  }),
+  table({
+    id: 8,
+    title: "Handler errors",
+    description: "What each handler threw in the time range.",
+    width: 10,
+    labels: { bot: "Bot", handler: "Handler", error_type: "Error" },
+    columns: { Errors: { unit: "locale", expr: nonZero(count(exceptions, `${HANDLER}, error_type`)) } },
+    empty: "No errors",
+  }),
+  graph({
+    id: 9,
+    title: "Handler time, p95",
+    description: "Dots are exemplars, which lead to traces.",
+    unit: "s",
+    exemplars: true,
+    series: { "{{bot}} {{handler}}": percentile(0.95, "handler_duration_seconds", HANDLER) },
+    empty: "No handler ran",
+  }),
+  heatmap({
+    id: 10,
+    title: "Handler time, distribution",
+    description:
+      "Handler calls by how long they took. Two bands mean two kinds of work, or a cache that misses.",
+    expr: rate(chosen("handler_duration_seconds_bucket"), "le"),
+  }),
+  graph({
+    id: 11,
+    title: "Handler calls a second",
+    description: "Which features are in use.",
+    unit: "cps",
+    stacked: true,
+    series: { "{{bot}} {{handler}}": rate(calls, HANDLER) },
+    empty: "No handler ran",
+  }),
+  graph({
+    id: 12,
+    title: "Handler errors a second",
+    description: "A rate can miss the first error of each kind. The Handler errors table has them all.",
+    unit: "cps",
+    stacked: true,
+    series: { "{{bot}} {{handler}}": nonZero(rate(exceptions, HANDLER)) },
+    empty: "No errors",
+  }),
+];
+
+const inMiddleware = (name: string): string => nonZero(count(chosen(name), MIDDLEWARE));
+
+const middleware = [
+  table({
+    id: 13,
+    title: "Middleware by time spent",
+    description: "Each middleware's own time in the time range, without what runs after it calls next.",
+    width: 14,
+    labels: { bot: "Bot", middleware: "Middleware" },
+    columns: {
+      "Time spent": {
+        unit: "s",
+        expr: nonZero(total(chosen("middleware_duration_seconds_sum"), MIDDLEWARE)),
+      },
+      Calls: { unit: "locale", expr: inMiddleware("middleware_duration_seconds_count") },
+      p95: { unit: "s", limits: [0.5, 2], expr: rangeP95("middleware_duration_seconds", MIDDLEWARE) },
+      Halts: { unit: "locale", expr: inMiddleware("middleware_halts_total") },
+      Errors: { unit: "locale", limits: [1], expr: inMiddleware("middleware_exceptions_total") },
+    },
+    empty: "No middleware ran",
+  }),
+  graph({
+    id: 14,
+    title: "Middleware time, p95",
+    description: "Each middleware's own time. Every update that passes through it pays this.",
+    width: 10,
+    unit: "s",
+    series: { "{{bot}} {{middleware}}": percentile(0.95, "middleware_duration_seconds", MIDDLEWARE) },
+    empty: "No middleware ran",
+  }).height(9),
+];
+
+const outcomes = [
+  table({
+    id: 15,
+    title: "Unhandled updates",
+    description:
+      "What matched no handler in the time range. Handle it, or leave its type out of allowed_updates.",
+    width: 10,
+    labels: { bot: "Bot", type: "Type" },
+    columns: {
+      Updates: {
+        unit: "locale",
+        expr: nonZero(count(chosen("updates_total", 'outcome="unhandled"'), "bot, type")),
+      },
+    },
+    empty: "None",
+  }),
+  graph({
+    id: 16,
+    title: "Updates by outcome",
+    description:
+      "A jump in halted or unhandled updates after a release often means a middleware in the wrong place.",
+    width: 14,
+    unit: "cps",
+    stacked: true,
+    series: { "{{outcome}}": rate(chosen("updates_total"), "outcome") },
+    empty: "No updates",
+  }).height(9),
+];
+
+export const handlersAndMiddleware: Board = {
+  name: "handlers",
+  title: "Handlers and middleware",
+  description: "What is slow, failing, halting or unhandled?",
+  rows: [
+    { id: 101, title: "At a glance", panels: now },
+    { id: 102, title: "Handlers", panels: handlers },
+    { id: 103, title: "Middleware", panels: middleware },
+    { id: 104, title: "Outcomes", panels: outcomes },
+  ],
+};

@@ -1,0 +1,82 @@
+import type { RequestReason } from "../../src/core/reasons.js";
+import { DEFAULT_PREFIX } from "../../src/subscribers/prometheus/options.js";
+
+/** A selector for one of gramscope's metrics. */
+export function metric(name: string, ...matchers: string[]): string {
+  return selector(DEFAULT_PREFIX + name, ...matchers);
+}
+
+export function selector(name: string, ...matchers: string[]): string {
+  return matchers.length > 0 ? `${name}{${matchers.join(", ")}}` : name;
+}
+
+/** `head(body)`, with the body on lines of its own when it is long. */
+export function call(head: string, body: string): string {
+  const fits = !body.includes("\n") && body.length < 70;
+  return fits ? `${head}(${body})` : `${head}(\n${body.replace(/^/gm, "  ")}\n)`;
+}
+
+export const paren = (body: string): string => call("", body);
+export const lines = (...parts: string[]): string => parts.join("\n");
+export const anyOf = (...parts: string[]): string => parts.join("\nor\n");
+
+function aggregation(operator: string) {
+  return (by: string, body: string): string => call(by ? `${operator} by (${by}) ` : operator, body);
+}
+
+export const sum = aggregation("sum");
+export const max = aggregation("max");
+
+/** A counter's last value before `window` began. Looking back an hour keeps a missed scrape from passing for a birth. */
+const before = (counter: string, window: string): string => `last_over_time(${counter}[1h] offset ${window})`;
+
+/**
+ * Roughly how much each series of a counter grew. `increase` alone takes a series' first sample for
+ * its baseline, and so never sees the first error of a kind.
+ */
+export function growth(counter: string, window: string): string {
+  return anyOf(
+    paren(lines(`max_over_time(${counter}[${window}])`, `unless ${before(counter, window)}`)),
+    `increase(${counter}[${window}])`,
+  );
+}
+
+/** Like `growth`, but without extrapolation: exact, except for a series that was reset inside the window. */
+export function exactGrowth(counter: string, window: string): string {
+  const range = `${counter}[${window}]`;
+  const baseline = paren(lines(before(counter, window), `<= min_over_time(${range})`));
+  return anyOf(
+    lines(`increase(${range})`, `and resets(${range}) > 0`),
+    lines(`max_over_time(${range})`, `- ${baseline}`),
+    `max_over_time(${range})`,
+  );
+}
+
+/** A quantile of bucket rates that are summed by `le`. It is NaN where nothing was observed. */
+export function quantile(fraction: number, buckets: string): string {
+  return call("histogram_quantile", `${fraction},\n${buckets}`);
+}
+
+/** Refusals that come of what users do, and that a correct bot meets every day. */
+const ROUTINE_REASONS: RequestReason[] = [
+  "blocked",
+  "forbidden",
+  "chat_not_found",
+  "chat_migrated",
+  "message_not_found",
+  "not_modified",
+  "aborted",
+];
+
+/** Matchers that dashboards and alerts must agree on. */
+export const only = {
+  failedUpdates: 'outcome=~"error|timeout"',
+  /** A long poll is slow by design and outnumbers a quiet bot's calls. */
+  calls: 'method!="getUpdates"',
+  /** Flood waits have panels and an alert of their own. */
+  faults: `reason!~"${[...ROUTINE_REASONS, "rate_limited"].join("|")}"`,
+  crashes: 'reason!="stopped"',
+} as const;
+
+/** The labels of one bot in one process. */
+export const REPLICA = "job, instance, bot";
