@@ -1,0 +1,85 @@
+import { spawn, spawnSync } from "node:child_process";
+import { once } from "node:events";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { vi } from "vitest";
+import { stringify } from "yaml";
+import { readYaml, SHIPPED } from "../../dashboards/shipped.js";
+
+/** Throws, with how to get it, unless one of Prometheus's programs is on the PATH. */
+export function requireBinary(name: "prometheus" | "promtool") {
+  if (spawnSync(name, ["--version"]).error === undefined) return;
+  throw new Error(
+    `This test needs ${name} on the PATH. Run "sudo apt-get install prometheus" on Debian or Ubuntu, ` +
+      '"brew install prometheus" on macOS, or get it from https://prometheus.io/download/.',
+  );
+}
+
+/** Retries until `check` passes. Prometheus announces nothing, so its tests have to ask. */
+export const eventually = <T>(check: () => Promise<T>, timeout = 60_000) =>
+  vi.waitFor(check, { timeout, interval: 200 });
+
+export type Prometheus = Awaited<ReturnType<typeof startPrometheus>>;
+
+/**
+ * Starts Prometheus on a free loopback port, with the prometheus.yml and alerts.yml in `folder`.
+ * Only the intervals and the targets differ.
+ */
+export async function startPrometheus(targets: string[], folder = SHIPPED) {
+  requireBinary("prometheus");
+  const dir = mkdtempSync(join(tmpdir(), "gramscope-prometheus-"));
+  const config = readYaml("prometheus.yml", folder);
+  config.global = { scrape_interval: "1s", evaluation_interval: "1s" };
+  config.rule_files = config.rule_files.map((name: string) => join(folder, name));
+  config.scrape_configs[0].static_configs = [{ targets }];
+  writeFileSync(join(dir, "prometheus.yml"), stringify(config));
+
+  const child = spawn(
+    "prometheus",
+    [
+      `--config.file=${join(dir, "prometheus.yml")}`,
+      `--storage.tsdb.path=${join(dir, "data")}`,
+      "--web.listen-address=127.0.0.1:0",
+      "--enable-feature=exemplar-storage",
+    ],
+    { stdio: ["ignore", "ignore", "pipe"] },
+  );
+  const exited = once(child, "close");
+  let log = "";
+  const address = await new Promise<string>((resolve, reject) => {
+    child.stderr.setEncoding("utf8").on("data", (text) => {
+      log += text;
+      const [, address] = /msg="Listening on".* address=(127\.0\.0\.1:\d+)/.exec(log) ?? [];
+      if (address && log.includes("ready to receive web requests")) resolve(address);
+    });
+    exited.then(() => reject(new Error(`Prometheus ended:\n${log}`)), reject);
+  });
+
+  async function api(path: string, parameters: Record<string, string | number> = {}) {
+    const search = new URLSearchParams(
+      Object.entries(parameters).map(([key, value]) => [key, String(value)]),
+    );
+    const answer = await (await fetch(`http://${address}/api/v1/${path}?${search}`)).json();
+    if (answer.status !== "success") throw new Error(`${answer.error}\n${JSON.stringify(parameters)}`);
+    return answer.data;
+  }
+
+  return {
+    api,
+    /** Resolves once each of `instances` has answered a scrape that began after this call. */
+    async scraped(instances = targets) {
+      const query = `timestamp(up) > ${Date.now() / 1000} and up == 1`;
+      await eventually(async () => {
+        const fresh = (await api("query", { query })).result.map(({ metric }) => metric.instance);
+        const late = instances.filter((instance) => !fresh.includes(instance));
+        if (late.length > 0) throw new Error(`Prometheus has not scraped ${late.join(", ")}`);
+      });
+    },
+    async stop() {
+      child.kill("SIGKILL");
+      await exited;
+      rmSync(dir, { recursive: true });
+    },
+  };
+}
