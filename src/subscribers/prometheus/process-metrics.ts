@@ -1,6 +1,9 @@
 import type { Metric, RegistryContentType } from "prom-client";
 import { client, type Registry } from "./client.js";
 
+/** Names that promtool rejects: gauges named like counters, and metrics named after their type. */
+const MISNAMED = /^nodejs_active_\w+_total$|_(?:histogram|summary)$/;
+
 // These stay out of the user's registry, where a later `collectDefaultMetrics()` would throw on them.
 // There is one set for each format, since an OpenMetrics scrape renames counters for good.
 const byFormat = new Map<RegistryContentType, Map<string, Metric>>();
@@ -22,9 +25,6 @@ export function missingProcessMetrics(registry: Registry): Registry {
 function collect(): Map<string, Metric> {
   const register = new client.Registry();
   client.collectDefaultMetrics({ register });
-  const metrics = register
-    .getMetricsAsArray()
-    // Three gauges are named like counters, which promtool rejects. Each only sums another gauge.
-    .filter(({ name, type }) => String(type) === "counter" || !name.endsWith("_total"));
+  const metrics = register.getMetricsAsArray().filter(({ name }) => !MISNAMED.test(name));
   return new Map(metrics.map(({ name }) => [name, register.getSingleMetric(name) as Metric]));
 }
