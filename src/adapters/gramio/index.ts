@@ -1,0 +1,44 @@
+import { BotPublisher } from "../../core/publisher.js";
+import { isObject, read } from "../../core/values.js";
+import { type Adapter, hasMethods } from "../shared/adapter.js";
+import { instrumentApi, withSignal } from "./api.js";
+import { isComposer, watchComposer, watchPlugin } from "./composer.js";
+import { instrumentLifecycle } from "./lifecycle.js";
+import type { Bot, Composer, Plugin } from "./types.js";
+import { instrumentUpdates } from "./updates.js";
+
+export const gramio: Adapter = {
+  supports: "a GramIO Bot, Composer or Plugin",
+  recognises: (target) => isBot(target) || isPlugin(target) || isComposer(target),
+  instrument(target) {
+    if (isBot(target)) return instrumentBot(target);
+    if (isPlugin(target)) watchPlugin(target);
+    else watchComposer(target as Composer);
+    return undefined;
+  },
+};
+
+/** It calls no method of the bot, because under the preload the first such call instruments the bot. */
+function instrumentBot(bot: Bot): BotPublisher {
+  const publisher = new BotPublisher({
+    framework: "gramio",
+    token: bot.options.token,
+    botInfo: () => bot.info,
+    getWebhookInfo: (signal) => bot.api.getWebhookInfo(withSignal(signal)),
+  });
+  instrumentApi(bot, publisher, instrumentLifecycle(bot, publisher));
+  instrumentUpdates(bot.updates, publisher);
+  return publisher;
+}
+
+// `bot.api` is a proxy that has every method, so it tells nothing.
+function isBot(target: object): target is Bot {
+  return (
+    hasMethods(target, "preRequest", "init", "start", "stop") &&
+    hasMethods(read(target, "updates"), "handleUpdate")
+  );
+}
+
+function isPlugin(target: object): target is Plugin {
+  return hasMethods(target, "preRequest", "derive", "onStart") && isObject(read(target, "_"));
+}

@@ -1,0 +1,82 @@
+import type { UpdatesMethod } from "../../core/events.js";
+import type { BotPublisher } from "../../core/publisher.js";
+import { hasMethods, hasSeam, LATE_INSTRUMENT, override } from "../shared/adapter.js";
+import { bindContext, updateFor } from "../shared/steps.js";
+import { watchComposer } from "./composer.js";
+import { wasTakenUnseen } from "./entries.js";
+import type { Composer, HandleUpdate, Updates } from "./types.js";
+
+interface Arrival {
+  readonly via: UpdatesMethod | undefined;
+  hasContext: boolean;
+}
+
+/** `handleUpdate` makes the context and runs the composer before its first await. The span begins there. */
+export function instrumentUpdates(updates: Updates, publisher: BotPublisher): void {
+  const { composer, queue } = updates;
+  if (
+    !hasSeam(publisher, hasMethods(composer, "run"), "composer.run", "update, handler or middleware events")
+  ) {
+    return;
+  }
+  instrumentChain(composer, publisher);
+  let arriving: Arrival | undefined;
+
+  override(composer, "run", (run) => (context, next) => {
+    // A handler may send its own context through the chain again.
+    if (updateFor(context)) return run.call(composer, context, next);
+    const arrival = arriving;
+    arriving = undefined;
+    if (arrival) arrival.hasContext = true;
+    return publisher.update(
+      context.update,
+      (update) => {
+        bindContext(context, update);
+        return run.call(composer, context, () => {
+          if (!wasTakenUnseen(context)) update.passedThrough();
+          return next ? next() : Promise.resolve();
+        });
+      },
+      { context, via: arrival?.via },
+    );
+  });
+
+  const receive = (handle: HandleUpdate, self: object, raw: unknown, via?: UpdatesMethod) => {
+    const arrival: Arrival = { via, hasContext: false };
+    arriving = arrival;
+    try {
+      return handle.call(self, raw);
+    } finally {
+      arriving = undefined;
+      // GramIO turns away a kind of update that it has no context for.
+      if (!arrival.hasContext) publisher.update(raw, (update) => update.passedThrough(), { via });
+    }
+  };
+
+  override(updates, "handleUpdate", (handle) => (raw) => receive(handle, updates, raw));
+
+  const lost = "events for updates of an unknown kind, and webhook updates may count as manual";
+  if (hasSeam(publisher, hasMethods(queue, "handler"), "queue.handler", lost)) {
+    // Only the polling loop and `webhookHandler` use the queue.
+    override(queue as { handler: HandleUpdate }, "handler", (handle) => (raw) => {
+      return receive(handle, updates, raw, updates.isStarted ? "polling" : "webhook");
+    });
+  }
+}
+
+function instrumentChain(composer: Composer, publisher: BotPublisher): void {
+  const { middlewares, onErrors } = composer["~"] ?? {};
+  hasSeam(
+    publisher,
+    Array.isArray(middlewares),
+    "list of middleware",
+    "events for use, derive, guard or lazy",
+  );
+  watchComposer(composer, () => publisher.warn(...LATE_INSTRUMENT));
+
+  // The composer catches every error. An `onError` hook would hear it, but would also turn GramIO's
+  // default error log off. This listener returns nothing, so the error goes on to the bot's own.
+  if (hasSeam(publisher, Array.isArray(onErrors), "list of error handlers", "update.exception events")) {
+    onErrors?.unshift(({ error, context }) => updateFor(context)?.fail(error));
+  }
+}

@@ -1,0 +1,47 @@
+import { type Driver, loadFramework } from "../driver.js";
+
+const { Bot, webhookHandler } = loadFramework("gramio");
+
+export const driver: Driver = {
+  title: "GramIO",
+  framework: "gramio",
+  can: {
+    middleware: true,
+    username: true,
+    webhookDetected: true,
+    pollWaitsForHandlers: false,
+    pollingDies: false,
+    lateWarning: true,
+  },
+  names: { start: "command:start", hi: "hears:/^hi/", button: "on:callback_query" },
+
+  create({ token, apiRoot }) {
+    const bot = new Bot(token, { api: { baseURL: `${apiRoot}/bot` } });
+    return {
+      native: bot,
+      use: (middleware) => bot.use(middleware),
+      command: (name, handler) => bot.command(name, handler),
+      hears: (pattern, handler) => bot.hears(pattern, handler),
+      onButton: (handler) => bot.on("callback_query", handler),
+      onError: (handler) => bot.onError(({ error }) => handler(error)),
+      reply: (context, text) => context.send(text),
+      send: (chatId, text) => bot.api.sendMessage({ chat_id: chatId, text }),
+      poll: () => bot.start(),
+      stop: () => bot.stop(),
+      async webhook() {
+        await bot.start({ webhook: true });
+        return webhookHandler(bot, "http");
+      },
+      async handle(update) {
+        await bot.init();
+        await bot.updates.handleUpdate(update);
+      },
+    };
+  },
+
+  program: `
+    const bot = instrument(new (load("gramio").Bot)(token, { api: { baseURL: apiRoot + "/bot" } }));
+    bot.command("boom", () => { throw new Error("boom"); });
+    bot.command("quit", () => void bot.stop());
+    bot.start();`,
+};
