@@ -21,6 +21,8 @@ export default defineConfig({
   test: {
     testTimeout: 30_000,
     hookTimeout: 30_000,
+    // The test kit is tested with fifty tests in progress at once.
+    maxConcurrency: 50,
     projects: [
       {
         extends: true,

@@ -1,0 +1,17 @@
+export type { Body, Upload } from "./body.js";
+export type { Call, FakeTelegram, FakeTelegramOptions, PushOptions } from "./contract.js";
+export { startFakeTelegram } from "./fake-telegram.js";
+export type { HandledUpdate } from "./push.js";
+export { type Recorded, type Recorder, type RecorderOptions, recordEvents } from "./recorder.js";
+export {
+  type Fault,
+  faults,
+  floodWait,
+  type Reply,
+  type ReplyFunction,
+  type TelegramError,
+  telegramError,
+} from "./replies.js";
+export type * from "./update-types.js";
+export { updates } from "./updates.js";
+export type { Match, WaitOptions } from "./waiting.js";

@@ -1,0 +1,48 @@
+import { asNumber, read } from "../core/values.js";
+import type { Body } from "./body.js";
+import type { BotUser } from "./update-types.js";
+import { chatOf, mediaOf, nextId, nowInSeconds } from "./updates.js";
+
+const SENDS_NO_MESSAGE = /^send(?:ChatAction|Gift|\w*Draft|ChatJoinRequestWebApp)$/;
+const RETURNS_MESSAGE = /^(?:send|editMessage|forwardMessage$|stopMessageLiveLocation$|setGameScore$)/;
+/** Methods whose result depends on what Telegram knows, so that no guess would be plausible. */
+const RETURNS_DATA =
+  /^(?:get|create|export|upload|post|repost|save|stopPoll$|(?:edit|revoke)\w*Link$|editStory$)/;
+
+/** What Telegram would answer if the call succeeded, or `undefined` where only the test can know. */
+export function plausibleResult(method: string, body: Body, me: BotUser): unknown {
+  if (method === "sendMediaGroup") {
+    return listOf(body.media).map((item) =>
+      messageFor(String(read(item, "type")), { chat_id: body.chat_id, caption: read(item, "caption") }, me),
+    );
+  }
+  if (method === "copyMessage") return { message_id: nextId() };
+  if (/^(?:copy|forward)Messages$/.test(method)) {
+    return listOf(body.message_ids).map(() => ({ message_id: nextId() }));
+  }
+  if (RETURNS_DATA.test(method)) return undefined;
+  if (!RETURNS_MESSAGE.test(method) || SENDS_NO_MESSAGE.test(method) || body.inline_message_id) return true;
+
+  const message = messageFor(method.replace(/^send/, "").toLowerCase(), body, me);
+  const isEdit = !/^(?:send|forward)/.test(method);
+  return isEdit ? { ...message, message_id: body.message_id, edit_date: message.date } : message;
+}
+
+function messageFor(kind: string, body: Body, me: BotUser): Body {
+  const { chat_id, text, caption, reply_markup } = body;
+  return {
+    message_id: nextId(),
+    date: nowInSeconds(),
+    from: me,
+    chat: chatOf({ id: asNumber(Number(chat_id)) ?? -1 }),
+    text,
+    caption,
+    // Telegram echoes only inline keyboards.
+    reply_markup: read(reply_markup, "inline_keyboard") ? reply_markup : undefined,
+    ...mediaOf(kind),
+  };
+}
+
+function listOf(value: unknown): unknown[] {
+  return Array.isArray(value) ? value : [];
+}

@@ -1,0 +1,63 @@
+// The parts of the Bot API's objects that the builders fill in. They fit the frameworks' own types.
+
+export interface User {
+  id: number;
+  is_bot: boolean;
+  first_name: string;
+  last_name?: string;
+  username?: string;
+  language_code?: string;
+}
+
+export interface BotUser extends User {
+  is_bot: true;
+  username: string;
+}
+
+export type Chat =
+  | { id: number; type: "private"; first_name: string }
+  | { id: number; type: "group"; title: string }
+  | { id: number; type: "supergroup"; title: string };
+
+export interface Message {
+  message_id: number;
+  date: number;
+  chat: Chat;
+  from: User;
+}
+
+export interface TextMessage extends Message {
+  text: string;
+  entities?: { type: "bot_command"; offset: number; length: number }[];
+}
+
+export interface MessageUpdate<M extends Message = Message> {
+  update_id: number;
+  message: M;
+}
+
+export interface EditUpdate {
+  update_id: number;
+  edited_message: TextMessage & { edit_date: number };
+}
+
+export interface ButtonPressUpdate {
+  update_id: number;
+  callback_query: { id: string; from: User; chat_instance: string; data: string; message: TextMessage };
+}
+
+export interface InlineQueryUpdate {
+  update_id: number;
+  inline_query: { id: string; from: User; query: string; offset: string };
+}
+
+export type MediaKind = "photo" | "document" | "video" | "animation" | "audio" | "voice" | "sticker";
+
+/** Fields to set on the message or query that a builder makes. `from` and `chat` are merged with its own. */
+export interface Overrides {
+  update_id?: number;
+  from?: Partial<User>;
+  /** The default is the sender's private chat. A negative id makes a supergroup. */
+  chat?: { id?: number; type?: Chat["type"]; [field: string]: unknown };
+  [field: string]: unknown;
+}
