@@ -1,0 +1,51 @@
+// A tea shop's two bots, in one process. README.md says how to run them.
+import { redactError, subscribe } from "gramscope";
+import { logs } from "gramscope/logs";
+import { prometheus, serveMetrics } from "gramscope/prometheus";
+import { pino } from "pino";
+import { sendReminders } from "./notifications.js";
+import { settings } from "./settings.js";
+import { createShopBot, publishMenus } from "./shop-bot.js";
+import { createStaffBot } from "./staff-bot.js";
+import { Store } from "./store.js";
+
+const { shopToken, staffToken, staffIds, apiRoot, metricsPort } = settings;
+const logger = pino();
+const store = new Store();
+
+// One subscription hears both bots, and their names tell them apart.
+subscribe([logs({ logger }), prometheus()]);
+const metrics = await serveMetrics({ port: metricsPort });
+logger.info({ url: `${metrics.url}/metrics` }, "serving metrics");
+
+const shop = createShopBot({ name: "shop", token: shopToken, apiRoot, store, logger });
+const staff = createStaffBot({
+  name: "staff",
+  token: staffToken,
+  apiRoot,
+  store,
+  staffIds,
+  shopApi: shop.api,
+});
+
+const reminders = setInterval(() => sendReminders(shop.api, store).catch(gaveUp("reminders")), 60_000);
+
+async function stop(): Promise<void> {
+  clearInterval(reminders);
+  await Promise.allSettled([shop.stop(), staff.stop()]);
+}
+
+/** A framework's error may hold the token, so only a redacted copy is logged. */
+function gaveUp(task: string): (error: unknown) => void {
+  return (error) => logger.error({ task, err: redactError(error) }, "gave up");
+}
+
+process.once("SIGINT", stop).once("SIGTERM", stop);
+try {
+  await Promise.all([shop.start({ onStart: () => publishMenus(shop.api) }), staff.start()]);
+} catch (error) {
+  // Half a shop is no use: end both, and let the supervisor start them again.
+  gaveUp("polling")(error);
+  process.exitCode = 1;
+  await stop();
+}
