@@ -1,9 +1,11 @@
 import { createRequire } from "node:module";
 import { type Subscriber, subscribe } from "../core/subscribe.js";
+import type * as Errors from "../subscribers/errors/index.js";
 import type * as Logs from "../subscribers/logs/index.js";
 import type * as OpenTelemetry from "../subscribers/opentelemetry/index.js";
 import type * as Prometheus from "../subscribers/prometheus/index.js";
 import { serveOrWarn } from "./metrics.js";
+import { initUnlessRunning, loadSentry } from "./sentry.js";
 import type { Settings, SubscriberName } from "./settings.js";
 import { warn } from "./warn.js";
 
@@ -15,7 +17,7 @@ const load = <Module>(folder: string): Module => require(`../subscribers/${folde
  * NODE_OPTIONS also reaches npm, compilers and file watchers. So whatever takes a port or sends data
  * waits for a bot.
  */
-export interface Backend {
+interface Backend {
   readonly subscriber: Subscriber;
   /** Called once, when the first bot is made. */
   onBot?(): void;
@@ -36,7 +38,13 @@ const BACKENDS: Record<SubscriberName, (settings: Settings) => Backend> = {
       warn("the app has no OpenTelemetry SDK, and none could be started.", error);
     return { subscriber: opentelemetry(), onStart: () => void startSdk().catch(onFailure) };
   },
-  sentry: () => ({ subscriber: {} }),
+  sentry() {
+    const Sentry = loadSentry();
+    return {
+      subscriber: load<typeof Errors>("errors").sentry(Sentry),
+      onStart: () => initUnlessRunning(Sentry),
+    };
+  },
 };
 
 /** Turns on the subscribers that the settings name. Returns the function to call when a bot is made. */

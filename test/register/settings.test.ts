@@ -1,0 +1,50 @@
+import { expect, it } from "vitest";
+import { readSettings } from "../../src/register/settings.js";
+
+const DEFAULTS = { subscribers: [], name: undefined, metrics: { port: 9464, host: "127.0.0.1" } };
+
+it("takes an empty variable for an unset one", () => {
+  const blank = {
+    GRAMSCOPE: " ",
+    GRAMSCOPE_NAME: "",
+    GRAMSCOPE_METRICS_PORT: " ",
+    GRAMSCOPE_METRICS_HOST: "",
+  };
+  expect(readSettings({})).toEqual(DEFAULTS);
+  expect(readSettings(blank)).toEqual(DEFAULTS);
+});
+
+it.each([
+  [{ GRAMSCOPE: " Logs , PROMETHEUS," }, { subscribers: ["logs", "prometheus"] }],
+  [{ GRAMSCOPE: "sentry waterfall,sentry" }, { subscribers: ["sentry", "waterfall"] }],
+  [{ GRAMSCOPE_NAME: " My Shop " }, { name: "My Shop" }],
+  [{ GRAMSCOPE_METRICS_PORT: " 0, " }, { metrics: { port: 0, host: "127.0.0.1" } }],
+  [{ GRAMSCOPE_METRICS_PORT: "OFF" }, { metrics: undefined }],
+  [{ GRAMSCOPE_METRICS_HOST: "[::1]" }, { metrics: { port: 9464, host: "::1" } }],
+  [{ GRAMSCOPE_METRICS_HOST: " LocalHost " }, { metrics: { port: 9464, host: "localhost" } }],
+])("reads %o", (env, settings) => {
+  expect(readSettings(env)).toEqual({ ...DEFAULTS, ...settings });
+});
+
+const PORT = 'a whole number from 0 to 65535, or "off"';
+const HOST = "an IP address or a host name, with no scheme or port";
+
+it.each([
+  ["GRAMSCOPE_METRICS_PORT", "65536", PORT],
+  ["GRAMSCOPE_METRICS_PORT", "-1", PORT],
+  ["GRAMSCOPE_METRICS_PORT", "1e3", PORT],
+  ["GRAMSCOPE_METRICS_PORT", "80.5", PORT],
+  ["GRAMSCOPE_METRICS_HOST", "http://localhost", HOST],
+  ["GRAMSCOPE_METRICS_HOST", "localhost:9464", HOST],
+  ["GRAMSCOPE_METRICS_HOST", "9464", HOST],
+  ["GRAMSCOPE_METRICS_HOST", "127.0.0.256", HOST],
+])("refuses %s=%s", (variable, value, allowed) => {
+  const error = new TypeError(`gramscope/register: ${variable} must be ${allowed}, not "${value}".`);
+  expect(() => readSettings({ [variable]: value })).toThrow(error);
+});
+
+it("names the wrong subscriber and the right ones", () => {
+  expect(() => readSettings({ GRAMSCOPE: "logs,Promethus" })).toThrow(
+    /GRAMSCOPE must be .*"logs", "waterfall", "prometheus", "opentelemetry", "sentry", not "Promethus"/,
+  );
+});
