@@ -60,8 +60,14 @@ export class Ledger {
     for (const account of this.#accounts.values()) account.missingSince ??= now;
     const readings = this.#subscriptions.heardBots().map((status) => {
       const { startTime, webhook } = this.account(status.bot);
-      // A bot that has gone over to polling is probed no more, so its last answer would stand for ever.
-      return { ...status, startTime, webhook: status.method === "polling" ? undefined : webhook };
+      // Once the polls or the probes have ended, their last value would stand for ever and look like a fault.
+      const polls = status.method === "polling";
+      return {
+        ...status,
+        startTime,
+        lastPollSuccess: polls ? status.lastPollSuccess : undefined,
+        webhook: polls || status.state === "stopped" ? undefined : webhook,
+      };
     });
     for (const [bot, { missingSince = now, factory }] of this.#accounts) {
       if (now - missingSince < RETENTION) continue;
