@@ -25,7 +25,19 @@ export function parse(text: string) {
     const found = all(name, labels);
     return found.length === 0 ? undefined : found.reduce((sum, sample) => sum + sample.value, 0);
   };
-  return { samples, all, value };
+  /** The series of one bot that are not 0, by their other labels: `{ "type=message": 2 }`. */
+  const raised = (name: string) =>
+    Object.fromEntries(
+      all(name)
+        .filter((sample) => sample.value !== 0)
+        .map(({ labels: { bot: _, ...labels }, value }) => [
+          Object.entries(labels)
+            .map((pair) => pair.join("="))
+            .join(" "),
+          value,
+        ]),
+    );
+  return { samples, all, value, raised };
 }
 
 /** Subscribes until the test ends. */

@@ -91,7 +91,7 @@ describe("serveMetrics()", () => {
       console.log((await serveMetrics({ port: 0 })).url);
       process.stdin.resume();
     `);
-    const [, port] = await child.waitFor(/:(\d+)\n/);
+    const [, port] = await child.waitFor(/^http:\/\/127\.0\.0\.1:(\d+)\n/m);
     const socket = connect(Number(port), "127.0.0.1").on("error", () => {});
     onTestFinished(() => void socket.destroy());
     // The second request never ends, so no idle timeout closes the connection.
