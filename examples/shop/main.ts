@@ -9,7 +9,7 @@ import { createShopBot, publishMenus } from "./shop-bot.js";
 import { createStaffBot } from "./staff-bot.js";
 import { Store } from "./store.js";
 
-const { shopToken, staffToken, staffIds, apiRoot, metricsPort } = settings;
+const { staffIds, metricsPort } = settings;
 const logger = pino();
 const store = new Store();
 
@@ -18,34 +18,26 @@ subscribe([logs({ logger }), prometheus()]);
 const metrics = await serveMetrics({ port: metricsPort });
 logger.info({ url: `${metrics.url}/metrics` }, "serving metrics");
 
-const shop = createShopBot({ name: "shop", token: shopToken, apiRoot, store, logger });
-const staff = createStaffBot({
-  name: "staff",
-  token: staffToken,
-  apiRoot,
-  store,
-  staffIds,
-  shopApi: shop.api,
-});
+const shop = createShopBot({ ...settings.shop, name: "shop", store, logger });
+const staff = createStaffBot({ ...settings.staff, name: "staff", store, staffIds, shopApi: shop.api });
 
-const reminders = setInterval(() => sendReminders(shop.api, store).catch(gaveUp("reminders")), 60_000);
+const reminders = setInterval(() => {
+  // A framework's error may hold the token, so only a redacted copy is logged.
+  sendReminders(shop.api, store).catch((error) =>
+    logger.error({ err: redactError(error) }, "reminders failed"),
+  );
+}, 60_000);
 
 async function stop(): Promise<void> {
   clearInterval(reminders);
   await Promise.allSettled([shop.stop(), staff.stop()]);
 }
 
-/** A framework's error may hold the token, so only a redacted copy is logged. */
-function gaveUp(task: string): (error: unknown) => void {
-  return (error) => logger.error({ task, err: redactError(error) }, "gave up");
-}
-
 process.once("SIGINT", stop).once("SIGTERM", stop);
 try {
   await Promise.all([shop.start({ onStart: () => publishMenus(shop.api) }), staff.start()]);
-} catch (error) {
-  // Half a shop is no use: end both, and let the supervisor start them again.
-  gaveUp("polling")(error);
+} catch {
+  // `logs()` has said why. Half a shop is no use, so end both bots and leave the restart to a supervisor.
   process.exitCode = 1;
   await stop();
 }

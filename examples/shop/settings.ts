@@ -5,14 +5,18 @@ function read(name: string, what: string, pattern: RegExp, fallback = ""): strin
   process.exit(1);
 }
 
-const TOKEN = /^\d+:\S+$/;
+function connection(bot: string): { token: string; apiRoot: string } {
+  return {
+    token: read(`${bot}_TOKEN`, "a token from @BotFather", /^\d+:\S+$/),
+    apiRoot: read(`${bot}_API_ROOT`, "a Bot API server's URL", /^https?:/, "https://api.telegram.org"),
+  };
+}
 
 export const settings = {
-  shopToken: read("SHOP_TOKEN", "the shop bot's token", TOKEN),
-  staffToken: read("STAFF_TOKEN", "the staff bot's token", TOKEN),
+  shop: connection("SHOP"),
+  staff: connection("STAFF"),
   staffIds: read("STAFF_IDS", "user ids, as in 12,34", /^\d+(, *\d+)*$/)
     .split(",")
     .map(Number),
-  apiRoot: read("BOT_API_ROOT", "a Bot API server's URL", /^https?:/, "https://api.telegram.org"),
   metricsPort: Number(read("METRICS_PORT", "a port number", /^\d+$/, "9464")),
 };

@@ -1,0 +1,97 @@
+// A grammY bot observed end to end. Run it with `npm run demo`; docs/logs.md has the variations.
+import { once } from "node:events";
+import { parseArgs } from "node:util";
+import { type Events, redactError, subscribe } from "gramscope";
+import { logs, waterfall } from "gramscope/logs";
+import { opentelemetry } from "gramscope/opentelemetry";
+import { prometheus } from "gramscope/prometheus";
+import { createBot } from "./bot.js";
+import { onInterrupt } from "./interrupt.js";
+import { scrapeExcerpt, startMetricsServer } from "./metrics.js";
+import { section } from "./section.js";
+import { startTracing } from "./tracing.js";
+import { startTraffic } from "./traffic.js";
+
+const HOW = `\
+const bot = instrument(new Bot(token), { name: "shop" });
+subscribe([waterfall(), logs(), prometheus(), opentelemetry()]);`;
+
+const NEXT = `\
+npm run demo -- --serve     Keep the traffic going, and serve /metrics
+BOT_TOKEN=… npm run demo    Run the same bot on Telegram
+examples/demo/bot.ts        Read the bot`;
+
+async function main(): Promise<void> {
+  const { serve } = parseArgs({ options: { serve: { type: "boolean" } } }).values;
+  const { BOT_API_ROOT, METRICS_PORT } = process.env;
+  const token = process.env.BOT_TOKEN?.trim() ?? "";
+  const keepGoing = Boolean(serve || token);
+
+  const drawTrace = startTracing();
+  subscribe([waterfall(), logs({ format: "pretty" }), prometheus(), opentelemetry()]);
+  const metrics = await startMetricsServer(METRICS_PORT, keepGoing ? 9464 : 0);
+  const metricsUrl = `${metrics.url}/metrics`;
+
+  const interrupt = onInterrupt();
+  const ended = once(interrupt, "abort");
+
+  const traffic = token ? undefined : await startTraffic(interrupt);
+  const bot = createBot(traffic?.telegram ?? { token, apiRoot: BOT_API_ROOT });
+
+  // The scripted tour traces its slow update, and a real bot the first that it gets.
+  const traced = next("update.stop", (event) => !traffic || event.handler === "command:report");
+
+  async function tour(): Promise<void> {
+    await next("health", (event) => event.state === "ready");
+    if (traffic) await traffic.playOnce();
+    else
+      section(
+        `Send /report to @${bot.botInfo.username}`,
+        `Metrics are at ${metricsUrl}. Ctrl-C ends the demo.`,
+      );
+
+    const { updateId, traceId } = await traced;
+    section(`Update ${updateId} as an OpenTelemetry trace`, drawTrace(traceId));
+    section("From a scrape of /metrics", await scrapeExcerpt(metricsUrl));
+    if (!keepGoing) return;
+    section(`Serving ${metricsUrl} until Ctrl-C`);
+    await (traffic?.playForever() ?? ended);
+  }
+
+  section(`A grammY bot${traffic ? " on a fake Telegram" : ""}, and two lines of gramscope`, HOW);
+  section("The bot starts");
+  const touring = tour();
+  // Left to itself, `start` asks who the bot is in a way that no stop can interrupt.
+  const running = bot.init(interrupt as Parameters<typeof bot.init>[0]).then(() => bot.start());
+  try {
+    await Promise.race([ended, touring, running]);
+    section("The bot stops");
+  } finally {
+    // Lets the update in progress finish while its Telegram still answers.
+    await Promise.allSettled([bot.stop(), running]);
+    await traffic?.telegram.close();
+    await metrics.close();
+  }
+  if (!keepGoing) section("Next", NEXT);
+}
+
+/** The next event of this name that passes `test`. */
+function next<Name extends keyof Events>(
+  name: Name,
+  test: (event: Events[Name]) => boolean,
+): Promise<Events[Name]> {
+  return new Promise((resolve) => {
+    const unsubscribe = subscribe({
+      [name](event: Events[Name]) {
+        if (!test(event)) return;
+        unsubscribe();
+        resolve(event);
+      },
+    });
+  });
+}
+
+main().catch((error) => {
+  console.error(`The demo failed: ${redactError(error).message}`);
+  process.exitCode = 1;
+});
