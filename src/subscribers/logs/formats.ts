@@ -1,3 +1,4 @@
+import { foldCallers } from "./frames.js";
 import { type Fields, type Line, type LogLevel, recordOf, type Sink } from "./line.js";
 import { errorData, innerErrors } from "./loggable-error.js";
 import { openOutput } from "./output.js";
@@ -60,7 +61,7 @@ function stackRows(error: Error, lead: string, paint: Paint): string[] {
   const [headline = "", ...frames] = (error.stack ?? "").split("\n");
   return [
     paint("red", lead + headline),
-    ...frames.map((frame) => paint("dim", frame)),
+    ...foldCallers(frames).map((frame) => paint("dim", frame)),
     ...innerErrors(error).flatMap((inner) => stackRows(inner, "caused by ", paint)),
   ];
 }

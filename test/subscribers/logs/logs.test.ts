@@ -139,6 +139,23 @@ describe("failures", () => {
     expect(text()).not.toContain(SECRET);
   });
 
+  test("the readable stack folds the frames of a package that called the bot, and JSON keeps them", async () => {
+    const frames = (path, count) =>
+      Array.from({ length: count }, (_, line) => `    at f (${path}:${line}:1)`);
+    const thrower = frames("/app/node_modules/pg/query.js", 3);
+    const own = frames("/app/bot.js", 3);
+    const chain = frames("/app/node_modules/.pnpm/x@1/node_modules/@scope/chain/mod.js", 5);
+    const short = frames("C:\\app\\node_modules\\grammy\\bot.js", 2);
+    const stack = ["Error: boom", ...thrower, ...own, ...chain, ...short].join("\n");
+    const [pretty, json] = [logged({ format: "pretty", level: "error" }), logged()];
+    for (const { publisher } of [pretty, json])
+      await failUpdate(publisher, Object.assign(new Error("boom"), { stack }));
+
+    const folded = [...thrower, ...own, chain[0], "    … 4 more in @scope/chain", ...short];
+    expect(pretty.rows().slice(2)).toEqual(folded.map((frame) => `    ${frame}`));
+    expect(json.at("error")[0].err.stack).toBe(stack);
+  });
+
   test.each([undefined, null, "text", 42, { a: 1 }])("a thrown %j is one failure", async (thrown) => {
     const { publisher, at } = logged();
     await failUpdate(publisher, thrown);
