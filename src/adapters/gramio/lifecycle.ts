@@ -8,6 +8,9 @@ import type { Bot, Updates } from "./types.js";
 /** Follows a bot's start and stop, and returns what tells its polls from its other calls. */
 export function instrumentLifecycle(bot: Bot, publisher: Publisher): RunPolledBy {
   const { updates } = bot;
+  const seesPolls = Array.isArray(bot.hooks?.onApiCall);
+  // The queue of older versions is inactive whenever it is idle, and wakes by itself.
+  const queueCloses = updates.queue?.isActive === true;
   /** The last run that polled. Its loop may make one more call after it has ended. */
   let polling: Run | undefined;
   let inStop = false;
@@ -28,12 +31,12 @@ export function instrumentLifecycle(bot: Bot, publisher: Publisher): RunPolledBy
     const viaWebhook = Boolean(args[0]?.webhook);
     // GramIO refuses a second loop, and the first goes on.
     if (!viaWebhook && (updates.isStarted || polling?.ended === false)) return start.apply(bot, args);
-    if (updates.queue?.isActive === false) publisher.warn(...RESTARTED);
+    if (queueCloses && !updates.queue?.isActive) publisher.warn(...RESTARTED);
     const run = viaWebhook ? publisher.start("webhook") : beginPolling();
     // It resolves without waiting for the first poll, which may have pending updates to drop first.
     return observe(
       () => start.apply(bot, args),
-      (failed, error) => (failed ? run.fail(error) : viaWebhook && run.ready()),
+      (failed, error) => (failed ? run.fail(error) : (viaWebhook || !seesPolls) && run.ready()),
     );
   });
 
