@@ -5,8 +5,9 @@ import { root } from "../support/child.js";
 
 // A driver lets the one suite operate one framework. It never calls gramscope itself.
 
-/** Loads a framework, from the project in FRAMEWORKS_DIR when the suite runs on other versions. */
-export const loadFramework = createRequire(join(process.env.FRAMEWORKS_DIR ?? root, "package.json"));
+/** The project that frameworks come from: the one in FRAMEWORKS_DIR when the suite runs on other versions. */
+export const frameworksManifest = join(process.env.FRAMEWORKS_DIR ?? root, "package.json");
+export const loadFramework = createRequire(frameworksManifest);
 
 /** Registered as it is, so it gets the framework's own context (or message), and `next` if there is one. */
 export type Step = (context: never, next: () => unknown) => unknown;
