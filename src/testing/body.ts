@@ -16,7 +16,7 @@ const TEXT_FIELD = new RegExp(
   `^(?:${[
     "text|caption|question|explanation|payload|performer|vcard|comment|bio|tag|currency",
     "phone_number|next_offset|start_parameter|provider_data|error_message|invite_link|username|emoji|old_sticker",
-    "(?:\\w+_)?(?:name|description|title|token|url|address|type|mode)",
+    "(?!need_)(?:\\w+_)?(?:name|description|title|token|url|address|type|mode)",
     "(?:\\w+_)?(?:query|emoji|gift|file|effect|connection|charge|place|foursquare|inline_message)_id",
   ].join("|")})$`,
 );
