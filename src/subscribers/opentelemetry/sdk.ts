@@ -67,18 +67,18 @@ function hasGlobalProvider(): boolean {
  * token. No option covers these in every version, so it is shown another process while it starts.
  */
 function withOurDefaults<T>(start: () => T): T {
-  const { argv, env } = process;
+  const { argv, execArgv, env } = process;
   const unasked = ["METRICS", "LOGS"]
     .filter((signal) => !env[`OTEL_EXPORTER_OTLP_${signal}_ENDPOINT`]?.trim())
     .map((signal) => ({ name: `OTEL_${signal}_EXPORTER`, value: env[`OTEL_${signal}_EXPORTER`] }))
     .filter(({ value }) => !value?.trim());
 
   for (const { name } of unasked) env[name] = "none";
-  process.argv = argv.map(redact);
+  Object.assign(process, { argv: argv.map(redact), execArgv: execArgv.map(redact) });
   try {
     return start();
   } finally {
-    process.argv = argv;
+    Object.assign(process, { argv, execArgv });
     for (const { name, value } of unasked) {
       if (value === undefined) delete env[name];
       else env[name] = value;
