@@ -73,9 +73,8 @@ function takeOverPreparation(bot: Bot, publisher: Publisher): Prepare {
     return (type === "preRequest" && prepared) || runHooks.call(bot, type, call);
   });
 
-  return async ({ method, params }, next, attempt) => {
+  return ({ method, params }, next, attempt) => {
     const preparing = runHooks.call(bot, "preRequest", { method, params });
-    const call: Call | undefined = await preparing;
     const send = (): Promise<unknown> => {
       prepared = preparing;
       try {
@@ -84,8 +83,8 @@ function takeOverPreparation(bot: Bot, publisher: Publisher): Prepare {
         prepared = undefined;
       }
     };
-    // A hook forgot to return the call, and GramIO is about to throw.
-    return call == null ? send() : attempt(call.params, send);
+    // Where a hook forgot to return the call, GramIO is about to throw.
+    return preparing.then((call: Call | undefined) => (call == null ? send() : attempt(call.params, send)));
   };
 }
 

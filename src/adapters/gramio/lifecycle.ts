@@ -19,13 +19,7 @@ export function instrumentLifecycle(bot: Bot, publisher: Publisher): RunPolledBy
     return polling;
   };
 
-  override(
-    bot,
-    "init",
-    (init) =>
-      (...args) =>
-        publisher.init(() => init.apply(bot, args)),
-  );
+  override(bot, "init", (init) => () => publisher.init(() => init.call(bot)));
 
   override(bot, "start", (start) => (...args) => {
     const viaWebhook = Boolean(args[0]?.webhook);

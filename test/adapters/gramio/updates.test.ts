@@ -14,6 +14,16 @@ describe("an error", () => {
     expect(log).toEqual([["[Default Error Handler]", context, error]]);
   });
 
+  it.each([
+    ["with", instrument, [TypeError]],
+    ["without", (bot) => bot, []],
+  ])("that is frozen makes GramIO itself throw, %s gramscope", async (_, prepare, reported) => {
+    const { bot, send, events } = await startBot(prepare);
+    bot.onError(fail).command("boom", () => Promise.reject(Object.freeze(new RangeError("no"))));
+    await expect(send("/boom")).rejects.toThrow("read only property 'stack'");
+    expect(events.of("update.exception").map(({ error }) => error.constructor)).toEqual(reported);
+  });
+
   it("ends the update once when the error handler throws too", async () => {
     const { bot, send, events } = await startBot();
     const second = new Error("second");
