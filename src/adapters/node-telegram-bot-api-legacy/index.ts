@@ -1,0 +1,29 @@
+import { BotPublisher } from "../../core/publisher.js";
+import { asString, read } from "../../core/values.js";
+import { type Adapter, hasMethods } from "../shared/adapter.js";
+import { instrumentPolling } from "./polling.js";
+import { instrumentRequests } from "./requests.js";
+import type { Bot } from "./types.js";
+import { instrumentUpdates } from "./updates.js";
+import { instrumentWebhook } from "./webhook.js";
+
+export const nodeTelegramBotApiLegacy: Adapter = {
+  supports: "a node-telegram-bot-api 0.6x or 1.x TelegramBot",
+  recognises: (target) => hasMethods(target, "processUpdate", "onText", "emit", "startPolling", "isPolling"),
+  instrument(target) {
+    const bot = target as Bot;
+    const secret = asString(read(bot.options?.webHook, "secretToken"))?.trim();
+    const publisher = new BotPublisher({
+      framework: "node-telegram-bot-api",
+      token: asString(bot.token) ?? "",
+      secrets: secret ? [secret] : undefined,
+      // The public method takes no signal, and the two lines spell it differently.
+      getWebhookInfo: async (signal) => bot._request("getWebhookInfo", { form: {}, signal }),
+    });
+    const polling = instrumentPolling(bot, publisher);
+    instrumentWebhook(bot, publisher);
+    instrumentRequests(bot, publisher, polling);
+    instrumentUpdates(bot, publisher, polling);
+    return publisher;
+  },
+};

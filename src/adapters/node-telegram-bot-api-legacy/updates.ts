@@ -1,0 +1,70 @@
+import type { BotPublisher } from "../../core/publisher.js";
+import type { ActiveUpdate } from "../../core/update.js";
+import { isObject } from "../../core/values.js";
+import { override } from "../shared/adapter.js";
+import { type Dispatch, instrumentListeners } from "./listeners.js";
+import { type Outcome, outcomeOf } from "./outcome.js";
+import type { Polling } from "./polling.js";
+import type { Bot } from "./types.js";
+
+/** `processUpdate` calls the listeners and returns at once. The update lasts until they have all settled. */
+export function instrumentUpdates(bot: Bot, publisher: BotPublisher, polling: Polling): void {
+  /** Set while the framework's own code dispatches, and not while a listener runs. */
+  let dispatching: Dispatch | undefined;
+  let hasHadUpdate = false;
+  const seesAll = instrumentListeners(bot, publisher, {
+    dispatch: () => dispatching,
+    hasHadUpdate: () => hasHadUpdate,
+  });
+
+  const within = <T>(dispatch: Dispatch | undefined, work: () => T): T => {
+    const outer = dispatching;
+    dispatching = dispatch;
+    try {
+      return work();
+    } finally {
+      dispatching = outer;
+    }
+  };
+
+  const dispatcher =
+    (update: ActiveUpdate, settling: Promise<unknown>[], errors: unknown[]): Dispatch =>
+    (name, listener, call) => {
+      let outcome: Outcome | undefined;
+      const ended = within(undefined, () =>
+        update.runHandler(name, () => {
+          outcome = outcomeOf(listener, call);
+          return outcome.mirror;
+        }),
+      );
+      if (ended) settling.push(ended.catch((error: unknown) => errors.push(error)));
+      return outcome?.returned;
+    };
+
+  override(bot, "processUpdate", (processUpdate) => (raw) => {
+    hasHadUpdate = true;
+    const settling: Promise<unknown>[] = [];
+    const errors: unknown[] = [];
+    let result: unknown;
+    let threw = false;
+
+    const work = (update: ActiveUpdate): Promise<void> | undefined => {
+      try {
+        result = within(dispatcher(update, settling, errors), () => processUpdate.call(bot, raw));
+      } catch (error) {
+        threw = true;
+        errors.push(error);
+      }
+      if (seesAll) update.passedThrough();
+      const end = (): undefined => {
+        if (errors.length > 0) update.fail(errors[0]);
+      };
+      return settling.length === 0 ? end() : Promise.all(settling).then(end);
+    };
+    // What a listener gets is the one object in the update.
+    const context = isObject(raw) ? Object.values(raw).find(isObject) : undefined;
+    publisher.update(raw, work, { context, via: polling.isDispatching(raw) ? "polling" : undefined });
+    if (threw) throw errors[0];
+    return result;
+  });
+}

@@ -1,0 +1,43 @@
+import { type EventEmitter, errorMonitor } from "node:events";
+import type { Publisher } from "../../core/publisher.js";
+import { hasSeam, override } from "../shared/adapter.js";
+import { webhookReady } from "../shared/implied-runs.js";
+import type { Bot } from "./types.js";
+
+/** Follows the built-in webhook server. A run lasts for as long as it listens. */
+export function instrumentWebhook(bot: Bot, publisher: Publisher): void {
+  let followed: EventEmitter | undefined;
+
+  const follow = (): void => {
+    const server = bot._webHook?._server ?? bot._webHook?._webServer;
+    const expected = Boolean(bot._webHook) || bot.hasOpenWebHook();
+    if (expected)
+      hasSeam(publisher, server !== undefined, "_webHook._server", "webhook start-up or shutdown events");
+    if (server === undefined || server === followed) return;
+    followed = server;
+    server.on("listening", () => webhookReady(publisher));
+    server.on("close", () => {
+      if (publisher.run?.method === "webhook") publisher.run.stop();
+    });
+    // Unlike a listener for "error", this leaves the error as unhandled as it was.
+    server.on(errorMonitor, (error: unknown) => {
+      if (bot.hasOpenWebHook() || bot.isPolling()) return;
+      publisher.init(() => {});
+      (publisher.run ?? publisher.start("webhook")).fail(error);
+    });
+  };
+
+  follow();
+  // Later, so that a `subscribe` further down the same start-up code hears it.
+  queueMicrotask(() => {
+    // Under the preload, the constructor has only now finished.
+    follow();
+    if (bot.hasOpenWebHook()) webhookReady(publisher);
+  });
+
+  override(bot, "openWebHook", (openWebHook) => () => {
+    const result = openWebHook.call(bot);
+    follow();
+    return result;
+  });
+}

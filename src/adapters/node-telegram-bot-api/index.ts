@@ -1,0 +1,28 @@
+import { BotPublisher } from "../../core/publisher.js";
+import { asString } from "../../core/values.js";
+import { type Adapter, hasMethods, hasSeam } from "../shared/adapter.js";
+import { instrumentChain } from "./chain.js";
+import { instrumentPolling } from "./polling.js";
+import { instrumentTransport } from "./transport.js";
+import type { Bot } from "./types.js";
+
+export const nodeTelegramBotApi: Adapter = {
+  supports: "a node-telegram-bot-api 2 Bot",
+  recognises: (target) => hasMethods(target, "handleUpdate", "startPolling", "isRunning", "use", "hears"),
+  instrument(target) {
+    const bot = target as Bot;
+    const { transport } = bot.api;
+    const token = asString(transport?.token);
+    const publisher = new BotPublisher({
+      framework: "node-telegram-bot-api",
+      token: token ?? "",
+      getWebhookInfo: (signal) => bot.api.getWebhookInfo(signal),
+    });
+    const polling = instrumentPolling(bot, publisher);
+    instrumentChain(bot, publisher, polling);
+    if (instrumentTransport(transport, publisher, polling)) {
+      hasSeam(publisher, token !== undefined, "api.transport.token", "bot id in events");
+    }
+    return publisher;
+  },
+};

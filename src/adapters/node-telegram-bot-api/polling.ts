@@ -1,0 +1,58 @@
+import type { Run } from "../../core/lifecycle.js";
+import type { Publisher } from "../../core/publisher.js";
+import { observe } from "../../core/span.js";
+import { isObject } from "../../core/values.js";
+import { override } from "../shared/adapter.js";
+import { startReady } from "../shared/implied-runs.js";
+import type { Bot } from "./types.js";
+
+export interface Polling {
+  /** The run that a `getUpdates` call is a poll of, if the bot is polling. */
+  run(): Run | undefined;
+  /** Takes the outcome of a poll, after its last attempt. */
+  settled(failed: boolean, value: unknown): void;
+  /** Whether a poll returned this very update. */
+  returned(update: unknown): boolean;
+}
+
+/** A run lasts from `startPolling` until `stop`, or until the loop ends by itself. */
+export function instrumentPolling(bot: Bot, publisher: Publisher): Polling {
+  const polled = new WeakSet<object>();
+  const start = (): Run => startReady(publisher, "polling");
+  let run: Run | undefined;
+  /** True for a loop that began before `instrument`, whose promise we do not have. */
+  let joined = bot.isRunning();
+
+  const current = (): Run | undefined => {
+    if (joined && bot.isRunning()) run ??= start();
+    return run?.ended ? undefined : run;
+  };
+  // Later, so that a `subscribe` further down the same start-up code hears it.
+  if (joined) queueMicrotask(current);
+
+  override(bot, "startPolling", (startPolling) => (...args) => {
+    if (bot.isRunning()) return startPolling.apply(bot, args);
+    joined = false;
+    const started = start();
+    run = started;
+    return observe(
+      () => startPolling.apply(bot, args),
+      (failed, error) => (failed ? started.fail(error) : started.stop()),
+    );
+  });
+
+  // The loop itself outlasts `stop` for as long as a handler or a custom source keeps it waiting.
+  override(bot, "stop", (stop) => () => {
+    current()?.stop();
+    return stop.call(bot);
+  });
+
+  return {
+    run: current,
+    settled(failed, value) {
+      if (!failed && Array.isArray(value)) for (const update of value.filter(isObject)) polled.add(update);
+      if (failed && joined) setImmediate(() => joined && !bot.isRunning() && run?.fail(value));
+    },
+    returned: (update) => isObject(update) && polled.has(update),
+  };
+}

@@ -1,0 +1,81 @@
+import { blameRequest } from "../../core/blame.js";
+import type { Publisher } from "../../core/publisher.js";
+import type { ApiCall, ApiReply } from "../../core/request.js";
+import { observe } from "../../core/span.js";
+import { hasMethods, hasSeam, override } from "../shared/adapter.js";
+import { callView, isViewable } from "../shared/call-view.js";
+import { noteAccepted } from "../shared/implied-runs.js";
+import type { Polling } from "./polling.js";
+import type { FetchResponse, Transport } from "./types.js";
+
+/** Stands for a body that is not JSON. The transport makes an error of its own only after its last attempt. */
+class ParseError extends Error {
+  override name = "ParseError";
+}
+
+/** Publishes each attempt of each call. False if the seams are missing. */
+export function instrumentTransport(
+  transport: Transport | undefined,
+  publisher: Publisher,
+  polling: Polling,
+): boolean {
+  const usable =
+    hasMethods(transport, "request", "fetchImpl") &&
+    isViewable(transport) &&
+    /\.text\(\)/.test(String(transport?.constructor));
+  if (!hasSeam(publisher, usable, "api.transport.fetchImpl", "request or polling events") || !transport)
+    return false;
+
+  override(transport, "request", (request) => (method, payload, signal) => {
+    const call: ApiCall = { method, payload, signal };
+    const run = method === "getUpdates" ? polling.run() : undefined;
+    let answered = true;
+
+    const fetchImpl: Transport["fetchImpl"] = async (url, init) => {
+      // It never reaches Telegram.
+      if (signal?.aborted) return transport.fetchImpl(url, init);
+      let received: FetchResponse | undefined;
+      const send = async (): Promise<ApiReply> => {
+        answered = false;
+        const response = await transport.fetchImpl(url, init);
+        const text = await response.text();
+        received = withText(response, text);
+        const reply = parse(method, text);
+        answered = true;
+        return reply;
+      };
+      try {
+        await (run ? run.poll(call, send) : publisher.request(call, send));
+      } catch (error) {
+        if (received === undefined) throw error;
+      }
+      return received as FetchResponse;
+    };
+
+    return observe(
+      () => request.call(callView(transport, { fetchImpl }), method, payload, signal),
+      (failed, value) => {
+        // The caller gets a wrapper of the last attempt's error, which is no new failure.
+        if (failed && !answered) blameRequest(value);
+        if (run) polling.settled(failed, value);
+        else if (!failed) noteAccepted(publisher, call);
+      },
+    );
+  });
+  return true;
+}
+
+function parse(method: string, text: string): ApiReply {
+  try {
+    return JSON.parse(text);
+  } catch {
+    throw new ParseError(`The answer to ${method} is not JSON.`);
+  }
+}
+
+/** The response with its body readable again. `clone()` would copy it, and a custom `fetch` may have none. */
+function withText(response: FetchResponse, text: string): FetchResponse {
+  return new Proxy(response, {
+    get: (_, key) => (key === "text" ? async () => text : Reflect.get(response, key)),
+  });
+}

@@ -1,0 +1,77 @@
+import { json } from "node:stream/consumers";
+import { type Driver, loadFramework } from "../driver.js";
+
+/** 1.0 has only an ES module build, which `require` can load by its path but not by its name. */
+export function entryOf(alias: string) {
+  try {
+    return loadFramework.resolve(alias);
+  } catch {
+    return loadFramework.resolve(`./node_modules/${alias}/dist/index.js`);
+  }
+}
+
+/** The TelegramBot class of the line that is installed as `alias`. */
+export function loadTelegramBot(alias: string) {
+  const exports = loadFramework(entryOf(alias));
+  return exports.TelegramBot ?? exports;
+}
+
+// A stop waits for the poll in progress, and cancelling it works in neither line, so polls are short.
+const polling = { interval: 10, params: { timeout: 1 } };
+
+function legacyDriver(title: string, alias: string): Driver {
+  const TelegramBot = loadTelegramBot(alias);
+  return {
+    title,
+    framework: "node-telegram-bot-api",
+    can: {
+      middleware: false,
+      username: false,
+      webhookDetected: false,
+      pollWaitsForHandlers: false,
+      pollingDies: false,
+      lateWarning: false,
+    },
+    names: { start: "onText:/^\\/start\\b/", hi: "onText:/^hi/", button: "on:callback_query" },
+
+    create({ token, apiRoot }) {
+      const bot = new TelegramBot(token, {
+        baseApiUrl: apiRoot,
+        polling: { ...structuredClone(polling), autoStart: false },
+        // Without the retries of 1.x, one call is one attempt, as in the other frameworks.
+        request: { maxRetriesOn429: 0 },
+      });
+      bot.on("polling_error", () => {});
+      return {
+        native: bot,
+        command: (name, handler) => bot.onText(new RegExp(`^/${name}\\b`), handler),
+        hears: (pattern, handler) => bot.onText(pattern, handler),
+        onButton: (handler) => bot.on("callback_query", handler),
+        reply: (context, text) => bot.sendMessage((context.message ?? context).chat.id, text),
+        send: (chatId, text) => bot.sendMessage(chatId, text),
+        poll: () => bot.startPolling(),
+        stop: () => bot.stopPolling(),
+        webhook: () => (request, response) =>
+          json(request)
+            .then((update) => bot.processUpdate(update))
+            .then(
+              () => response.end(),
+              () => response.writeHead(500).end(),
+            ),
+        handle: (update) => bot.processUpdate(update),
+      };
+    },
+
+    program: `
+      const exported = load(${JSON.stringify(entryOf(alias))});
+      const options = { baseApiUrl: apiRoot, polling: ${JSON.stringify(polling)} };
+      const bot = instrument(new (exported.TelegramBot ?? exported)(token, options));
+      bot.onText(/^\\/boom/, async () => { throw new Error("boom"); });
+      bot.onText(/^\\/quit/, () => bot.stopPolling());`,
+  };
+}
+
+export const drivers = [
+  legacyDriver("node-telegram-bot-api 1", "ntba-1"),
+  legacyDriver("node-telegram-bot-api 0.6x", "ntba-0"),
+];
