@@ -143,7 +143,12 @@ eachDriver((driver) => {
 
   test.each([
     ["an error", () => new RangeError("boom"), { errorType: "RangeError", errorMessage: "boom" }],
-    ["a frozen error", () => Object.freeze(new TypeError("boom")), { errorType: "TypeError" }],
+    // With no stack, which GramIO would try to rewrite.
+    [
+      "a frozen error",
+      () => Object.freeze(Object.assign(new TypeError("boom"), { stack: "" })),
+      { errorType: "TypeError" },
+    ],
     ["a string", () => "boom", { errorMessage: "boom" }],
     ["an object that holds the token", (token) => ({ message: `at ${token}`, deep: [{ token }] }), {}],
   ])("%s from a handler is one failure, and reaches the bot untouched", async (_, make, fields) => {
