@@ -1,0 +1,100 @@
+import type { UpdatesMethod } from "../../core/events.js";
+import type { Run } from "../../core/lifecycle.js";
+import type { Publisher } from "../../core/publisher.js";
+import { errorCodeOf } from "../../core/reasons.js";
+import { observe } from "../../core/span.js";
+import { read } from "../../core/values.js";
+import { hasMethods, override } from "../shared/adapter.js";
+import type { Attempt } from "./requests.js";
+import type { Bot, Signal } from "./types.js";
+
+/** Runs a call of Telegraf's whose first act, unless the bot knows who it is, is `getMe`. */
+export type Starting = <T>(work: () => T) => T;
+
+export interface Lifecycle {
+  /** Sorts the bot's attempts into start-up, polls and requests. */
+  readonly attempt: Attempt;
+  readonly starting: Starting;
+}
+
+/** Follows `launch`, `stop`, and the two ways to a webhook on a server of the user's own. */
+export function instrumentLifecycle(bot: Bot, publisher: Publisher): Lifecycle {
+  let expectsGetMe = false;
+  const starting: Starting = (work) => {
+    expectsGetMe = !bot.botInfo;
+    try {
+      return work();
+    } finally {
+      expectsGetMe = false;
+    }
+  };
+
+  const begin = (method: UpdatesMethod): Run => {
+    if (bot.botInfo) publisher.init(() => {});
+    return publisher.start(method);
+  };
+
+  override(bot, "launch", (launch) => (...args) => {
+    const run = begin(read(args[0], "webhook") === undefined ? "polling" : "webhook");
+    return settling(run, () => starting(() => launch.apply(bot, args)));
+  });
+
+  // It throws for a bot that was never launched, and then nothing has stopped.
+  override(bot, "stop", (stop) => (...args) => {
+    const result = stop.apply(bot, args);
+    publisher.run?.stop();
+    return result;
+  });
+
+  override(bot, "createWebhook", (createWebhook) => (...args) => {
+    const create = (): Promise<unknown> => createWebhook.apply(bot, args);
+    return publisher.run?.method === "webhook" ? create() : settling(begin("webhook"), create);
+  });
+
+  override(bot, "webhookCallback", (webhookCallback) => (...args) => {
+    // Later, so that a `subscribe` further down hears it, and a `launch` further down wins.
+    queueMicrotask(() => {
+      if ((publisher.run?.method ?? "manual") === "manual") begin("webhook").ready();
+    });
+    return webhookCallback.apply(bot, args);
+  });
+
+  /** `launch` resolves when its polling has ended, or when its webhook is set. */
+  function settling<T>(run: Run, work: () => T): T {
+    // No poll will show that the bot is ready.
+    if (run.method === "polling" && !hasMethods(bot.telegram, "callApi")) run.ready();
+    return observe(work, (failed, error) => {
+      if (failed) run.fail(error);
+      else if (run.method === "polling") run.stop();
+      else run.ready();
+    });
+  }
+
+  /** A loop whose `launch` we did not see. It aborts its signal when it ends, for whatever reason. */
+  function adopt(signal: Signal): Run {
+    const run = begin("polling");
+    signal.addEventListener("abort", () => run.stop());
+    return run;
+  }
+
+  const attempt: Attempt = (call, send) => {
+    if (expectsGetMe && call.method === "getMe") {
+      expectsGetMe = false;
+      return publisher.init(() => publisher.request(call, send));
+    }
+    // The loop passes a signal. The call that saves the offset after a stop has none.
+    if (call.method !== "getUpdates" || call.signal === undefined || call.update)
+      return publisher.request(call, send);
+
+    const run = publisher.run?.method === "polling" ? publisher.run : adopt(call.signal);
+    return observe(
+      () => run.poll(call, send),
+      (failed, error) => {
+        const code = failed ? errorCodeOf(error) : undefined;
+        if (code === 401 || code === 409) run.fail(error);
+      },
+    );
+  };
+
+  return { attempt, starting };
+}
