@@ -1,0 +1,53 @@
+// Many updates from many users, with every subscriber on. Tells how much the heap grew.
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { current, instrument } from "gramscope";
+import { register } from "prom-client";
+import { turnOn } from "./subscribers.js";
+import { grammyBot, nthUpdate } from "./workload.js";
+
+const { updates, ...servers } = JSON.parse(process.argv[2]);
+process.on("disconnect", () => process.exit());
+await turnOn(servers, { all: true });
+current();
+
+const WARM_UP = 30_000;
+const bot = grammyBot({ hooks: { prepare: instrument } });
+bot.hears(/^fail/, ({ from, message }) => {
+  throw new Error(`User ${from.id} sent message ${message.message_id}`);
+});
+
+/** One in a hundred throws, and one in ten is text that nobody handles, each time another. */
+function variedUpdate(n) {
+  const update = nthUpdate(n);
+  if (n % 10 === 9)
+    Object.assign(update.message, { text: `${n % 100 === 99 ? "fail" : "text"} ${n}`, entities: [] });
+  return update;
+}
+
+let sent = 0;
+async function send(count) {
+  for (const end = sent + count; sent < end; ) {
+    await Promise.allSettled(Array.from({ length: 10 }, () => bot.handleUpdate(variedUpdate(sent++))));
+    // Lets the exporters and trackers work, as a real network would.
+    await nextTurn();
+    if (sent % 10_000 === 0) await register.metrics();
+  }
+}
+
+/** The least of several readings, since the span queue fills and empties all the time. */
+async function settledHeap() {
+  const readings = [];
+  for (let reading = 0; reading < 10; reading++) {
+    await send(30);
+    globalThis.gc();
+    readings.push(process.memoryUsage().heapUsed);
+  }
+  return Math.min(...readings);
+}
+
+await send(WARM_UP);
+const before = await settledHeap();
+const begunAt = performance.now();
+await send(updates);
+const micros = ((performance.now() - begunAt) * 1000) / updates;
+process.send({ growth: (await settledHeap()) - before, micros });

@@ -1,0 +1,47 @@
+// Shows that memory stays flat, and fails if it does not. docs/performance.md has the method.
+import { startWorker } from "./measure.js";
+
+const LIMIT_MB = 5;
+const BOTS = 1000;
+const RUNS = [
+  { receiver: "answers", updates: 1_000_000 },
+  { receiver: "hangs", updates: 200_000 },
+  { receiver: "resets", updates: 200_000 },
+];
+/** What the collector and each tracker must have been sent, or the run proved nothing. */
+const PATHS = ["/v1/traces", "/api/1/envelope/", "/v1/notices/js", "/bugsnag", "/api/1/item/"];
+
+function check(holds, line) {
+  console.log(`${holds ? "ok    " : "FAILED"} ${line}`);
+  if (!holds) process.exitCode = 1;
+}
+
+async function soak(script, { receiver = "answers", ...settings }) {
+  const servers = await startWorker("servers.js", { receiver });
+  const worker = await startWorker(
+    script,
+    { ...servers.greeting, ...settings },
+    { execArgv: ["--expose-gc"] },
+  );
+  const { received } = await servers.ask({});
+  await worker.stop();
+  await servers.stop();
+  return { ...worker.greeting, received };
+}
+
+for (const run of RUNS) {
+  const { growth, micros, received } = await soak("soak-updates.js", run);
+  const silent = PATHS.filter((path) => !received[path]);
+  if (silent.length > 0) check(false, `nothing was sent to ${silent.join(", ")}`);
+  check(
+    growth < LIMIT_MB * 1e6,
+    `${run.updates.toLocaleString("en")} updates, with a collector and trackers whose server ${run.receiver}: ` +
+      `the heap grew by ${(growth / 1e6).toFixed(2)} MB, at ${micros.toFixed(0)} µs an update`,
+  );
+}
+
+const { alive, listed } = await soak("soak-bots.js", { bots: BOTS });
+check(
+  alive + listed === 0,
+  `${BOTS} bots started, stopped and dropped: ${alive} are alive, ${listed} are listed`,
+);
