@@ -112,6 +112,7 @@ const handlers = [
     description:
       "Handler calls by how long they took. Two bands mean two kinds of work, or a cache that misses.",
     expr: rate(chosen("handler_duration_seconds_bucket"), "le"),
+    empty: "No handler ran",
   }),
   graph({
     id: 11,
