@@ -1,11 +1,12 @@
-import { spawn, spawnSync } from "node:child_process";
-import { once } from "node:events";
+import { spawnSync } from "node:child_process";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { vi } from "vitest";
+import { type MetricsRegistry, serveMetrics } from "gramscope/prometheus";
+import { onTestFinished, vi } from "vitest";
 import { stringify } from "yaml";
 import { readYaml, SHIPPED } from "../../dashboards/shipped.js";
+import { startChild } from "../../support/child.js";
 
 /** Throws, with how to get it, unless one of Prometheus's programs is on the PATH. */
 export function requireBinary(name: "prometheus" | "promtool") {
@@ -23,8 +24,8 @@ export const eventually = <T>(check: () => Promise<T>, timeout = 60_000) =>
 export type Prometheus = Awaited<ReturnType<typeof startPrometheus>>;
 
 /**
- * Starts Prometheus on a free loopback port, with the prometheus.yml and alerts.yml in `folder`.
- * Only the intervals and the targets differ.
+ * Runs Prometheus on a free loopback port until the test ends, with the prometheus.yml and alerts.yml
+ * in `folder`. Only the intervals and the targets differ.
  */
 export async function startPrometheus(targets: string[], folder = SHIPPED) {
   requireBinary("prometheus");
@@ -35,26 +36,19 @@ export async function startPrometheus(targets: string[], folder = SHIPPED) {
   config.scrape_configs[0].static_configs = [{ targets }];
   writeFileSync(join(dir, "prometheus.yml"), stringify(config));
 
-  const child = spawn(
-    "prometheus",
-    [
-      `--config.file=${join(dir, "prometheus.yml")}`,
-      `--storage.tsdb.path=${join(dir, "data")}`,
-      "--web.listen-address=127.0.0.1:0",
-      "--enable-feature=exemplar-storage",
-    ],
-    { stdio: ["ignore", "ignore", "pipe"] },
-  );
-  const exited = once(child, "close");
-  let log = "";
-  const address = await new Promise<string>((resolve, reject) => {
-    child.stderr.setEncoding("utf8").on("data", (text) => {
-      log += text;
-      const [, address] = /msg="Listening on".* address=(127\.0\.0\.1:\d+)/.exec(log) ?? [];
-      if (address && log.includes("ready to receive web requests")) resolve(address);
-    });
-    exited.then(() => reject(new Error(`Prometheus ended:\n${log}`)), reject);
+  // These hooks run last first, so Prometheus is killed before its data goes.
+  onTestFinished(async () => {
+    await child.exited;
+    rmSync(dir, { recursive: true });
   });
+  const child = startChild("prometheus", [
+    `--config.file=${join(dir, "prometheus.yml")}`,
+    `--storage.tsdb.path=${join(dir, "data")}`,
+    "--web.listen-address=127.0.0.1:0",
+    "--enable-feature=exemplar-storage",
+  ]);
+  const [, address] = await child.waitFor(/msg="Listening on".* address=(127\.0\.0\.1:\d+)/);
+  await child.waitFor(/ready to receive web requests/);
 
   async function api(path: string, parameters: Record<string, string | number> = {}) {
     const search = new URLSearchParams(
@@ -76,10 +70,14 @@ export async function startPrometheus(targets: string[], folder = SHIPPED) {
         if (late.length > 0) throw new Error(`Prometheus has not scraped ${late.join(", ")}`);
       });
     },
-    async stop() {
-      child.kill("SIGKILL");
-      await exited;
-      rmSync(dir, { recursive: true });
-    },
+    /** The pending and firing alerts. */
+    alerts: async () => (await api("alerts")).alerts,
   };
+}
+
+/** Serves a registry until the test ends, and gives its address as a scrape target. */
+export async function targetFor(registry: MetricsRegistry) {
+  const { url, close } = await serveMetrics({ port: 0, registry });
+  onTestFinished(close);
+  return new URL(url).host;
 }

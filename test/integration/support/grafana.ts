@@ -1,0 +1,152 @@
+import { expect } from "vitest";
+import { labelValues, panelsOf, readDashboards } from "../../dashboards/shipped.js";
+import type { Prometheus } from "./prometheus.js";
+
+/** What a dashboard's variables are set to. Each defaults to All. */
+export type Variables = Partial<Record<"job" | "instance" | "bot", string>>;
+
+export interface Series {
+  labels: Record<string, string>;
+  /** One for an instant query. */
+  values: number[];
+}
+
+/** Seconds. Grafana's rate interval is four scrapes at least, and a busy machine may miss some. */
+const [RANGE, RATE_INTERVAL, STEP] = [600, 20, 1];
+
+/** Asks Prometheus what Grafana would ask for the dashboards in `folder`. It draws nothing. */
+export function grafanaOn({ api }: Prometheus, folder?: string) {
+  const dashboards = readDashboards(folder);
+
+  function interpolate(expr: string, variables: Variables = {}) {
+    const known = {
+      job: ".+",
+      instance: ".+",
+      bot: ".+",
+      __range: `${RANGE}s`,
+      __rate_interval: `${RATE_INTERVAL}s`,
+    };
+    return expr.replace(/\$(\w+)/g, (_, name) => variables[name] ?? known[name]);
+  }
+
+  async function ask({ expr, instant = false }, variables?: Variables): Promise<Series[]> {
+    const query = interpolate(expr, variables);
+    const end = Date.now() / 1000;
+    const { result } = instant
+      ? await api("query", { query })
+      : await api("query_range", { query, start: end - RANGE, end, step: STEP });
+    return result.map(({ metric, value, values = [value] }) => ({
+      labels: metric,
+      values: values.map(([, sample]) => Number(sample)),
+    }));
+  }
+
+  return {
+    /** Every panel by `dashboard/title`, with the answer to each of its queries. */
+    async panels(variables?: Variables) {
+      const panels = new Map();
+      for (const [name, dashboard] of Object.entries(dashboards)) {
+        for (const panel of panelsOf(dashboard)) {
+          const answers = await Promise.all(panel.targets.map((target) => ask(target, variables)));
+          panels.set(`${name}/${panel.title}`, { panel, answers });
+        }
+      }
+      return panels;
+    },
+
+    /** The choices that a variable offers. */
+    async choices(name: string, variables?: Variables): Promise<string[]> {
+      const { query } = dashboards.overview.templating.list.find((variable) => variable.name === name);
+      const { series, label } = labelValues(query);
+      return api(`label/${label}/values`, { "match[]": interpolate(series, variables) });
+    },
+
+    /** The times of the restart marks, in epoch ms. */
+    async restarts(variables?: Variables) {
+      const marks = await ask(dashboards.overview.annotations.list[0], variables);
+      return marks.flatMap(({ values }) => [...new Set(values.map(Math.round))]);
+    },
+
+    /** The trace ids that a query's exemplars lead to. */
+    async traceIds({ expr }, variables?: Variables): Promise<string[]> {
+      const found = await api("query_exemplars", { query: interpolate(expr, variables) });
+      return found.flatMap(({ exemplars }) => exemplars.map(({ labels }) => labels.trace_id));
+    },
+  };
+}
+
+export type Panels = Awaited<ReturnType<ReturnType<typeof grafanaOn>["panels"]>>;
+
+/** The colour of a value under a panel's or a column's thresholds. */
+const colourOf = ({ steps }, value: number) =>
+  steps.findLast((step) => step.value === null || value >= step.value).color;
+
+/** The columns of a table as headings, each with its field's settings. */
+const columnsOf = ({ fieldConfig }) =>
+  fieldConfig.overrides.map(({ matcher, properties }) => ({
+    heading: matcher.options,
+    ...Object.fromEntries(properties.map(({ id, value }) => [id, value])),
+  }));
+
+/**
+ * What a stat or a table shows: its words for no data, a lone number, tiles by their legends, or rows
+ * by their labels.
+ */
+export function shown(panels: Panels, title: string) {
+  const { panel, answers } = panels.get(title);
+  const { noValue, mappings } = panel.fieldConfig.defaults;
+  if (answers.flat().length === 0) return noValue;
+
+  if (panel.type === "table") {
+    const rows = {};
+    for (const [index, { heading }] of columnsOf(panel).entries()) {
+      for (const { labels, values } of answers[index]) {
+        const key = Object.values(labels).join(" ");
+        rows[key] = { ...rows[key], [heading]: values[0] };
+      }
+    }
+    return rows;
+  }
+  const { legendFormat } = panel.targets[0];
+  const tiles = answers[0].map(({ labels, values }) => [
+    legendFormat.replace(/\{\{(\w+)\}\}/g, (_, label) => labels[label]),
+    mappings?.[0].options[values.at(-1)].text ?? values.at(-1),
+  ]);
+  return legendFormat.includes("{{") ? Object.fromEntries(tiles) : tiles[0][1];
+}
+
+/** The titles of the panels with a value that `test` accepts. */
+function titlesWith(panels: Panels, test: (value: number, panel, query: number) => boolean) {
+  return [...panels]
+    .filter(([, { panel, answers }]) =>
+      answers.some((answer, query) =>
+        answer.some(({ values }) => values.some((value) => test(value, panel, query))),
+      ),
+    )
+    .map(([title]) => title);
+}
+
+/** Checks what the named panels show, and that no panel at all has a NaN or an infinity. */
+export function expectToShow(panels: Panels, expected: object) {
+  const titles = Object.keys(expected);
+  expect(Object.fromEntries(titles.map((title) => [title, shown(panels, title)]))).toEqual(expected);
+  expect(titlesWith(panels, (value) => !Number.isFinite(value))).toEqual([]);
+}
+
+export const between = (low: number, high: number) =>
+  expect.toSatisfy((value) => value >= low && value <= high, `between ${low} and ${high}`);
+
+/** The stats, tables and timelines that show something orange or red. */
+export const alarming = (panels: Panels) =>
+  titlesWith(panels, (value, panel, query) => {
+    if (panel.type === "timeseries" || panel.type === "heatmap") return false;
+    const { mappings, thresholds } =
+      panel.type === "table" ? columnsOf(panel)[query] : panel.fieldConfig.defaults;
+    return /orange|red/.test(mappings?.[0].options[value].color ?? colourOf(thresholds, value));
+  });
+
+/** The queries that returned nothing, as `dashboard/title refId`. */
+export const withoutData = (panels: Panels) =>
+  [...panels].flatMap(([title, { panel, answers }]) =>
+    panel.targets.filter((_, query) => answers[query].length === 0).map(({ refId }) => `${title} ${refId}`),
+  );
