@@ -10,6 +10,8 @@ let stopping = false;
 
 function fork(): void {
   const worker = cluster.fork();
+  // A scrape that meets a dying worker raises EPIPE here, which would end the primary.
+  worker.on("error", (error) => console.error(`Worker ${worker.id}: ${error.message}`));
   worker.once("listening", ({ port }) => {
     console.log(`Worker ${worker.id} (pid ${worker.process.pid}) takes updates at http://127.0.0.1:${port}`);
     // Only a worker that once served is replaced, so a wrong token ends the program and does not loop.

@@ -6,9 +6,11 @@ function required(name: string): string {
   return value;
 }
 
-function wholeNumber(name: string, fallback: number): number {
+function wholeNumber(name: string, fallback: number, least = 0): number {
   const value = Number(process.env[name] || fallback);
-  if (!Number.isInteger(value) || value < 0) throw new Error(`${name} must be a whole number.`);
+  if (!Number.isInteger(value) || value < least) {
+    throw new Error(`${name} must be a whole number from ${least} up.`);
+  }
   return value;
 }
 
@@ -17,7 +19,7 @@ export const settings = {
   /** The `secret_token` that was given to `setWebhook`. */
   webhookSecret: required("WEBHOOK_SECRET"),
   apiRoot: process.env.BOT_API_ROOT || "https://api.telegram.org",
-  workers: wholeNumber("WORKERS", availableParallelism()),
+  workers: wholeNumber("WORKERS", availableParallelism(), 1),
   webhookPort: wholeNumber("PORT", 8080),
   metricsPort: wholeNumber("METRICS_PORT", 9464),
 };
