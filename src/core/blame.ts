@@ -1,7 +1,9 @@
 import type { Blame } from "./span.js";
-import { isObject } from "./values.js";
+import { isObject, read } from "./values.js";
 
 // One error passes through many spans. This remembers where it has been, without touching it.
+
+const MAX_WRAPPERS = 100;
 
 const fromRequests = new WeakSet<object>();
 const blamed = new WeakSet<object>();
@@ -9,6 +11,19 @@ let lastBlamedPrimitive: { value: unknown } | undefined;
 
 /** For a span that an error only passes through. */
 export const PASSING: Blame = { origin: false, culprit: false };
+
+/** For start-up work that fails when its run is already over. */
+export const AFTER_THE_END: Blame = { origin: true, culprit: false };
+
+/** The failure that `thrown` stands for. grammY hands error handlers a wrapper, which they often throw on. */
+export function unwrapped(thrown: unknown): unknown {
+  let error = thrown;
+  // Each boundary adds a wrapper. The bound is for one that holds itself.
+  for (let depth = 0; depth < MAX_WRAPPERS && read(error, "name") === "BotError"; depth++) {
+    error = read(error, "error");
+  }
+  return error;
+}
 
 /** For a request that failed with `error`. */
 export function blameRequest(error: unknown): Blame {
@@ -24,7 +39,8 @@ export function blameFirst(error: unknown): Blame {
 }
 
 /** For start-up and shutdown, which an error may reach after it has found its culprit. */
-export function blameOnce(error: unknown): Blame {
+export function blameOnce(thrown: unknown): Blame {
+  const error = unwrapped(thrown);
   const known = isObject(error)
     ? blamed.has(error)
     : lastBlamedPrimitive !== undefined && Object.is(lastBlamedPrimitive.value, error);

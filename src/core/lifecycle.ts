@@ -1,4 +1,4 @@
-import { blameOnce } from "./blame.js";
+import { AFTER_THE_END, blameOnce } from "./blame.js";
 import type { BotState } from "./bot-state.js";
 import { promoteBot } from "./bots.js";
 import type { ShutdownReason, SpanEvent, UpdatesMethod } from "./events.js";
@@ -63,7 +63,8 @@ export class Lifecycle {
       this.#initEvent = undefined;
       this.#init = !failed && this.#state.health.state !== "stopped" ? "done" : "due";
       if (failed) {
-        const blame = blameOnce(value);
+        // Start-up calls that run side by side fail together, and the first has ended the run already.
+        const blame = this.#state.health.state === "stopped" ? AFTER_THE_END : blameOnce(value);
         if (event) fail(event, value, blame);
         if (this.#run) this.#run.fail(value);
         else if (this.#state.health.state !== "stopped") this.ended({ error: value });

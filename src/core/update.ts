@@ -1,4 +1,4 @@
-import { blameFirst, PASSING } from "./blame.js";
+import { blameFirst, PASSING, unwrapped } from "./blame.js";
 import type { BotState } from "./bot-state.js";
 import { channels } from "./channels.js";
 import { currentFrame, hasAsyncContext, runInFrame } from "./context.js";
@@ -186,7 +186,8 @@ export class ActiveUpdate implements UpdateScope {
   }
 
   /** An error that escaped from another step since this one began is only passing through. */
-  #blame(error: unknown, escapedBefore: number): Blame {
+  #blame(thrown: unknown, escapedBefore: number): Blame {
+    const error = unwrapped(thrown);
     this.#escaped ??= [];
     if (this.#escaped.includes(error, escapedBefore)) return PASSING;
     this.#escaped.push(error);

@@ -1,13 +1,18 @@
+import { unwrapped } from "../../core/blame.js";
 import type { Run } from "../../core/lifecycle.js";
 import type { BotPublisher } from "../../core/publisher.js";
+import { errorCodeOf } from "../../core/reasons.js";
 import { observe } from "../../core/span.js";
-import { read } from "../../core/values.js";
-import { override } from "../shared/adapter.js";
+import { isObject } from "../../core/values.js";
+import { hasMethods, hasSeam, override } from "../shared/adapter.js";
 import type { Attempt } from "./api.js";
 import type { Bot, Signal } from "./types.js";
 
-/** Follows the three ways that a grammY bot runs, and returns what sorts its attempts into polls and requests. */
-export function instrumentLifecycle(bot: Bot, publisher: BotPublisher): Attempt {
+/**
+ * Follows the three ways that a grammY bot runs. Asked as an API call begins, the returned function says
+ * how to publish its attempts: by the time that a transformer lets one go, the bot may have stopped.
+ */
+export function instrumentLifecycle(bot: Bot, publisher: BotPublisher): () => Attempt {
   override(
     bot,
     "init",
@@ -15,74 +20,115 @@ export function instrumentLifecycle(bot: Bot, publisher: BotPublisher): Attempt 
       (...args) =>
         publisher.init(() => init.apply(bot, args)),
   );
+  const request: Attempt = (call, send) => publisher.request(call, send);
+  if (!hasSeam(publisher, hasMethods(bot, "isRunning"), "bot.isRunning()", "polling or shutdown events")) {
+    return () => request;
+  }
   const builtInRun = followBuiltInPolling(bot, publisher);
   const runnerRun = followRunner(publisher);
   followWebhookCallback(bot, publisher);
 
-  return (call, send, signal) => {
-    // Both loops pass a signal. The call that saves the offset after a stop has none.
-    if (call.method !== "getUpdates" || signal === undefined || call.update)
-      return publisher.request(call, send);
-    if (bot.isRunning()) return builtInRun().poll(call, send);
-    const run = runnerRun(signal);
-    return observe(
-      () => run.poll(call, send),
-      (failed, reply) => {
-        const code = failed ? undefined : read(reply, "error_code");
-        if (code === 401 || code === 409) run.fail(refusalError(code, read(reply, "description")));
-      },
-    );
-  };
+  let attempt = request;
+  override(bot.api, "getUpdates", (getUpdates) => (...args) => {
+    const [options, signal] = args;
+    const ask = (): Promise<unknown> => getUpdates.apply(bot.api, args);
+    const run = isPoll(options) && (bot.isRunning() ? builtInRun() : isSignal(signal) && runnerRun(signal));
+    if (!run) return ask();
+
+    // Now, as a transformer may answer the poll itself. A bot that was started first has had no init.
+    if (!run.ended) publisher.init(() => {});
+    run.ready();
+    attempt = (call, send) => (call.method === "getUpdates" ? run.poll(call, send) : request(call, send));
+    try {
+      return observe(ask, (failed, error) => {
+        // Both loops give up on these two, and retry after any other.
+        const code = failed && !signal?.aborted ? errorCodeOf(error) : undefined;
+        if (code === 401 || code === 409) run.fail(error);
+      });
+    } finally {
+      attempt = request;
+    }
+  });
+  return () => attempt;
+}
+
+/** Both loops give these options. The call that saves the offset after a stop has no timeout. */
+function isPoll(options: unknown): boolean {
+  return isObject(options) && "offset" in options && "limit" in options && "timeout" in options;
+}
+
+function isSignal(value: unknown): value is Signal {
+  return hasMethods(value, "addEventListener", "removeEventListener");
 }
 
 function followBuiltInPolling(bot: Bot, publisher: BotPublisher): () => Run {
   let run: Run | undefined;
+  /** The runs whose `start` we saw, and whose end it will tell. */
+  const followed = new WeakSet<Run>();
+  const toldToStop = new WeakSet<Run>();
 
   if (!isWebhookGuard(bot.start)) {
     override(bot, "start", (start) => (...args) => {
       if (bot.isRunning()) return start.apply(bot, args);
-      if (bot.isInited()) publisher.init(() => {});
-      const started = publisher.start("polling");
+      // The `stop` before it need not have been awaited.
+      run?.stop();
+      const started = beginPolling(publisher, bot.isInited());
       run = started;
+      followed.add(started);
       return observe(
         () => start.apply(bot, args),
-        (failed, error) => (failed ? started.fail(unwrap(error)) : started.stop()),
+        // A stop during start-up makes `start` reject.
+        (failed, error) =>
+          failed && !toldToStop.has(started) ? started.fail(unwrapped(error)) : started.stop(),
       );
     });
   }
 
   override(bot, "stop", (stop) => () => {
     const stopping = bot.isRunning() ? run : undefined;
+    if (stopping === undefined) return stop.call(bot);
     // grammY's default error handler stops the bot between two updates and then rethrows. There,
     // only the end of `start` tells why the bot stopped.
-    const inErrorHandler = stopping?.dispatching && publisher.updatesInFlight === 0;
-    if (stopping === undefined || inErrorHandler) return stop.call(bot);
+    const inErrorHandler = stopping.dispatching && publisher.updatesInFlight === 0;
+    if (inErrorHandler && followed.has(stopping)) return stop.call(bot);
+    toldToStop.add(stopping);
     return observe(
       () => stop.call(bot),
       () => stopping.stop(),
     );
   });
 
-  // A bot that was already polling when it was instrumented has no run yet.
-  return () => {
-    run ??= publisher.start("polling");
+  const current = (): Run => {
+    if (run === undefined || run.ended) run = beginPolling(publisher, bot.isInited());
     return run;
   };
+  // A bot that was started first. Later, so that it has its name and a `subscribe` further down hears it.
+  if (bot.isRunning()) queueMicrotask(() => bot.isRunning() && current());
+  return current;
 }
 
 /** The runner calls neither `start` nor `stop`. It shows in its polls, and stops by aborting the last one's signal. */
-function followRunner(publisher: BotPublisher): (signal: Signal) => Run {
+function followRunner(publisher: BotPublisher): (signal: Signal) => Run | undefined {
   let run: Run | undefined;
   let watched: Signal | undefined;
   const stop = (): void => run?.stop();
 
   return (signal) => {
-    if (run === undefined || run.ended) run = publisher.start("polling", { concurrent: true });
+    // After a stop between two retries, it tries once more.
+    if (signal === watched && signal.aborted) return undefined;
+    if (run === undefined || run.ended) run = beginPolling(publisher, true, true);
     watched?.removeEventListener("abort", stop);
     watched = signal;
-    signal.addEventListener("abort", stop);
+    // It was stopped while it waited for `init`.
+    if (signal.aborted) stop();
+    else signal.addEventListener("abort", stop);
     return run;
   };
+}
+
+function beginPolling(publisher: BotPublisher, inited: boolean, concurrent = false): Run {
+  if (inited) publisher.init(() => {});
+  return publisher.start("polling", { concurrent });
 }
 
 /** `webhookCallback` is a free function, whose only trace on the bot is a guard put in place of `start`. */
@@ -106,15 +152,4 @@ function followWebhookCallback(bot: Bot, publisher: BotPublisher): void {
 
 function isWebhookGuard(start: unknown): boolean {
   return String(start).includes("already started the bot via webhooks");
-}
-
-/** grammY wraps what escapes from the chain in a BotError. */
-function unwrap(error: unknown): unknown {
-  return read(error, "name") === "BotError" ? read(error, "error") : error;
-}
-
-/** The runner's own error goes to `task()`, out of our sight. */
-function refusalError(code: number, description: unknown): Error {
-  const message = `Call to 'getUpdates' failed! (${code}: ${typeof description === "string" ? description : ""})`;
-  return Object.assign(new Error(message), { name: "GrammyError", error_code: code });
 }

@@ -36,6 +36,7 @@ export interface Api {
   /** Read-only in grammY's types. No public seam gets beneath transformers that are already installed. */
   raw: unknown;
   config: ApiConfig;
+  getUpdates(options?: unknown, signal?: Signal): Promise<unknown>;
   getWebhookInfo(signal?: Signal): Promise<unknown>;
 }
 

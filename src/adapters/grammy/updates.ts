@@ -1,7 +1,7 @@
 import type { BotPublisher } from "../../core/publisher.js";
-import { override } from "../shared/adapter.js";
+import { hasSeam, override } from "../shared/adapter.js";
 import { runChain } from "../shared/steps.js";
-import { type Attempt, instrumentApi, type Owner, passOnObserver } from "./api.js";
+import { type Attempt, instrumentApi, type Owner } from "./api.js";
 import type { Api, Bot, WebhookEnvelope } from "./types.js";
 
 interface Arrival extends Owner {
@@ -9,15 +9,18 @@ interface Arrival extends Owner {
   readonly viaWebhook: boolean;
 }
 
+type HandleUpdate = Bot["handleUpdate"];
+
 /**
  * `handleUpdate` copies the transformers, makes the context and asks for `middleware()`, all before its
  * first await. The span begins at the last of these, where there is a context and errors are still bare.
  */
-export function instrumentUpdates(bot: Bot, publisher: BotPublisher, attempt: Attempt): void {
+export function instrumentUpdates(bot: Bot, publisher: BotPublisher, attemptNow: () => Attempt): void {
   let arriving: Arrival | undefined;
-  instrumentApi(bot.api, attempt, () => arriving);
+  const hasOptions = hasSeam(publisher, "options" in bot.api, "api.options", "request or polling events");
+  const adoptClient = hasOptions ? instrumentApi(bot.api, attemptNow, () => arriving) : undefined;
 
-  override(bot, "handleUpdate", (handleUpdate) => (raw, envelope) => {
+  overrideHandleUpdate(bot, (handleUpdate) => (raw, envelope) => {
     const arrival: Arrival = {
       raw,
       viaWebhook: envelope !== undefined,
@@ -33,22 +36,53 @@ export function instrumentUpdates(bot: Bot, publisher: BotPublisher, attempt: At
   });
 
   override(bot, "middleware", (middleware) => () => {
-    const chain = middleware.call(bot);
     const arrival = arriving;
     arriving = undefined;
+    const chain = middleware.call(bot);
     // Without an arrival, this bot is installed in another as a composer.
     if (arrival === undefined) return chain;
-    return (context, next) =>
-      publisher.update(
+    return (context, next) => {
+      adoptClient?.((context as { api: Api }).api, arrival);
+      return publisher.update(
         arrival.raw,
         (update) => {
           arrival.update = update;
-          passOnObserver((context as { api: Api }).api, attempt, arrival);
           return runChain(update, chain, context, next);
         },
         { context, via: arrival.viaWebhook ? "webhook" : "manual" },
       );
+    };
   });
+}
+
+/** For each Bot class that has been subclassed, its own `handleUpdate` and the bots that replace it. */
+const bases = new WeakMap<object, { original: HandleUpdate; replacements: WeakMap<Bot, HandleUpdate> }>();
+
+/** Gets beneath the `handleUpdate` of a subclass, which may await or filter before it calls `super`. */
+function overrideHandleUpdate(bot: Bot, replace: (original: HandleUpdate) => HandleUpdate): void {
+  const [base, ...subclasses] = prototypesOf(bot).filter((one) => Object.hasOwn(one, "handleUpdate"));
+  if (base === undefined || subclasses.length === 0) {
+    override(bot, "handleUpdate", replace);
+    return;
+  }
+  const { original, replacements } = bases.get(base) ?? {
+    original: base.handleUpdate,
+    replacements: new WeakMap(),
+  };
+  replacements.set(bot, replace(original));
+  if (bases.has(base)) return;
+  bases.set(base, { original, replacements });
+  override(base, "handleUpdate", () => {
+    return function handleUpdate(this: Bot, ...args) {
+      return (replacements.get(this) ?? original).apply(this, args);
+    };
+  });
+}
+
+/** The most basic comes first. */
+function prototypesOf(bot: Bot): Bot[] {
+  const prototype: Bot | null = Object.getPrototypeOf(bot);
+  return prototype === null ? [] : [...prototypesOf(prototype), prototype];
 }
 
 function counting(envelope: WebhookEnvelope, owner: Owner): WebhookEnvelope {
