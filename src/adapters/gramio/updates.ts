@@ -65,13 +65,14 @@ export function instrumentUpdates(updates: Updates, publisher: BotPublisher): vo
 }
 
 function instrumentChain(composer: Composer, publisher: BotPublisher): void {
-  const { middlewares, onErrors } = composer["~"] ?? {};
+  const { middlewares, macros, onErrors } = composer["~"] ?? {};
   hasSeam(
     publisher,
     Array.isArray(middlewares),
     "list of middleware",
     "events for use, derive, guard or lazy",
   );
+  hasSeam(publisher, macros !== undefined, "table of macros", "events for macros");
   watchComposer(composer, () => publisher.warn(...LATE_INSTRUMENT));
 
   // The composer catches every error. An `onError` hook would hear it, but would also turn GramIO's

@@ -111,6 +111,7 @@ describe("a version without a seam", () => {
     ["runHooks", (bot) => bot, []],
     ["run", (bot) => bot.updates.composer, ["handler.exception", "update.exception"]],
     ["middlewares", state, []],
+    ["macros", state, []],
     ["onErrors", state, ["update.exception"]],
     ["handler", (bot) => bot.updates.queue, []],
     ["startFetchLoop", (bot) => bot.updates, []],
