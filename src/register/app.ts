@@ -1,20 +1,40 @@
+import { existsSync } from "node:fs";
 import { createRequire } from "node:module";
-import { join } from "node:path";
+import { join, sep } from "node:path";
+import { require } from "./require.js";
 
-const require = createRequire(import.meta.url);
-
-/**
- * Where the app's copies of a package are, its entry script's first. Under pnpm or in a monorepo,
- * the script, the working directory and gramscope may each see another copy, or none.
- */
+/** The file that `require(name)` gives, for each of the app's copies of a package. */
 export function resolveInApp(name: string): string[] {
-  const script = process.argv[1] && attempt(() => require.resolve(process.argv[1] as string));
-  const origins = [script, attempt(() => join(process.cwd(), "package.json")), import.meta.url];
-  const files = origins.map((origin) => origin && attempt(() => createRequire(origin).resolve(name)));
-  return [...new Set(files)].filter((file): file is string => Boolean(file));
+  return fromEachOrigin((from) => from.resolve(name));
 }
 
-function attempt(find: () => string): string | undefined {
+/** The folder of each of the app's copies of a package, even of one that `require` cannot resolve. */
+export function foldersInApp(name: string): string[] {
+  return fromEachOrigin((from) => {
+    const usual = (from.resolve.paths(name) ?? []).map((modules) => join(modules, name));
+    // Yarn's Plug'n'Play keeps packages elsewhere.
+    return usual.find(existsSync) ?? folderOf(from.resolve(name), name);
+  });
+}
+
+/**
+ * Under pnpm or in a monorepo, the entry script, the working directory and gramscope may each see
+ * another copy of a package, or none. The script's comes first.
+ */
+function fromEachOrigin(find: (require: NodeJS.Require) => string | undefined): string[] {
+  const script = process.argv[1] && attempt(() => require.resolve(process.argv[1] as string));
+  const origins = [script, attempt(() => join(process.cwd(), "package.json")), import.meta.url];
+  const found = origins.map((origin) => origin && attempt(() => find(createRequire(origin))));
+  return [...new Set(found)].filter((path): path is string => Boolean(path));
+}
+
+function folderOf(file: string, name: string): string | undefined {
+  const folder = join(sep, name, sep);
+  const index = file.lastIndexOf(folder);
+  return index < 0 ? undefined : file.slice(0, index + folder.length);
+}
+
+function attempt(find: () => string | undefined): string | undefined {
   try {
     return find();
   } catch {

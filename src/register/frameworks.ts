@@ -1,11 +1,21 @@
+import { gramioPatches } from "../adapters/gramio/preload.js";
 import { grammyPatches } from "../adapters/grammy/preload.js";
 import { instrument } from "../adapters/instrument.js";
+import { nodeTelegramBotApiPatches } from "../adapters/node-telegram-bot-api/preload.js";
+import { nodeTelegramBotApiLegacyPatches } from "../adapters/node-telegram-bot-api-legacy/preload.js";
 import type { Patch } from "../adapters/shared/preload.js";
+import { telegrafPatches } from "../adapters/telegraf/preload.js";
 import { allBots } from "../core/bots.js";
 import { patchPackages } from "./modules.js";
 import { warn } from "./warn.js";
 
-const PATCHES: readonly Patch[] = [...grammyPatches];
+const PATCHES: readonly Patch[] = [
+  ...grammyPatches,
+  ...telegrafPatches,
+  ...gramioPatches,
+  ...nodeTelegramBotApiPatches,
+  ...nodeTelegramBotApiLegacyPatches,
+];
 
 /** Instruments every bot and composer that is made from now on, and calls `onBot` for each bot. */
 export function instrumentFrameworks(name: string | undefined, onBot: () => void): void {

@@ -1,11 +1,11 @@
 import { existsSync, readFileSync } from "node:fs";
-import Module, { createRequire } from "node:module";
+import Module from "node:module";
+import { join } from "node:path";
 import { override } from "../adapters/shared/adapter.js";
 import type { Adopt, Patch } from "../adapters/shared/preload.js";
-import { resolveInApp } from "./app.js";
+import { foldersInApp, resolveInApp } from "./app.js";
+import { require, requireEsModule } from "./require.js";
 import { warn } from "./warn.js";
-
-const require = createRequire(import.meta.url);
 
 interface Loadable {
   exports: unknown;
@@ -28,6 +28,8 @@ export function patchPackages(patches: readonly Patch[], adopt: Adopt): void {
     }
   };
 
+  // Bun never calls the hook below.
+  if (process.versions.bun) loadAhead(patches, (patch) => resolveInApp(patch.package), require);
   for (const [filename, module] of Object.entries(require.cache)) {
     if (module?.loaded) onLoad(filename, module.exports);
   }
@@ -40,22 +42,30 @@ export function patchPackages(patches: readonly Patch[], adopt: Adopt): void {
   });
 
   // No hook sees an ES module being evaluated, least of all one that is linked already, so we load those first.
-  for (const name of new Set(patches.filter((patch) => patch.dual).map((patch) => patch.package))) {
-    for (const file of esBuildsOf(name)) {
+  loadAhead(patches, esBuildsOf, (file) => onLoad(file, requireEsModule(file)));
+}
+
+function loadAhead(
+  patches: readonly Patch[],
+  filesOf: (patch: Patch) => string[],
+  load: (file: string) => unknown,
+): void {
+  for (const patch of patches) {
+    for (const file of filesOf(patch)) {
       try {
-        onLoad(file, require(file));
+        load(file);
       } catch (error) {
-        warn(`cannot load ${name}, so a bot that imports it needs instrument().`, error);
+        warn(`cannot load ${patch.package}, so a bot that imports it needs instrument().`, error);
       }
     }
   }
 }
 
-function esBuildsOf(name: string): string[] {
-  return resolveInApp(name)
-    .filter((file) => file.endsWith(".cjs"))
-    .map((file) => file.replace(/\.cjs$/, ".js"))
-    .filter((file) => existsSync(file));
+function esBuildsOf({ package: name, files, dual }: Patch): string[] {
+  if (!dual) return [];
+  return foldersInApp(name)
+    .flatMap((folder) => files.map((file) => join(folder, file)))
+    .filter((file) => file.endsWith(".js") && existsSync(file));
 }
 
 /** Goes by the manifest, not the folder, whose name differs for an alias or a linked package. */

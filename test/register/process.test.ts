@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { describe, expect, it } from "vitest";
 import { startNode } from "../support/child.js";
 import { serve, startReceiver } from "../support/receiver.js";
+import { fakeTelegram } from "../support/telegram.js";
 
 const SHOP = "./test/register/apps/shop.cjs";
 const IMPORT_SHOP = `import { makeBot, send, linger } from "${SHOP}";`;
@@ -9,8 +10,10 @@ const PRELOAD = ["--import", "gramscope/register"];
 const esm = (source) => ["--input-type=module", "--eval", source];
 
 async function start(args, env) {
-  const telegram = await startReceiver((response) => response.end('{"ok":true,"result":{}}'));
-  const child = startNode(["--pending-deprecation", ...args], { env: { API_ROOT: telegram.url, ...env } });
+  const telegram = await fakeTelegram();
+  const child = startNode(["--pending-deprecation", ...args], {
+    env: { API_ROOT: telegram.apiRoot, BOT_TOKEN: telegram.token, ...env },
+  });
   return { ...child, telegram };
 }
 
@@ -58,6 +61,28 @@ describe("loading", () => {
     expect(await exited).toMatchObject({ code: 1, stdout: "", stderr: expect.stringContaining('not "log"') });
   });
 
+  it("observes a framework that was loaded before it", async () => {
+    const { exited } = await start(
+      ["--eval", `require("grammy"); require("gramscope/register"); ${commonjs}`],
+      {
+        GRAMSCOPE: "logs",
+      },
+    );
+    expect((await exited).stdout).toContain('"handler":"command:start"');
+  });
+
+  it("prints nothing when GRAMSCOPE is unset, and leaves the events to the app's subscribers", async () => {
+    const own = 'subscribe({ "handler.stop": ({ handler }) => console.log(handler) })';
+    const { exited } = await startShop(`import { subscribe } from "gramscope"; ${own}; send(makeBot())`, {});
+    expect(await exited).toMatchObject({ code: 0, stdout: "command:start\n" });
+  });
+
+  it("draws a waterfall", async () => {
+    const { exited } = await startShop("send(makeBot())", { GRAMSCOPE: "waterfall" });
+    const { stdout, stderr } = await exited;
+    expect(stdout + stderr).toMatch(/command:start.*\n.*sendMessage/);
+  });
+
   it("keeps the exit code of an unhandled rejection", async () => {
     const env = { GRAMSCOPE: "logs,prometheus", GRAMSCOPE_METRICS_PORT: "0" };
     const { exited } = await startShop("send(makeBot(), '/fail')", env);
@@ -74,7 +99,10 @@ describe("names", () => {
   };
 
   it("gives GRAMSCOPE_NAME to the first bot only", async () => {
-    expect(await namesAfter("const all = [makeBot(1), makeBot(2), makeBot(1)]")).toEqual(["shop", "2"]);
+    expect(await namesAfter("const all = ['1:a', '2:b', '1:a'].map((token) => makeBot(token))")).toEqual([
+      "shop",
+      "2",
+    ]);
   });
 
   it("lets instrument() rename the bot", async () => {
@@ -96,13 +124,24 @@ describe("prometheus", () => {
     expect((await child.exited).code).toBe(0);
   });
 
+  it("leaves the serving to the app when the port is off", async () => {
+    const source = `
+      import { Server } from "node:net";
+      import { register } from "prom-client";
+      Server.prototype.listen = () => process.exit(2);
+      await send(makeBot());
+      console.log(await register.metrics());`;
+    const { exited } = await startOn("off", source);
+    expect(await exited).toMatchObject({ code: 0, stdout: expect.stringMatching(HANDLED) });
+  });
+
   it("says that the port is taken, and runs the bot", async () => {
     const { port } = await serve(() => {});
     const { exited, telegram } = await startOn(String(port), "await send(makeBot())");
     const { code, stderr } = await exited;
     expect(stderr).toContain(`port ${port} of "127.0.0.1": the port is taken`);
     expect(stderr).toContain("GRAMSCOPE_METRICS_PORT");
-    expect(telegram.requests).toHaveLength(1);
+    expect(telegram.callsTo("sendMessage")).toHaveLength(1);
     expect(code).toBe(0);
   });
 

@@ -5,5 +5,5 @@ if (cluster.isPrimary) {
   cluster.fork();
 } else {
   const { makeBot, send } = require("./shop.cjs");
-  send(makeBot(cluster.worker.id));
+  send(makeBot(`${cluster.worker.id}:secret`), "unanswered");
 }

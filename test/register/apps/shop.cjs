@@ -6,9 +6,9 @@ feature.command("fail", () => {
   throw new Error("out of stock");
 });
 
-exports.makeBot = (id = 1) => {
-  const bot = new Bot(`${id}:${"A".repeat(35)}`, {
-    botInfo: { id, is_bot: true, first_name: "Shop", username: "shop_bot" },
+exports.makeBot = (token = process.env.BOT_TOKEN) => {
+  const bot = new Bot(token, {
+    botInfo: { id: Number.parseInt(token, 10), is_bot: true, first_name: "Shop", username: "shop_bot" },
     client: { apiRoot: process.env.API_ROOT },
   });
   bot.use(feature);
