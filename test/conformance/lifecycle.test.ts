@@ -35,12 +35,14 @@ eachDriver((driver) => {
   });
 
   test("each poll is one cycle and one request, and the poll that a stop cuts short is no failure", async () => {
-    const { telegram, events, bot, poll } = await setUp(driver);
-    await poll();
+    const { telegram, events, bot, startPolling } = await setUp(driver);
+    const polling = startPolling();
+    await telegram.waitForCall("getUpdates");
     const [, { updateId }] = await Promise.all([1, 2].map(() => telegram.pushUpdate(updates.text("hi"))));
     await telegram.waitForCall("getUpdates", { offset: updateId + 1 });
     await bot.stop();
-    await events.waitFor("bot.shutdown");
+    // Some frameworks save their offset only after `stop` has returned.
+    await Promise.all([polling, events.waitFor("bot.shutdown")]);
 
     const cycles = events.of("polling.stop");
     expect(cycles.map(({ updatesCount }) => updatesCount)).toEqual([2, 0]);
