@@ -44,11 +44,7 @@ async function main(): Promise<void> {
   async function tour(): Promise<void> {
     await next("health", (event) => event.state === "ready");
     if (traffic) await traffic.playOnce();
-    else
-      section(
-        `Send /report to @${bot.botInfo.username}`,
-        `Metrics are at ${metricsUrl}. Ctrl-C ends the demo.`,
-      );
+    else section(`Send /report to @${bot.botInfo.username}`, `Metrics: ${metricsUrl}`);
 
     const { updateId, traceId } = await traced;
     section(`Update ${updateId} as an OpenTelemetry trace`, drawTrace(traceId));
@@ -62,7 +58,10 @@ async function main(): Promise<void> {
   section("The bot starts");
   const touring = tour();
   // Left to itself, `start` asks who the bot is in a way that no stop can interrupt.
-  const running = bot.init(interrupt as Parameters<typeof bot.init>[0]).then(() => bot.start());
+  const running = bot.init(interrupt as Parameters<typeof bot.init>[0]).then(() => {
+    interrupt.throwIfAborted();
+    return bot.start();
+  });
   try {
     await Promise.race([ended, touring, running]);
     section("The bot stops");

@@ -36,10 +36,11 @@ export const test = base.extend<Fixtures & Pick<KitFixtures, "telegramOptions">>
   clock: ({}, use) => use({ now: 0 }),
 
   shop: [
-    async ({ telegram, events: _recordsFromTheStart, store, logger, clock }, use) => {
+    async ({ telegram, events, store, logger, clock }, use) => {
       const { token, apiRoot } = telegram;
       const bot = createShopBot({ token, apiRoot, store, logger, now: () => clock.now });
-      await poll(bot, telegram);
+      poll(bot, telegram);
+      await events.waitFor("health", { state: "ready" });
       await use(bot);
     },
     { auto: true },
@@ -48,7 +49,7 @@ export const test = base.extend<Fixtures & Pick<KitFixtures, "telegramOptions">>
   staffTelegram: async ({ telegramOptions, store, shop }, use) => {
     const telegram = await startFakeTelegram(telegramOptions);
     const { token, apiRoot } = telegram;
-    await poll(createStaffBot({ token, apiRoot, store, staffIds: [CLERK], shopApi: shop.api }), telegram);
+    poll(createStaffBot({ token, apiRoot, store, staffIds: [CLERK], shopApi: shop.api }), telegram);
     await use(telegram);
     await telegram.close();
     telegram.verify();
@@ -59,10 +60,9 @@ export const test = base.extend<Fixtures & Pick<KitFixtures, "telegramOptions">>
 // biome-ignore-end lint/correctness/noEmptyPattern: see above
 
 /** Runs `bot` until `telegram` closes. */
-async function poll<C extends Context>(bot: Bot<C>, telegram: FakeTelegram): Promise<void> {
+function poll<C extends Context>(bot: Bot<C>, telegram: FakeTelegram): void {
   const running = bot.start();
   telegram.beforeClose(() => Promise.all([bot.stop(), running]));
-  await telegram.waitForCall("getUpdates");
 }
 
 /** The texts that the bot has sent, in order. */
