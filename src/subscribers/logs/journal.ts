@@ -68,7 +68,9 @@ export class Journal {
 
   /** A line about the bot's life or health. */
   change(line: Line): void {
-    this.#changes.offer(`${line.source.bot} ${line.event}`, () => line);
+    // Lines that nobody sees must not use up the allowance, nor routine ones that of the errors.
+    if (!this.#enabled(line.level)) return;
+    this.#changes.offer(`${line.source.bot} ${line.event} ${line.level === "error"}`, () => line);
   }
 
   request(event: StopOf<"request"> & Partial<Failed>): void {

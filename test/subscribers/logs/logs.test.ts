@@ -260,6 +260,18 @@ describe("floods", () => {
     expect(health.at(-1)).toMatchObject({ state: "stopped", repeats: 970 });
   });
 
+  test.each([
+    ["info", "error", { message: "bot shut down", err: { message: "boom" } }],
+    ["warn", "warn", { message: "bot is stopped", cause: "conflict" }],
+  ])("at level %s, routine restarts hide no %s line", (level, hidden, line) => {
+    const { publisher, at } = logged({ level });
+    for (let cycle = 0; cycle < 40; cycle++) publisher.start("polling").stop();
+    const run = publisher.start("polling");
+    run.ready();
+    run.fail(Object.assign(new Error("boom"), { error_code: 409 }));
+    expect(at(hidden)).toMatchObject([line]);
+  });
+
   test("a failing subscriber is told once a failure, five times a minute", async () => {
     const { publisher, name, at } = logged();
     subscribed({ name: "broken", "update.stop": () => JSON.parse("{") }, { bot: name });
