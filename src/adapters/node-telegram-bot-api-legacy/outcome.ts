@@ -1,5 +1,6 @@
 import { types } from "node:util";
-import { isBluebird, mirrored } from "./bluebird.js";
+import { type Bluebird, isBluebird, mirrored } from "./bluebird.js";
+import { holdHooks, recording, settlingOf, takersOf } from "./promise-watch.js";
 
 // The framework drops what a listener returns. To learn how that ends we must handle its rejection,
 // and so must raise it again, but only if nobody else handles it: `const sent = send(); sent.catch(log);
@@ -8,8 +9,8 @@ import { isBluebird, mirrored } from "./bluebird.js";
 export interface Outcome {
   /** What to return to the framework. */
   readonly returned: unknown;
-  /** Settles as the listener's promise does, if it has one that is safe to follow. */
-  readonly mirror?: Promise<unknown>;
+  /** Settles when the listener's promise does, if it has one that is safe to follow. */
+  readonly mirror?: Promise<unknown> | undefined;
 }
 
 /** Calls `listener` by way of `call`. A rejection stays exactly as handled or unhandled as it was. */
@@ -20,67 +21,42 @@ export function outcomeOf(listener: object, call: () => unknown): Outcome {
     return { mirror, returned: mirror.then() };
   }
 
-  const release = watchClaims();
-  let pending: Promise<unknown> | undefined;
+  const release = holdHooks();
+  let outcome: Outcome | undefined;
   try {
-    const result = recording(call);
-    if (isBluebird(result)) {
-      const claimed = (result._length?.() ?? 0) > 0;
-      const { mirror, successor } = mirrored(result);
-      if (claimed) successor.suppressUnhandledRejections();
-      return { mirror, returned: successor };
-    }
-    // An older promise has an owner, and the `then` of anything else may start work, as a query builder's does.
-    if (!isPlainPromise(result) || !claims.has(result)) return { returned: result };
-
-    const claimed = claims.get(result) === true;
-    const mirror = result.then();
-    claims.set(result, claimed);
-    pending = mirror.then(release, (error: unknown) => {
-      release();
-      if (!claims.get(result)) throw error;
-    });
-    return { mirror, returned: pending };
+    const returned = recording(call);
+    if (isBluebird(returned)) return followBluebird(returned);
+    // The `then` of anything else may start work, as a query builder's does.
+    const isPlain = types.isPromise(returned) && returned.then === Promise.prototype.then;
+    outcome = isPlain ? followNative(returned) : { returned };
+    return outcome;
   } finally {
-    if (pending === undefined) release();
+    if (outcome?.mirror) outcome.mirror.then(release, release);
+    else release();
   }
 }
 
-function isPlainPromise(value: unknown): value is Promise<unknown> {
-  return types.isPromise(value) && value.then === Promise.prototype.then;
+function followBluebird(promise: Bluebird): Outcome {
+  const taken = (promise._length?.() ?? 0) > 0;
+  const { mirror, successor } = mirrored(promise);
+  if (taken) successor.suppressUnhandledRejections();
+  return { mirror, returned: successor };
 }
 
-/** The promises that listeners made, and whether anything waits for them. */
-const claims = new WeakMap<object, boolean>();
-let listenersRunning = 0;
-let watchers = 0;
-let stopHook: (() => void) | undefined;
+const raising = new WeakSet<object>();
 
-function recording(call: () => unknown): unknown {
-  listenersRunning++;
-  try {
-    return call();
-  } finally {
-    listenersRunning--;
-  }
-}
+function followNative(promise: Promise<unknown>): Outcome {
+  const takers = takersOf(promise);
+  // An older promise may have takers that we never saw, so we only wait for it.
+  if (takers === undefined) return { returned: promise, mirror: settlingOf(promise) };
 
-/** Keeps `claims` up to date until the returned function is called. The hook taxes every promise meanwhile. */
-function watchClaims(): () => void {
-  if (watchers++ === 0) stopHook = startHook();
-  return () => {
-    if (--watchers === 0) stopHook?.();
-  };
-}
-
-function startHook(): (() => void) | undefined {
-  try {
-    return process.getBuiltinModule("node:v8").promiseHooks.onInit((promise, parent) => {
-      if (listenersRunning > 0) claims.set(promise, false);
-      if (parent && claims.has(parent)) claims.set(parent, true);
-    }) as () => void;
-  } catch {
-    // A runtime without promise hooks follows only async functions.
-    return undefined;
-  }
+  const mirror = promise.then();
+  takers.count--;
+  // Several listeners may return one promise, which is still one rejection.
+  if (raising.has(promise)) return { mirror, returned: promise };
+  raising.add(promise);
+  const returned = mirror.catch((error: unknown) => {
+    if (takers.count === 0) throw error;
+  });
+  return { mirror, returned };
 }

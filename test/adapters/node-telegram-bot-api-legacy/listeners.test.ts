@@ -131,6 +131,20 @@ describe.each(LINES)("%s", (line) => {
     expect(events.of("handler.stop")).toHaveLength(2);
   });
 
+  test("a promise from before the update is waited for, unless it has settled", async () => {
+    const { events, bot } = await setUpBot(line);
+    const older = gate();
+    bot.on("message", () => older.opened);
+    bot.processUpdate(updates.text("pending"));
+    await bot.getMe();
+    expect(events.of("update.stop")).toEqual([]);
+    older.open();
+    await events.waitFor("update.stop");
+
+    bot.processUpdate(updates.text("settled"));
+    expect(events.of("update.stop")).toHaveLength(2);
+  });
+
   test("a throw reaches the caller at once, and ends the update when the other listeners have", async () => {
     const { events, bot } = await setUpBot(line);
     const held = gate();

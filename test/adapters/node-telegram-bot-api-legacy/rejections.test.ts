@@ -16,7 +16,11 @@ const LISTENERS = `{
   "caught later": () => { const job = later("caught later"); queueMicrotask(() => job.catch(() => {})); return job; },
   "awaited": () => { const job = later("awaited"); (async () => { try { await job; } catch {} })(); return job; },
   "caught call": () => { const sent = bot.sendMessage(1, "caught call"); sent.catch(() => {}); return sent; },
-  "shared": () => shared,
+  "after an await": () => (async () => { await 1; await bot.getMe(); throw new Error("after an await"); })(),
+  "older": () => older,
+  "older, caught": () => olderCaught,
+  "shared": () => (shared ??= later("shared")),
+  "shared again": () => shared,
 }`;
 
 async function run(line: string, instrumented: boolean, body: string) {
@@ -49,16 +53,27 @@ describe.each(LINES)("%s", (line) => {
       line,
       `process.on("unhandledRejection", (error) => seen.unhandled.push(label(error)));
       const later = (text) => new Promise((_, reject) => setImmediate(reject, new Error(text)));
-      const shared = later("shared");
-      shared.catch(() => {});
+      const [older, olderCaught] = [later("older"), later("older, caught")];
+      olderCaught.catch(() => {});
+      let shared;
       for (const listener of Object.values(${LISTENERS})) {
         bot.once("message", listener);
         bot.processUpdate(update);
       }`,
     );
-    expect(bare.unhandled).toEqual(["async", "call", "chained call", "dropped call", "plain"]);
+    expect(bare.unhandled).toEqual([
+      "after an await",
+      "async",
+      "call",
+      "chained call",
+      "dropped call",
+      "older",
+      "plain",
+      "shared",
+    ]);
     expect(observed.unhandled).toEqual(bare.unhandled);
     expect(observed.failed).toEqual([
+      "after an await",
       "async",
       "awaited",
       "call",
@@ -67,6 +82,8 @@ describe.each(LINES)("%s", (line) => {
       "caught later",
       "chained call",
       "plain",
+      "shared",
+      "shared",
     ]);
   });
 

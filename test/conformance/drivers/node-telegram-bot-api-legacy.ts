@@ -50,7 +50,8 @@ function legacyDriver(title: string, alias: string): Driver {
         reply: (context, text) => bot.sendMessage((context.message ?? context).chat.id, text),
         send: (chatId, text) => bot.sendMessage(chatId, text),
         poll: () => bot.startPolling(),
-        stop: () => bot.stopPolling(),
+        // Its promise waits for the poll, which a test may be holding.
+        stop: () => void bot.stopPolling(),
         webhook: () => (request, response) =>
           json(request)
             .then((update) => bot.processUpdate(update))
