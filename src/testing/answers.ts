@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { ApiReply } from "../core/request.js";
+import { isObject } from "../core/values.js";
 import type { Call } from "./contract.js";
 import type { BuiltIn } from "./delivery.js";
 import { plausibleResult } from "./plausible.js";
@@ -54,6 +55,8 @@ export class Answers {
 /** Runs reply functions and sits out delays, until a plain reply is left. */
 async function resolve(reply: unknown, call: Call, gone: AbortSignal): Promise<unknown> {
   if (typeof reply === "function") return resolve(await reply(call.body, call.method), call, gone);
+  // What `(body) => expect(body.text).toBe("hi")` returns in Vitest and Chai, which is meant as no reply.
+  if (isObject(reply) && "__flags" in reply) return undefined;
   if (!(reply instanceof Fault && reply.mishap.kind === "delay")) return reply;
   const waited = await sleep(reply.mishap.ms, true, { signal: gone }).catch(() => false);
   return waited ? resolve(reply.mishap.reply, call, gone) : reply;

@@ -52,8 +52,8 @@ export interface FakeTelegram {
   expect(times: number, reply?: ReplyFunction): void;
   expect(reply?: ReplyFunction): void;
 
-  /** The bodies of the calls of one method so far. */
-  callsTo(method: string): Body[];
+  /** The bodies of the calls of one method so far. Nothing checks that they are of the type you give. */
+  callsTo<Shape = Body>(method: string): Shape[];
   /** Resolves to the body of the first matching call, past or future. */
   waitForCall(method: string, match?: Match<Body>, options?: WaitOptions): Promise<Body>;
   /** Throws on an unmet expectation, an unexpected call, or an assertion that failed in a reply function. */

@@ -53,6 +53,8 @@ export class Delivery {
   }
 
   close(): void {
+    // Some frameworks leave their poll open when they stop, and would log its reset as an error.
+    this.#poll.expire();
     this.#webhook.close();
   }
 

@@ -2,6 +2,7 @@ import { randomBytes, randomInt } from "node:crypto";
 import { checkOptions, describeValue, rules } from "../core/options.js";
 import { isObject } from "../core/values.js";
 import { Answers } from "./answers.js";
+import type { Body } from "./body.js";
 import type { Call, FakeTelegram, FakeTelegramOptions } from "./contract.js";
 import { Delivery } from "./delivery.js";
 import { Pushes } from "./push.js";
@@ -74,8 +75,8 @@ export async function startFakeTelegram(options: FakeTelegramOptions = {}): Prom
     return answer;
   }
 
-  function callsTo(method: string): Call["body"][] {
-    return calls.filter((call) => sameMethod(call.method, method)).map(({ body }) => body);
+  function callsTo<Shape = Body>(method: string): Shape[] {
+    return calls.filter((call) => sameMethod(call.method, method)).map(({ body }) => body as Shape);
   }
 
   function whyQueued(): string {
@@ -121,7 +122,7 @@ export async function startFakeTelegram(options: FakeTelegramOptions = {}): Prom
       const matches = toPredicate("waitForCall()", match);
       const missing = (when: string): string =>
         `No matching ${method} call came ${when}. Its calls so far: ${brief(callsTo(method))}`;
-      const probe = (): Call["body"] | undefined => {
+      const probe = (): Body | undefined => {
         const found = callsTo(method).find(matches);
         if (!found && shutdown.signal.aborted) throw new Error(missing("before the server was closed"));
         return found;

@@ -39,6 +39,11 @@ export class LongPoll {
     if (this.#inbox.pending.length > 0) this.#release?.();
   }
 
+  /** Ends a held poll as its timeout would. */
+  expire(): void {
+    this.#release?.();
+  }
+
   /** Ends a held poll with 409. */
   terminate(by: string): void {
     this.#release?.(telegramError(409, `Conflict: terminated by ${by}`));

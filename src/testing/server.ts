@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
 import { buffer } from "node:stream/consumers";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import type { ApiReply } from "../core/request.js";
 import { type Body, parseBody } from "./body.js";
 import { Fault, telegramError } from "./replies.js";
@@ -37,6 +38,8 @@ export async function startServer(responder: Responder): Promise<ApiServer> {
   return {
     url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,
     async close() {
+      // Lets the answers that are decided go out.
+      await nextTurn();
       const closed = once(server.close(), "close");
       server.closeAllConnections();
       await closed;

@@ -95,7 +95,8 @@ async function expectBalancedBooks(driver: Driver, telegram, events) {
   expect(ends.filter(({ duration, selfDuration = 0 }) => !(duration >= 0 && selfDuration >= 0))).toEqual([]);
 
   // The last poll may be cut short before it arrives; the polling tests count those.
-  const methods = (calls) => calls.map(({ method }) => method).filter((method) => method !== "getUpdates");
+  const methods = (calls) =>
+    calls.filter(({ method }) => method !== "getUpdates").map(({ method }) => method.toLowerCase());
   expect(methods(events.of("request.start")).sort()).toEqual(methods(telegram.calls).sort());
 
   expect(events.of("subscriber.error").filter(({ subscriber }) => subscriber !== "broken")).toEqual([]);

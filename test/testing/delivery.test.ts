@@ -35,6 +35,14 @@ describe("getUpdates", () => {
     expect(await poll({ offset: 2, timeout: 0.01 })).toEqual([]);
   });
 
+  test("that is held when the server closes ends without an error", async () => {
+    const { telegram, poll } = await withUpdates();
+    const held = poll({ timeout: 3600 });
+    await telegram.waitForCall("getUpdates");
+    await telegram.close();
+    expect(await held).toEqual([]);
+  });
+
   test("delivers a duplicate or an older id, although the offset has passed it", async () => {
     const { poll, push } = await withUpdates(5, 5);
     expect(await poll()).toEqual([5]);

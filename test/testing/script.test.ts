@@ -100,6 +100,8 @@ describe("verify", () => {
   test("throws for an assertion that failed in a reply function, and keeps it as the cause", async () => {
     const { telegram, call } = await bareTelegram();
     telegram.stub("sendMessage", async (body) => expect(body.text).toBe("wanted"));
+    expect(await call("sendMessage", { text: "wanted" })).toMatchObject({ result: { text: "wanted" } });
+    telegram.verify();
     expect(await call("sendMessage", { text: "sent" })).toMatchObject({ ok: false, error_code: 400 });
     expect(() => telegram.verify()).toThrow(
       expect.objectContaining({ cause: expect.objectContaining({ actual: "sent", expected: "wanted" }) }),
