@@ -19,7 +19,7 @@ export interface Trigger {
   readonly name?: () => string;
 }
 
-/** Builds a mere list of middleware again, with its last member as the handler of a trigger. */
+/** Builds a middleware, or a mere list of them, again, with the last as the handler of a trigger. */
 export type Remake = (place: Place) => unknown;
 
 /** A chain is observed member by member (`whole`, or a `Remake`), or as one `span`. */
@@ -27,9 +27,9 @@ export type Mark = "whole" | "span" | Remake;
 
 const marks = new WeakMap<object, Mark>();
 
-/** Notes that `chain` has its events, and needs no others. */
+/** Notes that `chain` has its events. The first mark stands: Telegraf hands back a lone member as it is. */
 export function mark<Chain>(chain: Chain, how: Mark = "whole"): Chain {
-  if (isObject(chain)) marks.set(chain, how);
+  if (isObject(chain) && !marks.has(chain)) marks.set(chain, how);
   return chain;
 }
 

@@ -30,7 +30,7 @@ function observedFunction(fn: Step, place: Place): Step {
   if (stock?.kind === "steps") return mark(wizardSteps(fn));
   if (stock?.kind === "plugin") return mark(following(middlewareStep(stock.name, fn)));
   if (stock?.kind === "folded" && !place.trigger) return asSpan("Composer", fn);
-  return mark(wrapperFor(fn, place)(fn));
+  return mark(wrapperFor(fn, place)(fn), place.trigger ? "whole" : (later) => observedFunction(fn, later));
 }
 
 /** It stays an object, because Telegraf decides when to ask for `middleware()`: once, or on each update. */
