@@ -16,6 +16,7 @@ import { callDetails, type Guard, guardOf, sinceUpdateBegan, UPDATE_MARK } from 
 export interface HoneybadgerClient {
   notifyAsync(error: Error, notice: object): Promise<void>;
   beforeNotify(handler: (notice?: object) => boolean | Promise<boolean>): unknown;
+  beforeEvent?(handler: (event: Record<string, unknown>) => void): unknown;
   run(callback: () => void): unknown;
   setContext(context: Record<string, unknown>): unknown;
   addBreadcrumb(message: string, options: Record<string, unknown>): unknown;
@@ -41,7 +42,7 @@ const HELD_BACK = /^honeybadger\.js is |^beforeNotify handlers/;
 
 /**
  * Reports each failure to Honeybadger, runs each update in a context of its own, and keeps the token out
- * of the client's other notices.
+ * of the client's other notices and events.
  *
  * @example
  * subscribe(honeybadger(Honeybadger.configure({ apiKey })));
@@ -56,7 +57,7 @@ export function honeybadger(client: HoneybadgerClient, options: ReportOptions = 
   return createReporter(
     {
       name: "honeybadger",
-      guard: () => guardOf(client, installHook),
+      guard: () => guardOf(client, installHooks),
       isolate: (facts, work) =>
         client.run(() => {
           client.setContext({ user_id: facts.userId, telegram: facts });
@@ -84,7 +85,7 @@ function noticeFor(report: ErrorReport): object {
   };
 }
 
-function installHook(client: HoneybadgerClient, guard: Guard): void {
+function installHooks(client: HoneybadgerClient, guard: Guard): void {
   client.beforeNotify((given) => {
     const notice = given as Notice | null | undefined;
     if (!notice) return true;
@@ -100,6 +101,8 @@ function installHook(client: HoneybadgerClient, guard: Guard): void {
     );
     return true;
   });
+  // Insights events hold console output, and the path of each webhook request.
+  client.beforeEvent?.((event) => scrubFields(event, Object.keys(event)));
 }
 
 /** Honeybadger's own handlers end the process as soon as their notice is settled, so it waits for ours. */

@@ -63,9 +63,9 @@ export function createReporter(tracker: Tracker, options: ReportOptions): Report
       return;
     }
 
-    // Claimed even if it is dropped, or the tracker's own handlers would carry the storm on.
+    // Taken even if it is dropped, or the tracker's own handlers would carry the storm on.
     const guard = tracker.guard?.();
-    guard?.claims.add(event.error);
+    if (guard && !guard.take(event)) return;
     const fault = report.fingerprint.join("\n");
     const obstacle = !storm.allows(fault) ? "storm" : !outbox.hasRoom ? "backlog" : undefined;
     if (obstacle) {

@@ -27,7 +27,8 @@ interface SentryScope {
 }
 
 interface Client {
-  addEventProcessor(processor: (event: Event, hint: { originalException?: unknown }) => Event | null): void;
+  addEventProcessor(processor: (event: Event, hint: Hint) => Event | null): void;
+  on(hook: "postprocessEvent", callback: (event: Event, hint?: Hint) => void): () => void;
   on(hook: "beforeEnvelope", callback: (envelope: Envelope) => void): () => void;
   on(hook: "createDsc", callback: (context: { transaction?: string }) => void): () => void;
   on(hook: "afterSendEvent", callback: (event: Event, response: unknown) => void): () => void;
@@ -36,7 +37,12 @@ interface Client {
   getOptions(): { enabled?: boolean; transport?: unknown };
 }
 
+interface Hint {
+  originalException?: unknown;
+}
+
 interface Event {
+  contexts?: { telegram?: { update?: unknown } };
   event_id?: string;
   transaction?: string;
   user?: { id?: string };
@@ -141,6 +147,11 @@ function installHooks(client: Client, guard: Guard): void {
     const outgoing = guard.outgoing(originalException);
     if (outgoing) return finish(event, outgoing);
     return guard.claims.covers(originalException) ? null : event;
+  });
+  // By now Sentry has cut contexts at `normalizeDepth`, which leaves "[Object]" of an update's message.
+  client.on("postprocessEvent", ({ contexts }, hint) => {
+    const update = guard.outgoing(hint?.originalException)?.report.update;
+    if (update !== undefined && contexts?.telegram?.update) contexts.telegram.update = update;
   });
   // Streamed spans and logs pass no event processor.
   client.on("beforeEnvelope", scrubEnvelope);

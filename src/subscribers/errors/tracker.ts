@@ -1,6 +1,6 @@
 import { isObject } from "../../core/values.js";
 import { Claims } from "./claims.js";
-import type { Breadcrumb, ErrorReport, Facts } from "./report.js";
+import type { Breadcrumb, CulpritEvent, ErrorReport, Facts } from "./report.js";
 
 /** One tracker's seams. */
 export interface Tracker {
@@ -23,6 +23,18 @@ export interface Outgoing {
 export class Guard {
   readonly claims = new Claims();
   readonly #outgoing = new WeakMap<object, Outgoing>();
+  readonly #taken = new WeakSet<CulpritEvent>();
+
+  /**
+   * Answers for a failure, so that the client reports it by no other route. False if another reporter on
+   * this client already has, as when the preload and the bot's own code each subscribe one.
+   */
+  take(event: CulpritEvent): boolean {
+    if (this.#taken.has(event)) return false;
+    this.#taken.add(event);
+    this.claims.add(event.error);
+    return true;
+  }
 
   expect(outgoing: Outgoing): void {
     this.#outgoing.set(outgoing.report.error, outgoing);

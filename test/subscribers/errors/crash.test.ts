@@ -1,0 +1,101 @@
+import { telegramError, updates } from "gramscope/testing";
+import { describe, expect, test } from "vitest";
+import { startModule } from "../../support/child.js";
+import { startBot, startServers, type TrackerName, trackerNames } from "./trackers.js";
+
+const oneUpdate = (telegram) => telegram.pushUpdate(updates.text("x", { from: { id: 7 } }), { wait: false });
+const refusing = (method, code, description) => (telegram) =>
+  telegram.stub(method, telegramError(code, description));
+
+async function crash(name: TrackerName, start: string, prepare: (telegram) => unknown, setUp = {}) {
+  const { telegram, env, secret, reports, sent } = await startServers();
+  await prepare(telegram);
+  const source = `bot.on("message", () => { throw new Error("boom " + bot.token); }); ${start}`;
+  const { code, stderr } = await startBot(name, source, { env, ...setUp }).exited;
+  expect(stderr).not.toContain("GramscopeWarning");
+  return { code, stderr, reports: reports(name), leaked: sent().includes(secret) };
+}
+
+// The wait ends with the tracker's answer; the long limit is for a loaded machine.
+const options = "{ exitTimeout: 25000 }";
+
+describe.each(trackerNames)("%s gets the error that ends the process", (name) => {
+  test("when nothing handles it", async () => {
+    const { code, stderr, reports } = await crash(name, "bot.start();", oneUpdate, { options });
+    expect(code).toBe(1);
+    expect(stderr).toContain("BotError");
+    expect(reports).toMatchObject([
+      { errors: [expect.stringMatching(/^Error: boom \d+:\[REDACTED]$/)], user: "7" },
+    ]);
+  });
+
+  test("once, when its own handlers are on, and the exit code stays what they make it", async () => {
+    const sdk = "{ handlers: true }";
+    const [bare, watched] = await Promise.all([
+      crash(name, "bot.start();", oneUpdate, { sdk, bare: true }),
+      crash(name, "bot.start();", oneUpdate, { sdk, options }),
+    ]);
+    expect(bare.leaked).toBe(true);
+    expect(watched).toMatchObject({
+      code: bare.code,
+      leaked: false,
+      reports: [{ place: "on:message", user: "7" }],
+    });
+  });
+
+  test("when polling dies under a top-level await", async () => {
+    const conflict = refusing("getUpdates", 409, "Conflict");
+    const sdk = "{ handlers: true }";
+    const { code, reports, stderr } = await crash(name, "await bot.start();", conflict, { sdk, options });
+    expect(code).toBe(1);
+    expect(reports, stderr).toMatchObject([
+      { place: "bot.shutdown", group: expect.stringContaining("409 conflict") },
+    ]);
+  });
+});
+
+test("a failed init is reported before the process ends", async () => {
+  const revoked = refusing("getMe", 401, "Unauthorized");
+  const { code, reports } = await crash("Honeybadger", "await bot.start();", revoked, { options });
+  expect(code).toBe(1);
+  expect(reports).toMatchObject([{ place: "bot.init" }]);
+});
+
+describe("a crash", () => {
+  const run = (send: string, { before = "", options = "{}" } = {}) =>
+    startModule(`
+      import { createPublisher, subscribe } from "gramscope";
+      import { reportErrors } from "gramscope/errors";
+      ${before}
+      subscribe(reportErrors(${send}, ${options}));
+      createPublisher({ token: "1:x" }).update({}, async () => { throw new Error("the first error"); });`)
+      .exited;
+  const never = "() => new Promise(() => {})";
+
+  test.each([0, 20])("waits at most %i ms for a tracker that never answers", async (exitTimeout) => {
+    const before = "setInterval(() => {}, 1000);";
+    const { code, stderr } = await run(never, { before, options: `{ exitTimeout: ${exitTimeout} }` });
+    expect(code).toBe(1);
+    expect(stderr).toContain("Error: the first error");
+    expect(stderr.includes("held this error back")).toBe(exitTimeout > 0);
+  });
+
+  test("is the first error's, and is seen once, whatever fails during the wait", async () => {
+    const { code, stdout, stderr } = await run(
+      `() => new Promise((done) => setImmediate(() => { setImmediate(done); throw new Error("the second"); }))`,
+      { before: `process.on("uncaughtExceptionMonitor", (error) => console.log(error.message));` },
+    );
+    expect({ code, stdout }).toEqual({ code: 1, stdout: "the first error\n" });
+    expect(stderr).toContain("Error: the first error");
+  });
+
+  test("keeps its exit code when the program exits during the wait", async () => {
+    const { code } = await run(`() => new Promise(() => setImmediate(() => process.exit(0)))`);
+    expect(code).toBe(1);
+  });
+
+  test("is left to the program's own handler", async () => {
+    const before = `process.on("uncaughtException", () => { process.exitCode = 5; });`;
+    expect(await run(never, { before })).toMatchObject({ code: 5, stderr: "" });
+  });
+});
