@@ -19,10 +19,13 @@ export const AFTER_THE_END: Blame = { origin: true, culprit: false };
 export function unwrapped(thrown: unknown): unknown {
   let error = thrown;
   // Each boundary adds a wrapper. The bound is for one that holds itself.
-  for (let depth = 0; depth < MAX_WRAPPERS && read(error, "name") === "BotError"; depth++) {
-    error = read(error, "error");
-  }
+  for (let depth = 0; depth < MAX_WRAPPERS && isWrapper(error); depth++) error = read(error, "error");
   return error;
+}
+
+/** The name alone will not do, as a bot may well have an error class that is called the same. */
+function isWrapper(error: unknown): boolean {
+  return read(error, "name") === "BotError" && isObject(read(error, "ctx")) && "error" in (error as object);
 }
 
 /** For a request that failed with `error`. */

@@ -58,8 +58,8 @@ export class BotState implements Source {
     for (const warning of held) publish("warning", this, warning);
   }
 
-  addSecret(secret: string): void {
-    if (secret !== "" && !this.#secrets.has(secret)) this.#secrets.set(secret, keepSecret(secret));
+  addSecret(secret: string, isToken = false): void {
+    if (secret !== "" && !this.#secrets.has(secret)) this.#secrets.set(secret, keepSecret(secret, isToken));
   }
 
   releaseSecrets(): void {

@@ -24,13 +24,15 @@ export class NextWatch {
   wrap<N extends (...args: never[]) => unknown>(next: N): N {
     return ((...args: never[]) => {
       if (this.#ended) this.#warn();
+      // A framework refuses a second call, and that is the caller's own mistake.
+      const first = !this.called;
       this.called = true;
       if (this.#pending++ === 0) this.#pendingSince = performance.now();
       return observe(
         () => next(...args),
         (failed, value) => {
           if (--this.#pending === 0) this.#downstream += performance.now() - this.#pendingSince;
-          if (failed) this.#rejection = { error: value };
+          if (failed && first) this.#rejection = { error: value };
           if (!this.#ended) this.#progress.step = this.#name;
         },
       );

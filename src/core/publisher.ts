@@ -102,7 +102,7 @@ export class BotPublisher implements Publisher {
   constructor({ token, framework = "custom", botInfo, getWebhookInfo, ...options }: PublisherOptions) {
     const botId = /^\s*(\d{1,20}):/.exec(token)?.[1];
     this.#state = new BotState({ bot: botId ?? "bot", framework: cleanName(framework), botId });
-    this.#state.addSecret(secretOfToken(token));
+    this.#state.addSecret(secretOfToken(token), true);
     this.#lifecycle = new Lifecycle(this.#state, botInfo ?? (() => undefined));
     this.#getWebhookInfo = getWebhookInfo;
     this.configure(options);

@@ -7,11 +7,14 @@ const ANY_TOKEN = /(?<=\d{5})(:|%(?:25){0,3}3a|\\u003a|\\x3a|&#58;|&#x3a;)[\w-]{
 /** Shorter secrets are masked only as whole words, or they would eat ordinary text. */
 const DISTINCTIVE_LENGTH = 8;
 
+/** So much of the start of a token gives it away. A multiple of 3, for base64. */
+const HEAD_LENGTH = 9;
+
 const known = new Map<string, { pattern: RegExp; holders: number }>();
 
 /** Masks `secret` in all output, until the returned function is called. */
-export function keepSecret(secret: string): () => void {
-  const entry = known.get(secret) ?? { pattern: patternFor(secret), holders: 0 };
+export function keepSecret(secret: string, isToken = false): () => void {
+  const entry = known.get(secret) ?? { pattern: patternFor(secret, isToken), holders: 0 };
   entry.holders++;
   known.set(secret, entry);
   return () => {
@@ -37,7 +40,7 @@ export function redact(text: string): string {
   return clean.replace(ANY_TOKEN, `$1${MASK}`);
 }
 
-function patternFor(secret: string): RegExp {
+function patternFor(secret: string, isToken: boolean): RegExp {
   if (secret.length < DISTINCTIVE_LENGTH)
     return new RegExp(`(?<![a-z\\d])${literal(secret)}(?![a-z\\d])|(?<=bot)${literal(secret)}`, "gi");
   const bytes = Buffer.from(secret);
@@ -45,8 +48,17 @@ function patternFor(secret: string): RegExp {
     [...secret].map(plainOrEscaped).join(""),
     bytes.toString("hex"),
     ...[0, 1, 2].map((offset) => base64Within(bytes, offset)),
+    // Any other secret may begin with an ordinary word, such as the bot's name.
+    ...(isToken ? cutShort(secret) : []),
   ];
   return new RegExp(spellings.join("|"), "gi");
+}
+
+/** What is left of a token when other code has cut the text, as grammY cuts a thrown string at 50 characters. */
+function cutShort(secret: string): string[] {
+  if (!/^[\w-]{30,}$/.test(secret)) return [];
+  const head = (offset: number): Buffer => Buffer.from(secret.slice(offset, offset + HEAD_LENGTH));
+  return [`${head(0)}[\\w-]*`, ...[0, 1, 2].map((offset) => `${base64Within(head(offset), 0)}[\\w+/-]*`)];
 }
 
 /** A character as itself, percent-encoded, or escaped as in JSON. */

@@ -2,7 +2,7 @@ import type { BotState } from "./bot-state.js";
 import { limits } from "./limits.js";
 import { publish } from "./publish.js";
 import { safeText } from "./thrown.js";
-import { asNumber, asString, isObject, read } from "./values.js";
+import { asString, isObject, read } from "./values.js";
 
 /** Calls `getWebhookInfo` and resolves to its result. */
 export type GetWebhookInfo = (signal: AbortSignal) => PromiseLike<unknown>;
@@ -39,12 +39,16 @@ export function probeWebhook(state: BotState, ask: WeakRef<GetWebhookInfo>, inte
 
 function publishInfo(state: BotState, info: unknown): void {
   if (!isObject(info)) return;
-  const date = asNumber(read(info, "last_error_date"));
+  const date = asCount(read(info, "last_error_date"));
   const message = asString(read(info, "last_error_message"));
   publish("webhook.info", state, {
     registered: Boolean(read(info, "url")),
-    pendingUpdates: asNumber(read(info, "pending_update_count")) ?? 0,
+    pendingUpdates: asCount(read(info, "pending_update_count")) ?? 0,
     ...(date ? { lastErrorTime: date * 1000 } : undefined),
     ...(message ? { lastErrorMessage: safeText(message, limits.messageBytes) } : undefined),
   });
+}
+
+function asCount(value: unknown): number | undefined {
+  return typeof value === "number" && Number.isSafeInteger(value) && value >= 0 ? value : undefined;
 }

@@ -33,6 +33,12 @@ describe("redact", () => {
     expect(redact("a tiny secret")).toBe("a [REDACTED] secret");
   });
 
+  test("masks a token that other code has cut short, but not the first words of a passphrase", () => {
+    publisher.configure({ secrets: ["coffee-shop-bot-webhook-passphrase"] });
+    expect(redact(`Refused for ${TOKEN}`.slice(0, 50))).toBe("Refused for 123456789:[REDACTED]");
+    expect(redact("coffee-shop-bot")).toBe("coffee-shop-bot");
+  });
+
   test("learns the secret that setWebhook registers", () => {
     publisher.request({ method: "setWebhook", payload: { secret_token: "learnt-on-the-wire" } }, () => ({}));
     expect(redact("got learnt-on-the-wire")).toBe("got [REDACTED]");
