@@ -16,10 +16,13 @@ export type Attempt = (call: ApiCall, send: () => Promise<ApiReply>) => Promise<
 
 const UNSENT: ApiReply = { ok: false, description: "grammY could not send this call." };
 
-/** Any error but an HttpError is about a call that grammY could not send, such as one with a BigInt in it. */
+/** Older versions of grammY pass on the error of an answer that is no JSON without wrapping it. */
+const TRANSPORT_ERRORS: readonly unknown[] = ["HttpError", "FetchError", "AbortError", "SyntaxError"];
+
+/** Any other error is about a call that grammY could not send, such as one with a BigInt in it. */
 const reader: ReplyReader = {
   resolved: (reply) => reply as ApiReply,
-  rejected: (error) => (read(error, "name") === "HttpError" ? undefined : UNSENT),
+  rejected: (error) => (TRANSPORT_ERRORS.includes(read(error, "name")) ? undefined : UNSENT),
 };
 
 /**

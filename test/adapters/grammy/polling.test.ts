@@ -203,6 +203,12 @@ describe("an error that escapes a handler", () => {
     expect(culprits(events)).toEqual(["handler.exception"]);
   });
 
+  it("is not taken for grammY's wrapper when the bot's own class has the same name", async () => {
+    const own = Object.assign(new Error("worse"), { name: "BotError" });
+    const { events } = await explode((bot) => bot.catch(() => Promise.reject(own)));
+    expect(events.of("bot.shutdown")[0].error).toBe(own);
+  });
+
   it("ends the run as a stop when bot.catch stops the bot", async () => {
     const { events, thrown } = await explode((bot) => bot.catch(() => bot.stop()));
     expect(thrown).toBeUndefined();

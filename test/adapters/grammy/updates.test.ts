@@ -1,5 +1,5 @@
 import { Bot, Composer, Context } from "grammy";
-import { instrument } from "gramscope";
+import { instrument, named } from "gramscope";
 import { updates } from "gramscope/testing";
 import { describe, expect, it } from "vitest";
 import { fakeTelegram } from "../../support/telegram.js";
@@ -105,6 +105,17 @@ describe("an error boundary", () => {
     await rejection(bot.handleUpdate(command("boom")));
     expect(culprits(events)).toEqual(["handler.exception", "update.exception"]);
   });
+});
+
+it("blames a second call of next on the middleware that made it", async () => {
+  const { bot, events } = await setUp({ preset: true });
+  bot.use(
+    named("twice", (_, next) => next().then(next)),
+    (_, next) => next(),
+  );
+  bot.use(() => {});
+  await expect(bot.handleUpdate(command("start"))).rejects.toThrow("`next` already called before!");
+  expect(events.all.filter(({ culprit }) => culprit)).toMatchObject([{ middleware: "twice", origin: true }]);
 });
 
 describe("several bots", () => {
