@@ -1,0 +1,103 @@
+// A grammY bot with every subscriber on, at its most talkative, beside SDKs that instrument HTTP themselves.
+// It prints whatever it does not send to RECEIVER. It ends when polling dies or, as a webhook, with its input.
+// Trackers send the lines of this file, so all that is private must come from outside it.
+import { once } from "node:events";
+import { createRequire } from "node:module";
+import { text } from "node:stream/consumers";
+import { OTLPTraceExporter } from "@opentelemetry/exporter-trace-otlp-http";
+import { HttpInstrumentation } from "@opentelemetry/instrumentation-http";
+import { UndiciInstrumentation } from "@opentelemetry/instrumentation-undici";
+import { NodeSDK } from "@opentelemetry/sdk-node";
+import { instrument, redactError, subscribe } from "gramscope";
+import { bugsnag, flushReports, honeybadger, reportErrors, rollbar, sentry } from "gramscope/errors";
+import { logs, waterfall } from "gramscope/logs";
+import { opentelemetry } from "gramscope/opentelemetry";
+import { prometheus } from "gramscope/prometheus";
+import pino from "pino";
+import { Registry } from "prom-client";
+import winston from "winston";
+import { eventNames } from "../../dist/core/channels.js";
+import { clients } from "../subscribers/errors/clients.js";
+
+const { BOT_TOKEN, BOT_API_ROOT, WEBHOOK_SECRET, RECEIVER, REPORT_OPTIONS } = process.env;
+
+const sdk = new NodeSDK({
+  autoDetectResources: false,
+  traceExporter: new OTLPTraceExporter({ url: `${RECEIVER}/v1/traces` }),
+  metricReaders: [],
+  logRecordProcessors: [],
+  instrumentations: [new HttpInstrumentation(), new UndiciInstrumentation()],
+});
+sdk.start();
+const { client: Sentry } = await clients["Sentry 11"]({ tracesSampleRate: 1 });
+
+// Required, and only now, so that the instrumentation sees it.
+const { createServer } = createRequire(import.meta.url)("node:http");
+const { Bot, webhookCallback } = await import("grammy");
+
+const registry = new Registry(Registry.OPENMETRICS_CONTENT_TYPE);
+const options = JSON.parse(REPORT_OPTIONS);
+const print = (value) => console.log(value, JSON.stringify(value));
+subscribe([
+  logs({ level: "debug", format: "json" }),
+  logs({ level: "debug", format: "pretty" }),
+  logs({ level: "debug", logger: console }),
+  logs({ logger: pino({ level: "debug" }, process.stdout) }),
+  logs({ logger: winston.createLogger({ level: "debug", transports: [new winston.transports.Console()] }) }),
+  waterfall(),
+  prometheus({ registry, exemplars: true }),
+  opentelemetry(),
+  sentry(Sentry, options),
+  honeybadger((await clients.Honeybadger({})).client, options),
+  bugsnag((await clients.Bugsnag({})).client, options),
+  rollbar((await clients.Rollbar({})).client, options),
+  reportErrors((report) => print(report)),
+  Object.fromEntries(eventNames.map((name) => [name, print])),
+  {
+    name: "broken",
+    "update.start"() {
+      throw new Error(`A subscriber failed with ${BOT_TOKEN}`);
+    },
+  },
+]);
+
+const bot = new Bot(BOT_TOKEN, { client: { apiRoot: BOT_API_ROOT, sensitiveLogs: true } });
+instrument(bot, { name: "shop", probeWebhook: WEBHOOK_SECRET !== undefined });
+
+const shielded = bot.errorBoundary((error) => console.error(redactError(error)));
+shielded.command("shielded", (ctx) => ctx.reply(ctx.match));
+bot.command("say", (ctx) => ctx.reply(ctx.match));
+bot.command("try", (ctx) => ctx.reply(ctx.match).catch(() => {}));
+bot.command("deep", async (ctx) => {
+  await ctx.reply(ctx.match);
+  const cause = new AggregateError([new Error(encodeURIComponent(ctx.api.token)), { ctx }], WEBHOOK_SECRET);
+  throw Object.freeze(Object.assign(new RangeError(`GET /bot${ctx.api.token}/getFile`, { cause }), { ctx }));
+});
+bot.command("context", (ctx) => Promise.reject(ctx));
+// grammY quotes the first 50 characters of a thrown string, which is part of a token.
+bot.command("string", (ctx) => Promise.reject(`Refused for ${ctx.api.token}, or ${btoa(ctx.api.token)}`));
+bot.callbackQuery(/^buy/, (ctx) => ctx.editMessageText(ctx.callbackQuery.data));
+bot.on("inline_query", (ctx) => ctx.api.sendMessage(ctx.from.id, ctx.inlineQuery.query));
+
+const onError = (error) => console.error(redactError(error));
+if (WEBHOOK_SECRET === undefined) {
+  bot.catch(onError);
+  await bot.start().catch(onError);
+} else {
+  const callback = webhookCallback(bot, "http", { secretToken: WEBHOOK_SECRET });
+  const server = createServer((request, response) =>
+    callback(request, response).catch((error) => {
+      onError(error);
+      response.end();
+    }),
+  );
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  const url = `http://127.0.0.1:${server.address().port}/${BOT_TOKEN}`;
+  await bot.api.setWebhook(url, { secret_token: WEBHOOK_SECRET });
+  await text(process.stdin);
+  server.close();
+}
+
+console.log(await registry.metrics());
+await flushReports(20_000);
+await Promise.all([Sentry.flush(20_000), sdk.shutdown()]);
