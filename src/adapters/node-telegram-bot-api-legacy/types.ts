@@ -65,10 +65,10 @@ export interface Bot {
   removeListener(event: string | symbol, listener: Listener, context?: unknown, once?: boolean): unknown;
   onText(...args: unknown[]): unknown;
   onReplyToMessage(...args: unknown[]): unknown;
-  processUpdate(update: unknown): unknown;
+  processUpdate(update: unknown, ...rest: unknown[]): unknown;
   startPolling(...args: unknown[]): unknown;
   stopPolling(...args: unknown[]): unknown;
   isPolling(): boolean;
-  openWebHook(): unknown;
+  openWebHook(...args: unknown[]): unknown;
   hasOpenWebHook(): boolean;
 }

@@ -41,7 +41,7 @@ export function instrumentUpdates(bot: Bot, publisher: BotPublisher, polling: Po
       return outcome?.returned;
     };
 
-  override(bot, "processUpdate", (processUpdate) => (raw) => {
+  override(bot, "processUpdate", (processUpdate) => (raw, ...rest) => {
     hasHadUpdate = true;
     const settling: Promise<unknown>[] = [];
     const errors: unknown[] = [];
@@ -50,7 +50,7 @@ export function instrumentUpdates(bot: Bot, publisher: BotPublisher, polling: Po
 
     const work = (update: ActiveUpdate): Promise<void> | undefined => {
       try {
-        result = within(dispatcher(update, settling, errors), () => processUpdate.call(bot, raw));
+        result = within(dispatcher(update, settling, errors), () => processUpdate.call(bot, raw, ...rest));
       } catch (error) {
         threw = true;
         errors.push(error);

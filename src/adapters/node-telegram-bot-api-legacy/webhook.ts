@@ -30,13 +30,11 @@ export function instrumentWebhook(bot: Bot, publisher: Publisher): void {
   follow();
   // Later, so that a `subscribe` further down the same start-up code hears it.
   queueMicrotask(() => {
-    // Under the preload, the constructor has only now finished.
-    follow();
     if (bot.hasOpenWebHook()) webhookReady(publisher);
   });
 
-  override(bot, "openWebHook", (openWebHook) => () => {
-    const result = openWebHook.call(bot);
+  override(bot, "openWebHook", (openWebHook) => (...args) => {
+    const result = openWebHook.apply(bot, args);
     follow();
     return result;
   });

@@ -42,9 +42,9 @@ export function instrumentPolling(bot: Bot, publisher: Publisher): Polling {
   });
 
   // The loop itself outlasts `stop` for as long as a handler or a custom source keeps it waiting.
-  override(bot, "stop", (stop) => () => {
+  override(bot, "stop", (stop) => (...args) => {
     current()?.stop();
-    return stop.call(bot);
+    return stop.apply(bot, args);
   });
 
   return {

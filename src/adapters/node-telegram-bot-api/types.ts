@@ -26,6 +26,6 @@ export interface Bot {
   command(trigger: unknown, ...handlers: unknown[]): unknown;
   hears(trigger: unknown, ...handlers: unknown[]): unknown;
   startPolling(...args: unknown[]): Promise<void>;
-  stop(): void;
+  stop(...args: unknown[]): unknown;
   isRunning(): boolean;
 }

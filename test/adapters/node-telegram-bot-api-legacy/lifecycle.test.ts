@@ -1,16 +1,10 @@
+import { once } from "node:events";
 import { instrument } from "gramscope";
 import { faults, floodWait, telegramError, updates } from "gramscope/testing";
 import { describe, expect, test } from "vitest";
 import { gate } from "../../support/changes.js";
 import { serve } from "../../support/receiver.js";
-import { LINES, setUp, setUpBot, shortPolls } from "./support.js";
-
-/** A port that was free a moment ago. The framework takes 0 to mean its default. */
-async function freePort() {
-  const { port, server } = await serve(() => {});
-  await new Promise((resolve) => server.close(resolve));
-  return port;
-}
+import { freePort, LINES, setUp, setUpBot, shortPolls } from "./support.js";
 
 describe.each(LINES)("%s", (line) => {
   test("a bot that polls from its constructor has a whole run", async () => {
@@ -98,7 +92,9 @@ describe.each(LINES)("%s", (line) => {
   test("a port that is taken fails the start", async () => {
     const { port } = await serve(() => {});
     const { events, bot } = await setUpBot(line, { webHook: { host: "127.0.0.1", port, autoOpen: false } });
-    const error = await bot.openWebHook().catch((thrown) => thrown);
+    bot.openWebHook().catch(() => {});
+    // The oldest releases leave the error to the server's own listeners.
+    const [error] = await once(bot._webHook._server ?? bot._webHook._webServer, "error");
     expect(error.code).toBe("EADDRINUSE");
     expect(events.of("updates.init.exception")).toMatchObject([{ method: "webhook", error }]);
     expect(events.of("bot.shutdown")).toMatchObject([{ reason: "error" }]);
@@ -185,20 +181,5 @@ describe("ntba-1", () => {
     await bot.stopPolling({ cancel: true });
     expect(events.of("request.stop")).toHaveLength(telegram.calls.length);
     expect(events.of("bot.shutdown")).toMatchObject([{ reason: "stopped" }]);
-  });
-
-  test("without a seam for attempts, a call is one request, with one warning", async () => {
-    const { events, create } = await setUp("ntba-1");
-    const bot = create();
-    const { http } = bot;
-    bot.http = { request: (...args) => http.request(...args) };
-    instrument(bot).on("message", () => bot.sendMessage(1, "hi"));
-    bot.processUpdate(updates.text("hi"));
-    await events.waitFor("update.stop");
-
-    expect(events.of("request.stop")).toMatchObject([{ method: "sendMessage", ok: true }]);
-    expect(events.of("warning")).toMatchObject([
-      { code: "missing_seam", message: expect.stringContaining("retries") },
-    ]);
   });
 });

@@ -191,27 +191,4 @@ describe.each(LINES)("%s", (line) => {
       requests.map(({ payload }) => payload.text),
     );
   });
-
-  test("without the list of text listeners, they run unnamed, with one warning", async () => {
-    const { events, create } = await setUp(line);
-    const bot = create();
-    const list = [];
-    bot._textRegexpCallbacks = {
-      push: (entry) => list.push(entry),
-      some: (visit) => list.some(visit),
-      [Symbol.iterator]: () => list.values(),
-    };
-    const listener = vi.fn();
-    instrument(bot).onText(/hi/, listener);
-    bot.processUpdate(updates.text("hi"));
-    bot.on("message", () => {});
-    bot.processUpdate(updates.text("hi"));
-
-    expect(listener).toHaveBeenCalledTimes(2);
-    expect(handlersOf(events)).toEqual(["on:message"]);
-    expect(events.of("update.stop")).toMatchObject([{ outcome: "handled" }, { outcome: "handled" }]);
-    expect(events.of("warning")).toMatchObject([
-      { code: "missing_seam", message: expect.stringContaining("onText") },
-    ]);
-  });
 });

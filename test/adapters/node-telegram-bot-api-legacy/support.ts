@@ -1,5 +1,6 @@
 import { instrument } from "gramscope";
 import { loadTelegramBot } from "../../conformance/drivers/node-telegram-bot-api-legacy.js";
+import { serve } from "../../support/receiver.js";
 import { fakeTelegram, recorded } from "../../support/telegram.js";
 
 export const LINES = ["ntba-0", "ntba-1"];
@@ -24,4 +25,11 @@ export async function setUp(line: string) {
 export async function setUpBot(line: string, options = {}) {
   const context = await setUp(line);
   return { ...context, bot: instrument(context.create(options)) };
+}
+
+/** A port that was free a moment ago. The framework takes 0 to mean its default. */
+export async function freePort() {
+  const { port, server } = await serve(() => {});
+  await new Promise((resolve) => server.close(resolve));
+  return port;
 }
