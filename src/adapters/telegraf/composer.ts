@@ -1,6 +1,6 @@
 import { givenName } from "../../core/names.js";
 import { hasMethods, LATE_INSTRUMENT, override } from "../shared/adapter.js";
-import { middlewareName, triggerName } from "../shared/naming.js";
+import { busyBots, callers, middlewareName, triggerName } from "../shared/naming.js";
 import { middlewareStep, type Step } from "../shared/steps.js";
 import { isInGlue, mark, markOf, type Place, withGlue } from "./marks.js";
 import { asSpan } from "./observed.js";
@@ -97,6 +97,7 @@ function watchStatics(Composer: Methods): void {
     override(Composer, method, (original) => {
       return function build(...args) {
         if (isInGlue()) return original.apply(this, args);
+        if (isRecomposing(args)) return withGlue(true, () => original.apply(this, args));
         const make = (place: Place): unknown => {
           const observedArgs = rewrite(args, method, place);
           return withGlue(true, () => original.apply(this, observedArgs));
@@ -115,6 +116,15 @@ function watchStatics(Composer: Methods): void {
       };
     });
   }
+}
+
+/** Older versions compose a command's functions anew each time it matches, which registers nothing. */
+function isRecomposing(args: unknown[]): boolean {
+  if (busyBots().length === 0) return false;
+  const subject = args.flat().find((arg) => typeof arg === "function" && !markOf(arg));
+  if (subject === undefined) return false;
+  const [caller = ""] = callers(subject);
+  return /[\\/]telegraf[\\/]lib[\\/]composer\.js:/.test(caller) && !caller.includes("at new ");
 }
 
 function watchMethods(prototype: Methods, chainOf: ChainOf): void {

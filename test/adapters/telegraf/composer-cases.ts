@@ -106,11 +106,11 @@ export function composerCases(prepare) {
   });
 
   it("names middleware by function, class or place, and the stock session", async () => {
-    const { bot, send, session } = await setUp(prepare);
+    const { bot, send, session, Composer } = await setUp(prepare);
     class Auth {
       middleware = () => pass;
     }
-    bot.use(session(), new Auth(), (_, next) => next(), named("mine", session({ property: "other" })));
+    bot.use(session(), new Auth(), (_, next) => next(), named("mine", Composer.log(done)));
     expect(await send("hi")).toEqual(["session", "Auth", expect.stringMatching(HERE), "mine"]);
   });
 
@@ -174,7 +174,7 @@ export function composerCases(prepare) {
 
   it("leaves Telegraf's own complaints as they are", async () => {
     const { bot, send, Composer } = await setUp(prepare);
-    expect(() => bot.command("", done)).toThrow("Invalid trigger");
+    expect(() => bot.hears("", done)).toThrow("Invalid trigger");
     expect(() => Composer.compose(done)).toThrow("Middlewares must be an array");
     expect(() => Composer.lazy("no")).toThrow("Argument must be a function");
     expect(() => bot.on("text", undefined)).toThrow("Handler is undefined");
