@@ -1,10 +1,14 @@
 import { checkOptions, describeValue } from "../core/options.js";
 import { type InstrumentOptions, instrumentRules, type Publisher } from "../core/publisher.js";
 import { isObject } from "../core/values.js";
+import { gramio } from "./gramio/index.js";
 import { grammy } from "./grammy/index.js";
+import { nodeTelegramBotApi } from "./node-telegram-bot-api/index.js";
+import { nodeTelegramBotApiLegacy } from "./node-telegram-bot-api-legacy/index.js";
 import type { Adapter } from "./shared/adapter.js";
+import { telegraf } from "./telegraf/index.js";
 
-const adapters: readonly Adapter[] = [grammy];
+const adapters: readonly Adapter[] = [grammy, telegraf, gramio, nodeTelegramBotApi, nodeTelegramBotApiLegacy];
 
 // On the target itself, so that a second copy of this package adds no second layer either.
 const INSTRUMENTED = Symbol.for("gramscope.instrumented");

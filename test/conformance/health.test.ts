@@ -77,6 +77,8 @@ eachDriver((driver) => {
 
     vi.advanceTimersByTime(STALL_AFTER + 1);
     expect(health(telegram.botId)).toEqual({ state: "stalled", cause });
+    // Some frameworks delete the webhook before they poll again, and that call must not be cut off.
+    if (cause === "conflict") await nextPoll();
   });
 
   test("an idle bot stays ready", async () => {
