@@ -57,40 +57,37 @@ export async function play(program, telegram, instrument = (target) => target) {
   // By identity, so that a copy of an error does not pass for it.
   const show = (error) =>
     error instanceof BotError ? `BotError of ${show(error.error)}` : (names.get(error) ?? `unknown ${error}`);
-  const raise = (name, error = new Error(name)) => {
+  const raise = (name, seen, error = new Error(name)) => {
+    if (seen) failures.add(error);
     names.set(error, `${name} ${error.message ?? typeof error}`);
     throw error;
   };
 
-  function act(action, context, name) {
+  function act(action, context, name, seen) {
     log.push(name);
-    if (action.kind === "throw") raise(name, { string: name, object: {} }[action.what]);
+    if (action.kind === "throw") raise(name, seen, { string: name, object: {} }[action.what]);
     if (action.kind !== "send") return undefined;
     const api = action.through === "bot.api" ? bot.api : context.api;
     return api.sendMessage(1, `${name} ${action.reply}`).then(
       (result) => void log.push(`${name} got ${JSON.stringify(result)}`),
-      (error) => raise(name, error),
+      (error) => raise(name, seen, error),
     );
   }
 
   function stepOf({ form, before, next: usesNext, after }, path, seen) {
-    const escaping = (error) => {
-      if (seen) failures.add(rootOf(error));
-      throw error;
-    };
-    const run = async (context, next) => {
+    const step = async (context, next) => {
       const name = at(context, path);
       const caught = (error) => inTurn(`${name} catches`, () => log.push(`${name} caught ${show(error)}`));
-      await inTurn(name, () => act(before, context, `${name} before`));
+      await inTurn(name, () => act(before, context, `${name} before`, seen));
       if (usesNext === "forget") next().catch(caught);
       else if (usesNext === "catch") await next().catch(caught);
       else if (usesNext !== "never")
         await next().then((result) => log.push(`${name} resumes with ${result}`));
-      if (usesNext === "twice") await next();
-      await inTurn(name, () => act(after, context, `${name} after`));
+      if (usesNext === "twice")
+        await next().catch((refusal) => raise(`${name} again`, seen && !names.has(rootOf(refusal)), refusal));
+      await inTurn(name, () => act(after, context, `${name} after`, seen));
       return name;
     };
-    const step = (context, next) => run(context, next).catch(escaping);
     if (form === "object") return { middleware: () => step };
     if (form === "thenable") {
       // biome-ignore lint/suspicious/noThenProperty: a thenable is the point
@@ -98,30 +95,26 @@ export async function play(program, telegram, instrument = (target) => target) {
     }
     if (form === "async") return step;
     return (context, next) => {
-      try {
-        if (before.kind !== "send") act(before, context, `${at(context, path)} at once`);
-      } catch (error) {
-        escaping(error);
-      }
+      if (before.kind !== "send") act(before, context, `${at(context, path)} at once`, seen);
       return usesNext === "never" ? path : next();
     };
   }
 
-  const decide = (predicate, path) => (context) => {
+  const decide = (predicate, path, seen) => (context) => {
     const name = `${at(context, path)} decides`;
     return inTurn(name, () => {
       log.push(name);
-      return predicate === "throws" ? raise(name) : predicate === "yes";
+      return predicate === "throws" ? raise(name, seen) : predicate === "yes";
     });
   };
 
-  const onError = (how, path) => async (error, next) => {
+  const onError = (how, path, seen) => async (error, next) => {
     const name = `${at(error.ctx, path)} handles`;
     await inTurn(name, () => log.push(`${name} ${show(error)}`));
     if (how === "resume") await next();
     if (how === "rethrow") throw error;
     if (how === "unwrap") throw error.error;
-    if (how === "fail") raise(name);
+    if (how === "fail") raise(name, seen);
   };
 
   function register(composer, nodes, parent, seen) {
@@ -130,12 +123,12 @@ export async function play(program, telegram, instrument = (target) => target) {
       const stepsOf = (steps, arm = "") => steps.map((step, n) => stepOf(step, `${path}${arm}:${n}`, seen));
       const fill = (child, isSeen = seen) => register(child, node.nodes, path, isSeen);
       const { kind, method } = node;
-      const test = decide(node.predicate, path);
+      const test = decide(node.predicate, path, seen);
 
       if (kind === "use") composer.use(...stepsOf(node.steps));
       if (kind === "trigger") composer[method](TRIGGERS[method], ...stepsOf(node.steps));
       if (kind === "filter") fill(composer[method](test, ...stepsOf(node.steps)));
-      if (kind === "boundary") fill(composer.errorBoundary(onError(node.onError, path)));
+      if (kind === "boundary") fill(composer.errorBoundary(onError(node.onError, path, seen)));
       if (kind === "fork") fill(composer.fork());
       if (kind === "composer") {
         composer.use(

@@ -189,7 +189,7 @@ test(
           for (const output of Object.values(outputs)) expect(output.length).toBeLessThan(300_000);
         },
       ),
-      { ...search(25), endOnFailure: true },
+      { ...search(35), endOnFailure: true, examples: pieces.map((piece) => [[piece], "message"]) },
     );
   },
 );

@@ -2,6 +2,7 @@ import { cleanName } from "../../core/names.js";
 import { isObject, isThenable } from "../../core/values.js";
 import { hasMethods, override } from "../shared/adapter.js";
 import { busyBots, callers, callSite, describeTrigger, triggerName } from "../shared/naming.js";
+import { observedDecider, observedErrorHandler } from "./callbacks.js";
 import { markObserved, observed, observedList, type Place } from "./observed.js";
 import type { MiddlewareObject } from "./types.js";
 
@@ -16,6 +17,8 @@ const trigger: Rewrite = ([condition, ...rest], method) => [
   condition,
   ...observedList(rest, { trigger: { kind: method, name: () => triggerName(method, condition) } }),
 ];
+
+const filter: Rewrite = (args, method) => trigger(args, method).with(0, observedDecider(method, args[0]));
 
 /** How to wrap the arguments of each registration method. */
 const REWRITES: Readonly<Record<string, Rewrite>> = {
@@ -32,20 +35,20 @@ const REWRITES: Readonly<Record<string, Rewrite>> = {
   chosenInlineResult: trigger,
   preCheckoutQuery: trigger,
   shippingQuery: trigger,
-  filter: trigger,
-  drop: trigger,
-  errorBoundary: ([onError, ...rest]) => [onError, ...chain(rest)],
+  filter,
+  drop: filter,
+  errorBoundary: ([onError, ...rest]) => [observedErrorHandler(onError), ...chain(rest)],
   branch: ([predicate, yes, no], kind) => [
-    predicate,
+    observedDecider(kind, predicate),
     observedArm(yes, { trigger: { kind, name: () => triggerName(kind, predicate) } }),
     observedArm(no, { trigger: { kind, name: () => cleanName(`${kind}:!${describeTrigger(predicate)}`) } }),
   ],
   route: ([router, table, fallback]) => [
-    router,
+    observedDecider("route", router),
     observedRoutes(table, callSite(router)),
     observedArm(fallback, atRoute("otherwise")),
   ],
-  lazy: ([factory]) => [observedFactory(factory)],
+  lazy: ([factory]) => [observedDecider("lazy", factory, observedFactory(factory))],
 };
 
 /** How much of a composer shows: all of it, what came after `instrument`, or nothing, as a plugin's own. */

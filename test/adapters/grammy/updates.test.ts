@@ -103,8 +103,28 @@ describe("an error boundary", () => {
     const { bot, events } = await setUp({ preset: true });
     bot.errorBoundary(() => Promise.reject(new Error("worse"))).command("boom", () => Promise.reject(error));
     await rejection(bot.handleUpdate(command("boom")));
-    expect(culprits(events)).toEqual(["handler.exception", "update.exception"]);
+    expect(culprits(events)).toEqual(["handler.exception", "middleware.exception"]);
   });
+
+  const done = () => {};
+  it.each([["filter", done], ["drop", done], ["branch", done, done], ["route", {}], ["lazy"]])(
+    "hides no failure of the function that %s asks",
+    async (method, ...rest) => {
+      const { bot, events } = await setUp({ preset: true });
+      function isAdmin({ message }) {
+        if (message.text === "/sync") throw error;
+        return Promise.reject(error);
+      }
+      const caught = [];
+      bot.errorBoundary((wrapper) => caught.push(wrapper.error))[method](isAdmin, ...rest);
+      await bot.handleUpdate(command("sync"));
+      await bot.handleUpdate(command("async"));
+
+      const blamed = { middleware: `${method}:isAdmin`, culprit: true, errorMessage: "boom" };
+      expect(events.of("middleware.exception")).toMatchObject([blamed, blamed]);
+      expect(caught.map((thrown) => thrown === error)).toEqual([true, true]);
+    },
+  );
 });
 
 it("blames a second call of next on the middleware that made it", async () => {

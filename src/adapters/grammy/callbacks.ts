@@ -1,0 +1,48 @@
+import { unwrapped } from "../../core/blame.js";
+import { triggerName } from "../shared/naming.js";
+import { updateFor } from "../shared/steps.js";
+
+// Predicates, routers, factories and a boundary's error handler are the bot's code, but no part of its
+// chain. They have an event only when they fail, or a boundary further up would leave the error unreported.
+
+type Callback = (subject: never, ...rest: unknown[]) => unknown;
+
+/** For the first argument of `filter`, `drop`, `branch`, `route` or `lazy`. `run` is what to call in its place. */
+export function observedDecider(method: string, decider: unknown, run = decider): unknown {
+  if (typeof decider !== "function") return decider;
+  const name = triggerName(method, decider);
+  return onFailure(run as Callback, (context: object, error) => publishFailure(name, context, error));
+}
+
+export function observedErrorHandler(handler: unknown): unknown {
+  if (typeof handler !== "function") return handler;
+  const name = triggerName("errorBoundary", handler);
+  return onFailure(handler as Callback, (given: { ctx: object }, error) => {
+    if (!Object.is(unwrapped(error), unwrapped(given))) publishFailure(name, given.ctx, error);
+  });
+}
+
+function onFailure(callback: Callback, failed: (subject: never, error: unknown) => void): Callback {
+  return (subject, ...rest) => {
+    try {
+      const result = callback(subject, ...rest);
+      // Listening from the side adds no tick. It hides no rejection, as grammY awaits all of these.
+      if (result instanceof Promise) result.catch((error: unknown) => failed(subject, error));
+      return result;
+    } catch (error) {
+      failed(subject, error);
+      throw error;
+    }
+  };
+}
+
+function publishFailure(name: string, context: object, error: unknown): void {
+  const rethrow = (): never => {
+    throw error;
+  };
+  try {
+    updateFor(context)?.runMiddleware(name, rethrow, rethrow, false);
+  } catch {
+    // The span is all that was wanted. The error is on its way already.
+  }
+}
