@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { override } from "../adapters/shared/adapter.js";
 import type { Adopt, Patch } from "../adapters/shared/preload.js";
 import { foldersInApp, resolveInApp } from "./app.js";
-import { require, requireEsModule } from "./require.js";
+import { importNow, require } from "./require.js";
 import { warn } from "./warn.js";
 
 interface Loadable {
@@ -42,7 +42,7 @@ export function patchPackages(patches: readonly Patch[], adopt: Adopt): void {
   });
 
   // No hook sees an ES module being evaluated, least of all one that is linked already, so we load those first.
-  loadAhead(patches, esBuildsOf, (file) => onLoad(file, requireEsModule(file)));
+  loadAhead(patches, esBuildsOf, (file) => onLoad(file, importNow(file)));
 }
 
 function loadAhead(

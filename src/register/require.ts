@@ -1,26 +1,30 @@
 import Module, { createRequire } from "node:module";
-import { pathToFileURL } from "node:url";
-import { read } from "../core/values.js";
+import { fileURLToPath, pathToFileURL } from "node:url";
 
 export const require = createRequire(import.meta.url);
 
 interface Compilable {
-  exports: unknown;
+  exports: { namespace?: unknown };
   /** Undocumented, but nothing else evaluates an ES module's source at once. */
   _compile(source: string, filename: string, format: "module"): void;
 }
 
-/** Evaluates the ES module in `file` now, even if the app imports it further down. */
-export function requireEsModule(file: string): unknown {
-  try {
-    return require(file);
-  } catch (error) {
-    if (read(error, "code") !== "ERR_REQUIRE_CYCLE_MODULE") throw error;
-  }
-  // Node 20.19.0 and 22.12 mistake a module that awaits its turn for a cycle, but let a new one import it.
+/**
+ * Evaluates the ES module in `file` now, as the very copy that `import` gives. On Node, `require` will
+ * not do: tsx makes it compile a second copy, and 20.19.0 and 22.12 take a module that the app imports
+ * further down for a cycle.
+ */
+export function importNow(file: string): unknown {
+  if (process.versions.bun || process.versions.deno) return require(file);
   const filename = `${file}.gramscope.mjs`;
   const importer = new Module(filename) as unknown as Compilable;
   const url = JSON.stringify(pathToFileURL(file).href);
   importer._compile(`import * as namespace from ${url}; export { namespace };`, filename, "module");
-  return read(importer.exports, "namespace");
+  return importer.exports.namespace;
+}
+
+/** Loads one of our own modules the way that this one was loaded, so that they share one core. */
+export function loadOwn(path: string): unknown {
+  const compiledToCommonJs = fileURLToPath(import.meta.url) in require.cache;
+  return compiledToCommonJs ? require(path) : importNow(require.resolve(path));
 }

@@ -4,14 +4,13 @@ import type * as Logs from "../subscribers/logs/index.js";
 import type * as OpenTelemetry from "../subscribers/opentelemetry/index.js";
 import type * as Prometheus from "../subscribers/prometheus/index.js";
 import { serveOrWarn } from "./metrics.js";
-import { require, requireEsModule } from "./require.js";
+import { loadOwn } from "./require.js";
 import { initUnlessRunning, loadSentry } from "./sentry.js";
 import type { Settings, SubscriberName } from "./settings.js";
 import { warn } from "./warn.js";
 
-// Required, not imported: each needs its own peers, and all must be on before the app's first line.
-const load = <Module>(folder: string): Module =>
-  requireEsModule(require.resolve(`../subscribers/${folder}/index.js`)) as Module;
+// Loaded on demand, since each needs its own peers, and at once, to be on before the app's first line.
+const load = <Module>(folder: string): Module => loadOwn(`../subscribers/${folder}/index.js`) as Module;
 
 /**
  * NODE_OPTIONS also reaches npm, compilers and file watchers. So whatever takes a port or sends data
