@@ -81,6 +81,17 @@ describe("the packed package, with no peer installed", () => {
     expect(stderr).toContain(`npm install ${peer}`);
   });
 
+  test("runs an app whose framework the preload cannot patch", async () => {
+    project.write("future/package.json", '{ "name": "grammy" }');
+    project.write("future/out/bot.js", "exports.createBot = () => 'a bot';");
+    const args = ["--require", "gramscope/register", "--print", 'require("./future/out/bot.js").createBot()'];
+    expect(await startNode(args, { cwd: project.dir }).exited).toMatchObject({
+      code: 0,
+      stdout: "a bot\n",
+      stderr: expect.stringContaining("cannot observe this version of grammy"),
+    });
+  });
+
   test("has types that compile, from ESM and CommonJS, and that catch mistakes", async () => {
     const source = `
       ${Object.entries(FREE_ENTRIES)
@@ -157,6 +168,16 @@ describe("the packed package, with its peers", () => {
     project.write("bot.test.js", source);
     const options = { cwd: project.dir, env: { NO_COLOR: "1" } };
     expect(await run("npx", ["--no-install", "vitest", "run"], options)).toMatch(/Tests +1 passed/);
+  });
+
+  test("runs the bot when the preload has no SDK to start", async () => {
+    project.write("app.mjs", programs["app.mjs"]);
+    const options = { cwd: project.dir, env: { GRAMSCOPE: "opentelemetry" } };
+    expect(await startNode(["--import", "gramscope/register", "app.mjs"], options).exited).toMatchObject({
+      code: 0,
+      stdout: expect.stringContaining('"handler":"echo"'),
+      stderr: expect.stringContaining("npm install @opentelemetry/sdk-node"),
+    });
   });
 
   test("says what to install for startSdk()", async () => {
