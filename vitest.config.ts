@@ -23,6 +23,8 @@ export default defineConfig({
     hookTimeout: 30_000,
     // The test kit is tested with fifty tests in progress at once.
     maxConcurrency: 50,
+    // The default leaves one core free, but these tests spend much of their time waiting.
+    maxWorkers: "100%",
     projects: [
       {
         extends: true,

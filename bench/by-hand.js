@@ -1,5 +1,5 @@
 // What a careful author would write without gramscope, for grammY: the same four spans, and no more.
-import { SpanKind, SpanStatusCode, trace } from "@opentelemetry/api";
+import { context, createContextKey, SpanKind, SpanStatusCode, trace } from "@opentelemetry/api";
 import { Histogram } from "prom-client";
 
 export function metricsByHand() {
@@ -7,10 +7,10 @@ export function metricsByHand() {
     new Histogram({ name: `bot_${name}_seconds`, help: name, labelNames: ["bot", ...labels] });
   const updates = histogram("update", "type", "outcome");
   const requests = histogram("request", "method");
-  const timed = (metric, label) => (name, step) => async (context, next) => {
-    const end = metric.startTimer({ bot: context.me.username, [label]: name });
+  const timed = (metric, label) => (name, step) => async (ctx, next) => {
+    const end = metric.startTimer({ bot: ctx.me.username, [label]: name });
     try {
-      return await step(context, next);
+      return await step(ctx, next);
     } finally {
       end();
     }
@@ -19,8 +19,8 @@ export function metricsByHand() {
   return {
     prepare(bot) {
       const name = bot.botInfo.username;
-      bot.use(async (context, next) => {
-        const end = updates.startTimer({ bot: name, type: Object.keys(context.update)[1] });
+      bot.use(async (ctx, next) => {
+        const end = updates.startTimer({ bot: name, type: Object.keys(ctx.update)[1] });
         let outcome = "error";
         try {
           await next();
@@ -43,22 +43,26 @@ export function metricsByHand() {
   };
 }
 
-export function spansByHand() {
+function inSpan(tracer, name, options, parent, work) {
+  return tracer.startActiveSpan(name, options, parent, async (span) => {
+    try {
+      return await work(span);
+    } catch (error) {
+      span.recordException(error);
+      span.setStatus({ code: SpanStatusCode.ERROR });
+      throw error;
+    } finally {
+      span.end();
+    }
+  });
+}
+
+/** The least that is useful: nested spans with a few attributes. HTTP instrumentation would see the token. */
+export function bareSpansByHand() {
   const tracer = trace.getTracer("bot");
-  const inSpan = (name, options, work) =>
-    tracer.startActiveSpan(name, options, async (span) => {
-      try {
-        return await work();
-      } catch (error) {
-        span.recordException(error);
-        span.setStatus({ code: SpanStatusCode.ERROR });
-        throw error;
-      } finally {
-        span.end();
-      }
-    });
-  const traced = (kind) => (name, step) => (context, next) =>
-    inSpan(`${kind} ${name}`, { attributes: { [kind]: name } }, () => step(context, next));
+  const inActive = (name, options, work) => inSpan(tracer, name, options, context.active(), work);
+  const traced = (kind) => (name, step) => (ctx, next) =>
+    inActive(`${kind} ${name}`, { attributes: { [kind]: name } }, () => step(ctx, next));
 
   return {
     prepare(bot) {
@@ -71,15 +75,79 @@ export function spansByHand() {
           chat: chat?.id,
           user: from?.id,
         };
-        return inSpan(`update ${type}`, { kind: SpanKind.CONSUMER, attributes }, next);
+        return inActive(`update ${type}`, { kind: SpanKind.CONSUMER, attributes }, () => next());
       });
       bot.api.config.use((previous, method, payload, signal) =>
-        inSpan(`request ${method}`, { kind: SpanKind.CLIENT, attributes: { method } }, () =>
+        inActive(`request ${method}`, { kind: SpanKind.CLIENT, attributes: { method } }, () =>
           previous(method, payload, signal),
         ),
       );
     },
     middleware: traced("middleware"),
     handler: traced("handler"),
+  };
+}
+
+const SUPPRESSED = createContextKey("OpenTelemetry SDK Context Key SUPPRESS_TRACING");
+
+/** The trace that `opentelemetry()` makes: the same spans, parents and attributes. */
+export function sameSpansByHand() {
+  const tracer = trace.getTracer("bot");
+  const inStep = (ctx, kind, name, key, work) => {
+    const parent = trace.setSpan(context.active(), ctx.updateSpan);
+    return inSpan(tracer, `telegram.${kind} ${name}`, { attributes: { [key]: name } }, parent, work);
+  };
+
+  return {
+    prepare(bot) {
+      const name = String(bot.botInfo.id);
+      bot.use((ctx, next) => {
+        const type = Object.keys(ctx.update)[1];
+        const attributes = {
+          "messaging.system.name": "telegram",
+          "messaging.system": "telegram",
+          "messaging.operation.name": "process",
+          "messaging.operation.type": "process",
+          "messaging.message.id": String(ctx.update.update_id),
+          "messaging.message.conversation_id": String(ctx.chat.id),
+          "user.id": String(ctx.from.id),
+          "telegram.bot.name": name,
+          "telegram.chat.type": ctx.chat.type,
+          "telegram.update.type": type,
+          "telegram.update.lag": Date.now() / 1000 - ctx.msg.date,
+          "telegram.updates.method": "manual",
+        };
+        const options = { kind: SpanKind.CONSUMER, attributes };
+        return inSpan(tracer, `telegram.update ${type}`, options, context.active(), async (span) => {
+          ctx.updateSpan = span;
+          await next();
+          span.setAttribute("telegram.update.outcome", ctx.handlerName ? "handled" : "unhandled");
+          span.setAttribute("telegram.handler.name", ctx.handlerName);
+        });
+      });
+      bot.api.config.use((previous, method, payload, signal) => {
+        const attributes = { "rpc.system.name": "telegram", "rpc.method": method, "telegram.bot.name": name };
+        const options = { kind: SpanKind.CLIENT, attributes };
+        return inSpan(tracer, `telegram.request ${method}`, options, context.active(), () =>
+          context.with(context.active().setValue(SUPPRESSED, true), () => previous(method, payload, signal)),
+        );
+      });
+    },
+
+    middleware: (name, step) => (ctx, next) =>
+      inStep(ctx, "middleware", name, "telegram.middleware.name", async (span) => {
+        let self = -performance.now();
+        await step(ctx, async () => {
+          self += performance.now();
+          await next();
+          self -= performance.now();
+        });
+        span.setAttribute("telegram.middleware.self_duration", (self + performance.now()) / 1000);
+      }),
+
+    handler: (name, step) => (ctx, next) => {
+      ctx.handlerName = name;
+      return inStep(ctx, "handler", name, "telegram.handler.name", () => step(ctx, next));
+    },
   };
 }

@@ -12,12 +12,13 @@ const { values: flags, positionals } = parseArgs({
 });
 const effort = flags.quick
   ? { rounds: 1, warmUp: 200, batches: 1, batchSize: 200 }
-  : { rounds: 9, warmUp: 20_000, batches: 20, batchSize: 2000 };
+  : { rounds: 9, warmUp: 20_000, batches: 40, batchSize: 1000 };
 
 const PAIRS = [
   ["instrumented, no subscriber", "instrumented", "not instrumented", "plain"],
   ["prometheus()", "prometheus", "hand-written prom-client", "metricsByHand"],
-  ["opentelemetry()", "opentelemetry", "hand-written spans", "spansByHand"],
+  ["opentelemetry()", "opentelemetry", "the same spans, hand-written", "sameSpansByHand"],
+  ["opentelemetry()", "opentelemetry", "bare hand-written spans", "bareSpansByHand"],
 ];
 
 function table(title, columns, rows) {
@@ -41,7 +42,7 @@ const COLUMNS = ["Variant", "Beside", "µs", "µs beside", "Ratio"];
 const total = (variant) => (sample) => sample[variant].micros;
 
 async function grammyRows(shape, spend) {
-  const variants = PAIRS.flatMap(([, ours, , theirs]) => [ours, theirs]);
+  const variants = [...new Set(PAIRS.flatMap(([, ours, , theirs]) => [ours, theirs]))];
   const samples = await measureCpu({ variants, framework: "grammy", shape }, spend);
   // A variant that recorded less than its baseline would win unfairly.
   for (const variant of variants.slice(2))

@@ -47,7 +47,8 @@ export const variants = {
     recorded: countTimings,
   }),
 
-  spansByHand: tracing(async () => (await import("./by-hand.js")).spansByHand()),
+  sameSpansByHand: tracing(async () => (await import("./by-hand.js")).sameSpansByHand()),
+  bareSpansByHand: tracing(async () => (await import("./by-hand.js")).bareSpansByHand()),
   opentelemetry: tracing(ourSpans()),
   opentelemetryWithoutMiddleware: tracing(ourSpans({ traceMiddleware: false })),
   gramioPlugin: tracing(async () => {

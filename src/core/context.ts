@@ -1,4 +1,5 @@
 import { AsyncLocalStorage } from "node:async_hooks";
+import type { Anchor } from "./anchor.js";
 import { allBots } from "./bots.js";
 import type { SpanEvent } from "./events.js";
 import type { Progress } from "./in-flight.js";
@@ -6,6 +7,7 @@ import type { Progress } from "./in-flight.js";
 /** Where the running code stands within an update. */
 export interface Frame {
   readonly progress: Progress;
+  readonly anchor: Anchor;
   /** The innermost span that anyone hears. */
   readonly event: SpanEvent | undefined;
   readonly handler: string | undefined;

@@ -13,25 +13,34 @@ export interface Progress {
   /** The handler or middleware that has control. */
   step: string | undefined;
   ended: boolean;
+  /** Its place among the tracked updates, or -1. */
+  index: number;
 }
 
-/** A bot's unfinished updates, oldest first. */
+/** A bot's unfinished updates. Not a Set, which would build a new table for nearly each update. */
 export class InFlight {
-  readonly #tracked = new Set<Progress>();
+  readonly #tracked: Progress[] = [];
   count = 0;
 
   add(progress: Progress): void {
     this.count++;
-    if (this.#tracked.size < limits.trackedUpdates) this.#tracked.add(progress);
+    if (this.#tracked.length < limits.trackedUpdates) progress.index = this.#tracked.push(progress) - 1;
   }
 
   remove(progress: Progress): void {
     this.count--;
-    this.#tracked.delete(progress);
+    const last = progress.index === -1 ? undefined : this.#tracked.pop();
+    if (last === undefined || last === progress) return;
+    last.index = progress.index;
+    this.#tracked[last.index] = last;
   }
 
   get oldest(): Progress | undefined {
-    return this.#tracked.values().next().value;
+    let oldest = this.#tracked[0];
+    for (const progress of this.#tracked) {
+      if (progress.startedAt < (oldest?.startedAt ?? Infinity)) oldest = progress;
+    }
+    return oldest;
   }
 
   [Symbol.iterator](): Iterator<Progress> {

@@ -1,3 +1,4 @@
+import type { Anchor } from "./anchor.js";
 import { BotState } from "./bot-state.js";
 import { registerBot } from "./bots.js";
 import { currentFrame } from "./context.js";
@@ -134,8 +135,8 @@ export class BotPublisher implements Publisher {
     return this.#lifecycle.start(method, options);
   }
 
-  request<T>(call: ApiCall, send: () => T): T {
-    return traceRequest(this.#state, call, this.#place(call), send);
+  request<T>(call: ApiCall, send: () => T, anchor?: Anchor): T {
+    return traceRequest(this.#state, call, anchor?.placement() ?? this.#place(call), send);
   }
 
   update<T>(update: unknown, work: (scope: ActiveUpdate) => T, options: UpdateOptions = {}): T {
@@ -160,7 +161,7 @@ export class BotPublisher implements Publisher {
   }
 
   #place(call: ApiCall): Placement {
-    if (call.update instanceof ActiveUpdate) return call.update.placement();
+    if (call.update instanceof ActiveUpdate) return call.update.anchor.placement();
     const frame = currentFrame();
     if (frame?.progress.source !== this.#state) return { parent: this.#lifecycle.parentFor(call.method) };
     return { parent: frame.event, updateId: frame.progress.facts.updateId, watched: true };

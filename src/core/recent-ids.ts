@@ -1,9 +1,9 @@
 /** Remembers the last `capacity` distinct ids. */
 export class RecentIds {
   readonly #capacity: number;
-  readonly #ids = new Set<number>();
   readonly #ring: number[] = [];
   #next = 0;
+  #highest = -Infinity;
 
   constructor(capacity: number) {
     this.#capacity = capacity;
@@ -11,12 +11,11 @@ export class RecentIds {
 
   /** Notes `id`, and tells whether it was already there. */
   repeats(id: number): boolean {
-    if (this.#ids.has(id)) return true;
-    const evicted = this.#ring[this.#next];
-    if (evicted !== undefined) this.#ids.delete(evicted);
+    // Ids nearly always rise, so a rare search costs less than keeping a Set.
+    if (id > this.#highest) this.#highest = id;
+    else if (this.#ring.includes(id)) return true;
     this.#ring[this.#next] = id;
     this.#next = (this.#next + 1) % this.#capacity;
-    this.#ids.add(id);
     return false;
   }
 }

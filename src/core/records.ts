@@ -1,3 +1,4 @@
+import type { TracingChannel } from "node:diagnostics_channel";
 import type { BaseEvent, SpanEvent, SpanName, Wrapper } from "./events.js";
 
 // The objects behind events. A hidden field is an accessor on the prototype over a private field,
@@ -42,48 +43,56 @@ export interface NamedWrapper {
   readonly subscriberName: string;
 }
 
+/**
+ * What every span has out of sight. Events come in many shapes, which makes each read of one slow, so
+ * the code that runs for every span reads this one field and goes on from there.
+ */
+export interface SpanState {
+  readonly span: SpanName;
+  readonly channel: TracingChannel<unknown, object>;
+  readonly parent: SpanEvent | undefined;
+  readonly startedAt: number;
+  readonly locals: Record<symbol, unknown>;
+  wrappers: NamedWrapper[] | undefined;
+}
+
 export class SpanRecord extends EventRecord implements SpanEvent {
-  readonly #span: SpanName;
-  readonly #parent: SpanEvent | undefined;
-  readonly #startedAt = performance.now();
-  #locals: Record<symbol, unknown> | undefined;
-  #wrappers: NamedWrapper[] | undefined;
+  readonly #state: SpanState;
   #context: unknown;
   #update: unknown;
   #payload: unknown;
   #result: unknown;
 
-  constructor(span: SpanName, source: Source, parent: SpanEvent | undefined) {
+  constructor(source: Source, state: SpanState) {
     super(source);
-    this.#span = span;
-    this.#parent = parent;
+    this.#state = state;
   }
 
-  static wrappersOf(event: SpanRecord): readonly NamedWrapper[] | undefined {
-    return event.#wrappers;
+  static stateOf(event: SpanRecord): SpanState {
+    return event.#state;
   }
 
   wrap(wrapper: Wrapper, subscriberName = "unnamed"): void {
+    const state = this.#state;
     const entry = { wrapper, subscriberName };
-    if (this.#wrappers) this.#wrappers.push(entry);
-    else this.#wrappers = [entry];
+    if (state.wrappers) state.wrappers.push(entry);
+    else state.wrappers = [entry];
   }
 
   get span(): SpanName {
-    return this.#span;
+    return this.#state.span;
   }
 
   get parent(): SpanEvent | undefined {
-    return this.#parent;
+    return this.#state.parent;
   }
 
   get startedAt(): number {
-    return this.#startedAt;
+    return this.#state.startedAt;
   }
 
   get locals(): Record<symbol, unknown> {
-    this.#locals ??= {};
-    return this.#locals;
+    return this.#state.locals;
   }
 
   get context(): unknown {

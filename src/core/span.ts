@@ -1,4 +1,4 @@
-import type { TracingChannel } from "node:diagnostics_channel";
+import type { Channel, TracingChannel } from "node:diagnostics_channel";
 import { channels } from "./channels.js";
 import type { Failed, SpanEvent, SpanName, StopOf } from "./events.js";
 import { addError } from "./publish.js";
@@ -20,7 +20,10 @@ export type Settled = (failed: boolean, value: unknown) => void;
 
 /** A new event for a span, or `undefined` when nobody hears it. */
 export function draft<S extends SpanName>(span: S, source: Source, parent?: SpanEvent): Draft<S> | undefined {
-  return channels[span].hasSubscribers ? (new SpanRecord(span, source, parent) as Draft<S>) : undefined;
+  const channel = channels[span] as TracingChannel<unknown, object> & { hasSubscribers: boolean };
+  if (!channel.hasSubscribers) return undefined;
+  const state = { span, channel, parent, startedAt: performance.now(), locals: {}, wrappers: undefined };
+  return new SpanRecord(source, state) as Draft<S>;
 }
 
 /**
@@ -67,25 +70,28 @@ export function endApart(end: () => void): void {
 /** Starts a span and observes `work` inside it. The caller ends it with `finish` or `fail`. */
 export function trace<T>(event: SpanRecord | undefined, work: () => T, settled: Settled): T {
   if (event === undefined) return observe(work, settled);
-  const { start, end } = channelOf(event);
-  const workThenEnd = (): T => {
+  const state = SpanRecord.stateOf(event);
+  const { start, end } = state.channel;
+  const fullWork = end.hasSubscribers ? thenPublish(end, event, work) : work;
+  return start.runStores(event, () =>
+    state.wrappers ? runWrapped(event, state.wrappers, fullWork, settled) : observe(fullWork, settled),
+  ) as T;
+}
+
+function thenPublish<T>(channel: Channel<unknown, object>, event: SpanRecord, work: () => T): () => T {
+  return () => {
     try {
       return work();
     } finally {
-      end.publish(event);
+      channel.publish(event);
     }
   };
-  return start.runStores(event, () => {
-    const wrappers = SpanRecord.wrappersOf(event);
-    if (wrappers === undefined) return observe(workThenEnd, settled);
-    return runWrapped(event, wrappers, () => observe(workThenEnd, settled));
-  }) as T;
 }
 
 /** Ends a span with `X.stop`. */
 export function finish(event: SpanRecord, now = performance.now()): void {
-  (event as Draft<SpanName>).duration = now - event.startedAt;
-  const channel = channelOf(event);
+  const { channel, startedAt } = SpanRecord.stateOf(event);
+  (event as Draft<SpanName>).duration = now - startedAt;
   channel.asyncStart.publish(event);
   channel.asyncEnd.publish(event);
 }
@@ -93,16 +99,17 @@ export function finish(event: SpanRecord, now = performance.now()): void {
 /** Ends a span with `X.exception`. */
 export function fail(event: SpanRecord, error: unknown, blame: Blame, now = performance.now()): void {
   addError(Object.assign(event, { duration: now - event.startedAt }, blame), error);
-  channelOf(event).error.publish(event);
+  SpanRecord.stateOf(event).channel.error.publish(event);
   finish(event, now);
 }
 
-function channelOf(event: SpanRecord): TracingChannel<unknown, object> {
-  return channels[event.span] as TracingChannel<unknown, object>;
-}
-
 /** Runs `work` exactly once and passes on its own outcome, whatever the wrappers do. */
-function runWrapped<T>(event: SpanRecord, wrappers: readonly NamedWrapper[], work: () => T): T {
+function runWrapped<T>(
+  event: SpanRecord,
+  wrappers: readonly NamedWrapper[],
+  work: () => T,
+  settled: Settled,
+): T {
   let outcome: unknown;
   let threw = false;
   let reached = -1;
@@ -113,7 +120,7 @@ function runWrapped<T>(event: SpanRecord, wrappers: readonly NamedWrapper[], wor
     const entry = wrappers[index];
     if (entry === undefined) {
       try {
-        outcome = work();
+        outcome = observe(work, settled);
       } catch (error) {
         threw = true;
         outcome = error;

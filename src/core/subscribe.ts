@@ -1,6 +1,6 @@
 import { channels, eventNames, type PointChannel, pointNames, spanNames } from "./channels.js";
 import { holdAsyncContext } from "./context.js";
-import type { BaseEvent, EventName, Events, SpanEvent, SpanName, StartOf } from "./events.js";
+import type { BaseEvent, EventName, Events, Failed, SpanEvent, SpanName, StartOf } from "./events.js";
 import { cleanName } from "./names.js";
 import { checkOptions, describeValue, rules } from "./options.js";
 import { lastEventId } from "./records.js";
@@ -37,8 +37,13 @@ export interface SubscribeOptions {
   bot?: string | undefined;
 }
 
-type Listener = (event: BaseEvent) => void;
 type Method = (this: Subscriber, event: BaseEvent, work?: () => void) => unknown;
+
+/** What a subscriber has, if anything, under one key. */
+interface Hook {
+  readonly key: string;
+  readonly method: Method | undefined;
+}
 
 const METHODS: readonly string[] = [...eventNames, ...spanNames.map((span) => `${span}.wrap`), "attach"];
 
@@ -76,25 +81,23 @@ function connect(subscriber: Subscriber, bot: string | undefined, undo: (() => v
   // Spans that are already open stay unheard, so that nobody sees an end without its start.
   const since = lastEventId();
 
-  const listen = (channel: PointChannel<BaseEvent>, listener: Listener): void => {
-    const filtered: Listener = (event) => {
-      if (event.id > since && (bot === undefined || event.bot === bot)) listener(event);
-    };
-    channel.subscribe(filtered);
-    undo.push(() => channel.unsubscribe(filtered));
-  };
+  const hook = (key: string): Hook => ({ key, method: methods[key] });
 
-  const guarded = (key: string): Listener | undefined => {
-    const method = methods[key];
-    if (method === undefined) return undefined;
-    return (event) => {
+  /** The end of a span that failed goes to `onFailure`. */
+  const listen = (channel: PointChannel<BaseEvent>, usual: Hook, onFailure = usual): void => {
+    if (usual.method === undefined && onFailure.method === undefined) return;
+    const listener = (event: BaseEvent & Partial<Failed>): void => {
+      if (event.id <= since || (bot !== undefined && event.bot !== bot)) return;
+      const { key, method } = onFailure === usual || event.errorType === undefined ? usual : onFailure;
       try {
-        const returned = method.call(subscriber, event);
+        const returned = method?.call(subscriber, event);
         if (returned !== undefined) catchRejection(returned, name, key, event);
       } catch (error) {
         reportSubscriberError(name, key, event, error);
       }
     };
+    channel.subscribe(listener);
+    undo.push(() => channel.unsubscribe(listener));
   };
 
   const detach = subscriber.attach?.({ bot });
@@ -102,24 +105,18 @@ function connect(subscriber: Subscriber, bot: string | undefined, undo: (() => v
   const hearsRequests = METHODS.some((key) => key.startsWith("request.") && methods[key]);
   if (subscriber.asyncContext ?? hearsRequests) undo.push(holdAsyncContext());
 
-  for (const point of pointNames) {
-    const listener = guarded(point);
-    if (listener) listen(channels[point] as PointChannel<BaseEvent>, listener);
-  }
+  for (const point of pointNames) listen(channels[point] as PointChannel<BaseEvent>, hook(point));
   for (const span of spanNames) {
     const { start, asyncEnd } = channels[span] as unknown as Record<
       "start" | "asyncEnd",
       PointChannel<BaseEvent>
     >;
-    const [onStart, onStop, onException] = ["start", "stop", "exception"].map((phase) =>
-      guarded(`${span}.${phase}`),
-    );
-    const wrap = methods[`${span}.wrap`];
-    if (onStart) listen(start, onStart);
-    if (wrap)
-      listen(start, (event) => (event as SpanEvent).wrap((work) => wrap.call(subscriber, event, work), name));
-    if (onStop || onException)
-      listen(asyncEnd, (event) => ("errorType" in event ? onException : onStop)?.(event));
+    listen(start, hook(`${span}.start`));
+    listen(asyncEnd, hook(`${span}.stop`), hook(`${span}.exception`));
+    const { key, method: wrap } = hook(`${span}.wrap`);
+    const addWrapper: Method = (event) =>
+      (event as SpanEvent).wrap((work) => wrap?.call(subscriber, event, work), name);
+    if (wrap) listen(start, { key, method: addWrapper });
   }
 }
 

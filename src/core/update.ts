@@ -1,14 +1,14 @@
+import { Anchor } from "./anchor.js";
 import { blameFirst, PASSING, unwrapped } from "./blame.js";
 import type { BotState } from "./bot-state.js";
 import { channels } from "./channels.js";
-import { currentFrame, hasAsyncContext, runInFrame } from "./context.js";
+import { hasAsyncContext, runInFrame } from "./context.js";
 import type { SpanEvent, UpdateOutcome, UpdatesMethod } from "./events.js";
 import type { Progress } from "./in-flight.js";
 import { cleanName } from "./names.js";
 import { NextWatch } from "./next-watch.js";
 import type { RecentIds } from "./recent-ids.js";
 import type { Source } from "./records.js";
-import type { Placement } from "./request.js";
 import { type Blame, type Draft, draft, endApart, fail, finish, trace } from "./span.js";
 import { factsOf } from "./update-facts.js";
 
@@ -36,7 +36,16 @@ export interface Arrival {
   readonly poll: SpanEvent | undefined;
 }
 
+/** Whether anyone hears what following an update's steps can tell. */
+export function stepsAreHeard(): boolean {
+  const { update, handler, middleware, warning } = channels;
+  return (
+    update.hasSubscribers || handler.hasSubscribers || middleware.hasSubscribers || warning.hasSubscribers
+  );
+}
+
 export class ActiveUpdate implements UpdateScope {
+  readonly anchor: Anchor;
   readonly #state: BotState;
   readonly #context: unknown;
   readonly #progress: Progress;
@@ -64,12 +73,10 @@ export class ActiveUpdate implements UpdateScope {
       handler: undefined,
       step: undefined,
       ended: false,
+      index: -1,
     };
-    this.#watched =
-      event !== undefined ||
-      channels.handler.hasSubscribers ||
-      channels.middleware.hasSubscribers ||
-      channels.warning.hasSubscribers;
+    this.#watched = event !== undefined || stepsAreHeard();
+    this.anchor = new Anchor(facts.updateId, event, this.#watched);
     if (event === undefined) return;
 
     if (facts.updateId !== undefined) event.updateId = facts.updateId;
@@ -164,13 +171,6 @@ export class ActiveUpdate implements UpdateScope {
     this.#state.warn(code, message);
   }
 
-  /** Where a request that is made for this update belongs. */
-  placement(): Placement {
-    const frame = currentFrame();
-    const parent = frame?.progress === this.#progress ? frame.event : this.#event;
-    return { parent, updateId: this.#progress.facts.updateId, watched: this.#watched };
-  }
-
   #draftStep<S extends "handler" | "middleware">(span: S): Draft<S> | undefined {
     const event = draft<"handler" | "middleware">(span, this.#state, this.#event);
     if (event === undefined) return undefined;
@@ -182,7 +182,8 @@ export class ActiveUpdate implements UpdateScope {
 
   #framed<T>(event: SpanEvent | undefined, handler: string | undefined, work: () => T): () => T {
     if (!hasAsyncContext()) return work;
-    return () => runInFrame({ progress: this.#progress, event: event ?? this.#event, handler }, work);
+    const frame = { progress: this.#progress, anchor: this.anchor, event: event ?? this.#event, handler };
+    return () => runInFrame(frame, work);
   }
 
   /** An error that escaped from another step since this one began is only passing through. */
@@ -207,6 +208,8 @@ export class ActiveUpdate implements UpdateScope {
     if (progress.ended) return false;
     progress.ended = true;
     this.#state.inFlight.remove(progress);
+    // After a failure, the bot's error handler may still reply, from outside the update's context.
+    if (outcome !== "error" && outcome !== "timeout") this.anchor.release();
     const event = this.#event;
     if (event) {
       if (progress.handler !== undefined) event.handler = progress.handler;

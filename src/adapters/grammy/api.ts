@@ -1,18 +1,19 @@
 import { AsyncResource } from "node:async_hooks";
+import type { Anchor } from "../../core/anchor.js";
 import type { ApiCall, ApiReply, ReplyReader } from "../../core/request.js";
-import type { UpdateScope } from "../../core/update.js";
 import { read } from "../../core/values.js";
+import { markOptions } from "./derived-clients.js";
 import type { Api, ApiConfig, Send, Transformer } from "./types.js";
 
 /** The update that a client was made for. grammY makes a client for each. */
 export interface Owner {
-  update: UpdateScope | undefined;
+  anchor: Anchor | undefined;
   /** How many calls have gone into the response to its webhook. */
   webhookReplies: number;
 }
 
 /** Publishes one attempt on the wire. */
-export type Attempt = (call: ApiCall, send: () => Promise<ApiReply>) => Promise<ApiReply>;
+export type Attempt = (call: ApiCall, send: () => Promise<ApiReply>, anchor?: Anchor) => Promise<ApiReply>;
 
 const UNSENT: ApiReply = { ok: false, description: "grammY could not send this call." };
 
@@ -39,13 +40,14 @@ function observer(
     const wire: Send = (method, payload, signal) => {
       // It never reaches Telegram.
       if (signal?.aborted) return client(method, payload, signal);
-      const call: ApiCall = { method, payload, signal, reader, update: owner?.update, webhookReply: false };
-      return attempt(call, () => {
+      const call: ApiCall = { method, payload, signal, reader, webhookReply: false };
+      const send = (): Promise<ApiReply> => {
         const before = owner?.webhookReplies;
         const reply = client(method, payload, signal);
         call.webhookReply = owner?.webhookReplies !== before;
         return reply;
-      });
+      };
+      return attempt(call, send, owner?.anchor);
     };
     if (transformers.length === 0) return wire(method, payload, signal);
 
@@ -75,7 +77,7 @@ export function instrumentApi(
   api: Api,
   attemptNow: () => Attempt,
   arriving: () => Owner | undefined,
-): (client: Api, owner: Owner) => void {
+): (client: Api) => void {
   const { config } = api;
   const { use } = config;
   // Replaced, never changed, so that each update keeps those that it began with.
@@ -95,47 +97,23 @@ export function instrumentApi(
     const owner = arriving();
     return owner ? [observer(transformers, attemptNow, owner)] : transformers.slice();
   };
-  watchDerivedClients(Object.getPrototypeOf(api));
 
-  return (client, owner) => {
+  let marked: object | undefined;
+  return (client) => {
     hideObserver(client.config, transformers);
-    const observerFor: ObserverFor = (token) =>
-      token === api.token ? observer([], attemptNow, owner) : undefined;
-    client.options = { ...client.options, [OBSERVER_FOR]: observerFor };
+    marked ??= markOptions(client, (derived) => {
+      if (derived.token !== api.token) return;
+      derived.config.use(observer([], attemptNow));
+      hideObserver(derived.config, []);
+    });
+    client.options = marked;
   };
 }
 
 /** Has a client list the transformers that its observer runs, in the observer's place. */
 function hideObserver(config: ApiConfig, transformers: readonly Transformer[]): void {
   const { installedTransformers } = config;
-  config.installedTransformers = () => [...transformers, ...installedTransformers().slice(1)];
-}
-
-/** Marks the options of an update's client. Shared, as only one copy of this package can watch `config`. */
-const OBSERVER_FOR = Symbol.for("gramscope.grammy.observerFor");
-type ObserverFor = (token: string) => Transformer | undefined;
-
-/**
- * Conversations build a client from those options, with none of the bot's transformers. Nothing announces
- * it but its constructor's assignment to `config`. The setter leaves every other client as it would have been.
- */
-function watchDerivedClients(prototype: object): void {
-  if (Object.hasOwn(prototype, "config")) return;
-  Object.defineProperty(prototype, "config", {
-    configurable: true,
-    set(this: Api, config: ApiConfig) {
-      Object.defineProperty(this, "config", {
-        value: config,
-        writable: true,
-        enumerable: true,
-        configurable: true,
-      });
-      const found = (this.options as { [OBSERVER_FOR]?: ObserverFor } | undefined)?.[OBSERVER_FOR]?.(
-        this.token,
-      );
-      if (found === undefined) return;
-      config.use(found);
-      hideObserver(config, []);
-    },
-  });
+  // Not assigned as a literal, which V8 would allocate as if it were to live long.
+  const list = (): Transformer[] => [...transformers, ...installedTransformers().slice(1)];
+  config.installedTransformers = list;
 }

@@ -20,7 +20,7 @@ export function instrumentLifecycle(bot: Bot, publisher: BotPublisher): () => At
       (...args) =>
         publisher.init(() => init.apply(bot, args)),
   );
-  const request: Attempt = (call, send) => publisher.request(call, send);
+  const request: Attempt = (call, send, anchor) => publisher.request(call, send, anchor);
   if (!hasSeam(publisher, hasMethods(bot, "isRunning"), "bot.isRunning()", "polling or shutdown events")) {
     return () => request;
   }

@@ -1,10 +1,14 @@
+import { channels } from "../../core/channels.js";
 import type { BotPublisher } from "../../core/publisher.js";
+import { stepsAreHeard } from "../../core/update.js";
 import { hasSeam, override } from "../shared/adapter.js";
 import { runChain } from "../shared/steps.js";
 import { type Attempt, instrumentApi, type Owner } from "./api.js";
 import type { Api, Bot, WebhookEnvelope } from "./types.js";
 
-interface Arrival extends Owner {
+interface Arrival {
+  /** Absent while nobody listens, as observing its client is most of what an update would cost. */
+  readonly owner: Owner | undefined;
   readonly raw: unknown;
   readonly viaWebhook: boolean;
 }
@@ -18,18 +22,14 @@ type HandleUpdate = Bot["handleUpdate"];
 export function instrumentUpdates(bot: Bot, publisher: BotPublisher, attemptNow: () => Attempt): void {
   let arriving: Arrival | undefined;
   const hasOptions = hasSeam(publisher, "options" in bot.api, "api.options", "request or polling events");
-  const adoptClient = hasOptions ? instrumentApi(bot.api, attemptNow, () => arriving) : undefined;
+  const adoptClient = hasOptions ? instrumentApi(bot.api, attemptNow, () => arriving?.owner) : undefined;
 
   overrideHandleUpdate(bot, (handleUpdate) => (raw, envelope) => {
-    const arrival: Arrival = {
-      raw,
-      viaWebhook: envelope !== undefined,
-      update: undefined,
-      webhookReplies: 0,
-    };
-    arriving = arrival;
+    const isHeard = stepsAreHeard() || channels.request.hasSubscribers;
+    const owner = isHeard ? { anchor: undefined, webhookReplies: 0 } : undefined;
+    arriving = { owner, raw, viaWebhook: envelope !== undefined };
     try {
-      return handleUpdate.call(bot, raw, envelope?.send ? counting(envelope, arrival) : envelope);
+      return handleUpdate.call(bot, raw, owner && envelope?.send ? counting(envelope, owner) : envelope);
     } finally {
       arriving = undefined;
     }
@@ -42,11 +42,12 @@ export function instrumentUpdates(bot: Bot, publisher: BotPublisher, attemptNow:
     // Without an arrival, this bot is installed in another as a composer.
     if (arrival === undefined) return chain;
     return (context, next) => {
-      adoptClient?.((context as { api: Api }).api, arrival);
+      const { owner } = arrival;
+      if (owner) adoptClient?.((context as { api: Api }).api);
       return publisher.update(
         arrival.raw,
         (update) => {
-          arrival.update = update;
+          if (owner) owner.anchor = update.anchor;
           return runChain(update, chain, context, next);
         },
         { context, via: arrival.viaWebhook ? "webhook" : "manual" },

@@ -1,3 +1,4 @@
+import { slot } from "../../core/slot.js";
 import type { ActiveUpdate, Next } from "../../core/update.js";
 
 // Wrappers for `(context, next)` functions. They find their update through the context, so one
@@ -5,7 +6,7 @@ import type { ActiveUpdate, Next } from "../../core/update.js";
 
 export type Step = (this: unknown, context: object, next: Next) => unknown;
 
-const updates = new WeakMap<object, ActiveUpdate>();
+const updates = slot<ActiveUpdate>();
 
 export function bindContext(context: object, update: ActiveUpdate): void {
   updates.set(context, update);

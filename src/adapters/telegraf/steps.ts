@@ -1,5 +1,6 @@
 import { cleanName } from "../../core/names.js";
 import type { Source } from "../../core/records.js";
+import { slot } from "../../core/slot.js";
 import { observe } from "../../core/span.js";
 import type { ActiveUpdate } from "../../core/update.js";
 import { triggerStep } from "../shared/naming.js";
@@ -7,7 +8,7 @@ import { bindContext, type Step, updateFor } from "../shared/steps.js";
 import type { Context } from "./types.js";
 
 /** The scene or wizard step that an update is passing through. It begins the names of the handlers there. */
-const scopes = new WeakMap<ActiveUpdate, string | undefined>();
+const scopes = slot<string | undefined>();
 
 /** `next(ctx)` may have replaced the context. Its client still tells which update it is for. */
 export function updateOf(context: object): ActiveUpdate | undefined {

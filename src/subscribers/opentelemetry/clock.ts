@@ -8,13 +8,13 @@ const TOLERANCE_MS = 5;
 let origin = performance.timeOrigin;
 
 /** When a span started, in epoch ms with a fraction. */
-export function startTimeOf(event: SpanEvent): number {
-  if (isOff(event.time - event.startedAt)) {
+export function startTimeOf({ time, startedAt }: SpanEvent): number {
+  if (isOff(time - startedAt)) {
     // The event may be from before a jump, or the process may have paused between its two readings.
     const measured = Date.now() - performance.now();
     if (isOff(measured)) origin = measured;
   }
-  return origin + event.startedAt;
+  return origin + startedAt;
 }
 
 function isOff(candidate: number): boolean {

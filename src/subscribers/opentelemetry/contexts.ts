@@ -26,10 +26,36 @@ export function unsuppressed(active: Context): Context {
   return active.getValue(SUPPRESSED) ? active.deleteValue(SUPPRESSED) : active;
 }
 
-/** The active context, with `parent` as its span. */
-export function under(parent: Span): Context {
-  const active = context.active();
-  return trace.getSpan(active) === parent ? active : trace.setSpan(active, parent);
+/** Gives the steps of one update their contexts. Each runs inside the one before, but all are its children. */
+export class Siblings {
+  readonly #update: Span;
+  #parent: Context | undefined;
+  /** A context that differs from `#parent` only in its span. Contexts are dear, so that one serves again. */
+  #alike: Context | undefined;
+
+  constructor(update: Span) {
+    this.#update = update;
+  }
+
+  /** The active context, with the update as its span. */
+  parent(): Context {
+    const active = context.active();
+    if (this.#parent === undefined || active !== this.#alike) {
+      this.#parent = trace.getSpan(active) === this.#update ? active : trace.setSpan(active, this.#update);
+      this.#alike = active;
+    }
+    return this.#parent;
+  }
+
+  /** Makes a step's `span` the active span. */
+  within(span: Span): Wrapper {
+    return (work) => {
+      const active = context.active();
+      const entered = trace.setSpan(active, span);
+      if (active === this.#alike) this.#alike = entered;
+      return context.with(entered, work);
+    };
+  }
 }
 
 /** A provider can be made without a context manager, and then none of these wrappers has any effect. */

@@ -80,7 +80,7 @@ export function describeRequest(span: Span, event: StopOf<"request">): void {
 }
 
 export function hasFailed<Event extends SpanEvent>(event: Event): event is Event & Failed {
-  return "errorType" in event;
+  return (event as Partial<Failed>).errorType !== undefined;
 }
 
 /** Marks each span that an error passes through, and records the exception on its culprit alone. */

@@ -29,10 +29,9 @@ export function spanStarter(prefix: string, given: TracerProvider | undefined): 
 
     const name = detail === undefined ? `${prefix}.${event.span}` : `${prefix}.${event.span} ${detail}`;
     const startTime = startTimeOf(event);
-    options.startTime = startTime;
     // Unless it is told, Sentry's provider puts all the spans that have no parent in one trace.
-    options.root ??= trace.getSpan(parent) === undefined;
-    const span = tracer.startSpan(name, options, parent);
+    const { kind, attributes, links, root = trace.getSpan(parent) === undefined } = options;
+    const span = tracer.startSpan(name, { kind, attributes, links, root, startTime }, parent);
     const { traceId, spanId, traceFlags } = span.spanContext();
     if (traceId !== INVALID_TRACEID) {
       event.traceId = traceId;

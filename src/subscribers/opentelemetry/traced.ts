@@ -1,5 +1,6 @@
 import type { Span } from "@opentelemetry/api";
 import type { SpanEvent } from "../../core/events.js";
+import type { Siblings } from "./contexts.js";
 
 /** The span that an event has been given. */
 export interface Traced {
@@ -9,6 +10,8 @@ export interface Traced {
   ended: boolean;
   /** For an update: the span of the handler that is running. */
   handler: Span | undefined;
+  /** For an update: the contexts of its steps. */
+  steps: Siblings | undefined;
   /** For `updates.init`: the span that was active around it. */
   outer: Span | undefined;
 }
@@ -21,7 +24,14 @@ export function tracedOf(event: SpanEvent | undefined): Traced | undefined {
 }
 
 export function setTraced(event: SpanEvent, span: Span, startTime: number): Traced {
-  const traced: Traced = { span, startTime, ended: false, handler: undefined, outer: undefined };
+  const traced: Traced = {
+    span,
+    startTime,
+    ended: false,
+    handler: undefined,
+    steps: undefined,
+    outer: undefined,
+  };
   event.locals[KEY] = traced;
   return traced;
 }

@@ -2,7 +2,7 @@ import type { Link, Span } from "@opentelemetry/api";
 import type { SpanEvent, StopOf, UpdateEvent } from "../../core/events.js";
 import type { Subscriber } from "../../core/subscribe.js";
 import { context, SpanKind, SUBSCRIBER } from "./api.js";
-import { afreshWithin, under, unsuppressed, within } from "./contexts.js";
+import { afreshWithin, Siblings, unsuppressed, within } from "./contexts.js";
 import { describeHandler, describeMiddleware, describeUpdate, updateAttributes } from "./describe.js";
 import { redactIncoming } from "./redaction.js";
 import { endSpan, type StartSpan } from "./spans.js";
@@ -74,8 +74,9 @@ function startDelivered(start: StartSpan, event: UpdateEvent): void {
 function startStep(start: StartSpan, event: SpanEvent, name: string): Span | undefined {
   const update = tracedOf(event.parent);
   if (update === undefined || tracedOf(event)) return undefined;
-  const { span } = start(event, name, {}, under(update.span));
-  event.wrap(within(span), SUBSCRIBER);
+  update.steps ??= new Siblings(update.span);
+  const { span } = start(event, name, {}, update.steps.parent());
+  event.wrap(update.steps.within(span), SUBSCRIBER);
   return span;
 }
 

@@ -2,6 +2,7 @@ import type { Counter, Histogram } from "prom-client";
 import type { SpanEvent } from "../../core/events.js";
 import { limits } from "../../core/limits.js";
 import { nearestTraced } from "../../core/lineage.js";
+import { boundCounter, boundHistogram } from "./cells.js";
 
 const SAMPLED = 1;
 
@@ -26,18 +27,18 @@ export class SeriesFactory {
   counter(metric: Counter, own?: Labels): Count {
     const labels = this.#labels(metric, own);
     metric.inc(labels, 0);
-    return (amount) => metric.inc(labels, amount);
+    return boundCounter(metric, labels);
   }
 
   histogram(metric: Histogram, own?: Labels): Time {
     const labels = this.#labels(metric, own);
     metric.zero(labels);
-    const child = metric.labels(labels);
-    if (!this.#exemplars) return (ms) => child.observe(ms / 1000);
+    const observe = boundHistogram(metric, labels);
+    if (!this.#exemplars) return (ms) => observe(ms / 1000);
     return (ms, event) => {
       const { traceId, spanId, traceFlags = 0 } = (event && nearestTraced(event)) ?? {};
       // A trace that was not sampled is in no store.
-      if (!traceId || !spanId || !(traceFlags & SAMPLED)) child.observe(ms / 1000);
+      if (!traceId || !spanId || !(traceFlags & SAMPLED)) observe(ms / 1000);
       else
         metric.observe({ labels, value: ms / 1000, exemplarLabels: { trace_id: traceId, span_id: spanId } });
     };
