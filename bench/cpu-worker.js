@@ -1,5 +1,5 @@
 // One variant in a process of its own. For each count that it is sent, it handles so many updates and
-// answers with their cost.
+// answers with the CPU microseconds for each.
 import { variants } from "./variants.js";
 import { frameworks, nthUpdate } from "./workload.js";
 
@@ -12,13 +12,14 @@ for (let index = 0; index < shape.bots; index++) {
 
 let handled = 0;
 process.on("message", async (count) => {
-  const recordedBefore = await recorded();
+  // Counting makes garbage, so it is asked for once, after the last batch.
+  if (count === "records") return process.send((await recorded()) / handled);
   const before = process.cpuUsage();
   for (const end = handled + count; handled < end; handled++) {
     const bot = Math.floor(handled / shape.commands) % bots.length;
     await bots[bot](nthUpdate(handled, shape.commands));
   }
   const { user, system } = process.cpuUsage(before);
-  process.send({ micros: (user + system) / count, records: ((await recorded()) - recordedBefore) / count });
+  process.send((user + system) / count);
 });
 process.send("ready");

@@ -12,12 +12,20 @@ const { values: flags, positionals } = parseArgs({
 });
 const effort = flags.quick
   ? { rounds: 1, warmUp: 200, batches: 1, batchSize: 200 }
-  : { rounds: 9, warmUp: 20_000, batches: 40, batchSize: 1000 };
+  : { rounds: 7, warmUp: 15_000, batches: 30, batchSize: 1000 };
 
 const PAIRS = [
   ["instrumented, no subscriber", "instrumented", "not instrumented", "plain"],
   ["prometheus()", "prometheus", "hand-written prom-client", "metricsByHand"],
   ["opentelemetry()", "opentelemetry", "the same spans, hand-written", "sameSpansByHand"],
+];
+const STRICTER_PAIRS = [
+  [
+    "opentelemetry(), spans not encoded",
+    "opentelemetryDropped",
+    "the same spans, not encoded",
+    "sameSpansByHandDropped",
+  ],
   ["opentelemetry()", "opentelemetry", "bare hand-written spans", "bareSpansByHand"],
 ];
 
@@ -41,13 +49,13 @@ function compare(samples, ours, theirs) {
 const COLUMNS = ["Variant", "Beside", "µs", "µs beside", "Ratio"];
 const total = (variant) => (sample) => sample[variant].micros;
 
-async function grammyRows(shape, spend) {
-  const variants = [...new Set(PAIRS.flatMap(([, ours, , theirs]) => [ours, theirs]))];
+async function grammyRows(pairs, shape, spend) {
+  const variants = [...new Set(pairs.flatMap(([, ours, , theirs]) => [ours, theirs]))];
   const samples = await measureCpu({ variants, framework: "grammy", shape }, spend);
   // A variant that recorded less than its baseline would win unfairly.
   for (const variant of variants.slice(2))
     assert.equal(samples[0][variant].records, shape.middleware + 3, variant);
-  return PAIRS.map(([label, ours, beside, theirs]) => [
+  return pairs.map(([label, ours, beside, theirs]) => [
     label,
     beside,
     ...compare(samples, total(ours), total(theirs)),
@@ -56,7 +64,11 @@ async function grammyRows(shape, spend) {
 
 const sections = {
   async grammy() {
-    table("CPU for an update, on grammY", COLUMNS, await grammyRows(BASE_SHAPE, effort));
+    table(
+      "CPU for an update, on grammY",
+      COLUMNS,
+      await grammyRows([...PAIRS, ...STRICTER_PAIRS], BASE_SHAPE, effort),
+    );
   },
 
   async gramio() {
@@ -78,16 +90,16 @@ const sections = {
   },
 
   async scale() {
-    const lighter = { ...effort, rounds: Math.min(effort.rounds, 5), batchSize: effort.batchSize / 4 };
+    const lighter = flags.quick ? effort : { rounds: 3, warmUp: 10_000, batches: 20, batchSize: 500 };
     for (const [part, count] of Object.entries(BASE_SHAPE)) {
-      const rows = await grammyRows({ ...BASE_SHAPE, [part]: count * 10 }, lighter);
+      const rows = await grammyRows(PAIRS, { ...BASE_SHAPE, [part]: count * 10 }, lighter);
       table(`CPU for an update, on grammY with ${count * 10} ${part}`, COLUMNS, rows);
     }
   },
 
   async throughput() {
     const samples = await measureThroughput(
-      flags.quick ? { rounds: 1, updates: 300 } : { rounds: 5, updates: 20_000 },
+      flags.quick ? { rounds: 1, updates: 300 } : { rounds: 5, updates: 10_000 },
     );
     const row = compare(
       samples,

@@ -45,12 +45,14 @@ export async function measureCpu({ variants, framework, shape }, { rounds, warmU
     }
     for (let batch = 0; batch < batches; batch++) {
       for (const entry of batch % 2 ? entries.toReversed() : entries) {
-        const { micros, records } = await entry.worker.ask(batchSize);
-        entry.micros += micros / batches;
-        entry.records = records;
+        entry.micros += (await entry.worker.ask(batchSize)) / batches;
       }
     }
-    await Promise.all(entries.map(({ worker }) => worker.stop()));
+    for (const entry of entries) {
+      // Rounded, for the few spans of the start-up.
+      entry.records = Math.round(await entry.worker.ask("records"));
+      await entry.worker.stop();
+    }
     samples.push(
       Object.fromEntries(entries.map(({ variant, micros, records }) => [variant, { micros, records }])),
     );

@@ -7,16 +7,37 @@ async function observedBy(subscriber) {
   return { prepare: (bot) => instrument(bot) };
 }
 
-/** Starts a real tracer whose spans are counted and dropped. Exporting costs every variant the same for a span. */
-async function countSpans() {
+/** Batches spans and encodes them as OTLP, as the SDK does by default. Only the sending is left out. */
+async function encodingProcessor() {
+  const { ProtobufTraceSerializer } = await import("@opentelemetry/otlp-transformer");
+  const { BatchSpanProcessor } = await import("@opentelemetry/sdk-trace");
+  let encoded = 0;
+  const exporter = {
+    export(spans, done) {
+      if (ProtobufTraceSerializer.serializeRequest(spans).length > 0) encoded += spans.length;
+      done({ code: 0 });
+    },
+    async shutdown() {},
+  };
+  return { processor: new BatchSpanProcessor({ exporter }), count: () => encoded };
+}
+
+/** Drops each span as it ends, which leaves the cost of making it and nothing else. */
+function droppingProcessor() {
+  let ended = 0;
+  const processor = { onStart() {}, onEnd: () => void ended++, async forceFlush() {}, async shutdown() {} };
+  return { processor, count: () => ended };
+}
+
+/** Starts a real tracer, and resolves to the function that counts its spans. */
+async function startTracer(makeProcessor) {
   const { context, trace } = await import("@opentelemetry/api");
   const { AsyncLocalStorageContextManager } = await import("@opentelemetry/context-async-hooks");
   const { TracerProvider } = await import("@opentelemetry/sdk-trace");
-  let spans = 0;
-  const counter = { onStart() {}, onEnd: () => void spans++, async forceFlush() {}, async shutdown() {} };
+  const { processor, count } = await makeProcessor();
   context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
-  trace.setGlobalTracerProvider(new TracerProvider({ spanProcessors: [counter] }));
-  return () => spans;
+  trace.setGlobalTracerProvider(new TracerProvider({ spanProcessors: [processor] }));
+  return () => processor.forceFlush().then(count);
 }
 
 async function countTimings() {
@@ -30,9 +51,12 @@ async function countTimings() {
     .reduce((sum, { value }) => sum + value, 0);
 }
 
-const tracing = (hooksOf) => async () => ({ recorded: await countSpans(), hooks: await hooksOf() });
+const tracing =
+  (hooksOf, makeProcessor = encodingProcessor) =>
+  async () => ({ recorded: await startTracer(makeProcessor), hooks: await hooksOf() });
 const ourSpans = (options) => async () =>
   observedBy((await import("gramscope/opentelemetry")).opentelemetry(options));
+const sameSpans = async () => (await import("./by-hand.js")).sameSpansByHand();
 
 export const variants = {
   plain: async () => ({}),
@@ -47,7 +71,9 @@ export const variants = {
     recorded: countTimings,
   }),
 
-  sameSpansByHand: tracing(async () => (await import("./by-hand.js")).sameSpansByHand()),
+  sameSpansByHand: tracing(sameSpans),
+  sameSpansByHandDropped: tracing(sameSpans, droppingProcessor),
+  opentelemetryDropped: tracing(ourSpans(), droppingProcessor),
   bareSpansByHand: tracing(async () => (await import("./by-hand.js")).bareSpansByHand()),
   opentelemetry: tracing(ourSpans()),
   opentelemetryWithoutMiddleware: tracing(ourSpans({ traceMiddleware: false })),
