@@ -39,6 +39,14 @@ export class Answers {
     }
   }
 
+  /** A start-up that is refused may be the point of a test. A message that goes astray never is. */
+  toWrongToken(method: string): ApiReply {
+    if (!this.#builtIns.has(method.toLowerCase())) {
+      this.#script.noteFailure(method, new Error("the call came with another token than telegram.token"));
+    }
+    return telegramError(401, "Unauthorized");
+  }
+
   /** Keeps `error` for `verify`, and gives the bot a refusal that no framework retries. */
   failed(method: string, error: unknown): ApiReply {
     this.#script.noteFailure(method, error);

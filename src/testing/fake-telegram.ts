@@ -6,7 +6,6 @@ import type { Body } from "./body.js";
 import type { Call, FakeTelegram, FakeTelegramOptions } from "./contract.js";
 import { Delivery } from "./delivery.js";
 import { Pushes } from "./push.js";
-import { telegramError } from "./replies.js";
 import { brief, Script, sameMethod } from "./script.js";
 import { startServer } from "./server.js";
 import type { BotUser } from "./update-types.js";
@@ -62,7 +61,7 @@ export async function startFakeTelegram(options: FakeTelegramOptions = {}): Prom
       if (body.method === method) delete body.method;
       if (given === token) return receive({ method, body }, gone);
       sawWrongToken = true;
-      return telegramError(401, "Unauthorized");
+      return answers.toWrongToken(method);
     },
     failed: (method, error) => answers.failed(method, error),
   });

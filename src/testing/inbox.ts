@@ -8,7 +8,7 @@ export interface Parcel {
   stage: "queued" | "fetched" | "posted" | "accepted" | "refused";
   /** Why it was refused. */
   problem?: string;
-  /** Whether it was the only update of its poll, and the bot has not polled since. */
+  /** Whether a poll fetched it, and the bot has not polled since. */
   holdsPoll: boolean;
   /** Called after each change. */
   changed(): void;
@@ -81,7 +81,7 @@ export class Inbox {
       batch.push(parcel);
     }
     for (const parcel of batch) {
-      parcel.holdsPoll = batch.length === 1;
+      parcel.holdsPoll = true;
       advance(parcel, "fetched");
     }
     return batch.map(({ update }) => update);

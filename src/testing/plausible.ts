@@ -7,7 +7,40 @@ const SENDS_NO_MESSAGE = /^send(?:ChatAction|Gift|\w*Draft|ChatJoinRequestWebApp
 const RETURNS_MESSAGE = /^(?:send|editMessage|forwardMessage$|stopMessageLiveLocation$|setGameScore$)/;
 /** Methods whose result depends on what Telegram knows, so that no guess would be plausible. */
 const RETURNS_DATA =
-  /^(?:get|create|export|upload|post|repost|save|stopPoll$|(?:edit|revoke)\w*Link$|editStory$)/;
+  /^(?:get|create|export|upload|post|repost|save|stopPoll$|answer(?:WebApp|Guest)Query$|send(?:Invoice|Game|PaidMedia|Checklist)$|(?:edit|revoke)\w*Link$|editStory$)/;
+
+const place = ({ latitude, longitude }: Body): Body => ({ location: { latitude, longitude } });
+
+/** What a message that is neither text nor media holds, by the lower-case rest of its method's name. */
+const CONTENT = new Map<string, (body: Body) => Body>([
+  ["dice", ({ emoji = "🎲" }) => ({ dice: { emoji, value: 1 } })],
+  ["location", place],
+  [
+    "venue",
+    (body) => ({ ...place(body), venue: { ...place(body), title: body.title, address: body.address } }),
+  ],
+  ["contact", ({ phone_number, first_name }) => ({ contact: { phone_number, first_name } })],
+  ["videonote", () => ({ video_note: { ...(read(mediaOf("voice"), "voice") as Body), length: 240 } })],
+  [
+    "poll",
+    ({ question, options, type = "regular" }) => {
+      const answers = listOf(options).map((option) => ({
+        text: read(option, "text") ?? option,
+        voter_count: 0,
+      }));
+      return {
+        poll: {
+          id: String(nextId()),
+          question,
+          options: answers,
+          type,
+          total_voter_count: 0,
+          is_closed: false,
+        },
+      };
+    },
+  ],
+]);
 
 /** What Telegram would answer if the call succeeded, or `undefined` where only the test can know. */
 export function plausibleResult(method: string, body: Body, me: BotUser): unknown {
@@ -39,7 +72,7 @@ function messageFor(kind: string, body: Body, me: BotUser): Body {
     caption,
     // Telegram echoes only inline keyboards.
     reply_markup: read(reply_markup, "inline_keyboard") ? reply_markup : undefined,
-    ...mediaOf(kind),
+    ...(mediaOf(kind) ?? CONTENT.get(kind)?.(body)),
   };
 }
 

@@ -68,6 +68,7 @@ export class Pushes {
           return !start && parcel.stage !== "queued" && parcel.update.update_id === event.updateId;
         });
         if (watch) watch.start = event;
+        if (event.botId === this.#botId) this.#recheck(({ end }) => end !== undefined);
       },
       "update.stop": onEnd,
       "update.exception": onEnd,
@@ -81,21 +82,22 @@ export class Pushes {
     return undefined;
   }
 
-  #recheck(): void {
-    for (const { parcel } of [...this.#watches]) parcel.changed();
+  #recheck(which: (watch: Watch) => boolean = () => true): void {
+    for (const { parcel } of [...this.#watches].filter(which)) parcel.changed();
   }
 
+  /** A stopped one may be an earlier test's, with the same token. */
   #bots(): BotState[] {
-    return allBots().filter((bot) => bot.botId === this.#botId);
+    return allBots().filter((bot) => bot.botId === this.#botId && bot.health.state !== "stopped");
   }
 
   #isDone(watch: Watch): boolean {
     const { parcel, start, end } = watch;
     if (end) {
       // A webhook's response may hold a call. And a framework's error handler runs after the update
-      // has ended, but before the next poll.
+      // has ended, but before the next update or poll.
       const inErrorHandler =
-        "error" in end && parcel.holdsPoll && this.#bots().some((bot) => bot.health.state !== "stopped");
+        "error" in end && parcel.holdsPoll && this.#bots().some((bot) => bot.inFlight.count === 0);
       return this.#closed || (parcel.stage !== "posted" && !inErrorHandler);
     }
     if (!start && parcel.stage === "accepted" && this.#bots().length === 0) return true;
@@ -114,7 +116,7 @@ export class Pushes {
       return `its outcome was "${end.outcome}", but ${awaited}`;
     }
     if (start) {
-      const running = this.#bots().flatMap((bot) => [...bot.inFlight]);
+      const running = allBots().flatMap((bot) => (bot.botId === this.#botId ? [...bot.inFlight] : []));
       const step = running.find(({ facts }) => facts.updateId === start.updateId)?.step;
       return step ? `it is still running, in "${step}"` : "it is still running";
     }

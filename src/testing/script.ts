@@ -1,7 +1,7 @@
 import { inspect } from "node:util";
 import { describeValue } from "../core/options.js";
 import type { Call } from "./contract.js";
-import type { Reply } from "./replies.js";
+import type { Reply, ReplyFunction } from "./replies.js";
 
 /** What a stub or an expectation answers, and to which method. A catch-all has no method. */
 export interface Rule {
@@ -20,6 +20,9 @@ export class Script {
   readonly #stubs = new Map<string | undefined, Rule>();
   readonly #unexpected: Call[] = [];
   readonly #failures: { method: string; error: unknown }[] = [];
+
+  /** The methods whose reply function is still running for an expectation, by its promise. */
+  readonly #answering = new Map<Promise<unknown>, string>();
 
   /** Takes `([method], [reply])`. */
   stub(args: unknown[]): void {
@@ -46,9 +49,21 @@ export class Script {
       );
       if (expectation === undefined) continue;
       expectation.used++;
-      return expectation;
+      const { reply } = expectation;
+      return typeof reply === "function"
+        ? { method, reply: this.#followed(reply as ReplyFunction) }
+        : expectation;
     }
     return scopes.map((scope) => this.#stubs.get(scope?.toLowerCase())).find(Boolean);
+  }
+
+  /** An expectation is met only once its assertions have run. */
+  #followed(reply: ReplyFunction): ReplyFunction {
+    return async (body, method) => {
+      const answer = Promise.resolve(reply(body, method));
+      this.#answering.set(answer, method);
+      return answer.finally(() => this.#answering.delete(answer));
+    };
   }
 
   noteUnexpected(call: Call): void {
@@ -64,6 +79,7 @@ export class Script {
     const problems = [
       ...this.#failures.map(({ method, error }) => `The reply to ${method} failed: ${messageOf(error)}`),
       ...this.#unexpected.map(({ method, body }) => `No stub matched ${method} ${brief(body)}`),
+      ...Array.from(this.#answering.values(), (method) => `The expected reply to ${method} is still running`),
       ...unmet.map(({ method = "any method", times, used }) => {
         return `Expected ${times} ${times === 1 ? "call" : "calls"} of ${method}, but got ${used}`;
       }),

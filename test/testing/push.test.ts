@@ -34,8 +34,10 @@ describe("pushUpdate resolves", () => {
     bot.catch(({ ctx }) => replyTwice(ctx));
     bot.start();
 
-    expect(await telegram.pushUpdate(updates.text("hi"))).toMatchObject({ errorType: "RangeError" });
-    expect(texts(telegram)).toEqual(["one", "two"]);
+    const sentBy = (text) => telegram.pushUpdate(updates.text(text)).then(() => texts(telegram).length);
+    expect(await Promise.all([sentBy("in"), sentBy("one poll")])).toEqual([2, 4]);
+    expect(await telegram.pushUpdate(updates.text("alone"))).toMatchObject({ errorType: "RangeError" });
+    expect(texts(telegram)).toHaveLength(6);
   });
 
   test("when the error ends the polling", async () => {
@@ -70,8 +72,12 @@ describe("pushUpdate resolves", () => {
     expect(texts(telegram)).toEqual(["one", "two"]);
   });
 
-  test("for a bot that is not instrumented, once it has confirmed the update", async () => {
+  test("for a bot that is not instrumented, once it has confirmed the update, whoever had its token before", async () => {
     const telegram = await fakeTelegram();
+    const earlier = observedBot(telegram);
+    const stopped = earlier.start();
+    await telegram.waitForCall("getUpdates");
+    await Promise.all([earlier.stop(), stopped]);
     const bot = plainBot(telegram);
     bot.on("message", replyTwice);
     bot.start();

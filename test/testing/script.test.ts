@@ -1,5 +1,6 @@
 import { faults, floodWait, startFakeTelegram, telegramError } from "gramscope/testing";
 import { describe, expect, test } from "vitest";
+import { gate } from "../support/changes.js";
 import { bareTelegram } from "./support.js";
 
 describe("stubs and expectations", () => {
@@ -70,6 +71,13 @@ describe("stubs and expectations", () => {
       [{ video: {}, caption: "c" }],
     ],
     ["copyMessage", { chat_id: 7 }, { message_id: expect.any(Number) }],
+    ["sendDice", { chat_id: 7 }, { dice: { value: 1 } }],
+    [
+      "sendPoll",
+      { question: "q", options: [{ text: "a" }] },
+      { poll: { question: "q", options: [{ text: "a" }] } },
+    ],
+    ["sendVenue", { latitude: 1, title: "t" }, { venue: { title: "t", location: { latitude: 1 } } }],
     ["sendChatAction", { chat_id: 7 }, true],
     ["setMyCommands", {}, true],
   ])("without a reply, give %s a plausible result", async (method, body, result) => {
@@ -119,6 +127,18 @@ describe("verify", () => {
   });
 });
 
+test("verify throws while an expectation's assertions are still to run", async () => {
+  const { telegram, call } = await bareTelegram();
+  const lookup = gate();
+  telegram.expect("sendMessage", () => lookup.opened);
+  const answered = call("sendMessage");
+  await telegram.waitForCall("sendMessage");
+  expect(() => telegram.verify()).toThrow("The expected reply to sendMessage is still running");
+  lookup.open();
+  await answered;
+  telegram.verify();
+});
+
 describe("errors and faults", () => {
   test("a flood wait has its status and retry_after", async () => {
     const { telegram, send } = await bareTelegram();
@@ -161,6 +181,9 @@ describe("errors and faults", () => {
     expect((await fetch(`${telegram.apiRoot}/bot1:other/getMe`)).status).toBe(401);
     expect((await fetch(`${telegram.apiRoot}/getMe`)).status).toBe(404);
     expect(telegram.calls).toEqual([]);
+    telegram.verify();
+    await fetch(`${telegram.apiRoot}/bot1:other/sendMessage`);
+    expect(() => telegram.verify()).toThrow("another token");
   });
 });
 
