@@ -14,6 +14,8 @@ export const limits = {
   recentUpdates: 10_000,
   /** Unfinished updates whose age and handler are remembered, per bot. The rest are only counted. */
   trackedUpdates: 10_000,
+  /** Milliseconds that a subscriber's promise may stay pending before that counts as a failure. */
+  subscriberPatience: 60_000,
   /** Distinct warnings, per bot. */
   warnings: 500,
 } as const;

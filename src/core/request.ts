@@ -52,10 +52,14 @@ export type Verdict =
     }
   | { kind: "broken"; reason: RequestReason; error: unknown };
 
+export type TraceIds = Pick<SpanEvent, "traceId" | "spanId" | "traceFlags">;
+
 /** Where a request belongs. */
 export interface Placement {
   parent: SpanEvent | undefined;
   updateId?: number | undefined;
+  /** The span of its update, where that has ended and is no longer at hand as the parent. */
+  trace?: TraceIds | undefined;
   /** Whether a span around it will want to know where an error came from. */
   watched?: boolean;
   /** Whether the bot has stopped, for a poll. */
@@ -74,6 +78,7 @@ export function traceRequest<T>(state: BotState, call: ApiCall, placement: Place
     if (placement.updateId !== undefined) event.updateId = placement.updateId;
     event.webhookReply = call.webhookReply === true;
     event.payload = payload;
+    if (placement.trace) Object.assign(event, placement.trace);
   } else if (!placement.judged && !placement.watched && method !== "getMe") {
     return send();
   }

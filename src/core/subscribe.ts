@@ -4,7 +4,12 @@ import type { BaseEvent, EventName, Events, Failed, SpanEvent, SpanName, StartOf
 import { cleanName } from "./names.js";
 import { checkOptions, describeValue, rules } from "./options.js";
 import { lastEventId } from "./records.js";
-import { catchRejection, reportSubscriberError } from "./subscriber-errors.js";
+import {
+  catchRejection,
+  noteWarningListener,
+  reportSetUpError,
+  reportSubscriberError,
+} from "./subscriber-errors.js";
 import { isThenable } from "./values.js";
 
 /**
@@ -100,8 +105,8 @@ function connect(subscriber: Subscriber, bot: string | undefined, undo: (() => v
     undo.push(() => channel.unsubscribe(listener));
   };
 
-  const detach = subscriber.attach?.({ bot });
-  if (typeof detach === "function") undo.push(detach);
+  undo.push(attach(subscriber, name, bot));
+  if (subscriber.warning) undo.push(noteWarningListener(bot));
   const hearsRequests = METHODS.some((key) => key.startsWith("request.") && methods[key]);
   if (subscriber.asyncContext ?? hearsRequests) undo.push(holdAsyncContext());
 
@@ -118,6 +123,16 @@ function connect(subscriber: Subscriber, bot: string | undefined, undo: (() => v
       (event as SpanEvent).wrap((work) => wrap?.call(subscriber, event, work), name);
     if (wrap) listen(start, { key, method: addWrapper });
   }
+}
+
+/** A throw from `attach` refuses the subscription. What fails later has no caller to tell, and is only shown. */
+function attach(subscriber: Subscriber, name: string, bot: string | undefined): () => void {
+  const guard = (step: string, work: () => unknown): void => {
+    new Promise((resolve) => resolve(work())).catch((error: unknown) => reportSetUpError(name, step, error));
+  };
+  const detach = subscriber.attach?.({ bot });
+  guard("attach", () => detach);
+  return () => guard("detach", () => typeof detach === "function" && detach());
 }
 
 function checkSubscriber(subscriber: unknown): void {

@@ -1,4 +1,3 @@
-import { channels } from "./channels.js";
 import { limits } from "./limits.js";
 import { publish } from "./publish.js";
 import type { Source } from "./records.js";
@@ -7,6 +6,17 @@ import { errorMessageOf, errorTypeOf } from "./thrown.js";
 import { isThenable } from "./values.js";
 
 const announced = new Set<string>();
+/** The subscriptions that hear warnings, each with the only bot that it hears. */
+const warningListeners = new Set<{ bot: string | undefined }>();
+/** The subscribers of which one promise is being timed. One each bounds the cost. */
+const timed = new Set<string>();
+
+/** Returns the function that takes the note back. */
+export function noteWarningListener(bot: string | undefined): () => void {
+  const listener = { bot };
+  warningListeners.add(listener);
+  return () => void warningListeners.delete(listener);
+}
 
 /**
  * Makes a subscriber's failure visible: a `subscriber.error` event each time, and the first time a
@@ -26,17 +36,34 @@ export function reportSubscriberError(
   const message =
     `The subscriber "${subscriber}" failed on ${event} with ${describe(error)}. The bot is not affected, ` +
     "but that subscriber's output is incomplete until the error is fixed.";
-  if (event === "warning" || !channels.warning.hasSubscribers) warnProcess(message);
+  const heard = [...warningListeners].some(({ bot }) => bot === undefined || bot === source.bot);
+  if (event === "warning" || !heard) warnProcess(message);
   else publish("warning", source, { code: "subscriber_failed", message });
 }
 
-/** Reports the rejection of what a subscriber returned. Nothing waits for it. */
+/** Reports what a subscriber returned, if it rejects or hangs. Nothing waits for it. */
 export function catchRejection(returned: unknown, subscriber: string, event: string, source: Source): void {
   if (!isThenable(returned)) return;
   const { bot, framework, botId } = source;
-  Promise.resolve(returned).catch((error: unknown) =>
-    reportSubscriberError(subscriber, event, { bot, framework, botId }, error),
-  );
+  const report = (error: unknown): void =>
+    reportSubscriberError(subscriber, event, { bot, framework, botId }, error);
+  const settled = Promise.resolve(returned).then(undefined, report);
+  if (timed.has(subscriber)) return;
+
+  timed.add(subscriber);
+  const timer = setTimeout(() => {
+    timed.delete(subscriber);
+    report(new Error(`its promise has not settled for ${limits.subscriberPatience / 1000} s`));
+  }, limits.subscriberPatience).unref();
+  void settled.then(() => {
+    clearTimeout(timer);
+    timed.delete(subscriber);
+  });
+}
+
+/** For `attach` and what it returns, which belong to no bot and no event. */
+export function reportSetUpError(subscriber: string, step: string, error: unknown): void {
+  warnProcess(`The subscriber "${subscriber}" failed to ${step} with ${describe(error)}.`);
 }
 
 let ownFaultAnnounced = false;

@@ -113,6 +113,14 @@ export class ActiveUpdate implements UpdateScope {
     return this.runMiddleware(cleanName(name), next, work, false);
   }
 
+  /** Notes a step that nobody follows, which the caller may then run bare. False if it must be run through us. */
+  skips(name: string, isHandler: boolean): boolean {
+    if (this.#watched || hasAsyncContext()) return false;
+    this.#progress.step = name;
+    if (isHandler) this.#progress.handler = name;
+    return true;
+  }
+
   /** `handler` for adapters, which clean a name once, at registration. */
   runHandler<T>(name: string, work: () => T): T {
     this.#progress.handler = name;

@@ -102,12 +102,21 @@ export function instrumentApi(
   return (client) => {
     hideObserver(client.config, transformers);
     marked ??= markOptions(client, (derived) => {
-      if (derived.token !== api.token) return;
-      derived.config.use(observer([], attemptNow));
-      hideObserver(derived.config, []);
+      if (derived.token === api.token) observeDerived(derived, attemptNow);
     });
     client.options = marked;
   };
+}
+
+/** Such a client has no owner, so the observer runs its transformers, and keeps each call's async context. */
+function observeDerived({ config, raw }: Api, attemptNow: () => Attempt): void {
+  const transformers: Transformer[] = [];
+  config.use((...call) => observer(transformers, attemptNow)(...call));
+  config.use = (...added) => {
+    transformers.push(...added);
+    return { raw, use: config.use, installedTransformers: transformers };
+  };
+  config.installedTransformers = () => transformers.slice();
 }
 
 /** Has a client list the transformers that its observer runs, in the observer's place. */

@@ -1,4 +1,3 @@
-import { read } from "../../core/values.js";
 import type { Api, ApiConfig } from "./types.js";
 
 // Conversations build a client from the options of an update's client, with none of the bot's
@@ -9,25 +8,17 @@ type OnDerived = (client: Api) => void;
 /** Shared, as only one copy of this package can watch `config`. */
 const ON_DERIVED = Symbol.for("gramscope.grammy.onDerived");
 
-/** A copy of `client`'s options. Each client that is built from it, or from a copy of it, goes to `onDerived`. */
+/** A live view of `client`'s options. Each client that is built from it goes to `onDerived`. */
 export function markOptions(client: Api, onDerived: OnDerived): object {
   const prototype: object = Object.getPrototypeOf(client);
-  const options = { ...client.options };
-  // Watching slows down every client, so it begins only when somebody reads these options.
-  const watchOnRead = (key: PropertyKey, value: unknown, enumerable: boolean): void => {
-    Object.defineProperty(options, key, {
-      enumerable,
-      configurable: true,
-      get() {
-        watchConfig(prototype);
-        return value;
-      },
-      set: (replacement) => watchOnRead(key, replacement, true),
-    });
-  };
-  watchOnRead("apiRoot", read(options, "apiRoot"), "apiRoot" in options);
-  watchOnRead(ON_DERIVED, onDerived, true);
-  return options;
+  return new Proxy(client.options ?? {}, {
+    get(options, key) {
+      if (key === ON_DERIVED) return onDerived;
+      // Watching slows down every client, so it begins only when somebody reads these options.
+      watchConfig(prototype);
+      return Reflect.get(options, key);
+    },
+  });
 }
 
 /** The setter leaves every client that is not built from marked options as it would have been. */

@@ -20,7 +20,7 @@ export function updateFor(context: object): ActiveUpdate | undefined {
 export function handlerStep(name: string, handler: Step): Step {
   return function (context, next) {
     const update = updateFor(context);
-    if (update === undefined) return handler.call(this, context, next);
+    if (update === undefined || update.skips(name, true)) return handler.call(this, context, next);
     return update.runHandler(name, () => handler.call(this, context, next));
   };
 }
@@ -29,7 +29,7 @@ export function handlerStep(name: string, handler: Step): Step {
 export function middlewareStep(name: string, middleware: Step, container = false): Step {
   return function (context, next) {
     const update = updateFor(context);
-    if (update === undefined) return middleware.call(this, context, next);
+    if (update === undefined || update.skips(name, false)) return middleware.call(this, context, next);
     return update.runMiddleware(name, next, (watched) => middleware.call(this, context, watched), container);
   };
 }

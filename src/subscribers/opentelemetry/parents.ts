@@ -10,6 +10,13 @@ import { tracedOf } from "./traced.js";
  */
 export function contextOfRequest(request: RequestEvent): Context {
   const active = context.active();
+  const { traceId, spanId, traceFlags = 0 } = request;
+  // A request that outlives its update comes with that update's ids.
+  if (traceId !== undefined && spanId !== undefined) {
+    const strayed = trace.getSpanContext(active)?.traceId !== traceId;
+    return strayed ? trace.setSpanContext(active, { traceId, spanId, traceFlags }) : active;
+  }
+
   const owner = request.parent && nearestTraced(request.parent);
   const traced = tracedOf(owner);
   if (owner === undefined || traced === undefined) return active;

@@ -34,13 +34,13 @@ describe("a request", () => {
     ]);
   });
 
-  it("keeps its update when the context is used after the update has ended", async () => {
+  it("keeps its update's id when the context is used after the update has ended", async () => {
     const { bot, events } = await setUp({ preset: true });
     const kept = gate();
     bot.on("message", (context) => kept.open(context));
     await bot.handleUpdate(hi());
     await (await kept.opened).reply("later");
-    expect(sends(events)).toMatchObject([{ updateId: 1, parent: { span: "update" } }]);
+    expect(sends(events)).toMatchObject([{ updateId: 1 }]);
   });
 
   it("leaves an upload whole, also from a stream that can be read only once", async () => {
