@@ -40,6 +40,13 @@ for (const run of RUNS) {
   );
 }
 
+const idle = { runs: 2000, pollsPerRun: 100 };
+const { growth } = await soak("soak-polls.js", idle);
+check(
+  growth < LIMIT_MB * 1e6,
+  `${idle.runs} starts and stops with ${idle.pollsPerRun} empty polls each: the heap grew by ${(growth / 1e6).toFixed(2)} MB`,
+);
+
 const { alive, listed } = await soak("soak-bots.js", { bots: BOTS });
 check(
   alive + listed === 0,

@@ -34,11 +34,11 @@ const tokenOf = (id) => `${id}:${"x".repeat(35)}`;
 const infoOf = (id) => ({ id, is_bot: true, first_name: "Bench", username: `bench${id}_bot` });
 
 /** Without `telegram`, its network is stubbed out. */
-export function grammyBot({ id = 100_000, shape = BASE_SHAPE, hooks, telegram }) {
+export function grammyBot({ id = 100_000, shape = BASE_SHAPE, hooks, telegram, fetch = stubbedFetch }) {
   const { Bot } = load("grammy");
   const bot = telegram
     ? new Bot(telegram.token, { client: { apiRoot: telegram.apiRoot } })
-    : new Bot(tokenOf(id), { botInfo: infoOf(id), client: { apiRoot: NO_NETWORK, fetch: stubbedFetch } });
+    : new Bot(tokenOf(id), { botInfo: infoOf(id), client: { apiRoot: NO_NETWORK, fetch } });
   return register(bot, shape, hooks, (context) => context.reply("done"));
 }
 

@@ -33,11 +33,13 @@ eachDriver((driver) => {
     const dropped = await liveAndDie(driver, name);
 
     // Closing sockets and finalizers take some turns, and nothing announces the last.
-    while (dropped.deref() || bots().some(({ bot }) => bot === name)) {
+    const isLeft = () => dropped.deref() !== undefined || bots().some(({ bot }) => bot === name);
+    for (let turn = 0; turn < 200 && isLeft(); turn++) {
       await nextTurn();
       collect();
       await nextTurn();
     }
+    expect(dropped.deref() === undefined).toBe(true);
     expect(bots().map(({ bot }) => bot)).not.toContain(name);
   });
 });
