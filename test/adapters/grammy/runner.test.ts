@@ -79,6 +79,19 @@ describe("the runner", () => {
     expect(story(events)).toEqual([]);
   });
 
+  it("stays stalled, with no shutdown, once it gives up after maxRetryTime", async () => {
+    const rig = await setUp({ options: { stallAfter: 20 } });
+    const { telegram, events } = rig;
+    telegram.stub("getUpdates", telegramError(502, "Bad Gateway"));
+    const runner = startRunner(rig, { runner: { maxRetryTime: 0, fetch: { timeout: 0 } } });
+    expect(await rejection(runner.task())).toMatchObject({ error_code: 502 });
+    expect(runner.isRunning()).toBe(false);
+
+    await events.waitFor("health", { state: "stalled" });
+    expect(health(telegram.botId)).toEqual({ state: "stalled", cause: "network" });
+    expect(story(events)).toEqual(["bot.init.stop", "updates.init.stop polling"]);
+  });
+
   it("polls on past a stuck handler, and stalls only once every slot is stuck", async () => {
     const rig = await setUp({ options: { stallAfter: 20 } });
     const { bot, telegram, events } = rig;
