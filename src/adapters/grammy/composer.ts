@@ -1,9 +1,11 @@
 import { cleanName } from "../../core/names.js";
-import { isObject, isThenable } from "../../core/values.js";
 import { hasMethods, override } from "../shared/adapter.js";
-import { busyBots, callers, callSite, describeTrigger, triggerName } from "../shared/naming.js";
+import { observedFactory, observedTable } from "../shared/dynamic.js";
+import { isInGlue, withGlue } from "../shared/glue.js";
+import { callers, describeTrigger } from "../shared/naming.js";
+import { at, type Place } from "../shared/places.js";
 import { observedDecider, observedErrorHandler } from "./callbacks.js";
-import { markObserved, observed, observedList, type Place } from "./observed.js";
+import { markObserved, observed, observedList } from "./observed.js";
 import type { MiddlewareObject } from "./types.js";
 
 // grammY folds its chain into one closure, so functions can be seen only as they are registered.
@@ -15,7 +17,7 @@ const chain = (args: unknown[]): unknown[] => observedList(args, {});
 
 const trigger: Rewrite = ([condition, ...rest], method) => [
   condition,
-  ...observedList(rest, { trigger: { kind: method, name: () => triggerName(method, condition) } }),
+  ...observedList(rest, at(method, condition)),
 ];
 
 const filter: Rewrite = (args, method) => trigger(args, method).with(0, observedDecider(method, args[0]));
@@ -40,15 +42,15 @@ const REWRITES: Readonly<Record<string, Rewrite>> = {
   errorBoundary: ([onError, ...rest]) => [observedErrorHandler(onError), ...chain(rest)],
   branch: ([predicate, yes, no], kind) => [
     observedDecider(kind, predicate),
-    observedArm(yes, { trigger: { kind, name: () => triggerName(kind, predicate) } }),
+    observedArm(yes, at(kind, predicate)),
     observedArm(no, { trigger: { kind, name: () => cleanName(`${kind}:!${describeTrigger(predicate)}`) } }),
   ],
-  route: ([router, table, fallback]) => [
-    observedDecider("route", router),
-    observedRoutes(table, callSite(router)),
-    observedArm(fallback, atRoute("otherwise")),
+  route: ([router, table, fallback], kind) => [
+    observedDecider(kind, router),
+    observedTable(kind, router, table, observedArm),
+    observedArm(fallback, at(kind, "otherwise")),
   ],
-  lazy: ([factory]) => [observedDecider("lazy", factory, observedFactory(factory))],
+  lazy: ([factory]) => [observedDecider("lazy", factory, observedFactory(factory, observedArm))],
 };
 
 /** How much of a composer shows: all of it, what came after `instrument`, or nothing, as a plugin's own. */
@@ -61,7 +63,6 @@ const OBSERVING = Symbol("gramscope.observing");
 const GLUE_FRAME = /[\\/]@grammyjs[\\/](router|menu|commands|conversations|chat-members)[\\/]/;
 /** Registration methods call each other, and only the outermost call has the user's arguments. */
 let registering: object | undefined;
-let inGlue = false;
 
 export function isComposer(target: unknown): target is MiddlewareObject {
   return hasMethods(target, "use", "middleware", "errorBoundary", "lazy", "chatType");
@@ -100,22 +101,11 @@ export function watchAll(prototype: object): void {
 
 /** Makes a composer of `middleware`, for the preload, which alone sees a constructor's arguments. */
 export function construct(middleware: unknown[], make: (middleware: unknown[]) => object): object {
-  if (inGlue || middleware.length === 0) return make(middleware);
+  if (isInGlue() || middleware.length === 0) return make(middleware);
   const sight = pluginCalling(middleware) ?? "whole";
   const composer = make(sight === "whole" ? chain(middleware) : middleware);
   watch(composer, sight);
   return composer;
-}
-
-/** Runs a plugin's code that builds composers of its own. */
-export function asGlue<T>(work: () => T): T {
-  const outer = inGlue;
-  inGlue = true;
-  try {
-    return work();
-  } finally {
-    inGlue = outer;
-  }
 }
 
 function observeMethods(prototype: object, originalOf: (method: string) => Method): object {
@@ -124,7 +114,7 @@ function observeMethods(prototype: object, originalOf: (method: string) => Metho
     override(prototype as Record<string, Method>, method, () => {
       return function register(...args) {
         const original = originalOf(method);
-        if (inGlue || registering === this) return original.apply(this, args);
+        if (isInGlue() || registering === this) return original.apply(this, args);
         const sight = sights.get(this) ?? firstSight(this, args);
         const outer = registering;
         registering = this;
@@ -173,7 +163,7 @@ function chainOf(composer: MiddlewareObject): object {
 
 function sample(like: MiddlewareObject, ...middleware: unknown[]): object {
   const Composer = rootOf(like).constructor as new (...middleware: unknown[]) => MiddlewareObject;
-  return asGlue(() => new Composer(...middleware)).middleware();
+  return withGlue(true, () => new Composer(...middleware)).middleware();
 }
 
 /** Every empty composer has the same function for its chain. */
@@ -190,42 +180,4 @@ export function soleFunction(composer: MiddlewareObject): object | undefined {
 
 function observedArm(arm: unknown, place: Place): unknown {
   return Array.isArray(arm) ? observedList(arm, place) : observed(arm, place);
-}
-
-export function atRoute(key: PropertyKey): Place {
-  return { trigger: { kind: "route", name: () => triggerName("route", key) } };
-}
-
-/** grammY reads the table on each update, so routes that are added or replaced later must work too. */
-function observedRoutes(table: unknown, site: string): unknown {
-  if (!isObject(table)) return table;
-  const busy = busyBots();
-  const arms = new Map<PropertyKey, { source: unknown; arm: unknown }>();
-  let keysFromCode: Set<PropertyKey> | undefined;
-
-  const armFor = (key: PropertyKey): unknown => {
-    // The key may be a user's text, and so may one that joins the table once updates arrive.
-    keysFromCode ??= new Set(Reflect.ownKeys(table));
-    const name = keysFromCode.has(key) ? key : "other";
-    const source = table[key];
-    if (source === undefined) return undefined;
-    let entry = arms.get(name);
-    if (entry?.source !== source) {
-      entry = { source, arm: observedArm(source, { ...atRoute(name), site: () => site, busy }) };
-      arms.set(name, entry);
-    }
-    return entry.arm;
-  };
-  return new Proxy({}, { get: (_, key) => armFor(key) });
-}
-
-function observedFactory(factory: unknown): unknown {
-  if (typeof factory !== "function") return factory;
-  const site = callSite(factory);
-  const place: Place = { site: () => site };
-  const wrap = (made: unknown): unknown => observedArm(made, place);
-  return (context: object) => {
-    const made: unknown = factory(context);
-    return isThenable(made) ? Promise.resolve(made).then(wrap) : wrap(made);
-  };
 }

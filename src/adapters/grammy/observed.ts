@@ -1,27 +1,12 @@
 import { cleanName, givenName } from "../../core/names.js";
-import type { Source } from "../../core/records.js";
 import { hasMethods, LATE_INSTRUMENT } from "../shared/adapter.js";
 import { middlewareName, ownName, triggerStep } from "../shared/naming.js";
+import { observeEach, type Place } from "../shared/places.js";
 import { handlerStep, middlewareStep, type Step, updateFor } from "../shared/steps.js";
 import { instrumentComposer, isComposer, isEmpty, sightOf } from "./composer.js";
 import { instrumentPlugin, isPlugin } from "./plugins.js";
 import { stockPlugin } from "./stock.js";
 import type { Middleware, MiddlewareObject } from "./types.js";
-
-/** Where and when something was registered. The default is a plain `use`, by our caller, now. */
-export interface Place {
-  readonly trigger?: Trigger | undefined;
-  /** Names what has no name of its own. */
-  readonly site?: (() => string) | undefined;
-  /** The bots that had an update in flight. */
-  readonly busy?: readonly Source[] | undefined;
-}
-
-export interface Trigger {
-  /** Begins the name of a handler whose trigger may stem from an update. */
-  readonly kind: string;
-  name(): string;
-}
 
 const observedChains = new WeakSet<object>();
 
@@ -31,22 +16,19 @@ export function markObserved<Chain extends object>(chain: Chain): Chain {
   return chain;
 }
 
-/** The last of a trigger's functions is its handler. */
 export function observedList(list: readonly unknown[], place: Place): unknown[] {
-  const beforeLast = { ...place, trigger: undefined };
-  return list.map((middleware, index) =>
-    observed(middleware, index === list.length - 1 ? place : beforeLast),
-  );
+  return observeEach(list, place, observed);
 }
 
 /** What to register instead of `middleware`. Anything that is no middleware is left for grammY to refuse. */
-export function observed(middleware: unknown, { trigger, site, busy }: Place): unknown {
+export function observed(middleware: unknown, place: Place): unknown {
+  const { trigger, site, busy } = place;
   if (!isMiddleware(middleware) || observedChains.has(middleware)) return middleware;
   if (isComposer(middleware)) return observedComposer(middleware, site);
   const step = stepOf(middleware);
   const given = givenName(middleware);
   if (isPlugin(middleware)) {
-    if (instrumentPlugin(middleware, { site, busy }) && given === undefined) return middleware;
+    if (instrumentPlugin(middleware, place) && given === undefined) return middleware;
     return middlewareStep(middlewareName(middleware, site), step, true);
   }
 
@@ -55,7 +37,7 @@ export function observed(middleware: unknown, { trigger, site, busy }: Place): u
   if (trigger === undefined) return middlewareStep(middlewareName(middleware, site), step);
   if (given !== undefined) return handlerStep(given, step);
   const safeName = (): string => cleanName(`${trigger.kind}:${middlewareName(middleware, site)}`);
-  return triggerStep(trigger.name, safeName, step, busy);
+  return triggerStep(trigger.name ?? safeName, safeName, step, busy);
 }
 
 /** A composer whose members all show needs no span of its own; any other is one span. */

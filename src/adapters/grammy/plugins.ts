@@ -1,7 +1,10 @@
+import { allBots } from "../../core/bots.js";
 import { hasMethods, override } from "../shared/adapter.js";
+import { withGlue } from "../shared/glue.js";
 import { busyBots, callSite } from "../shared/naming.js";
-import { asGlue } from "./composer.js";
-import { markObserved, type Place } from "./observed.js";
+import type { Place } from "../shared/places.js";
+import { beforeNextUpdate } from "../shared/start-up.js";
+import { markObserved } from "./observed.js";
 import { commandScanner } from "./plugins/commands.js";
 import { menuScanner } from "./plugins/menu.js";
 import { routerScanner } from "./plugins/router.js";
@@ -41,17 +44,22 @@ export function instrumentPlugin(plugin: MiddlewareObject, place: Place = {}): b
 }
 
 function scanBeforeUse(plugin: MiddlewareObject, scan: Scan, place: Place): void {
-  const busy = place.busy ?? busyBots();
+  const busy = (place.filledLate ? undefined : place.busy) ?? busyBots();
   // A plugin that is made for one update is not worth a stack trace.
   const line = place.site?.() ?? (busy.length === 0 ? callSite() : "dynamic");
   const site = (): string => line;
-  const now = (): Place => ({ site });
+  let placeOfNews = (): Place => ({ site, busy });
   let used = false;
 
+  beforeNextUpdate(() => {
+    const atStartUp = placeOfNews;
+    // From here on, an update of any bot may have added what a scan finds.
+    placeOfNews = () => ({ site, busy: allBots() });
+    scan(atStartUp);
+  });
   override(plugin, "middleware", (middleware) => () => {
-    // The first update is in flight by now, but what it finds here is as old as the plugin.
-    scan(used ? now : () => ({ site, busy }));
-    const chain = asGlue(() => middleware.call(plugin));
+    scan(placeOfNews);
+    const chain = withGlue(true, () => middleware.call(plugin));
     // For `bot.use(menu.middleware())`.
     if (!used) markObserved(chain);
     used = true;

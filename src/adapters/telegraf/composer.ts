@@ -1,8 +1,10 @@
 import { givenName } from "../../core/names.js";
 import { hasMethods, LATE_INSTRUMENT, override } from "../shared/adapter.js";
+import { isInGlue, withGlue } from "../shared/glue.js";
 import { busyBots, callers, middlewareName, triggerName } from "../shared/naming.js";
+import type { Place } from "../shared/places.js";
 import { middlewareStep, type Step } from "../shared/steps.js";
-import { isInGlue, mark, markOf, type Place, withGlue } from "./marks.js";
+import { mark, markOf } from "./marks.js";
 import { asSpan } from "./observed.js";
 import { LISTS, REWRITES } from "./rewrites.js";
 import { instrumentRouter } from "./router.js";

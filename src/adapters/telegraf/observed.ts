@@ -1,18 +1,18 @@
 import { givenName } from "../../core/names.js";
+import { withGlue } from "../shared/glue.js";
 import { busyBots, middlewareName } from "../shared/naming.js";
+import { observeEach, type Place } from "../shared/places.js";
 import { handlerStep, middlewareStep, type Step } from "../shared/steps.js";
 import { meet } from "./composer.js";
-import { mark, markOf, type Place, withGlue } from "./marks.js";
+import { mark, markOf } from "./marks.js";
 import { wizardSteps } from "./scenes.js";
 import { isComposer, isMiddlewareObject, isRouter } from "./shapes.js";
 import { following, scopedHandler } from "./steps.js";
 import { stockOf } from "./stock.js";
 import type { MiddlewareObject } from "./types.js";
 
-/** The last of a trigger's functions is its handler. */
 export function observedList(list: readonly unknown[], place: Place): unknown[] {
-  const beforeLast = { ...place, trigger: undefined };
-  return list.map((member, index) => observed(member, index === list.length - 1 ? place : beforeLast));
+  return observeEach(list, place, observed);
 }
 
 /** What to register instead of `middleware`. Anything that is no middleware is left for Telegraf to refuse. */

@@ -1,21 +1,17 @@
-import { isObject, isThenable } from "../../core/values.js";
-import { busyBots, callSite, describeTrigger, triggerName } from "../shared/naming.js";
-import type { Place } from "./marks.js";
+import { observedFactory, observedTable } from "../shared/dynamic.js";
+import { describeTrigger } from "../shared/naming.js";
+import { at, type Place } from "../shared/places.js";
 import { observed, observedList } from "./observed.js";
 import { spellFilter, stockOf } from "./stock.js";
 
 /** Wraps the arguments of one of Composer's methods. `place` is where its result stands. */
 export type Rewrite = (args: unknown[], method: string, place: Place) => unknown[];
 
-export function at(kind: string, condition: unknown): Place {
-  return { trigger: { kind, name: () => triggerName(kind, spellFilter(condition)) } };
-}
-
 const plain: Rewrite = (args) => observedList(args, {});
 
 const trigger: Rewrite = ([condition, ...rest], method) => [
   condition,
-  ...observedList(rest, at(method, condition)),
+  ...observedList(rest, at(method, spellFilter(condition))),
 ];
 
 /** Its handler goes by its own name, as in `privateChat:greet`. */
@@ -37,7 +33,7 @@ function unlessGlue(rewrite: Rewrite): Rewrite {
 export const LISTS: Readonly<Record<string, Rewrite>> = {
   compose: ([list], _, place) => [Array.isArray(list) ? observedArray(list, place) : list],
   catch: ([onError, ...rest], _, place) => [onError, ...observedList(rest, place)],
-  lazy: unlessGlue(([factory], _, place) => [observedFactory(factory, place)]),
+  lazy: unlessGlue(([factory], _, place) => [observedFactory(factory, observed, place)]),
 };
 
 /** How to wrap the arguments of each method, static or not. */
@@ -85,10 +81,10 @@ export const REWRITES: Readonly<Record<string, Rewrite>> = {
   acl: ([users, ...rest], method, place) => [users, ...gate(rest, method, place)],
   branch: ([predicate, yes, no], kind) => [
     predicate,
-    observed(yes, at(kind, predicate)),
+    observed(yes, at(kind, spellFilter(predicate))),
     observed(no, { trigger: { kind, name: () => `${kind}:!${describeTrigger(predicate)}` } }),
   ],
-  dispatch: ([route, table], kind) => [route, isObject(table) ? observedTable(table, kind, route) : table],
+  dispatch: ([route, table], kind) => [route, observedTable(kind, route, table, observed)],
 };
 
 /** Telegraf reads the array on each update, so it may still change. What joins it later has no events. */
@@ -102,34 +98,4 @@ function observedArray(list: readonly unknown[], place: Place): unknown[] {
       return member === members[Number(key)] ? steps[Number(key)] : member;
     },
   });
-}
-
-/** So may this table. The key of an arm that joins it later may be a user's text. */
-function observedTable(table: Record<PropertyKey, unknown>, kind: string, route: unknown): object {
-  const line = callSite(route);
-  const origin: Place = { site: () => line, busy: busyBots() };
-  const keysFromCode = new Set(Reflect.ownKeys(table));
-  return new Proxy(
-    {},
-    {
-      get: (_, key) =>
-        observed(table[key], { ...origin, ...at(kind, keysFromCode.has(key) ? key : "other") }),
-    },
-  );
-}
-
-function observedFactory(factory: unknown, { trigger }: Place): unknown {
-  if (typeof factory !== "function") return factory;
-  const line = callSite(factory);
-  const name = trigger?.name?.();
-  const place: Place = {
-    trigger: trigger && (name === undefined ? trigger : { kind: trigger.kind, name: () => name }),
-    site: () => line,
-    busy: busyBots(),
-  };
-  const wrap = (made: unknown): unknown => observed(made, place);
-  return (context: object) => {
-    const made: unknown = factory(context);
-    return isThenable(made) ? Promise.resolve(made).then(wrap) : wrap(made);
-  };
 }

@@ -1,7 +1,7 @@
 import { override } from "../shared/adapter.js";
-import { withGlue } from "./marks.js";
+import { withGlue } from "../shared/glue.js";
+import { at } from "../shared/places.js";
 import { observed, observedList } from "./observed.js";
-import { at } from "./rewrites.js";
 import { isPassThru } from "./stock.js";
 import type { Router } from "./types.js";
 

@@ -1,6 +1,7 @@
+import { setImmediate } from "node:timers/promises";
 import { Composer } from "grammy";
 import { named } from "gramscope";
-import { describe, expect, it } from "vitest";
+import { describe, expect, it, vi } from "vitest";
 import { gate } from "../../support/changes.js";
 import { done, from, pass, press, stepsBot } from "./steps.js";
 
@@ -88,6 +89,18 @@ export function composerCases(prepare) {
       expect(await send("a")).toEqual(["handler route:a"]);
       expect(await send("b")).toEqual(["handler route:b"]);
       expect(await send("zzz")).toEqual(["handler route:otherwise"]);
+    });
+
+    it("reads a route's getter only when it is taken, and its list each time", async () => {
+      const { bot, send } = await start();
+      const list = [done];
+      const get = vi.fn(() => list);
+      bot.route((ctx) => ctx.msg.text, Object.defineProperty({}, "a", { get }));
+      await send("b");
+      expect(get).not.toHaveBeenCalled();
+      expect(await send("a")).toEqual(["handler route:a"]);
+      list.unshift(auth);
+      expect(await send("a")).toEqual(["auth", "handler route:a"]);
     });
 
     it("passes an update on when no route matches and there is no fallback", async () => {
@@ -248,6 +261,29 @@ export function composerCases(prepare) {
       );
       const names = await namesAfter(send, "a", "a", "b", "b");
       expect(names).toEqual(["handler route:otherwise", "handler route:other"]);
+    });
+
+    it("in a route table that its router extends", async () => {
+      const { bot, send } = await start();
+      const table = {};
+      bot.route(({ msg }) => {
+        table[msg.text] ??= done;
+        return msg.text;
+      }, table);
+      table.help = done;
+      const names = await namesAfter(send, "a", "b", "help");
+      expect(names).toEqual(["handler route:other", "handler route:help"]);
+    });
+
+    it("in a route table that is extended before its first use", async () => {
+      const { bot, send } = await start();
+      const table = {};
+      bot.command("learn", (ctx) => Object.assign(table, { [ctx.match]: done }));
+      bot.route((ctx) => ctx.msg.text, table);
+      await setImmediate();
+      table.help = done;
+      const names = await namesAfter(send, "/learn a", "a", "help");
+      expect(names).toEqual(["handler command:learn", "handler route:other", "handler route:help"]);
     });
 
     it("but a bot that another bot's handler sets up keeps its triggers", async () => {

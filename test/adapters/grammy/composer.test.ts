@@ -1,5 +1,5 @@
 import { Composer } from "grammy";
-import { instrument } from "gramscope";
+import { channels, instrument } from "gramscope";
 import { describe, expect, it } from "vitest";
 import { composerCases } from "./composer-cases.js";
 import { done, stepsBot } from "./steps.js";
@@ -29,6 +29,15 @@ describe("a composer that was filled first", () => {
     expect(await send("/kick")).toEqual(["Composer", "handler command:kick"]);
     expect(seen.warnings).toEqual(["late_instrument"]);
   });
+});
+
+it("listens for the end of start-up only until the first update", async () => {
+  const { bot, send } = await stepsBot(instrument);
+  expect(channels.update.start.hasSubscribers).toBe(false);
+  bot.route(() => "a", { a: done });
+  expect(channels.update.start.hasSubscribers).toBe(true);
+  await send("hi");
+  expect(channels.update.start.hasSubscribers).toBe(false);
 });
 
 it("adds no second layer, and leaves other composers alone", async () => {

@@ -74,6 +74,66 @@ export function pluginCases(prepare) {
     });
   });
 
+  describe("a plugin that an update extends before its first use", () => {
+    const learning = async (plugin, learn) => {
+      const started = await start();
+      started.bot.command("learn", learn);
+      started.bot.use(plugin);
+      return started;
+    };
+
+    it("takes no name from the route", async () => {
+      const router = new Router(byText);
+      const { send } = await learning(router, (ctx) => {
+        router.route(ctx.match, done);
+        router.routeHandlers[`${ctx.match}2`] = done;
+      });
+      router.routeHandlers.day = done;
+      await send("/learn secret");
+      expect(await send("secret")).toEqual(["handler route:done"]);
+      expect(await send("secret2")).toEqual([]);
+      expect(await send("day")).toEqual(["handler route:day"]);
+    });
+
+    it("takes no name from the button", async () => {
+      const menu = new Menu("main");
+      const { bot, send, buttons } = await learning(menu, (ctx) => menu.text(ctx.match, done));
+      bot.on("message", (ctx) => ctx.reply("Menu", { reply_markup: menu }));
+      menu.text("Buy", done);
+      await send("/learn secret");
+      await send("hi");
+      expect(await send(press(buttons()[0]))).toEqual(["handler menu:main:Buy"]);
+      expect(await send(press(buttons()[1]))).toEqual(["handler menu:done"]);
+    });
+
+    it("takes no name from the command, for any bot that shares it", async () => {
+      const group = new CommandGroup();
+      const other = await start();
+      other.bot.use(group);
+      const { send } = await learning(group, (ctx) => group.command(ctx.match, "Learnt", done));
+      group.command("help", "Help", done);
+      await send("/learn secret");
+      expect(await other.send("/secret")).toEqual(["handler command:done"]);
+      expect(await send("/secret")).toEqual(["handler command:done"]);
+      expect(await send("/help")).toEqual(["handler command:help"]);
+    });
+  });
+
+  describe("a plugin in a route table", () => {
+    const command = (name) => new Command(name, "A command", done);
+
+    it("keeps its names if it is from start-up, and only then", async () => {
+      const { bot, send } = await start();
+      const table = { "/help": new Router(() => "all", { all: command("help") }) };
+      bot.route(({ msg }) => {
+        table[msg.text] ??= command(msg.text.slice(1));
+        return msg.text;
+      }, table);
+      expect(await send("/secret")).toEqual(["handler command:done"]);
+      expect(await send("/help")).toEqual(["handler command:help"]);
+    });
+  });
+
   describe("a menu", () => {
     async function showing(menu, installed = menu) {
       const started = await start();

@@ -152,9 +152,30 @@ export function composerCases(prepare) {
     bot.use(Composer.compose(list));
     bot.use(Composer.dispatch((context) => context.message.text, table));
     list.push((context, next) => context.reply("pushed").then(() => next()));
-    table["user text"] = done;
-    expect(await send("user text")).toEqual(["pass", "pass", "handler dispatch:other"]);
+    table.sales = done;
+    expect(await send("sales")).toEqual(["pass", "pass", "handler dispatch:sales"]);
     expect(replies()).toEqual(["pushed"]);
+  });
+
+  it("keeps a user's text out of the name of an arm that the first update adds", async () => {
+    const { bot, send, Composer } = await setUp(prepare);
+    const table = {};
+    const route = ({ message }) => {
+      table[message.text] ??= done;
+      return message.text;
+    };
+    bot.use(Composer.dispatch(route, table));
+    expect(await send("my secret")).toEqual(["handler dispatch:other"]);
+  });
+
+  it("keeps a user's text out of the name of a route that the first update adds", async () => {
+    const { bot, send, Router } = await setUp(prepare);
+    const router = new Router(({ message }) => {
+      router.on(message.text, done);
+      return { route: message.text };
+    });
+    bot.use(router);
+    expect(await send("my secret")).toEqual(["handler route:done"]);
   });
 
   it("keeps a user's text out of the name of a handler that an update registered", async () => {

@@ -1,5 +1,6 @@
 import { cleanName } from "../../../core/names.js";
-import { observedList, type Place } from "../observed.js";
+import type { Place } from "../../shared/places.js";
+import { observedList } from "../observed.js";
 import type { Scan } from "../plugins.js";
 import type { MiddlewareObject } from "../types.js";
 

@@ -1,8 +1,8 @@
 import { cleanName } from "../../../core/names.js";
 import { isObject } from "../../../core/values.js";
-import { busyBots } from "../../shared/naming.js";
+import type { Place } from "../../shared/places.js";
 import type { Step } from "../../shared/steps.js";
-import { functionName, observed, observedList, type Place, stepOf } from "../observed.js";
+import { functionName, observed, observedList, stepOf } from "../observed.js";
 import type { Scan } from "../plugins.js";
 import type { Middleware, MiddlewareObject } from "../types.js";
 
@@ -39,7 +39,7 @@ export function menuScanner(plugin: MiddlewareObject): Scan | undefined {
       const scanned = scannedRanges.get(menu) ?? 0;
       if (scanned === ranges.length) continue;
       scannedRanges.set(menu, ranges.length);
-      const observe = rangeObserver(menu.id, key, { busy: busyBots(), ...place() });
+      const observe = rangeObserver(menu.id, key, place());
       menu[key] = likeRanges(ranges, [...ranges.slice(0, scanned), ...ranges.slice(scanned).map(observe)]);
     }
   };
@@ -67,7 +67,7 @@ function rangeObserver(id: string, key: symbol, place: Place): (range: Range) =>
   const dynamic = (_text: unknown, list: unknown[]): Step[] =>
     list.map((middleware, index) => (context, next) => {
       const own = index === list.length - 1 ? at(functionName(middleware) ?? "dynamic") : place;
-      return stepOf(observed(middleware, own) as Middleware)(context, next);
+      return stepOf(observed(middleware, { ...own, filledLate: true }) as Middleware)(context, next);
     });
 
   const copy = (range: Range, wrap: (text: unknown, list: unknown[]) => unknown[]): Range => {

@@ -1,8 +1,10 @@
 import { isObject } from "../../../core/values.js";
 import { override } from "../../shared/adapter.js";
+import { withGlue } from "../../shared/glue.js";
+import { at, type Place } from "../../shared/places.js";
 import { middlewareStep, type Step } from "../../shared/steps.js";
-import { asGlue, atRoute, isComposer, sightOf, soleFunction, watch } from "../composer.js";
-import { observed, observedList, type Place, stepOf } from "../observed.js";
+import { isComposer, sightOf, soleFunction, watch } from "../composer.js";
+import { observed, observedList, stepOf } from "../observed.js";
 import type { Scan } from "../plugins.js";
 import type { MiddlewareObject } from "../types.js";
 
@@ -37,21 +39,21 @@ export function routerScanner(plugin: MiddlewareObject): Scan | undefined {
 }
 
 function addRoute(key: string, middleware: unknown[], add: (middleware: unknown[]) => object): object {
-  const list = observedList(middleware, atRoute(key));
-  const composer = asGlue(() => add(list));
+  const list = observedList(middleware, at("route", key));
+  const composer = withGlue(true, () => add(list));
   watch(composer, "whole");
   return composer;
 }
 
 function observedRoute(arm: unknown, key: string, place: Place): unknown {
-  const route = { ...place, ...atRoute(key) };
+  const route = { ...place, ...at("route", key) };
   if (Array.isArray(arm)) return observedList(arm, route);
   if (!isComposer(arm) || sightOf(arm) === "whole") return observed(arm, route);
 
   // The route's functions are folded into one by now. Only a lone function is known to be its handler.
   const sole = soleFunction(arm);
   const handler = sole && (observed(sole, route) as Step);
-  const name = place.busy?.length === 0 ? route.trigger?.name() : undefined;
+  const name = place.busy?.length === 0 ? route.trigger?.name?.() : undefined;
   const whole = middlewareStep(name ?? "route:dynamic", stepOf(arm), true);
   const step: Step = (context, next) =>
     (handler && arm.middleware() === sole ? handler : whole)(context, next);

@@ -1,0 +1,67 @@
+import { isObject, isThenable } from "../../core/values.js";
+import { busyBots, callSite } from "./naming.js";
+import { at, type Observe, type Place } from "./places.js";
+import { beforeNextUpdate } from "./start-up.js";
+
+// Middleware that is chosen or made for each update.
+
+interface Arm {
+  readonly members: readonly unknown[];
+  readonly observed: unknown;
+}
+
+/**
+ * Stands in for the table that `router` picks from. The framework reads it on each update, so it may
+ * still change. Only a key from start-up becomes a name; any other is `other`.
+ */
+export function observedTable(kind: string, router: unknown, table: unknown, observe: Observe): unknown {
+  if (!isObject(table)) return table;
+  const line = callSite(router);
+  const origin: Place = { site: () => line, busy: busyBots() };
+  const keysFromCode = new Set<PropertyKey>();
+  const arms = new Map<PropertyKey, Arm>();
+
+  const armFor = (key: PropertyKey, source: unknown, filledLate: boolean): unknown => {
+    if (source === undefined) return undefined;
+    const name = keysFromCode.has(key) ? key : "other";
+    const members = Array.isArray(source) ? [source, ...source] : [source];
+    let arm = arms.get(name);
+    if (arm === undefined || !areSame(arm.members, members)) {
+      arm = { members, observed: observe(source, { ...origin, ...at(kind, name), filledLate }) };
+      arms.set(name, arm);
+    }
+    return arm.observed;
+  };
+
+  beforeNextUpdate(() => {
+    for (const key of Reflect.ownKeys(table)) {
+      keysFromCode.add(key);
+      // A getter is the bot's code, and runs only when its route is taken.
+      armFor(key, Object.getOwnPropertyDescriptor(table, key)?.value, false);
+    }
+  });
+  return new Proxy({}, { get: (_, key) => armFor(key, table[key], true) });
+}
+
+function areSame(one: readonly unknown[], other: readonly unknown[]): boolean {
+  return one.length === other.length && one.every((member, index) => member === other[index]);
+}
+
+/** Stands in for the factory of a `lazy`. What it makes stands at `place`, on the line of the `lazy`. */
+export function observedFactory(factory: unknown, observe: Observe, { trigger }: Place = {}): unknown {
+  if (typeof factory !== "function") return factory;
+  const line = callSite(factory);
+  // Now, while the registration is on the stack.
+  const name = trigger?.name?.();
+  const place: Place = {
+    trigger: trigger && (name === undefined ? trigger : { kind: trigger.kind, name: () => name }),
+    site: () => line,
+    busy: busyBots(),
+    filledLate: true,
+  };
+  const wrap = (made: unknown): unknown => observe(made, place);
+  return (context: object) => {
+    const made: unknown = factory(context);
+    return isThenable(made) ? Promise.resolve(made).then(wrap) : wrap(made);
+  };
+}

@@ -1,0 +1,37 @@
+import { channels } from "../../core/channels.js";
+import { reportOwnFault } from "../../core/subscriber-errors.js";
+
+// A table or a plugin can be filled after it is registered, and nothing tells by whom. What it holds as
+// the next update begins is from start-up code. What joins it later may be a user's text.
+
+const { start } = channels.update;
+const waiting = new Set<() => void>();
+let listening = false;
+
+/** Calls `takeStock` once, as the next update of any bot begins and before the bot's code sees it. */
+export function beforeNextUpdate(takeStock: () => void): void {
+  waiting.add(takeStock);
+  // Listening only for as long as something waits costs the other updates nothing.
+  if (!listening) start.subscribe(endStartUp);
+  listening = true;
+}
+
+function endStartUp(): void {
+  // The loop also reaches what joins meanwhile, such as a menu that is found in a table.
+  for (const takeStock of waiting) {
+    waiting.delete(takeStock);
+    try {
+      takeStock();
+    } catch (error) {
+      reportOwnFault(error);
+    }
+  }
+  // Not now: on Node 20, a listener that leaves during an event makes the next one miss it.
+  queueMicrotask(stopListening);
+}
+
+function stopListening(): void {
+  if (waiting.size > 0) return;
+  start.unsubscribe(endStartUp);
+  listening = false;
+}
