@@ -85,10 +85,11 @@ export function createReporter(tracker: Tracker, options: ReportOptions): Report
       work();
       return;
     }
-    tracker.isolate?.(factsOf(update, settings), () => {
+    const inScope = (): void => {
       scopes.set(update, new AsyncResource("gramscope.report"));
       work();
-    });
+    };
+    tracker.isolate?.(factsOf(update, settings), inScope, update);
   }
 
   return {

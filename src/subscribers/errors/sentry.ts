@@ -1,10 +1,12 @@
+import type { Source } from "../../core/records.js";
 import { redact } from "../../core/secrets.js";
 import { asNumber, asString, read } from "../../core/values.js";
 import { checkClient, type ReportOptions } from "./options.js";
-import { detailsOf, type ErrorReport, placeOf, tagsOf } from "./report.js";
+import { detailsOf, type ErrorReport, type Facts, placeOf, tagsOf } from "./report.js";
 import { createReporter, type Reporter } from "./reporter.js";
 import { dropUpdateBody, scrub } from "./scrub.js";
 import { callDetails, type Guard, guardOf, type Outgoing } from "./tracker.js";
+import { warn } from "./warn.js";
 
 /**
  * The part of `@sentry/node` 10 or 11 that is used.
@@ -15,6 +17,7 @@ import { callDetails, type Guard, guardOf, type Outgoing } from "./tracker.js";
 export interface SentrySdk {
   getClient(): object | undefined;
   captureException(error: unknown, hint?: object): string;
+  getIsolationScope(): object;
   withIsolationScope(callback: (scope: SentryScope) => void): void;
   readonly makeNodeTransport?: unknown;
 }
@@ -56,7 +59,15 @@ const ANSWER_TIMEOUT = 30_000;
 const UNIQUE = "gramscope-occurrence:";
 const BOT_API_URL = /\/bot\d+(?::|%3a)/i;
 
+const SHARED_SCOPE =
+  "Sentry cannot give each update a scope of its own, because OpenTelemetry runs without Sentry's context manager. " +
+  "Reports keep their user and Bot API calls, and lose other breadcrumbs. " +
+  "Use Sentry 11 without enableOpenTelemetrySetup, or give your OpenTelemetry SDK a Sentry.SentryContextManager.";
+
 let occurrences = 0;
+
+/** The clients whose updates all run in one scope, so that what it holds may be about any user. */
+const sharingOneScope = new WeakSet<object>();
 
 /**
  * Reports each failure to Sentry, runs each update in an isolation scope of its own, and keeps the token
@@ -72,7 +83,7 @@ export function sentry(Sentry: SentrySdk, options: ReportOptions = {}): Reporter
   checkClient(
     "sentry()",
     Sentry,
-    ["captureException", "withIsolationScope", "getClient"],
+    ["captureException", "withIsolationScope", "getClient", "getIsolationScope"],
     'the module, as from import * as Sentry from "@sentry/node"',
   );
   return createReporter(
@@ -82,19 +93,35 @@ export function sentry(Sentry: SentrySdk, options: ReportOptions = {}): Reporter
         const client = Sentry.getClient() as Client | undefined;
         return client && guardOf(client, installHooks);
       },
-      isolate: (facts, work) =>
-        Sentry.withIsolationScope((scope) => {
-          // What the scope inherits may be about other users.
-          scope.clearBreadcrumbs();
-          scope.setTags(tagsOf(facts));
-          scope.setContext("telegram", { ...facts });
-          if (facts.userId !== undefined) scope.setUser({ id: String(facts.userId) });
-          work();
-        }),
+      isolate: (facts, work, source) => isolate(Sentry, facts, work, source),
       send: (report) => send(Sentry, report),
     },
     options,
   );
+}
+
+function isolate(Sentry: SentrySdk, facts: Facts, work: () => void, source: Source): void {
+  const outer = Sentry.getIsolationScope();
+  Sentry.withIsolationScope((scope) => {
+    // Sentry 10 forks scopes in its own context manager, which it leaves out beside another SDK.
+    if (scope === outer) noteSharedScope(Sentry.getClient(), source);
+    else dedicate(scope, facts);
+    work();
+  });
+}
+
+function dedicate(scope: SentryScope, facts: Facts): void {
+  // What the scope inherits may be about other users.
+  scope.clearBreadcrumbs();
+  scope.setTags(tagsOf(facts));
+  scope.setContext("telegram", { ...facts });
+  if (facts.userId !== undefined) scope.setUser({ id: String(facts.userId) });
+}
+
+function noteSharedScope(client: object | undefined, source: Source): void {
+  if (client === undefined || sharingOneScope.has(client)) return;
+  sharingOneScope.add(client);
+  warn(source, "shared_scope", SHARED_SCOPE);
 }
 
 async function send(Sentry: SentrySdk, report: ErrorReport): Promise<void> {
@@ -145,7 +172,7 @@ function installHooks(client: Client, guard: Guard): void {
   // It runs after the processors of the integrations, which were added by `init`.
   client.addEventProcessor((event, { originalException }) => {
     const outgoing = guard.outgoing(originalException);
-    if (outgoing) return finish(event, outgoing);
+    if (outgoing) return finish(sharingOneScope.has(client) ? impersonal(event) : event, outgoing);
     return guard.claims.covers(originalException) ? null : event;
   });
   // By now Sentry has cut contexts at `normalizeDepth`, which leaves "[Object]" of an update's message.
@@ -159,6 +186,10 @@ function installHooks(client: Client, guard: Guard): void {
   client.on("createDsc", (context) => {
     if (context.transaction) context.transaction = redact(context.transaction);
   });
+}
+
+function impersonal({ user, breadcrumbs, ...event }: Event): Event {
+  return event;
 }
 
 function finish(event: Event, { report, includeContent }: Outgoing): Event {

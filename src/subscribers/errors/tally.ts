@@ -1,7 +1,6 @@
-import { channels } from "../../core/channels.js";
-import { publish } from "../../core/publish.js";
 import type { Source } from "../../core/records.js";
 import { MINUTE } from "./storm.js";
+import { warn } from "./warn.js";
 
 /**
  * What became of a reporter's reports.
@@ -61,7 +60,6 @@ export class Tally {
     const { source, advice } = this.#untold;
     this.#untold = undefined;
     const message = `The subscriber "${this.#subscriber}" is dropping reports (${this.counts.dropped} so far). ${advice}`;
-    if (channels.warning.hasSubscribers) publish("warning", source, { code: "reports_dropped", message });
-    else process.emitWarning(message, "GramscopeWarning");
+    warn(source, "reports_dropped", message);
   }
 }

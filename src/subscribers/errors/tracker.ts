@@ -1,3 +1,4 @@
+import type { Source } from "../../core/records.js";
 import { isObject } from "../../core/values.js";
 import { Claims } from "./claims.js";
 import type { Breadcrumb, CulpritEvent, ErrorReport, Facts } from "./report.js";
@@ -8,7 +9,7 @@ export interface Tracker {
   /** Hooks into the client, if it has started. Called often, since it may start or change at any time. */
   guard?(): Guard | undefined;
   /** Runs an update in a scope of its own. */
-  isolate?(facts: Facts, work: () => void): void;
+  isolate?(facts: Facts, work: () => void, source: Source): void;
   /** Settles when the tracker has answered. */
   send(report: ErrorReport): unknown;
 }
