@@ -48,7 +48,10 @@ const BACKENDS: Record<SubscriberName, (settings: Settings) => Backend> = {
 
 /** Turns on the subscribers that the settings name. Returns the function to call when a bot is made. */
 export function startSubscribers(settings: Settings): () => void {
-  const backends = settings.subscribers.map((name) => BACKENDS[name](settings));
+  const byName = new Map(settings.subscribers.map((name) => [name, BACKENDS[name](settings)]));
+  const backends = [...byName.values()];
+  // Sentry 10 registers itself as the tracer provider if there is none, and the collector would get nothing.
+  const startOrder = new Set([byName.get("opentelemetry"), ...backends]);
   const awaitingBot = [...backends];
   const onBot = (): void => {
     for (const backend of awaitingBot.splice(0)) backend.onBot?.();
@@ -59,7 +62,7 @@ export function startSubscribers(settings: Settings): () => void {
   onFirstEvent(() => {
     // For a bot that the app instruments itself.
     onBot();
-    for (const backend of backends) backend.onStart?.();
+    for (const backend of startOrder) backend?.onStart?.();
   });
   subscribe(backends.map((backend) => backend.subscriber));
   return onBot;

@@ -1,6 +1,9 @@
 import { once } from "node:events";
-import { describe, expect, it } from "vitest";
-import { startNode } from "../support/child.js";
+import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { describe, expect, it, onTestFinished } from "vitest";
+import { root, startNode } from "../support/child.js";
 import { serve, startReceiver } from "../support/receiver.js";
 import { fakeTelegram } from "../support/telegram.js";
 
@@ -19,6 +22,13 @@ async function start(args, env) {
 
 const startShop = (source, env) => start([...PRELOAD, ...esm(`${IMPORT_SHOP} ${source}`)], env);
 const scrape = async (url) => (await fetch(url)).text();
+
+const tracingTo = (collector) => ({
+  GRAMSCOPE: "opentelemetry",
+  OTEL_EXPORTER_OTLP_ENDPOINT: collector.url,
+  OTEL_EXPORTER_OTLP_PROTOCOL: "http/json",
+  OTEL_NODE_RESOURCE_DETECTORS: "none",
+});
 
 async function freePort() {
   const { port, server } = await serve(() => {});
@@ -145,15 +155,27 @@ describe("prometheus", () => {
     expect(code).toBe(0);
   });
 
-  it("leaves the port to the bot when a launcher is preloaded too", async () => {
+  // Another process may take the port between its release and the bot's start.
+  it("leaves the port to the bot when a launcher is preloaded too", { retry: 2 }, async () => {
     const port = await freePort();
-    const bot = JSON.stringify(esm(`${IMPORT_SHOP} await send(makeBot()); linger()`));
+    const source = `
+      import { Server } from "node:net";
+      const { listen } = Server.prototype;
+      Server.prototype.listen = function (...args) {
+        this.once("listening", () => console.log("the bot has port " + this.address().port));
+        return listen.apply(this, args);
+      };
+      await send(makeBot());
+      linger();`;
+    const bot = JSON.stringify(esm(`${IMPORT_SHOP} ${source}`));
     const launcher = `setImmediate(() => child_process.spawn(process.execPath, ${bot}, { stdio: "inherit" }))`;
     const child = await start(["--eval", launcher], {
       NODE_OPTIONS: "--import gramscope/register",
       GRAMSCOPE: "prometheus",
       GRAMSCOPE_METRICS_PORT: port,
     });
+    const [outcome] = await child.waitFor(/the bot has port \d+|cannot serve metrics.*/);
+    expect(outcome).toBe(`the bot has port ${port}`);
     await child.waitFor(/done/);
     expect(await scrape(`http://127.0.0.1:${port}/metrics`)).toMatch(HANDLED);
     child.process.stdin.end();
@@ -173,16 +195,9 @@ describe("prometheus", () => {
 });
 
 describe("opentelemetry", () => {
-  const settings = (collector) => ({
-    GRAMSCOPE: "opentelemetry",
-    OTEL_EXPORTER_OTLP_ENDPOINT: collector.url,
-    OTEL_EXPORTER_OTLP_PROTOCOL: "http/json",
-    OTEL_NODE_RESOURCE_DETECTORS: "none",
-  });
-
   it("starts an SDK for an app that has none, and sends the last spans", async () => {
     const collector = await startReceiver();
-    const { exited } = await startShop("await send(makeBot())", settings(collector));
+    const { exited } = await startShop("await send(makeBot())", tracingTo(collector));
     expect((await exited).code).toBe(0);
     const sent = collector.requests.map(({ body }) => body).join();
     expect(sent).toContain("telegram.bot.init");
@@ -199,7 +214,7 @@ describe("opentelemetry", () => {
       trace.setGlobalTracerProvider(new TracerProvider({ spanProcessors: [new SimpleSpanProcessor({ exporter })] }));
       await send(bot);
       console.log(exporter.getFinishedSpans().map((span) => span.name));`;
-    const { exited } = await startShop(source, settings(collector));
+    const { exited } = await startShop(source, tracingTo(collector));
     expect((await exited).stdout).toContain("telegram.handler command:start");
     expect(collector.requests).toEqual([]);
   });
@@ -225,6 +240,35 @@ describe("sentry", () => {
     const { exited } = await startShop("send(makeBot(), '/fail')", env);
     expect((await exited).code).toBe(1);
     expect(reports(tracker)).toHaveLength(1);
+  });
+
+  /** The script of a failing bot, in an app whose `@sentry/node` is that package of the checkout. */
+  function appWith(sentry) {
+    const dir = mkdtempSync(join(tmpdir(), "gramscope-"));
+    onTestFinished(() => rmSync(dir, { recursive: true }));
+    mkdirSync(join(dir, "node_modules/@sentry"), { recursive: true });
+    symlinkSync(join(root, "node_modules", sentry), join(dir, "node_modules/@sentry/node"), "junction");
+    const script = join(dir, "bot.mjs");
+    writeFileSync(script, `import { makeBot, send } from ${JSON.stringify(join(root, SHOP))}; ${FAIL}`);
+    return script;
+  }
+
+  it.each([
+    ["sentry,opentelemetry", 10, "sentry-10"],
+    ["opentelemetry,sentry", 10, "sentry-10"],
+    ["sentry,opentelemetry", 11, "@sentry/node"],
+    ["opentelemetry,sentry", 11, "@sentry/node"],
+  ])("sends both spans and reports with %s on Sentry %i", async (GRAMSCOPE, major, sentry) => {
+    const [collector, tracker] = await Promise.all([startReceiver(), startReceiver()]);
+    const env = { ...tracingTo(collector), GRAMSCOPE, SENTRY_DSN: dsnOf(tracker) };
+    const { exited } = await start([...PRELOAD, appWith(sentry)], env);
+    expect((await exited).code).toBe(0);
+    expect(reports(tracker)).toHaveLength(1);
+    const [{ body }] = reports(tracker);
+    expect(body).toContain(`"name":"sentry.javascript.node","version":"${major}.`);
+    const spans = collector.requests.map(({ body }) => body).join();
+    expect(spans).toContain("telegram.handler command:fail");
+    expect(body).toContain(`"trace_id":"${/"traceId":"(\w+)"[^{}]*command:fail/.exec(spans)?.[1]}"`);
   });
 
   it("says when there is nowhere to report to", async () => {
