@@ -70,7 +70,7 @@ export interface Driver {
   /**
    * Source of an ES module body for a child process, with `load` (a require), `instrument`, `token` and
    * `apiRoot` in scope. It passes its bot to `instrument`, and polls with no error handler of its own.
-   * `/boom` throws `new Error("boom")` and `/quit` stops the bot.
+   * `/ping` replies, `/boom` throws `new Error("boom")` and `/quit` stops the bot.
    */
   program: string;
 }

@@ -41,6 +41,7 @@ export const driver: Driver = {
 
   program: `
     const bot = instrument(new (load("gramio").Bot)(token, { api: { baseURL: apiRoot + "/bot" } }));
+    bot.command("ping", (context) => context.send("pong"));
     bot.command("boom", () => { throw new Error("boom"); });
     bot.command("quit", () => void bot.stop());
     bot.start();`,

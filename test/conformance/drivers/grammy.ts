@@ -41,6 +41,7 @@ export const driver: Driver = {
 
   program: `
     const bot = instrument(new (load("grammy").Bot)(token, { client: { apiRoot } }));
+    bot.command("ping", (context) => context.reply("pong"));
     bot.command("boom", () => { throw new Error("boom"); });
     bot.command("quit", () => bot.stop());
     bot.start();`,

@@ -19,7 +19,8 @@ export function loadTelegramBot(alias: string) {
 // A stop waits for the poll in progress, and cancelling it works in neither line, so polls are short.
 const polling = { interval: 10, params: { timeout: 1 } };
 
-function legacyDriver(title: string, alias: string): Driver {
+/** With `autoStart`, the program polls from the constructor, before it calls `instrument`. */
+function legacyDriver(title: string, alias: string, { autoStart }: { autoStart: boolean }): Driver {
   const TelegramBot = loadTelegramBot(alias);
   return {
     title,
@@ -65,14 +66,17 @@ function legacyDriver(title: string, alias: string): Driver {
 
     program: `
       const exported = load(${JSON.stringify(entryOf(alias))});
-      const options = { baseApiUrl: apiRoot, polling: ${JSON.stringify(polling)} };
+      const options = { baseApiUrl: apiRoot, polling: ${JSON.stringify({ ...polling, autoStart })} };
       const bot = instrument(new (exported.TelegramBot ?? exported)(token, options));
+      bot.onText(/^\\/ping/, ({ chat }) => bot.sendMessage(chat.id, "pong"));
       bot.onText(/^\\/boom/, async () => { throw new Error("boom"); });
-      bot.onText(/^\\/quit/, () => bot.stopPolling());`,
+      bot.onText(/^\\/quit/, () => bot.stopPolling());
+      if (!options.polling.autoStart) bot.startPolling();`,
   };
 }
 
 export const drivers = [
-  legacyDriver("node-telegram-bot-api 1", "ntba-1"),
-  legacyDriver("node-telegram-bot-api 0.6x", "ntba-0"),
+  legacyDriver("node-telegram-bot-api 1", "ntba-1", { autoStart: true }),
+  // The poll that its constructor makes is out of the reach of `instrument`.
+  legacyDriver("node-telegram-bot-api 0.6x", "ntba-0", { autoStart: false }),
 ];

@@ -36,6 +36,7 @@ export const driver: Driver = {
 
   program: `
     const bot = instrument(new (load("node-telegram-bot-api").Bot)(token, { apiRoot }));
+    bot.command("ping", (context) => context.reply("pong"));
     bot.command("boom", () => { throw new Error("boom"); });
     bot.command("quit", () => bot.stop());
     bot.startPolling();`,

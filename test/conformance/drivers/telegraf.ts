@@ -38,6 +38,7 @@ export const driver: Driver = {
 
   program: `
     const bot = instrument(new (load("telegraf").Telegraf)(token, { telegram: { apiRoot } }));
+    bot.command("ping", (context) => context.reply("pong"));
     bot.command("boom", () => { throw new Error("boom"); });
     bot.command("quit", () => bot.stop());
     bot.launch();`,
