@@ -23,7 +23,7 @@ export async function startWorker(script, settings, options) {
       return next();
     },
     async stop() {
-      child.kill();
+      child.kill("SIGKILL");
       await exited;
     },
   };

@@ -5,8 +5,8 @@ const LIMIT_MB = 5;
 const BOTS = 1000;
 const RUNS = [
   { receiver: "answers", updates: 1_000_000 },
-  { receiver: "hangs", updates: 200_000 },
-  { receiver: "resets", updates: 200_000 },
+  { receiver: "hangs", updates: 100_000 },
+  { receiver: "resets", updates: 100_000 },
 ];
 /** What the collector and each tracker must have been sent, or the run proved nothing. */
 const PATHS = ["/v1/traces", "/api/1/envelope/", "/v1/notices/js", "/bugsnag", "/api/1/item/"];

@@ -4,6 +4,7 @@ import { redact } from "../../core/secrets.js";
 import { printable } from "../../core/text.js";
 import { errorMessageOf, errorTypeOf } from "../../core/thrown.js";
 import { SCOPE, trace } from "./api.js";
+import { boundOutages } from "./outage.js";
 
 /**
  * What `startSdk()` resolves to.
@@ -38,6 +39,7 @@ export async function startSdk(): Promise<Sdk> {
     started.start();
     return started;
   });
+  boundOutages(sdk);
   const registered = hasGlobalProvider();
 
   let stopped: Promise<void> | undefined;
