@@ -1,20 +1,18 @@
-// What a careful author would write without gramscope, for grammY: the same four spans, and no more.
+// What a careful author would write without gramscope, for grammY, around the same four kinds of step.
 import { context, createContextKey, SpanKind, SpanStatusCode, trace } from "@opentelemetry/api";
-import { Histogram } from "prom-client";
+import { Counter, Histogram } from "prom-client";
 
-export function metricsByHand() {
-  const histogram = (name, ...labels) =>
-    new Histogram({ name: `bot_${name}_seconds`, help: name, labelNames: ["bot", ...labels] });
+const histogram = (name, ...labels) =>
+  new Histogram({ name: `bot_${name}_seconds`, help: name, labelNames: ["bot", ...labels] });
+const counter = (name, ...labels) =>
+  new Counter({ name: `bot_${name}_total`, help: name, labelNames: ["bot", ...labels] });
+
+/** The least that is useful: one histogram for each kind of step. */
+export function bareMetricsByHand() {
   const updates = histogram("update", "type", "outcome");
   const requests = histogram("request", "method");
-  const timed = (metric, label) => (name, step) => async (ctx, next) => {
-    const end = metric.startTimer({ bot: ctx.me.username, [label]: name });
-    try {
-      return await step(ctx, next);
-    } finally {
-      end();
-    }
-  };
+  const timedStep = (metric, label) => (name, step) => (ctx, next) =>
+    timed(metric, { bot: ctx.me.username, [label]: name }, () => step(ctx, next));
 
   return {
     prepare(bot) {
@@ -29,18 +27,73 @@ export function metricsByHand() {
           end({ outcome });
         }
       });
-      bot.api.config.use(async (previous, method, payload, signal) => {
-        const end = requests.startTimer({ bot: name, method });
+      bot.api.config.use((previous, method, payload, signal) =>
+        timed(requests, { bot: name, method }, () => previous(method, payload, signal)),
+      );
+    },
+    middleware: timedStep(histogram("middleware", "middleware"), "middleware"),
+    handler: timedStep(histogram("handler", "handler"), "handler"),
+  };
+}
+
+/** The series that `prometheus()` writes for an update: also two counters, the lag, and middleware's own time. */
+export function sameMetricsByHand() {
+  const [updateTime, updates] = [histogram("update", "type"), counter("updates", "type", "outcome")];
+  const [requestTime, requests] = [histogram("request", "method"), counter("requests", "method")];
+  const [middlewareTime, handlerTime] = [
+    histogram("middleware", "middleware"),
+    histogram("handler", "handler"),
+  ];
+  const lag = histogram("lag");
+
+  return {
+    prepare(bot) {
+      const name = bot.botInfo.username;
+      bot.use(async (ctx, next) => {
+        const type = Object.keys(ctx.update)[1];
+        lag.observe({ bot: name }, Date.now() / 1000 - ctx.msg.date);
+        const end = updateTime.startTimer({ bot: name, type });
+        let outcome = "error";
         try {
-          return await previous(method, payload, signal);
+          await next();
+          outcome = "handled";
         } finally {
           end();
+          updates.inc({ bot: name, type, outcome });
         }
       });
+      bot.api.config.use((previous, method, payload, signal) => {
+        requests.inc({ bot: name, method });
+        return timed(requestTime, { bot: name, method }, () => previous(method, payload, signal));
+      });
     },
-    middleware: timed(histogram("middleware", "middleware"), "middleware"),
-    handler: timed(histogram("handler", "handler"), "handler"),
+    middleware: (middleware, step) => async (ctx, next) => {
+      const seconds = await selfTime(step, ctx, next);
+      middlewareTime.observe({ bot: ctx.me.username, middleware }, seconds);
+    },
+    handler: (handler, step) => (ctx, next) =>
+      timed(handlerTime, { bot: ctx.me.username, handler }, () => step(ctx, next)),
   };
+}
+
+async function timed(metric, labels, work) {
+  const end = metric.startTimer(labels);
+  try {
+    return await work();
+  } finally {
+    end();
+  }
+}
+
+/** Runs a middleware, and resolves to its seconds without those of `next`. */
+async function selfTime(step, ctx, next) {
+  let self = -performance.now();
+  await step(ctx, async () => {
+    self += performance.now();
+    await next();
+    self -= performance.now();
+  });
+  return (self + performance.now()) / 1000;
 }
 
 function inSpan(tracer, name, options, parent, work) {
@@ -136,13 +189,7 @@ export function sameSpansByHand() {
 
     middleware: (name, step) => (ctx, next) =>
       inStep(ctx, "middleware", name, "telegram.middleware.name", async (span) => {
-        let self = -performance.now();
-        await step(ctx, async () => {
-          self += performance.now();
-          await next();
-          self -= performance.now();
-        });
-        span.setAttribute("telegram.middleware.self_duration", (self + performance.now()) / 1000);
+        span.setAttribute("telegram.middleware.self_duration", await selfTime(step, ctx, next));
       }),
 
     handler: (name, step) => (ctx, next) => {

@@ -16,10 +16,11 @@ const effort = flags.quick
 
 const PAIRS = [
   ["instrumented, no subscriber", "instrumented", "not instrumented", "plain"],
-  ["prometheus()", "prometheus", "hand-written prom-client", "metricsByHand"],
+  ["prometheus()", "prometheus", "the same metrics, hand-written", "sameMetricsByHand"],
   ["opentelemetry()", "opentelemetry", "the same spans, hand-written", "sameSpansByHand"],
 ];
 const STRICTER_PAIRS = [
+  ["prometheus()", "prometheus", "bare hand-written metrics", "bareMetricsByHand"],
   [
     "opentelemetry(), spans not encoded",
     "opentelemetryDropped",

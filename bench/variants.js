@@ -62,8 +62,12 @@ export const variants = {
   plain: async () => ({}),
   instrumented: async () => ({ hooks: await observedBy() }),
 
-  metricsByHand: async () => ({
-    hooks: (await import("./by-hand.js")).metricsByHand(),
+  sameMetricsByHand: async () => ({
+    hooks: (await import("./by-hand.js")).sameMetricsByHand(),
+    recorded: countTimings,
+  }),
+  bareMetricsByHand: async () => ({
+    hooks: (await import("./by-hand.js")).bareMetricsByHand(),
     recorded: countTimings,
   }),
   prometheus: async () => ({
