@@ -5,9 +5,9 @@ import { register } from "prom-client";
 import { turnOn } from "./subscribers.js";
 import { grammyBot, nthUpdate } from "./workload.js";
 
-const { updates, ...servers } = JSON.parse(process.argv[2]);
+const { updates, reportOptions, ...servers } = JSON.parse(process.argv[2]);
 process.on("disconnect", () => process.exit());
-await turnOn(servers, { all: true });
+await turnOn(servers, { all: true, reportOptions });
 current();
 
 const WARM_UP = 30_000;

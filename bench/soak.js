@@ -5,7 +5,8 @@ const LIMIT_MB = 5;
 const BOTS = 1000;
 const RUNS = [
   { receiver: "answers", updates: 1_000_000 },
-  { receiver: "hangs", updates: 100_000 },
+  // Unthrottled, the reports that may wait for an answer pile up during the warm-up, not over minutes.
+  { receiver: "hangs", updates: 100_000, reportOptions: { maxPerFault: 1e6, maxPerMinute: 1e6 } },
   { receiver: "resets", updates: 100_000 },
 ];
 /** What the collector and each tracker must have been sent, or the run proved nothing. */

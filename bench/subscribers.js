@@ -11,7 +11,7 @@ const nowhere = () => new Writable({ decodeStrings: false, write: (_chunk, _enco
  * Turns on logs, metrics, OTLP traces and Sentry, as in production. `all` adds the waterfall and the
  * other three trackers. Everything that sends, sends to `receiver`.
  */
-export async function turnOn({ receiver, telegram }, { all = false } = {}) {
+export async function turnOn({ receiver, telegram }, { all = false, reportOptions } = {}) {
   for (const name of Object.keys(process.env)) if (/^(?:OTEL|SENTRY)_/.test(name)) delete process.env[name];
   Object.assign(process.env, {
     RECEIVER: receiver,
@@ -30,5 +30,5 @@ export async function turnOn({ receiver, telegram }, { all = false } = {}) {
     ...(all && { Honeybadger: honeybadger, Bugsnag: bugsnag, Rollbar: rollbar }),
   };
   for (const [name, reporter] of Object.entries(trackers))
-    subscribe(reporter((await clients[name]({})).client));
+    subscribe(reporter((await clients[name]({})).client, reportOptions));
 }

@@ -137,7 +137,11 @@ async function send(Sentry: SentrySdk, report: ErrorReport): Promise<void> {
   });
   // An event that the user's filters discard is never sent, and only a flush tells when that is settled.
   const flushed = client.flush(ANSWER_TIMEOUT).then((done) => new Promise((end) => setImmediate(end, done)));
-  const outcome = await Promise.race([answered, flushed]).finally(stopListening);
+  // After a flush that timed out the report stays pending, so that `maxPending` bounds the flushes: each
+  // leaves memory behind on a request that hangs.
+  const outcome = await Promise.race([answered, flushed.then((done) => done || answered)]).finally(
+    stopListening,
+  );
   if (outcome === true) return;
 
   const status = asNumber(read(outcome, "status"));
@@ -145,7 +149,7 @@ async function send(Sentry: SentrySdk, report: ErrorReport): Promise<void> {
   // Another transport need not give a status.
   const { enabled, transport } = client.getOptions();
   const expectsStatus = enabled !== false && client.getDsn() && transport === Sentry.makeNodeTransport;
-  if (outcome === false || (status === undefined && expectsStatus)) {
+  if (status === undefined && expectsStatus) {
     throw new Error("Sentry could not be reached, or is limiting the rate");
   }
 }
