@@ -1,7 +1,8 @@
 import { health, instrument } from "gramscope";
 import { faults, telegramError, updates } from "gramscope/testing";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
-import { culprits, gate, rejection, setUp, states, story, wholeRun } from "./support.js";
+import { gate } from "../../support/changes.js";
+import { culprits, rejection, setUp, states, story, wholeRun } from "./support.js";
 
 const UNAUTHORIZED = telegramError(401, "Unauthorized");
 const CONFLICT = telegramError(409, "Conflict: terminated by other getUpdates request");

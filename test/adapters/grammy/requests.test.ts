@@ -4,8 +4,9 @@ import { apiThrottler } from "@grammyjs/transformer-throttler";
 import { Api, InputFile } from "grammy";
 import { faults, floodWait, updates } from "gramscope/testing";
 import { describe, expect, it } from "vitest";
+import { gate } from "../../support/changes.js";
 import { fakeTelegram } from "../../support/telegram.js";
-import { gate, rejection, sends, setUp } from "./support.js";
+import { rejection, sends, setUp } from "./support.js";
 
 const hi = () => ({ ...updates.text("hi"), update_id: 1 });
 

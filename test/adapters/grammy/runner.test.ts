@@ -2,7 +2,8 @@ import { run, sequentialize } from "@grammyjs/runner";
 import { bots, health } from "gramscope";
 import { faults, telegramError, updates } from "gramscope/testing";
 import { describe, expect, it } from "vitest";
-import { culprits, gate, rejection, setUp, states, story, wholeRun } from "./support.js";
+import { gate } from "../../support/changes.js";
+import { culprits, rejection, setUp, states, story, wholeRun } from "./support.js";
 
 function startRunner({ bot, telegram }, { runner = {}, ...options } = {}) {
   const handle = run(bot, { runner: { silent: true, ...runner }, ...options });

@@ -34,15 +34,6 @@ export async function serveWebhook({ bot, telegram }, options = {}) {
   return { url, failures };
 }
 
-/** A promise that the test settles. */
-export function gate() {
-  let open;
-  const opened = new Promise((resolve) => {
-    open = resolve;
-  });
-  return { opened, open };
-}
-
 /** The ends of start-up and the shutdowns so far, each with its method, reason or error. */
 export function story(events) {
   return events.all

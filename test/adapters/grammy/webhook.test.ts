@@ -2,7 +2,8 @@ import { InputFile, webhookCallback } from "grammy";
 import { health, instrument, redact } from "gramscope";
 import { telegramError, updates } from "gramscope/testing";
 import { describe, expect, it } from "vitest";
-import { culprits, gate, rejection, sends, serveWebhook, setUp, states, story } from "./support.js";
+import { gate } from "../../support/changes.js";
+import { culprits, rejection, sends, serveWebhook, setUp, states, story } from "./support.js";
 
 const replying = { client: { canUseWebhookReply: (method) => method !== "sendChatAction" } };
 
