@@ -16,6 +16,7 @@ export type { RequestReason } from "./core/reasons.js";
 export { redactError } from "./core/redact-error.js";
 export type { ApiCall, ApiReply, ReplyReader } from "./core/request.js";
 export { redact } from "./core/secrets.js";
+export type { Next } from "./core/steps.js";
 export { type SubscribeOptions, type Subscriber, subscribe } from "./core/subscribe.js";
-export type { Next, UpdateScope } from "./core/update.js";
+export type { UpdateScope } from "./core/update.js";
 export type { UpdateType } from "./core/update-facts.js";

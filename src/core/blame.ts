@@ -41,6 +41,24 @@ export function blameFirst(error: unknown): Blame {
   return { origin: !(isObject(error) && fromRequests.has(error)), culprit: true };
 }
 
+/** The errors that have escaped from the steps of one update, in order. */
+export class Escapes {
+  #errors: unknown[] | undefined;
+
+  get count(): number {
+    return this.#errors?.length ?? 0;
+  }
+
+  /** For a step that began at the count `since`. What has escaped from another since then only passes through. */
+  blame(thrown: unknown, since: number): Blame {
+    const error = unwrapped(thrown);
+    this.#errors ??= [];
+    if (this.#errors.includes(error, since)) return PASSING;
+    this.#errors.push(error);
+    return blameFirst(error);
+  }
+}
+
 /** For start-up and shutdown, which an error may reach after it has found its culprit. */
 export function blameOnce(thrown: unknown): Blame {
   const error = unwrapped(thrown);

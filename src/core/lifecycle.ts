@@ -2,11 +2,12 @@ import { AFTER_THE_END, blameOnce } from "./blame.js";
 import type { BotState } from "./bot-state.js";
 import { promoteBot } from "./bots.js";
 import type { ShutdownReason, SpanEvent, UpdatesMethod } from "./events.js";
+import { endApart } from "./observe.js";
 import { type Cycle, Poller } from "./polling.js";
 import { publish, type Thrown } from "./publish.js";
 import { errorCodeOf } from "./reasons.js";
 import { type ApiCall, learnUsername, traceRequest } from "./request.js";
-import { type Draft, draft, endApart, fail, finish, trace } from "./span.js";
+import { draft, type Span, trace } from "./span.js";
 
 /** One stretch of receiving updates, from start to shutdown. Once it has ended, its methods publish no more of it. */
 export interface Run {
@@ -50,30 +51,23 @@ export class Lifecycle {
 
   /** The open start-up span that a call of `method` is part of. */
   parentFor(method: string): SpanEvent | undefined {
-    return (method === "getMe" ? this.#initEvent : undefined) ?? this.#run?.initEvent;
+    return (method === "getMe" ? this.#initEvent : undefined) ?? this.#run?.initSpan?.event;
   }
 
   init<T>(work: () => T): T {
     if (this.#init !== "due") return work();
     this.#init = "running";
     this.#wake();
-    const event = draft("bot.init", this.#state);
-    this.#initEvent = event;
-    return trace(event, work, (failed, value) => {
-      this.#initEvent = undefined;
-      this.#init = !failed && this.#state.health.state !== "stopped" ? "done" : "due";
-      if (failed) {
-        // Start-up calls that run side by side fail together, and the first has ended the run already.
-        const blame = this.#state.health.state === "stopped" ? AFTER_THE_END : blameOnce(value);
-        if (event) fail(event, value, blame);
-        if (this.#run) this.#run.fail(value);
-        else if (this.#state.health.state !== "stopped") this.ended({ error: value });
-        return;
-      }
-      learnUsername(this.#state, this.#me());
-      if (!event) return;
-      if (this.#state.username !== undefined) event.username = this.#state.username;
-      finish(event);
+    const span = draft("bot.init", this.#state);
+    this.#initEvent = span?.event;
+    return trace(span, {
+      work: () => work(),
+      settled: (failed, value) => {
+        this.#initEvent = undefined;
+        this.#init = !failed && this.#state.health.state !== "stopped" ? "done" : "due";
+        if (failed) this.#initFailed(span, value);
+        else this.#inited(span);
+      },
     });
   }
 
@@ -104,6 +98,20 @@ export class Lifecycle {
     publish("bot.shutdown", this.#state, fields, thrown);
   }
 
+  #inited(span: Span<"bot.init"> | undefined): void {
+    learnUsername(this.#state, this.#me());
+    if (span && this.#state.username !== undefined) span.event.username = this.#state.username;
+    span?.finish();
+  }
+
+  #initFailed(span: Span<"bot.init"> | undefined, error: unknown): void {
+    // Start-up calls that run side by side fail together, and the first has ended the run already.
+    const blame = this.#state.health.state === "stopped" ? AFTER_THE_END : blameOnce(error);
+    span?.fail(error, blame);
+    if (this.#run) this.#run.fail(error);
+    else if (this.#state.health.state !== "stopped") this.ended({ error });
+  }
+
   #wake(): void {
     this.#state.crashed = false;
     promoteBot(this.#state);
@@ -122,7 +130,7 @@ export class ActiveRun implements Run {
   readonly method: UpdatesMethod;
   ended = false;
   /** The `updates.init` span, while it is open. */
-  initEvent: Draft<"updates.init"> | undefined;
+  initSpan: Span<"updates.init"> | undefined;
   readonly #lifecycle: Lifecycle;
   readonly #state: BotState;
   readonly #poller: Poller;
@@ -144,10 +152,10 @@ export class ActiveRun implements Run {
   }
 
   open(): void {
-    this.initEvent = draft("updates.init", this.#state);
-    if (this.initEvent) this.initEvent.method = this.method;
+    this.initSpan = draft("updates.init", this.#state);
+    if (this.initSpan) this.initSpan.event.method = this.method;
     // No work runs inside this span: a polling loop would stay in its context for good.
-    trace(this.initEvent, nothing, nothing);
+    this.initSpan?.run({ work: nothing, settled: nothing });
   }
 
   ready(): void {
@@ -184,8 +192,8 @@ export class ActiveRun implements Run {
   }
 
   #endInit(thrown: Thrown | undefined): void {
-    const event = this.initEvent;
-    this.initEvent = undefined;
-    if (event) endApart(() => (thrown ? fail(event, thrown.error, blameOnce(thrown.error)) : finish(event)));
+    const span = this.initSpan;
+    this.initSpan = undefined;
+    if (span) endApart(() => (thrown ? span.fail(thrown.error, blameOnce(thrown.error)) : span.finish()));
   }
 }

@@ -1,19 +1,18 @@
 import { PASSING } from "./blame.js";
 import type { BotState } from "./bot-state.js";
-import type { SpanEvent } from "./events.js";
+import { endApart } from "./observe.js";
 import type { Thrown } from "./publish.js";
 import { type ApiCall, traceRequest, type Verdict } from "./request.js";
-import { type Draft, draft, endApart, fail, finish, trace } from "./span.js";
+import { draft, type Span, trace } from "./span.js";
 import { asNumber, isObject, read } from "./values.js";
 import { Watchdog } from "./watchdog.js";
 
 /** One fetch and its dispatch. */
 export interface Cycle {
-  readonly event: SpanEvent | undefined;
+  readonly span: Span<"polling"> | undefined;
 }
 
 interface OpenCycle extends Cycle {
-  readonly event: Draft<"polling"> | undefined;
   ended: boolean;
 }
 
@@ -60,23 +59,22 @@ export class Poller {
     if (this.#dispatching) this.#watchdog.succeeded();
     this.#end(this.#dispatching);
 
-    const cycle: OpenCycle = { event: draft("polling", this.#state), ended: false };
+    const cycle: OpenCycle = { span: draft("polling", this.#state), ended: false };
     this.#fetching = cycle;
     this.#watchdog.polling(asNumber(read(call.payload, "timeout")) ?? 0);
     let outcome: [Verdict, Thrown | undefined] | undefined;
     const placement = {
-      parent: cycle.event,
+      parent: cycle.span?.event,
       stopped: () => this.#stopped,
       judged: (verdict: Verdict, thrown: Thrown | undefined) => {
         outcome = [verdict, thrown];
       },
     };
     // The cycle ends out here, clear of the contexts that subscribers put around the request.
-    return trace(
-      cycle.event,
-      () => traceRequest(this.#state, call, placement, send),
-      () => outcome && this.#fetched(cycle, ...outcome),
-    );
+    return trace(cycle.span, {
+      work: () => traceRequest(this.#state, call, placement, send),
+      settled: () => outcome && this.#fetched(cycle, ...outcome),
+    });
   }
 
   stop(): void {
@@ -94,14 +92,14 @@ export class Poller {
       return;
     }
 
-    const { event } = cycle;
-    if (event) event.updatesCount = updates.length;
+    const { span } = cycle;
+    if (span) span.event.updatesCount = updates.length;
     if (verdict.kind === "ok") {
       this.#state.lastPollSuccess = Date.now();
       this.#watchdog.succeeded();
     } else if (verdict.kind !== "cancelled") {
       cycle.ended = true;
-      if (event) failCycle(event, verdict, thrown);
+      if (span) failCycle(span, verdict, thrown);
       this.#watchdog.failed(verdict.reason);
     }
 
@@ -117,25 +115,25 @@ export class Poller {
     if (cycle === this.#dispatching) this.#dispatching = undefined;
     if (cycle === undefined || cycle.ended) return;
     cycle.ended = true;
-    const { event } = cycle;
-    if (event === undefined) return;
+    const { span } = cycle;
+    if (span === undefined) return;
     endApart(() => {
-      event.updatesCount ??= 0;
-      finish(event);
+      span.event.updatesCount ??= 0;
+      span.finish();
     });
   }
 }
 
 function failCycle(
-  event: Draft<"polling">,
+  span: Span<"polling">,
   verdict: Extract<Verdict, { reason: unknown }>,
   thrown: Thrown | undefined,
 ): void {
-  event.reason = verdict.reason;
+  span.event.reason = verdict.reason;
   if (verdict.kind === "broken") {
-    fail(event, verdict.error, PASSING);
+    span.fail(verdict.error, PASSING);
     return;
   }
   const error = thrown ? thrown.error : new TelegramError(verdict.code, verdict.description);
-  fail(event, error, { origin: true, culprit: false });
+  span.fail(error, { origin: true, culprit: false });
 }

@@ -27,7 +27,7 @@ export function publish<P extends PointName>(
   channel.publish(event);
 }
 
-export function addError(event: EventRecord, error: unknown): void {
+export function addError(event: BaseEvent, error: unknown): void {
   Object.assign(event, { errorType: errorTypeOf(error), errorMessage: errorMessageOf(error) });
   // Defined only on failure, because listeners on a TracingChannel test `"error" in event`.
   Object.defineProperty(event, "error", { get: () => error });

@@ -151,9 +151,8 @@ export class BotPublisher implements Publisher {
       const run = lifecycle.run ?? lifecycle.start(via, {});
       if (run.method !== "polling") run.ready();
     }
-    const arrival = { update, context: options.context, via, poll: cycle?.event };
-    const scope = new ActiveUpdate(this.#state, arrival, this.#recentIds);
-    return scope.run(() => work(scope));
+    const arrival = { update, context: options.context, via, poll: cycle?.span?.event };
+    return new ActiveUpdate(this.#state, arrival, this.#recentIds).run(work);
   }
 
   warn(code: string, message: string): void {

@@ -1,4 +1,3 @@
-import type { TracingChannel } from "node:diagnostics_channel";
 import type { BaseEvent, SpanEvent, SpanName, Wrapper } from "./events.js";
 
 // The objects behind events. A hidden field is an accessor on the prototype over a private field,
@@ -16,8 +15,12 @@ export function lastEventId(): number {
   return ids.last;
 }
 
+export function nextEventId(): number {
+  return ++ids.last;
+}
+
 export class EventRecord implements BaseEvent {
-  readonly #id = ++ids.last;
+  readonly #id = nextEventId();
   readonly #botId: string | undefined;
   readonly bot: string;
   readonly framework: string;
@@ -43,33 +46,34 @@ export interface NamedWrapper {
   readonly subscriberName: string;
 }
 
-/**
- * What every span has out of sight. Events come in many shapes, which makes each read of one slow, so
- * the code that runs for every span reads this one field and goes on from there.
- */
+/** The hidden fields of a span's event. */
 export interface SpanState {
+  readonly id: number;
+  readonly botId: string | undefined;
   readonly span: SpanName;
-  readonly channel: TracingChannel<unknown, object>;
   readonly parent: SpanEvent | undefined;
   readonly startedAt: number;
-  readonly locals: Record<symbol, unknown>;
+  locals: Record<symbol, unknown> | undefined;
   wrappers: NamedWrapper[] | undefined;
+  readonly context: unknown;
+  readonly update: unknown;
+  readonly payload: unknown;
+  readonly result: unknown;
 }
 
-export class SpanRecord extends EventRecord implements SpanEvent {
+// Events come in many shapes, which makes each access to one slow. So this has a single private field,
+// which the publisher fills and reads without going through the event, and no base class to construct.
+export class SpanRecord implements SpanEvent {
   readonly #state: SpanState;
-  #context: unknown;
-  #update: unknown;
-  #payload: unknown;
-  #result: unknown;
+  declare readonly bot: string;
+  declare readonly framework: string;
+  declare readonly time: number;
 
   constructor(source: Source, state: SpanState) {
-    super(source);
     this.#state = state;
-  }
-
-  static stateOf(event: SpanRecord): SpanState {
-    return event.#state;
+    this.bot = source.bot;
+    this.framework = source.framework;
+    this.time = Date.now();
   }
 
   wrap(wrapper: Wrapper, subscriberName = "unnamed"): void {
@@ -77,6 +81,20 @@ export class SpanRecord extends EventRecord implements SpanEvent {
     const entry = { wrapper, subscriberName };
     if (state.wrappers) state.wrappers.push(entry);
     else state.wrappers = [entry];
+  }
+
+  get locals(): Record<symbol, unknown> {
+    const state = this.#state;
+    state.locals ??= {};
+    return state.locals;
+  }
+
+  get id(): number {
+    return this.#state.id;
+  }
+
+  get botId(): string | undefined {
+    return this.#state.botId;
   }
 
   get span(): SpanName {
@@ -91,35 +109,19 @@ export class SpanRecord extends EventRecord implements SpanEvent {
     return this.#state.startedAt;
   }
 
-  get locals(): Record<symbol, unknown> {
-    return this.#state.locals;
-  }
-
   get context(): unknown {
-    return this.#context;
-  }
-  set context(value: unknown) {
-    this.#context = value;
+    return this.#state.context;
   }
 
   get update(): unknown {
-    return this.#update;
-  }
-  set update(value: unknown) {
-    this.#update = value;
+    return this.#state.update;
   }
 
   get payload(): unknown {
-    return this.#payload;
-  }
-  set payload(value: unknown) {
-    this.#payload = value;
+    return this.#state.payload;
   }
 
   get result(): unknown {
-    return this.#result;
-  }
-  set result(value: unknown) {
-    this.#result = value;
+    return this.#state.result;
   }
 }

@@ -4,7 +4,7 @@ import type { SpanEvent } from "./events.js";
 import { limits } from "./limits.js";
 import { cleanName } from "./names.js";
 import { type RequestReason, reasonFor } from "./reasons.js";
-import { type Draft, draft, fail, finish, trace } from "./span.js";
+import { draft, type Span, trace } from "./span.js";
 import { safeText } from "./thrown.js";
 import type { UpdateScope } from "./update.js";
 import { asNumber, asString, read } from "./values.js";
@@ -72,23 +72,27 @@ export function traceRequest<T>(state: BotState, call: ApiCall, placement: Place
   const { method, payload } = call;
   if (method === "setWebhook") state.addSecret(asString(read(payload, "secret_token")) ?? "");
 
-  const event = draft("request", state, placement.parent);
-  if (event) {
+  const span = draft("request", state, placement.parent);
+  if (span) {
+    const { event } = span;
     event.method = methodName(method);
     if (placement.updateId !== undefined) event.updateId = placement.updateId;
     event.webhookReply = call.webhookReply === true;
-    event.payload = payload;
     if (placement.trace) Object.assign(event, placement.trace);
+    span.payload = payload;
   } else if (!placement.judged && !placement.watched && method !== "getMe") {
     return send();
   }
 
-  return trace(event, send, (failed, value) => {
-    const verdict = judge(call, placement, failed, value);
-    if (method === "getMe" && verdict.kind === "ok") learnUsername(state, verdict.result);
-    if (event) end(event, call, verdict);
-    else if (verdict.kind === "broken") blameRequest(verdict.error);
-    placement.judged?.(verdict, failed ? { error: value } : undefined);
+  return trace(span, {
+    work: () => send(),
+    settled(failed, value) {
+      const verdict = judge(call, placement, failed, value);
+      if (method === "getMe" && verdict.kind === "ok") learnUsername(state, verdict.result);
+      if (span) end(span, call, verdict);
+      else if (verdict.kind === "broken") blameRequest(verdict.error);
+      placement.judged?.(verdict, failed ? { error: value } : undefined);
+    },
   });
 }
 
@@ -124,12 +128,13 @@ function statusCode(value: unknown): number | undefined {
     : undefined;
 }
 
-function end(event: Draft<"request">, call: ApiCall, verdict: Verdict): void {
+function end(span: Span<"request">, call: ApiCall, verdict: Verdict): void {
+  const { event } = span;
   event.webhookReply = call.webhookReply === true;
   event.ok = verdict.kind === "ok" || verdict.kind === "cancelled";
   switch (verdict.kind) {
     case "ok":
-      event.result = verdict.result;
+      span.result = verdict.result;
       break;
     case "cancelled":
       event.aborted = true;
@@ -142,8 +147,8 @@ function end(event: Draft<"request">, call: ApiCall, verdict: Verdict): void {
       break;
     case "broken":
       event.reason = verdict.reason;
-      fail(event, verdict.error, blameRequest(verdict.error));
+      span.fail(verdict.error, blameRequest(verdict.error));
       return;
   }
-  finish(event);
+  span.finish();
 }

@@ -1,19 +1,17 @@
 import { Anchor } from "./anchor.js";
-import { blameFirst, PASSING, unwrapped } from "./blame.js";
+import { Escapes } from "./blame.js";
 import type { BotState } from "./bot-state.js";
 import { channels } from "./channels.js";
 import { hasAsyncContext, runInFrame } from "./context.js";
 import type { SpanEvent, UpdateOutcome, UpdatesMethod } from "./events.js";
 import type { Progress } from "./in-flight.js";
 import { cleanName } from "./names.js";
-import { NextWatch } from "./next-watch.js";
+import { endApart } from "./observe.js";
 import type { RecentIds } from "./recent-ids.js";
 import type { Source } from "./records.js";
-import { type Blame, type Draft, draft, endApart, fail, finish, trace } from "./span.js";
-import { factsOf } from "./update-facts.js";
-
-/** A middleware's `next`. Its arguments are passed through. */
-export type Next = (...args: never[]) => unknown;
+import { draft, type Span, trace } from "./span.js";
+import { type Course, HandlerRun, MiddlewareRun, type NamedStep, type Next } from "./steps.js";
+import { factsOf, type UpdateFacts } from "./update-facts.js";
 
 /** One update in progress. */
 export interface UpdateScope {
@@ -45,124 +43,89 @@ export function stepsAreHeard(): boolean {
 }
 
 export class ActiveUpdate implements UpdateScope {
-  readonly anchor: Anchor;
-  readonly #state: BotState;
-  readonly #context: unknown;
-  readonly #progress: Progress;
-  readonly #event: Draft<"update"> | undefined;
-  /** False when nobody hears anything of this update, and its steps can run bare. */
-  readonly #watched: boolean;
-  /** What has escaped from its steps, in order. */
-  #escaped: unknown[] | undefined;
-  #haltedBy: string | undefined;
+  readonly #course: Course;
+  readonly #span: Span<"update"> | undefined;
   #passedThrough = false;
 
   constructor(state: BotState, arrival: Arrival, recentIds: RecentIds) {
     const facts = factsOf(arrival.update);
-    const event = draft("update", state, arrival.poll);
-    const framed = hasAsyncContext();
-    const startedAt = event?.startedAt ?? performance.now();
-    this.#state = state;
-    this.#context = arrival.context;
-    this.#event = event;
-    this.#progress = {
+    const span = draft("update", state, arrival.poll);
+    if (span) describe(span, arrival, facts, recentIds);
+    const watched = span !== undefined || stepsAreHeard();
+    const progress: Progress = {
       source: state,
       facts,
-      startedAt,
-      framed,
+      startedAt: span?.startedAt ?? performance.now(),
+      framed: hasAsyncContext(),
       handler: undefined,
       step: undefined,
       ended: false,
       index: -1,
     };
-    this.#watched = event !== undefined || stepsAreHeard();
-    this.anchor = new Anchor(facts.updateId, event, this.#watched);
-    if (event === undefined) return;
-
-    if (facts.updateId !== undefined) event.updateId = facts.updateId;
-    event.type = facts.type;
-    event.via = arrival.via;
-    if (facts.chatId !== undefined) event.chatId = facts.chatId;
-    if (facts.chatType !== undefined) event.chatType = facts.chatType;
-    if (facts.userId !== undefined) event.userId = facts.userId;
-    // Telegram's clock may be ahead of ours.
-    if (facts.date !== undefined) event.lag = Math.max(0, event.time - facts.date * 1000);
-    event.duplicate = facts.updateId !== undefined && recentIds.repeats(facts.updateId);
-    event.update = arrival.update;
-    event.context = arrival.context;
+    this.#span = span;
+    this.#course = {
+      state,
+      progress,
+      anchor: new Anchor(facts.updateId, span?.event, watched),
+      event: span?.event,
+      context: arrival.context,
+      watched,
+      escapes: new Escapes(),
+      haltedBy: undefined,
+    };
   }
 
   /** The bot that it belongs to. */
   get source(): Source {
-    return this.#state;
+    return this.#course.state;
   }
 
-  run<T>(work: () => T): T {
-    this.#state.inFlight.add(this.#progress);
-    return trace(this.#event, this.#framed(this.#event, undefined, work), (failed, value) => {
-      if (failed) this.fail(value);
-      else if (this.#end(this.#outcome()) && this.#event) finish(this.#event);
+  get anchor(): Anchor {
+    return this.#course.anchor;
+  }
+
+  run<T>(work: (update: ActiveUpdate) => T): T {
+    const { state, progress, anchor, event } = this.#course;
+    state.inFlight.add(progress);
+    return trace(this.#span, {
+      work: () =>
+        hasAsyncContext()
+          ? runInFrame({ progress, anchor, event, handler: undefined }, () => work(this))
+          : work(this),
+      settled: (failed, value) => {
+        if (failed) this.fail(value);
+        else if (this.#end(this.#outcome())) this.#span?.finish();
+      },
     });
   }
 
   handler<T>(name: string, work: () => T): T {
-    return this.runHandler(cleanName(name), work);
+    return this.handlerByCleanName(cleanName(name), work);
+  }
+
+  handlerByCleanName<T>(name: string, work: () => T): T {
+    return this.runHandler({ name, run: () => work() }, undefined, NO_CONTEXT, noNext) as T;
   }
 
   middleware<T, N extends Next>(name: string, next: N, work: (next: N) => T): T {
-    return this.runMiddleware(cleanName(name), next, work, false);
+    const step: NamedStep = { name: cleanName(name), run: (_, watched) => work(watched as N) };
+    return this.runMiddleware(step, undefined, NO_CONTEXT, next) as T;
   }
 
-  /** Notes a step that nobody follows, which the caller may then run bare. False if it must be run through us. */
-  skips(name: string, isHandler: boolean): boolean {
-    if (this.#watched || hasAsyncContext()) return false;
-    this.#progress.step = name;
-    if (isHandler) this.#progress.handler = name;
-    return true;
+  /** `handler` for adapters, which describe a step once, at registration. */
+  runHandler(step: NamedStep, self: unknown, context: object, next: Next): unknown {
+    const course = this.#course;
+    course.progress.handler = step.name;
+    return this.#enter(step)
+      ? new HandlerRun(course, step, self, context, next).start()
+      : step.run.call(self, context, next);
   }
 
-  /** `handler` for adapters, which clean a name once, at registration. */
-  runHandler<T>(name: string, work: () => T): T {
-    this.#progress.handler = name;
-    this.#progress.step = name;
-    if (!this.#watched) return this.#framed(undefined, name, work)();
-
-    const event = this.#draftStep("handler");
-    if (event) event.handler = name;
-    const escapedBefore = this.#escaped?.length ?? 0;
-    return trace(event, this.#framed(event, name, work), (failed, value) => {
-      const blame = failed && this.#blame(value, escapedBefore);
-      if (event && blame) fail(event, value, blame);
-      else if (event) finish(event);
-    });
-  }
-
-  /**
-   * `middleware` for adapters. A `container` holds handlers that we cannot see, so an update that
-   * ends in one was handled, not halted.
-   */
-  runMiddleware<T, N extends Next>(name: string, next: N, work: (next: N) => T, container: boolean): T {
-    this.#progress.step = name;
-    if (!this.#watched) return this.#framed(undefined, undefined, () => work(next))();
-
-    const event = this.#draftStep("middleware");
-    if (event) event.middleware = name;
-    const escapedBefore = this.#escaped?.length ?? 0;
-    // A container only passes on what its members do, and they answer for their own mistakes.
-    const watch = new NextWatch(name, this.#progress, container ? undefined : this.#state);
-    const framed = this.#framed(event, undefined, () => work(watch.wrap(next)));
-    return trace(event, framed, (failed, value) => {
-      const now = performance.now();
-      const downstream = watch.end(now, failed);
-      const halted = !failed && !watch.called;
-      if (halted && !container) this.#haltedBy = name;
-      const blame = failed && (watch.rejectedWith(value) ? PASSING : this.#blame(value, escapedBefore));
-      if (event === undefined) return;
-      event.halted = halted;
-      event.selfDuration = Math.max(0, now - event.startedAt - downstream);
-      if (blame) fail(event, value, blame, now);
-      else finish(event, now);
-    });
+  /** `middleware` for adapters. */
+  runMiddleware(step: NamedStep, self: unknown, context: object, next: Next): unknown {
+    return this.#enter(step)
+      ? new MiddlewareRun(this.#course, step, self, context, next).start()
+      : step.run.call(self, context, next);
   }
 
   passedThrough(): void {
@@ -171,60 +134,63 @@ export class ActiveUpdate implements UpdateScope {
 
   fail(error: unknown, outcome: "error" | "timeout" = "error"): void {
     endApart(() => {
-      if (this.#end(outcome) && this.#event) fail(this.#event, error, this.#blame(error, 0));
+      if (this.#end(outcome)) this.#span?.fail(error, this.#course.escapes.blame(error, 0));
     });
   }
 
   warn(code: string, message: string): void {
-    this.#state.warn(code, message);
+    this.#course.state.warn(code, message);
   }
 
-  #draftStep<S extends "handler" | "middleware">(span: S): Draft<S> | undefined {
-    const event = draft<"handler" | "middleware">(span, this.#state, this.#event);
-    if (event === undefined) return undefined;
-    const { updateId } = this.#progress.facts;
-    if (updateId !== undefined) event.updateId = updateId;
-    event.context = this.#context;
-    return event as Draft<S>;
-  }
-
-  #framed<T>(event: SpanEvent | undefined, handler: string | undefined, work: () => T): () => T {
-    if (!hasAsyncContext()) return work;
-    const frame = { progress: this.#progress, anchor: this.anchor, event: event ?? this.#event, handler };
-    return () => runInFrame(frame, work);
-  }
-
-  /** An error that escaped from another step since this one began is only passing through. */
-  #blame(thrown: unknown, escapedBefore: number): Blame {
-    const error = unwrapped(thrown);
-    this.#escaped ??= [];
-    if (this.#escaped.includes(error, escapedBefore)) return PASSING;
-    this.#escaped.push(error);
-    return blameFirst(error);
+  /** Notes that `step` has control. False if nobody follows it, and it can run bare. */
+  #enter(step: NamedStep): boolean {
+    const course = this.#course;
+    course.progress.step = step.name;
+    return course.watched || hasAsyncContext();
   }
 
   #outcome(): UpdateOutcome {
-    if (this.#progress.handler !== undefined) return "handled";
+    const { progress, haltedBy } = this.#course;
+    if (progress.handler !== undefined) return "handled";
     if (this.#passedThrough) return "unhandled";
     // An update that stopped in code that we cannot see was most likely handled there.
-    return this.#haltedBy === undefined ? "handled" : "halted";
+    return haltedBy === undefined ? "handled" : "halted";
   }
 
   /** False if the update had already ended. */
   #end(outcome: UpdateOutcome): boolean {
-    const progress = this.#progress;
+    const { state, progress, anchor, haltedBy } = this.#course;
     if (progress.ended) return false;
     progress.ended = true;
-    this.#state.inFlight.remove(progress);
+    state.inFlight.remove(progress);
     // After a failure, the bot's error handler may still reply, from outside the update's context.
-    if (outcome !== "error" && outcome !== "timeout") this.anchor.release();
-    const event = this.#event;
+    if (outcome !== "error" && outcome !== "timeout") anchor.release();
+    const event = this.#span?.event;
     if (event) {
       if (progress.handler !== undefined) event.handler = progress.handler;
       event.halted = outcome === "halted";
-      if (event.halted) event.haltedBy = this.#haltedBy;
+      if (event.halted) event.haltedBy = haltedBy;
       event.outcome = outcome;
     }
     return true;
   }
+}
+
+// For steps that are given as plain work, and take neither.
+const NO_CONTEXT = {};
+const noNext = (): void => {};
+
+function describe(span: Span<"update">, arrival: Arrival, facts: UpdateFacts, recentIds: RecentIds): void {
+  const { event } = span;
+  if (facts.updateId !== undefined) event.updateId = facts.updateId;
+  event.type = facts.type;
+  event.via = arrival.via;
+  if (facts.chatId !== undefined) event.chatId = facts.chatId;
+  if (facts.chatType !== undefined) event.chatType = facts.chatType;
+  if (facts.userId !== undefined) event.userId = facts.userId;
+  // Telegram's clock may be ahead of ours.
+  if (facts.date !== undefined) event.lag = Math.max(0, event.time - facts.date * 1000);
+  event.duplicate = facts.updateId !== undefined && recentIds.repeats(facts.updateId);
+  span.update = arrival.update;
+  span.context = arrival.context;
 }

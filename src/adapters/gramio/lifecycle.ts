@@ -1,6 +1,6 @@
 import type { Run } from "../../core/lifecycle.js";
+import { observe } from "../../core/observe.js";
 import type { Publisher } from "../../core/publisher.js";
-import { observe } from "../../core/span.js";
 import { hasMethods, hasSeam, override } from "../shared/adapter.js";
 import type { RunPolledBy } from "./api.js";
 import type { Bot, Updates } from "./types.js";

@@ -41,7 +41,7 @@ function publishFailure(name: string, context: object, error: unknown): void {
     throw error;
   };
   try {
-    updateFor(context)?.runMiddleware(name, rethrow, rethrow, false);
+    updateFor(context)?.middleware(name, rethrow, rethrow);
   } catch {
     // The span is all that was wanted. The error is on its way already.
   }

@@ -1,8 +1,8 @@
 import { unwrapped } from "../../core/blame.js";
 import type { Run } from "../../core/lifecycle.js";
+import { observe } from "../../core/observe.js";
 import type { BotPublisher } from "../../core/publisher.js";
 import { errorCodeOf } from "../../core/reasons.js";
-import { observe } from "../../core/span.js";
 import { isObject } from "../../core/values.js";
 import { hasMethods, hasSeam, override } from "../shared/adapter.js";
 import type { Attempt } from "./api.js";

@@ -1,7 +1,7 @@
 import { currentFrame } from "../../core/context.js";
+import { observe } from "../../core/observe.js";
 import type { Publisher } from "../../core/publisher.js";
 import type { ApiCall, ApiReply, ReplyReader } from "../../core/request.js";
-import { observe } from "../../core/span.js";
 import { read } from "../../core/values.js";
 import { hasMethods, hasSeam, override } from "../shared/adapter.js";
 import { callView, isViewable } from "../shared/call-view.js";

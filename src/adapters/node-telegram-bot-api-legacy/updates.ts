@@ -32,7 +32,7 @@ export function instrumentUpdates(bot: Bot, publisher: BotPublisher, polling: Po
     (name, listener, call) => {
       let outcome: Outcome | undefined;
       const ended = within(undefined, () =>
-        update.runHandler(name, () => {
+        update.handlerByCleanName(name, () => {
           outcome = outcomeOf(listener, call);
           return outcome.mirror;
         }),

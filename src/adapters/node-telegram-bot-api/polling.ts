@@ -1,6 +1,6 @@
 import type { Run } from "../../core/lifecycle.js";
+import { observe } from "../../core/observe.js";
 import type { Publisher } from "../../core/publisher.js";
-import { observe } from "../../core/span.js";
 import { isObject } from "../../core/values.js";
 import { override } from "../shared/adapter.js";
 import { startReady } from "../shared/implied-runs.js";

@@ -1,7 +1,7 @@
 import { blameRequest } from "../../core/blame.js";
+import { observe } from "../../core/observe.js";
 import type { Publisher } from "../../core/publisher.js";
 import type { ApiCall, ApiReply } from "../../core/request.js";
-import { observe } from "../../core/span.js";
 import { hasMethods, hasSeam, override } from "../shared/adapter.js";
 import { callView, isViewable } from "../shared/call-view.js";
 import { noteAccepted } from "../shared/implied-runs.js";

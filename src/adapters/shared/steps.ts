@@ -1,10 +1,11 @@
 import { slot } from "../../core/slot.js";
-import type { ActiveUpdate, Next } from "../../core/update.js";
+import type { NamedStep, Next, Step } from "../../core/steps.js";
+import type { ActiveUpdate } from "../../core/update.js";
 
 // Wrappers for `(context, next)` functions. They find their update through the context, so one
 // composer can serve several bots, and they stand aside for a context of no instrumented bot.
 
-export type Step = (this: unknown, context: object, next: Next) => unknown;
+export type { Step };
 
 const updates = slot<ActiveUpdate>();
 
@@ -17,20 +18,20 @@ export function updateFor(context: object): ActiveUpdate | undefined {
 }
 
 /** `name` must be clean already. */
-export function handlerStep(name: string, handler: Step): Step {
+export function handlerStep(name: string, run: Step): Step {
+  const step: NamedStep = { name, run, container: false };
   return function (context, next) {
     const update = updateFor(context);
-    if (update === undefined || update.skips(name, true)) return handler.call(this, context, next);
-    return update.runHandler(name, () => handler.call(this, context, next));
+    return update ? update.runHandler(step, this, context, next) : run.call(this, context, next);
   };
 }
 
 /** `name` must be clean already. A `container` holds handlers that we cannot see. */
-export function middlewareStep(name: string, middleware: Step, container = false): Step {
+export function middlewareStep(name: string, run: Step, container = false): Step {
+  const step: NamedStep = { name, run, container };
   return function (context, next) {
     const update = updateFor(context);
-    if (update === undefined || update.skips(name, false)) return middleware.call(this, context, next);
-    return update.runMiddleware(name, next, (watched) => middleware.call(this, context, watched), container);
+    return update ? update.runMiddleware(step, this, context, next) : run.call(this, context, next);
   };
 }
 

@@ -1,8 +1,8 @@
 import type { UpdatesMethod } from "../../core/events.js";
 import type { Run } from "../../core/lifecycle.js";
+import { observe } from "../../core/observe.js";
 import type { Publisher } from "../../core/publisher.js";
 import { errorCodeOf } from "../../core/reasons.js";
-import { observe } from "../../core/span.js";
 import { read } from "../../core/values.js";
 import { hasMethods, override } from "../shared/adapter.js";
 import type { Attempt } from "./requests.js";

@@ -88,7 +88,7 @@ export function wizardSteps(runStep: Step): Step {
     const given = givenName(step);
     if (given === undefined && showsHandlers(step))
       return scoped(() => position, runStep).call(this, context, next);
-    return update.runHandler(given ?? cleanName(position), () => runStep.call(this, context, next));
+    return update.handler(given ?? position, () => runStep.call(this, context, next));
   };
 }
 

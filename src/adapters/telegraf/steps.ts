@@ -1,7 +1,7 @@
 import { cleanName } from "../../core/names.js";
+import { observe } from "../../core/observe.js";
 import type { Source } from "../../core/records.js";
 import { slot } from "../../core/slot.js";
-import { observe } from "../../core/span.js";
 import type { ActiveUpdate } from "../../core/update.js";
 import { triggerStep } from "../shared/naming.js";
 import { bindContext, type Step, updateFor } from "../shared/steps.js";

@@ -1,5 +1,5 @@
+import { observe } from "../../core/observe.js";
 import type { BotPublisher } from "../../core/publisher.js";
-import { observe } from "../../core/span.js";
 import { isObject, read } from "../../core/values.js";
 import { hasMethods, hasSeam, override } from "../shared/adapter.js";
 import { bindContext, runChain, type Step, updateFor } from "../shared/steps.js";
