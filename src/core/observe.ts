@@ -4,7 +4,7 @@ import { isThenable } from "./values.js";
 /** Told once how some work ended, with its result or what it threw. */
 export type Settled = (failed: boolean, value: unknown) => void;
 
-/** Some work, and what follows its end. What runs for every update is a class of this, as closures cost more. */
+/** Some work, and what follows its end. */
 export interface Task<T> {
   work(): T;
   settled: Settled;

@@ -55,10 +55,10 @@ export interface SpanState {
   readonly startedAt: number;
   locals: Record<symbol, unknown> | undefined;
   wrappers: NamedWrapper[] | undefined;
-  readonly context: unknown;
-  readonly update: unknown;
-  readonly payload: unknown;
-  readonly result: unknown;
+  context: unknown;
+  update: unknown;
+  payload: unknown;
+  result: unknown;
 }
 
 // Events come in many shapes, which makes each access to one slow. So this has a single private field,
@@ -112,16 +112,28 @@ export class SpanRecord implements SpanEvent {
   get context(): unknown {
     return this.#state.context;
   }
+  set context(value: unknown) {
+    this.#state.context = value;
+  }
 
   get update(): unknown {
     return this.#state.update;
+  }
+  set update(value: unknown) {
+    this.#state.update = value;
   }
 
   get payload(): unknown {
     return this.#state.payload;
   }
+  set payload(value: unknown) {
+    this.#state.payload = value;
+  }
 
   get result(): unknown {
     return this.#state.result;
+  }
+  set result(value: unknown) {
+    this.#state.result = value;
   }
 }

@@ -179,6 +179,15 @@ describe("the raw channels", () => {
   });
 });
 
+test("a subscriber can replace a hidden field for those after it, and the call does not change", () => {
+  const heard = [];
+  subscribed({ "request.start": (event) => void Object.assign(event, { payload: "withheld" }) });
+  subscribed({ "request.stop": (event) => heard.push(event.payload) });
+  const call = { method: "sendMessage", payload: { text: "private words" } };
+  createPublisher({ token: TOKEN }).request(call, () => ({ ok: true }));
+  expect([heard, call.payload]).toEqual([["withheld"], { text: "private words" }]);
+});
+
 test("live objects can be read from an event, but are never printed", () => {
   const events = [];
   const keep = (event) => events.push(event);
