@@ -114,8 +114,10 @@ function inSpan(tracer, name, options, parent, work) {
 export function bareSpansByHand() {
   const tracer = trace.getTracer("bot");
   const inActive = (name, options, work) => inSpan(tracer, name, options, context.active(), work);
-  const traced = (kind) => (name, step) => (ctx, next) =>
-    inActive(`${kind} ${name}`, { attributes: { [kind]: name } }, () => step(ctx, next));
+  const traced = (kind) => (name, step) => {
+    const [spanName, options] = [`${kind} ${name}`, { attributes: { [kind]: name } }];
+    return (ctx, next) => inActive(spanName, options, () => step(ctx, next));
+  };
 
   return {
     prepare(bot) {
@@ -146,9 +148,11 @@ const SUPPRESSED = createContextKey("OpenTelemetry SDK Context Key SUPPRESS_TRAC
 /** The trace that `opentelemetry()` makes: the same spans, parents and attributes. */
 export function sameSpansByHand() {
   const tracer = trace.getTracer("bot");
-  const inStep = (ctx, kind, name, key, work) => {
-    const parent = trace.setSpan(context.active(), ctx.updateSpan);
-    return inSpan(tracer, `telegram.${kind} ${name}`, { attributes: { [key]: name } }, parent, work);
+  const stepSpan = (kind, name) => {
+    const spanName = `telegram.${kind} ${name}`;
+    const options = { attributes: { [`telegram.${kind}.name`]: name } };
+    return (ctx, work) =>
+      inSpan(tracer, spanName, options, trace.setSpan(context.active(), ctx.updateSpan), work);
   };
 
   return {
@@ -187,14 +191,20 @@ export function sameSpansByHand() {
       });
     },
 
-    middleware: (name, step) => (ctx, next) =>
-      inStep(ctx, "middleware", name, "telegram.middleware.name", async (span) => {
-        span.setAttribute("telegram.middleware.self_duration", await selfTime(step, ctx, next));
-      }),
+    middleware(name, step) {
+      const inStep = stepSpan("middleware", name);
+      return (ctx, next) =>
+        inStep(ctx, async (span) => {
+          span.setAttribute("telegram.middleware.self_duration", await selfTime(step, ctx, next));
+        });
+    },
 
-    handler: (name, step) => (ctx, next) => {
-      ctx.handlerName = name;
-      return inStep(ctx, "handler", name, "telegram.handler.name", () => step(ctx, next));
+    handler(name, step) {
+      const inStep = stepSpan("handler", name);
+      return (ctx, next) => {
+        ctx.handlerName = name;
+        return inStep(ctx, () => step(ctx, next));
+      };
     },
   };
 }
