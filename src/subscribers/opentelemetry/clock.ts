@@ -1,3 +1,4 @@
+import type { HrTime } from "@opentelemetry/api";
 import type { SpanEvent } from "../../core/events.js";
 
 // The SDK dates a span to the millisecond, in which a whole chain of middleware can start. To keep
@@ -15,6 +16,12 @@ export function startTimeOf({ time, startedAt }: SpanEvent): number {
     if (isOff(measured)) origin = measured;
   }
   return origin + startedAt;
+}
+
+/** Epoch ms as the SDK keeps them. Given a number, it would read the clock to guess what kind of time that is. */
+export function hrTimeOf(ms: number): HrTime {
+  const seconds = Math.floor(ms / 1000);
+  return [seconds, Math.floor((ms - seconds * 1000) * 1e6)];
 }
 
 function isOff(candidate: number): boolean {

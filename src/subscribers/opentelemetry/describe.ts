@@ -1,4 +1,4 @@
-import type { Attributes, Span } from "@opentelemetry/api";
+import type { Attributes, HrTime, Span } from "@opentelemetry/api";
 import type { Failed, RequestEvent, SpanEvent, StopOf, UpdateEvent } from "../../core/events.js";
 import { redactError } from "../../core/redact-error.js";
 import { SpanStatusCode } from "./api.js";
@@ -84,7 +84,7 @@ export function hasFailed<Event extends SpanEvent>(event: Event): event is Event
 }
 
 /** Marks each span that an error passes through, and records the exception on its culprit alone. */
-export function describeFailure(span: Span, event: Failed, time: number): void {
+export function describeFailure(span: Span, event: Failed, time: HrTime): void {
   markError(span, event.errorType, event.errorMessage);
   if (!event.culprit) return;
   // Not `recordException`, which would take an error's `code` for its type, and leave out its causes.

@@ -1,9 +1,10 @@
 import type { Context, Span, SpanOptions, Tracer, TracerProvider } from "@opentelemetry/api";
 import type { Ended, SpanEvent } from "../../core/events.js";
 import { INVALID_TRACEID, SCOPE, trace } from "./api.js";
-import { startTimeOf } from "./clock.js";
+import { hrTimeOf, startTimeOf } from "./clock.js";
 import { warnUnlessContextWorks } from "./contexts.js";
 import { describeFailure, hasFailed } from "./describe.js";
+import { spanNamer } from "./names.js";
 import { setTraced, type Traced, tracedOf } from "./traced.js";
 
 /** Starts the span of an event, dated from the event, and leaves its ids on the event. */
@@ -18,6 +19,7 @@ export function spanStarter(prefix: string, given: TracerProvider | undefined): 
   let provider: TracerProvider | undefined;
   let tracer: Tracer;
   let checked = false;
+  const nameOf = spanNamer(prefix);
 
   return (event, detail, options, parent) => {
     // Asked each time: a tracer from before the SDK started stays a no-op if the SDK has its own copy of the API.
@@ -27,11 +29,15 @@ export function spanStarter(prefix: string, given: TracerProvider | undefined): 
       provider = current;
     }
 
-    const name = detail === undefined ? `${prefix}.${event.span}` : `${prefix}.${event.span} ${detail}`;
+    const name = nameOf(event.span, detail);
     const startTime = startTimeOf(event);
     // Unless it is told, Sentry's provider puts all the spans that have no parent in one trace.
     const { kind, attributes, links, root = trace.getSpan(parent) === undefined } = options;
-    const span = tracer.startSpan(name, { kind, attributes, links, root, startTime }, parent);
+    const span = tracer.startSpan(
+      name,
+      { kind, attributes, links, root, startTime: hrTimeOf(startTime) },
+      parent,
+    );
     const { traceId, spanId, traceFlags } = span.spanContext();
     if (traceId !== INVALID_TRACEID) {
       event.traceId = traceId;
@@ -53,7 +59,7 @@ export function endSpan<Event extends SpanEvent & Ended>(
   if (traced === undefined || traced.ended) return;
   traced.ended = true;
   const { span } = traced;
-  const endTime = traced.startTime + event.duration;
+  const endTime = hrTimeOf(traced.startTime + event.duration);
   if (span.isRecording()) {
     describe(span, event);
     if (hasFailed(event)) describeFailure(span, event, endTime);

@@ -150,6 +150,17 @@ describe("an update's trace", () => {
     expect(millis(first.duration)).toBeLessThan(hours / 2);
     expect(millis(second.startTime) - millis(first.startTime)).toBeGreaterThan(hours / 2);
   });
+
+  it("names every span of a bot with a thousand middleware", async () => {
+    const { bot, spans } = await tracedBot();
+    const names = Array.from({ length: 1000 }, (_, index) => `step${index}`);
+    // The await keeps the stack shallow.
+    for (const name of names) bot.use(named(name, (_ctx, next) => Promise.resolve().then(next)));
+    for (const id of [1, 2]) await bot.handleUpdate(command(id));
+
+    const inOrderOfEnding = [...names.map((name) => `telegram.middleware ${name}`).reverse(), UPDATE];
+    expect(spans.slice(-2002).map(({ name }) => name)).toEqual([...inOrderOfEnding, ...inOrderOfEnding]);
+  });
 });
 
 describe("an error", () => {
@@ -169,6 +180,7 @@ describe("an error", () => {
       expect(one(name).attributes["error.type"]).toBe("RangeError");
     }
     expect(spans.filter((span) => span.events.length > 0)).toEqual([one(HANDLER)]);
+    expect(one(HANDLER).events[0].time).toEqual(one(HANDLER).endTime);
     expect(one(HANDLER).events.map((event) => event.attributes)).toEqual([
       {
         "exception.type": "RangeError",
