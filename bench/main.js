@@ -4,7 +4,7 @@ import { cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { measureCpu, median } from "./measure.js";
 import { measureThroughput } from "./throughput.js";
-import { BASE_SHAPE } from "./workload.js";
+import { BASE_SHAPE, frameworks } from "./workload.js";
 
 const { values: flags, positionals } = parseArgs({
   options: { quick: { type: "boolean" } },
@@ -12,7 +12,9 @@ const { values: flags, positionals } = parseArgs({
 });
 const effort = flags.quick
   ? { rounds: 1, warmUp: 200, batches: 1, batchSize: 200 }
-  : { rounds: 7, warmUp: 15_000, batches: 30, batchSize: 1000 };
+  : { rounds: 11, warmUp: 15_000, batches: 30, batchSize: 1000 };
+
+const lighter = { ...effort, rounds: Math.min(effort.rounds, 5) };
 
 const PAIRS = [
   ["instrumented, no subscriber", "instrumented", "not instrumented", "plain"],
@@ -29,6 +31,8 @@ const STRICTER_PAIRS = [
   ],
   ["opentelemetry()", "opentelemetry", "bare hand-written spans", "bareSpansByHand"],
 ];
+/** Its true ratio is 1, so it shows the noise. */
+const CONTROL = ["not instrumented", "plainAgain", "not instrumented", "plain"];
 
 function table(title, columns, rows) {
   console.log(`\n${title}\n`);
@@ -50,12 +54,18 @@ function compare(samples, ours, theirs) {
 const COLUMNS = ["Variant", "Beside", "µs", "µs beside", "Ratio"];
 const total = (variant) => (sample) => sample[variant].micros;
 
+/** A variant that recorded less than its baseline would win unfairly. */
+function checkRecords([sample], shape) {
+  for (const [variant, { records }] of Object.entries(sample)) {
+    const isSilent = ["plain", "plainAgain", "instrumented"].includes(variant);
+    assert.equal(records, isSilent ? 0 : shape.middleware + 3, variant);
+  }
+}
+
 async function grammyRows(pairs, shape, spend) {
   const variants = [...new Set(pairs.flatMap(([, ours, , theirs]) => [ours, theirs]))];
   const samples = await measureCpu({ variants, framework: "grammy", shape }, spend);
-  // A variant that recorded less than its baseline would win unfairly.
-  for (const variant of variants.slice(2))
-    assert.equal(samples[0][variant].records, shape.middleware + 3, variant);
+  checkRecords(samples, shape);
   return pairs.map(([label, ours, beside, theirs]) => [
     label,
     beside,
@@ -68,7 +78,7 @@ const sections = {
     table(
       "CPU for an update, on grammY",
       COLUMNS,
-      await grammyRows([...PAIRS, ...STRICTER_PAIRS], BASE_SHAPE, effort),
+      await grammyRows([...PAIRS, ...STRICTER_PAIRS, CONTROL], BASE_SHAPE, effort),
     );
   },
 
@@ -90,8 +100,19 @@ const sections = {
     ]);
   },
 
+  async frameworks() {
+    const variants = ["plain", "instrumented", "prometheus", "opentelemetry"];
+    const rows = [];
+    for (const framework of Object.keys(frameworks)) {
+      const samples = await measureCpu({ variants, framework, shape: BASE_SHAPE }, lighter);
+      checkRecords(samples, BASE_SHAPE);
+      rows.push([framework, ...variants.map((variant) => median(samples.map(total(variant))).toFixed(0))]);
+    }
+    const columns = ["Framework", "Not instrumented", "No subscriber", "prometheus()", "opentelemetry()"];
+    table("CPU for an update in µs, on each framework", columns, rows);
+  },
+
   async scale() {
-    const lighter = flags.quick ? effort : { rounds: 3, warmUp: 10_000, batches: 20, batchSize: 500 };
     for (const [part, count] of Object.entries(BASE_SHAPE)) {
       const rows = await grammyRows(PAIRS, { ...BASE_SHAPE, [part]: count * 10 }, lighter);
       table(`CPU for an update, on grammY with ${count * 10} ${part}`, COLUMNS, rows);

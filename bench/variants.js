@@ -60,6 +60,7 @@ const sameSpans = async () => (await import("./by-hand.js")).sameSpansByHand();
 
 export const variants = {
   plain: async () => ({}),
+  plainAgain: async () => ({}),
   instrumented: async () => ({ hooks: await observedBy() }),
 
   sameMetricsByHand: async () => ({

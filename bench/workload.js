@@ -7,7 +7,9 @@ const load = createRequire(import.meta.url);
 export const BASE_SHAPE = { middleware: 3, commands: 10, bots: 1 };
 
 const SENT = { ok: true, result: { message_id: 1, date: 1, chat: { id: 1, type: "private" } } };
-const stubbedFetch = async () => ({ json: async () => SENT });
+const SENT_AS_TEXT = JSON.stringify(SENT);
+const RESPONSE = { status: 200, json: async () => SENT, text: async () => SENT_AS_TEXT };
+const stubbedFetch = async () => RESPONSE;
 const NO_NETWORK = "stubbed://telegram";
 
 /** Where a variant may step in. A hand-written baseline wraps each step; gramscope only needs `prepare`. */
@@ -54,6 +56,21 @@ export const frameworks = {
     const bot = new (load("gramio").Bot)(tokenOf(id), { info: infoOf(id), api: { baseURL: NO_NETWORK } });
     await register(bot, shape, hooks, (context) => context.send("done")).init();
     return (update) => bot.updates.handleUpdate(update);
+  },
+  async telegraf({ id, shape, hooks }) {
+    const { Telegraf, Telegram } = load("telegraf");
+    // Telegraf takes no fetch either, and does not use the global one.
+    Telegram.prototype.callApi = async () => SENT.result;
+    const bot = new Telegraf(tokenOf(id), { telegram: { apiRoot: NO_NETWORK } });
+    bot.botInfo = infoOf(id);
+    register(bot, shape, hooks, (context) => context.reply("done"));
+    return (update) => bot.handleUpdate(update);
+  },
+  async "node-telegram-bot-api"({ id, shape, hooks }) {
+    const { Bot } = await import("node-telegram-bot-api");
+    const bot = new Bot(tokenOf(id), { apiRoot: NO_NETWORK, fetch: stubbedFetch });
+    register(bot, shape, hooks, (context) => context.reply("done"));
+    return (update) => bot.handleUpdate(update);
   },
 };
 
