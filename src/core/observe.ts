@@ -1,6 +1,9 @@
 import { reportOwnFault } from "./subscriber-errors.js";
 import { isThenable } from "./values.js";
 
+// The core runs an update through methods and bound functions, not new closures. V8 drops a closure's
+// optimised code at any full collection that finds none alive, as between updates, and compiles it again.
+
 /** Told once how some work ended, with its result or what it threw. */
 export type Settled = (failed: boolean, value: unknown) => void;
 
@@ -26,16 +29,17 @@ export function perform<T>(task: Task<T>): T {
     tell(task, false, result);
     return result;
   }
-  return Promise.resolve(result).then(
-    (value) => {
-      tell(task, false, value);
-      return value;
-    },
-    (error: unknown) => {
-      tell(task, true, error);
-      throw error;
-    },
-  ) as T;
+  return Promise.resolve(result).then(fulfilled.bind(task), rejected.bind(task)) as T;
+}
+
+function fulfilled(this: Task<unknown>, value: unknown): unknown {
+  tell(this, false, value);
+  return value;
+}
+
+function rejected(this: Task<unknown>, error: unknown): never {
+  tell(this, true, error);
+  throw error;
 }
 
 /** Runs `work` and tells `settled` how it ended, as `perform` does. */

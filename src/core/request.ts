@@ -3,6 +3,7 @@ import type { BotState } from "./bot-state.js";
 import type { SpanEvent } from "./events.js";
 import { limits } from "./limits.js";
 import { cleanName } from "./names.js";
+import type { Task } from "./observe.js";
 import { type RequestReason, reasonFor } from "./reasons.js";
 import { draft, type Span, trace } from "./span.js";
 import { safeText } from "./thrown.js";
@@ -84,16 +85,43 @@ export function traceRequest<T>(state: BotState, call: ApiCall, placement: Place
     return send();
   }
 
-  return trace(span, {
-    work: () => send(),
-    settled(failed, value) {
-      const verdict = judge(call, placement, failed, value);
-      if (method === "getMe" && verdict.kind === "ok") learnUsername(state, verdict.result);
-      if (span) end(span, call, verdict);
-      else if (verdict.kind === "broken") blameRequest(verdict.error);
-      placement.judged?.(verdict, failed ? { error: value } : undefined);
-    },
-  });
+  return trace(span, new RequestRun(state, call, placement, span, send));
+}
+
+class RequestRun<T> implements Task<T> {
+  readonly #state: BotState;
+  readonly #call: ApiCall;
+  readonly #placement: Placement;
+  readonly #span: Span<"request"> | undefined;
+  readonly #send: () => T;
+
+  constructor(
+    state: BotState,
+    call: ApiCall,
+    placement: Placement,
+    span: Span<"request"> | undefined,
+    send: () => T,
+  ) {
+    this.#state = state;
+    this.#call = call;
+    this.#placement = placement;
+    this.#span = span;
+    this.#send = send;
+  }
+
+  work(): T {
+    const send = this.#send;
+    return send();
+  }
+
+  settled(failed: boolean, value: unknown): void {
+    const call = this.#call;
+    const verdict = judge(call, this.#placement, failed, value);
+    if (call.method === "getMe" && verdict.kind === "ok") learnUsername(this.#state, verdict.result);
+    if (this.#span) end(this.#span, call, verdict);
+    else if (verdict.kind === "broken") blameRequest(verdict.error);
+    this.#placement.judged?.(verdict, failed ? { error: value } : undefined);
+  }
 }
 
 /** Takes the username from the answer to `getMe`. */

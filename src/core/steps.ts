@@ -140,15 +140,18 @@ export class MiddlewareRun implements Task<unknown> {
     const first = !this.#called;
     this.#called = true;
     if (this.#pending++ === 0) this.#pendingSince = performance.now();
+    return perform({ work: this.#runNext.bind(this, args), settled: this.#nextSettled.bind(this, first) });
+  }
+
+  #runNext(args: never[]): unknown {
     const next = this.#next;
-    return perform({
-      work: () => next(...args),
-      settled: (failed, value) => {
-        if (--this.#pending === 0) this.#downstream += performance.now() - this.#pendingSince;
-        if (failed && first) this.#rejection = { error: value };
-        if (!this.#ended) this.#course.progress.step = this.#step.name;
-      },
-    });
+    return next(...args);
+  }
+
+  #nextSettled(first: boolean, failed: boolean, value: unknown): void {
+    if (--this.#pending === 0) this.#downstream += performance.now() - this.#pendingSince;
+    if (failed && first) this.#rejection = { error: value };
+    if (!this.#ended) this.#course.progress.step = this.#step.name;
   }
 
   #warn(): void {

@@ -85,18 +85,9 @@ export class ActiveUpdate implements UpdateScope {
   }
 
   run<T>(work: (update: ActiveUpdate) => T): T {
-    const { state, progress, anchor, event } = this.#course;
+    const { state, progress } = this.#course;
     state.inFlight.add(progress);
-    return trace(this.#span, {
-      work: () =>
-        hasAsyncContext()
-          ? runInFrame({ progress, anchor, event, handler: undefined }, () => work(this))
-          : work(this),
-      settled: (failed, value) => {
-        if (failed) this.fail(value);
-        else if (this.#end(this.#outcome())) this.#span?.finish();
-      },
-    });
+    return trace(this.#span, { work: this.#work.bind(this, work), settled: this.#settled.bind(this) }) as T;
   }
 
   handler<T>(name: string, work: () => T): T {
@@ -140,6 +131,17 @@ export class ActiveUpdate implements UpdateScope {
 
   warn(code: string, message: string): void {
     this.#course.state.warn(code, message);
+  }
+
+  #work(work: (update: ActiveUpdate) => unknown): unknown {
+    if (!hasAsyncContext()) return work(this);
+    const { progress, anchor, event } = this.#course;
+    return runInFrame({ progress, anchor, event, handler: undefined }, work.bind(undefined, this));
+  }
+
+  #settled(failed: boolean, value: unknown): void {
+    if (failed) this.fail(value);
+    else if (this.#end(this.#outcome())) this.#span?.finish();
   }
 
   /** Notes that `step` has control. False if nobody follows it, and it can run bare. */

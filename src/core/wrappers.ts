@@ -43,7 +43,7 @@ export class WrappedTask<T> {
     const event = this.#event;
     const { wrapper, subscriberName } = this.#wrappers[index] as NamedWrapper;
     try {
-      const returned = wrapper(() => this.#enter(index + 1));
+      const returned = wrapper(this.#enter.bind(this, index + 1));
       if (returned !== undefined) catchRejection(returned, subscriberName, `${event.span}.wrap`, event);
       if (this.#reached === index) throw new Error("A wrapper must call work() before it returns or awaits.");
     } catch (error) {

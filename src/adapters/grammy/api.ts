@@ -3,7 +3,7 @@ import type { Anchor } from "../../core/anchor.js";
 import type { ApiCall, ApiReply, ReplyReader } from "../../core/request.js";
 import { read } from "../../core/values.js";
 import { markOptions } from "./derived-clients.js";
-import type { Api, ApiConfig, Send, Transformer } from "./types.js";
+import type { Api, ApiConfig, Send, Signal, Transformer } from "./types.js";
 
 /** The update that a client was made for. grammY makes a client for each. */
 export interface Owner {
@@ -14,6 +14,10 @@ export interface Owner {
 
 /** Publishes one attempt on the wire. */
 export type Attempt = (call: ApiCall, send: () => Promise<ApiReply>, anchor?: Anchor) => Promise<ApiReply>;
+
+interface Call extends ApiCall {
+  signal: Signal | undefined;
+}
 
 const UNSENT: ApiReply = { ok: false, description: "grammY could not send this call." };
 
@@ -35,33 +39,52 @@ function observer(
   attemptNow: () => Attempt,
   owner?: Owner,
 ): Transformer {
-  return (client, method, payload, signal) => {
-    const attempt = attemptNow();
-    const wire: Send = (method, payload, signal) => {
-      // It never reaches Telegram.
-      if (signal?.aborted) return client(method, payload, signal);
-      const call: ApiCall = { method, payload, signal, reader, webhookReply: false };
-      const send = (): Promise<ApiReply> => {
-        const before = owner?.webhookReplies;
-        const reply = client(method, payload, signal);
-        call.webhookReply = owner?.webhookReplies !== before;
-        return reply;
-      };
-      return attempt(call, send, owner?.anchor);
-    };
-    if (transformers.length === 0) return wire(method, payload, signal);
+  return transform.bind(undefined, transformers, attemptNow, owner);
+}
 
-    // A throttler sends each call from the async context of whichever call freed its slot.
-    const caller = new AsyncResource("gramscope.request");
-    let deferred = false;
-    const inCallerContext: Send = (...args) =>
-      deferred ? caller.runInAsyncScope(wire, undefined, ...args) : wire(...args);
-    try {
-      return transformers.reduce(stack, inCallerContext)(method, payload, signal);
-    } finally {
-      deferred = true;
-    }
-  };
+function transform(
+  transformers: readonly Transformer[],
+  attemptNow: () => Attempt,
+  owner: Owner | undefined,
+  client: Send,
+  method: string,
+  payload: unknown,
+  signal?: Signal,
+): Promise<ApiReply> {
+  const wire: Send = publishCall.bind(undefined, attemptNow(), owner, client);
+  if (transformers.length === 0) return wire(method, payload, signal);
+
+  // A throttler sends each call from the async context of whichever call freed its slot.
+  const caller = new AsyncResource("gramscope.request");
+  let deferred = false;
+  const inCallerContext: Send = (...args) =>
+    deferred ? caller.runInAsyncScope(wire, undefined, ...args) : wire(...args);
+  try {
+    return transformers.reduce(stack, inCallerContext)(method, payload, signal);
+  } finally {
+    deferred = true;
+  }
+}
+
+function publishCall(
+  attempt: Attempt,
+  owner: Owner | undefined,
+  client: Send,
+  method: string,
+  payload: unknown,
+  signal?: Signal,
+): Promise<ApiReply> {
+  // It never reaches Telegram.
+  if (signal?.aborted) return client(method, payload, signal);
+  const call: Call = { method, payload, signal, reader, webhookReply: false };
+  return attempt(call, send.bind(undefined, client, call, owner), owner?.anchor);
+}
+
+function send(client: Send, call: Call, owner: Owner | undefined): Promise<ApiReply> {
+  const before = owner?.webhookReplies;
+  const reply = client(call.method, call.payload, call.signal);
+  call.webhookReply = owner?.webhookReplies !== before;
+  return reply;
 }
 
 function stack(previous: Send, transformer: Transformer): Send {

@@ -1,6 +1,7 @@
 import { channels } from "../../core/channels.js";
 import type { BotPublisher } from "../../core/publisher.js";
-import { stepsAreHeard } from "../../core/update.js";
+import type { Next, Step } from "../../core/steps.js";
+import { type ActiveUpdate, stepsAreHeard } from "../../core/update.js";
 import { hasSeam, override } from "../shared/adapter.js";
 import { runChain } from "../shared/steps.js";
 import { type Attempt, instrumentApi, type Owner } from "./api.js";
@@ -40,20 +41,25 @@ export function instrumentUpdates(bot: Bot, publisher: BotPublisher, attemptNow:
     arriving = undefined;
     const chain = middleware.call(bot);
     // Without an arrival, this bot is installed in another as a composer.
-    if (arrival === undefined) return chain;
-    return (context, next) => {
-      const { owner } = arrival;
-      if (owner) adoptClient?.((context as { api: Api }).api);
-      return publisher.update(
-        arrival.raw,
-        (update) => {
-          if (owner) owner.anchor = update.anchor;
-          return runChain(update, chain, context, next);
-        },
-        { context, via: arrival.viaWebhook ? "webhook" : "manual" },
-      );
-    };
+    return arrival === undefined ? chain : handle.bind(undefined, arrival, chain);
   });
+
+  function handle({ owner, raw, viaWebhook }: Arrival, chain: Step, context: object, next: Next): unknown {
+    if (owner) adoptClient?.((context as { api: Api }).api);
+    const work = runOwned.bind(undefined, owner, chain, context, next);
+    return publisher.update(raw, work, { context, via: viaWebhook ? "webhook" : "manual" });
+  }
+}
+
+function runOwned(
+  owner: Owner | undefined,
+  chain: Step,
+  context: object,
+  next: Next,
+  update: ActiveUpdate,
+): unknown {
+  if (owner) owner.anchor = update.anchor;
+  return runChain(update, chain, context, next);
 }
 
 /** For each Bot class that has been subclassed, its own `handleUpdate` and the bots that replace it. */

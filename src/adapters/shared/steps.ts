@@ -38,8 +38,10 @@ export function middlewareStep(name: string, run: Step, container = false): Step
 /** Runs a bot's whole chain for `update`, noting whether the update falls off its end. */
 export function runChain(update: ActiveUpdate, chain: Step, context: object, next: Next): unknown {
   bindContext(context, update);
-  return chain(context, (...args) => {
-    update.passedThrough();
-    return next(...args);
-  });
+  return chain(context, fallOff.bind(undefined, update, next));
+}
+
+function fallOff(update: ActiveUpdate, next: Next, ...args: never[]): unknown {
+  update.passedThrough();
+  return next(...args);
 }

@@ -11,12 +11,20 @@ const SUPPRESSED = createContextKey("OpenTelemetry SDK Context Key SUPPRESS_TRAC
 
 /** Makes `span` the active span. */
 export function within(span: Span): Wrapper {
-  return (work) => context.with(trace.setSpan(context.active(), span), work);
+  return enter.bind(undefined, span);
 }
 
 /** `within`, for a span that owes nothing to the code around it. */
 export function afreshWithin(span: Span): Wrapper {
-  return (work) => context.with(trace.setSpan(unsuppressed(context.active()), span), work);
+  return enterAfresh.bind(undefined, span);
+}
+
+function enter(span: Span, work: () => void): void {
+  context.with(trace.setSpan(context.active(), span), work);
+}
+
+function enterAfresh(span: Span, work: () => void): void {
+  context.with(trace.setSpan(unsuppressed(context.active()), span), work);
 }
 
 /** Keeps HTTP instrumentation from recording a request, whose URL holds the token. */
@@ -49,12 +57,14 @@ export class Siblings {
 
   /** Makes a step's `span` the active span. */
   within(span: Span): Wrapper {
-    return (work) => {
-      const active = context.active();
-      const entered = trace.setSpan(active, span);
-      if (active === this.#alike) this.#alike = entered;
-      return context.with(entered, work);
-    };
+    return this.#enter.bind(this, span);
+  }
+
+  #enter(span: Span, work: () => void): void {
+    const active = context.active();
+    const entered = trace.setSpan(active, span);
+    if (active === this.#alike) this.#alike = entered;
+    context.with(entered, work);
   }
 }
 
