@@ -11,8 +11,8 @@ const { values: flags, positionals } = parseArgs({
   allowPositionals: true,
 });
 const effort = flags.quick
-  ? { rounds: 1, warmUp: 200, batches: 1, batchSize: 200 }
-  : { rounds: 11, warmUp: 15_000, batches: 30, batchSize: 1000 };
+  ? { rounds: 1, warmUps: 1, batches: 1, batchSize: 200 }
+  : { rounds: 11, warmUps: 15, batches: 30, batchSize: 1000 };
 
 const lighter = { ...effort, rounds: Math.min(effort.rounds, 5) };
 

@@ -29,33 +29,39 @@ export async function startWorker(script, settings, options) {
   };
 }
 
+/** Runs `count` batches on each worker in turns, there and back, and resolves to each one's mean answer. */
+async function takeTurns(workers, count, batchSize) {
+  const means = new Map(workers.map((worker) => [worker, 0]));
+  for (let batch = 0; batch < count; batch++) {
+    for (const worker of batch % 2 ? workers.toReversed() : workers) {
+      means.set(worker, means.get(worker) + (await worker.ask(batchSize)) / count);
+    }
+  }
+  return means;
+}
+
 /**
  * One sample for each round: the CPU microseconds and records for an update, by variant. A round has new
  * processes, since the compiler's choices differ between them. They take turns at short batches, so that
- * a change in the machine's speed reaches all alike.
+ * a change in the machine's speed reaches all alike. A process that has idled longer runs slower, so they
+ * also warm up in turns, and each round starts with another variant.
  */
-export async function measureCpu({ variants, framework, shape }, { rounds, warmUp, batches, batchSize }) {
+export async function measureCpu({ variants, framework, shape }, { rounds, warmUps, batches, batchSize }) {
   const samples = [];
   for (let round = 0; round < rounds; round++) {
-    const entries = [];
-    for (const variant of variants) {
-      const worker = await startWorker("cpu-worker.js", { variant, framework, shape });
-      await worker.ask(warmUp);
-      entries.push({ variant, worker, records: 0, micros: 0 });
-    }
-    for (let batch = 0; batch < batches; batch++) {
-      for (const entry of batch % 2 ? entries.toReversed() : entries) {
-        entry.micros += (await entry.worker.ask(batchSize)) / batches;
-      }
-    }
-    for (const entry of entries) {
-      // Rounded, for the few spans of the start-up.
-      entry.records = Math.round(await entry.worker.ask("records"));
-      await entry.worker.stop();
-    }
-    samples.push(
-      Object.fromEntries(entries.map(({ variant, micros, records }) => [variant, { micros, records }])),
+    const order = variants.map((_, index) => variants[(index + round) % variants.length]);
+    const workers = await Promise.all(
+      order.map((variant) => startWorker("cpu-worker.js", { variant, framework, shape })),
     );
+    await takeTurns(workers, warmUps, batchSize);
+    const micros = await takeTurns(workers, batches, batchSize);
+    const sample = {};
+    for (const [index, worker] of workers.entries()) {
+      // Rounded, for the few spans of the start-up.
+      sample[order[index]] = { micros: micros.get(worker), records: Math.round(await worker.ask("records")) };
+      await worker.stop();
+    }
+    samples.push(sample);
   }
   return samples;
 }
