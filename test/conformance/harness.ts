@@ -1,5 +1,5 @@
 import { readdirSync } from "node:fs";
-import { setImmediate as nextTurn } from "node:timers/promises";
+import { setTimeout as afterTimers, setImmediate as nextTurn } from "node:timers/promises";
 import { inspect } from "node:util";
 import { type InstrumentOptions, instrument } from "gramscope";
 import { describe, expect, onTestFinished } from "vitest";
@@ -25,7 +25,12 @@ export function unhandledRejections() {
   const reasons: unknown[] = [];
   const collect = (reason: unknown) => void reasons.push(reason);
   process.removeAllListeners("unhandledRejection").on("unhandledRejection", collect);
-  const take = () => nextTurn().then(() => reasons.splice(0));
+  const take = async () => {
+    await nextTurn();
+    // Bluebird reports from a timer of 1 ms, and timers of one length fire in the order they were set.
+    await afterTimers(1);
+    return reasons.splice(0);
+  };
   onTestFinished(async () => {
     const left = await take();
     process.off("unhandledRejection", collect);
