@@ -1,5 +1,5 @@
-import type { RequestReason } from "../../src/core/reasons.js";
 import { DEFAULT_PREFIX } from "../../src/subscribers/prometheus/options.js";
+import type { RequestReason } from "../../src/telegram/reasons.js";
 
 /** A selector for one of gramscope's metrics. */
 export function metric(name: string, ...matchers: string[]): string {

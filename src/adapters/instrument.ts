@@ -1,6 +1,7 @@
-import { checkOptions, describeValue } from "../core/options.js";
-import { type InstrumentOptions, instrumentRules, type Publisher } from "../core/publisher.js";
-import { isObject } from "../core/values.js";
+import { type InstrumentOptions, instrumentRules, type Publisher } from "../core/adapter-api.js";
+import { checkOptions, describeValue } from "../options/check.js";
+import { shared } from "../util/shared.js";
+import { isObject } from "../util/values.js";
 import { gramio } from "./gramio/index.js";
 import { grammy } from "./grammy/index.js";
 import { nodeTelegramBotApi } from "./node-telegram-bot-api/index.js";
@@ -8,7 +9,14 @@ import { nodeTelegramBotApiLegacy } from "./node-telegram-bot-api-legacy/index.j
 import type { Adapter } from "./shared/adapter.js";
 import { telegraf } from "./telegraf/index.js";
 
-const adapters: readonly Adapter[] = [grammy, telegraf, gramio, nodeTelegramBotApi, nodeTelegramBotApiLegacy];
+/** Those of the first copy of this package to load: each keeps track of what it has patched and wrapped. */
+export const adapters = shared<readonly Adapter[]>("adapters", () => [
+  grammy,
+  telegraf,
+  gramio,
+  nodeTelegramBotApi,
+  nodeTelegramBotApiLegacy,
+]);
 
 // On the target itself, so that a second copy of this package adds no second layer either.
 const INSTRUMENTED = Symbol.for("gramscope.instrumented");

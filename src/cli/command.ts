@@ -1,5 +1,5 @@
 import { parseArgs } from "node:util";
-import { describeValue } from "../core/options.js";
+import { describeValue } from "../options/check.js";
 import { DEFAULT_PREFIX, prefixRule } from "../subscribers/prometheus/options.js";
 
 export const HELP = `Usage: gramscope dashboards --out DIR [--prefix PREFIX] [--force]

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { printable } from "../core/text.js";
-import { errorMessageOf } from "../core/thrown.js";
+import { errorMessageOf } from "../redaction/thrown.js";
+import { printable } from "../util/text.js";
 import { HELP, parseCommand, UsageError } from "./command.js";
 import { shippedFiles } from "./shipped.js";
 import { writeFiles } from "./write.js";

@@ -1,66 +1,38 @@
-import { redact } from "./secrets.js";
-import { cut, printable } from "./text.js";
+import { type Rule, rules } from "../options/check.js";
+import type { GetWebhookInfo } from "./bot/webhook-probe.js";
 
-/** What one option may be. */
-export interface Rule {
-  /** Completes "must be …". */
-  readonly allowed: string;
-  readonly required?: boolean;
-  /** Keeps a wrong value out of the error message. */
-  readonly secret?: boolean;
-  accepts(value: unknown): boolean;
+export interface InstrumentOptions {
+  /** The bot's name in every event. The default is its id, the digits before the token's colon. */
+  name?: string | undefined;
+  /** Milliseconds past the long-poll timeout, without a successful poll, that make it `stalled`. Default 30,000. */
+  stallAfter?: number | undefined;
+  /** Ask Telegram for the webhook's backlog and last error: every 30 s if true, or every so many ms. */
+  probeWebhook?: boolean | number | undefined;
+  /** More strings to mask in all output, such as a webhook secret that another process registers. */
+  secrets?: readonly string[] | undefined;
 }
 
-/** The longest delay that a timer can hold. */
-export const MAX_DELAY = 2 ** 31 - 1;
+export interface PublisherOptions extends InstrumentOptions {
+  /** Gives the default name, and is masked in all output. */
+  token: string;
+  /** The `framework` of every event. Default `custom`. */
+  framework?: string | undefined;
+  /** The bot's `getMe` result, for when it is known without a call. */
+  botInfo?: (() => unknown) | undefined;
+  /** Needed for `probeWebhook`. */
+  getWebhookInfo?: GetWebhookInfo | undefined;
+}
 
-export const rules = {
-  boolean: { allowed: "true or false", accepts: (value) => typeof value === "boolean" },
-  function: { allowed: "a function", accepts: (value) => typeof value === "function" },
-  text: {
-    allowed: "a non-empty string",
-    accepts: (value) => typeof value === "string" && value.trim() !== "",
+export const instrumentRules: Record<keyof InstrumentOptions, Rule> = {
+  name: rules.text,
+  stallAfter: rules.milliseconds,
+  probeWebhook: {
+    allowed: `true, false or ${rules.milliseconds.allowed}`,
+    accepts: (value) => rules.boolean.accepts(value) || rules.milliseconds.accepts(value),
   },
-  milliseconds: {
-    allowed: `a number of milliseconds from 1 to ${MAX_DELAY}`,
-    accepts: (value) => typeof value === "number" && value >= 1 && value <= MAX_DELAY,
+  secrets: {
+    allowed: "an array of non-empty strings",
+    secret: true,
+    accepts: (value) => Array.isArray(value) && value.every(rules.text.accepts),
   },
-} as const satisfies Record<string, Rule>;
-
-export function oneOf(...choices: readonly string[]): Rule {
-  return {
-    allowed: `one of ${choices.map((choice) => `"${choice}"`).join(", ")}`,
-    accepts: (value) => choices.includes(value as string),
-  };
-}
-
-/** Throws a TypeError that names the first unknown or wrong option of `caller`, and what is allowed. */
-export function checkOptions<Options extends object>(
-  caller: string,
-  options: Options,
-  table: Record<keyof Options, Rule>,
-): void {
-  if (typeof options !== "object" || options === null || Array.isArray(options)) {
-    throw new TypeError(`${caller}: the options must be an object, not ${describeValue(options)}.`);
-  }
-  const unknown = Object.keys(options).find((key) => !Object.hasOwn(table, key));
-  if (unknown !== undefined) {
-    const known = Object.keys(table).join(", ") || "none";
-    throw new TypeError(`${caller}: unknown option ${describeValue(unknown)}. The options are: ${known}.`);
-  }
-  for (const [key, rule] of Object.entries<Rule>(table)) {
-    const value = options[key as keyof Options];
-    if (value === undefined ? rule.required : !rule.accepts(value)) {
-      const got = rule.secret ? "" : `, not ${describeValue(value)}`;
-      throw new TypeError(`${caller}: "${key}" must be ${rule.allowed}${got}.`);
-    }
-  }
-}
-
-/** A short, safe account of a wrong value, for an error message. */
-export function describeValue(value: unknown): string {
-  if (typeof value === "string") return `"${printable(cut(redact(value), 60))}"`;
-  if (typeof value === "function") return "a function";
-  if (Array.isArray(value)) return "an array";
-  return typeof value === "object" && value !== null ? "an object" : String(value);
-}
+};

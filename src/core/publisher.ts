@@ -1,40 +1,19 @@
-import type { Anchor } from "./anchor.js";
-import { BotState } from "./bot-state.js";
-import { registerBot } from "./bots.js";
-import { currentFrame } from "./context.js";
-import type { UpdatesMethod } from "./events.js";
-import { Lifecycle, type Run, type RunOptions } from "./lifecycle.js";
-import { limits } from "./limits.js";
-import { cleanName } from "./names.js";
-import { checkOptions, type Rule, rules } from "./options.js";
-import { cycleOf } from "./polling.js";
-import { RecentIds } from "./recent-ids.js";
-import { type ApiCall, type Placement, traceRequest } from "./request.js";
-import { secretOfToken } from "./secrets.js";
-import { ActiveUpdate, type UpdateScope } from "./update.js";
-import { DEFAULT_PROBE_INTERVAL, type GetWebhookInfo, probeWebhook } from "./webhook-probe.js";
-
-export interface InstrumentOptions {
-  /** The bot's name in every event. The default is its id, the digits before the token's colon. */
-  name?: string | undefined;
-  /** Milliseconds past the long-poll timeout, without a successful poll, that make it `stalled`. Default 30,000. */
-  stallAfter?: number | undefined;
-  /** Ask Telegram for the webhook's backlog and last error: every 30 s if true, or every so many ms. */
-  probeWebhook?: boolean | number | undefined;
-  /** More strings to mask in all output, such as a webhook secret that another process registers. */
-  secrets?: readonly string[] | undefined;
-}
-
-export interface PublisherOptions extends InstrumentOptions {
-  /** Gives the default name, and is masked in all output. */
-  token: string;
-  /** The `framework` of every event. Default `custom`. */
-  framework?: string | undefined;
-  /** The bot's `getMe` result, for when it is known without a call. */
-  botInfo?: (() => unknown) | undefined;
-  /** Needed for `probeWebhook`. */
-  getWebhookInfo?: GetWebhookInfo | undefined;
-}
+import { checkOptions, rules } from "../options/check.js";
+import { cleanName } from "../redaction/clean-name.js";
+import { secretOfToken } from "../redaction/secrets.js";
+import { BotState } from "./bot/bot-state.js";
+import { Lifecycle, type Run, type RunOptions } from "./bot/lifecycle.js";
+import { cycleOf } from "./bot/polling.js";
+import { registerBot } from "./bot/registry.js";
+import { type ApiCall, traceRequest } from "./bot/request.js";
+import type { UpdateScope } from "./bot/update-scope.js";
+import { DEFAULT_PROBE_INTERVAL, type GetWebhookInfo, probeWebhook } from "./bot/webhook-probe.js";
+import type { UpdatesMethod } from "./events/types.js";
+import { type InstrumentOptions, instrumentRules, type PublisherOptions } from "./options.js";
+import { attribute } from "./update/attribution.js";
+import { PublicScope } from "./update/scope.js";
+import type { UpdateRef } from "./update/update-ref.js";
+import { UpdateState } from "./update/update-state.js";
 
 export interface UpdateOptions {
   /** The framework's context object. */
@@ -61,20 +40,6 @@ export interface Publisher {
   configure(options: InstrumentOptions): void;
 }
 
-export const instrumentRules: Record<keyof InstrumentOptions, Rule> = {
-  name: rules.text,
-  stallAfter: rules.milliseconds,
-  probeWebhook: {
-    allowed: `true, false or ${rules.milliseconds.allowed}`,
-    accepts: (value) => rules.boolean.accepts(value) || rules.milliseconds.accepts(value),
-  },
-  secrets: {
-    allowed: "an array of non-empty strings",
-    secret: true,
-    accepts: (value) => Array.isArray(value) && value.every(rules.text.accepts),
-  },
-};
-
 /**
  * Makes the publishing functions that adapters use, for a bot with no supported framework.
  *
@@ -93,10 +58,10 @@ export function createPublisher(options: PublisherOptions): Publisher {
   return new BotPublisher(options);
 }
 
+/** What an adapter publishes one bot's events through. */
 export class BotPublisher implements Publisher {
   readonly #state: BotState;
   readonly #lifecycle: Lifecycle;
-  readonly #recentIds = new RecentIds(limits.recentUpdates);
   readonly #getWebhookInfo: GetWebhookInfo | undefined;
   #stopProbe: (() => void) | undefined;
 
@@ -135,11 +100,18 @@ export class BotPublisher implements Publisher {
     return this.#lifecycle.start(method, options);
   }
 
-  request<T>(call: ApiCall, send: () => T, anchor?: Anchor): T {
-    return traceRequest(this.#state, call, anchor?.placement() ?? this.#place(call), send);
+  /** `own` is the update whose client makes the call. */
+  request<T>(call: ApiCall, send: () => T, own: UpdateRef | undefined = refOf(call)): T {
+    const parent = attribute(this.#state, own) ?? { event: this.#lifecycle.parentFor(call.method) };
+    return traceRequest(this.#state, call, parent, send);
   }
 
-  update<T>(update: unknown, work: (scope: ActiveUpdate) => T, options: UpdateOptions = {}): T {
+  update<T>(update: unknown, work: (scope: UpdateScope) => T, options?: UpdateOptions): T {
+    return this.runUpdate(update, (state) => work(new PublicScope(state)), options);
+  }
+
+  /** `update` for adapters, which run its steps themselves. */
+  runUpdate<T>(update: unknown, work: (update: UpdateState) => T, options: UpdateOptions = {}): T {
     const lifecycle = this.#lifecycle;
     const cycle = cycleOf(update) ?? (options.via === "polling" ? lifecycle.run?.cycle : undefined);
     const via = cycle
@@ -152,18 +124,11 @@ export class BotPublisher implements Publisher {
       if (run.method !== "polling") run.ready();
     }
     const arrival = { update, context: options.context, via, poll: cycle?.span?.event };
-    return new ActiveUpdate(this.#state, arrival, this.#recentIds).run(work);
+    return new UpdateState(this.#state, arrival).run(work);
   }
 
   warn(code: string, message: string): void {
     this.#state.warn(code, message);
-  }
-
-  #place(call: ApiCall): Placement {
-    if (call.update instanceof ActiveUpdate) return call.update.anchor.placement();
-    const frame = currentFrame();
-    if (frame?.progress.source !== this.#state) return { parent: this.#lifecycle.parentFor(call.method) };
-    return { parent: frame.event, updateId: frame.progress.facts.updateId, watched: true };
   }
 
   #probe(setting: boolean | number): void {
@@ -174,6 +139,10 @@ export class BotPublisher implements Publisher {
       throw new TypeError('createPublisher(): "probeWebhook" needs the "getWebhookInfo" option.');
     }
     const interval = setting === true ? DEFAULT_PROBE_INTERVAL : setting;
-    this.#stopProbe = probeWebhook(this.#state, new WeakRef(this.#getWebhookInfo), interval);
+    this.#stopProbe = probeWebhook(this.#state, this.#getWebhookInfo, interval);
   }
+}
+
+function refOf({ update }: ApiCall): UpdateRef | undefined {
+  return update instanceof PublicScope ? update.ref : undefined;
 }

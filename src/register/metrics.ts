@@ -1,9 +1,9 @@
 import cluster from "node:cluster";
-import { describeValue } from "../core/options.js";
-import { read } from "../core/values.js";
+import { describeValue } from "../options/check.js";
 import type { serveMetrics } from "../subscribers/prometheus/index.js";
+import { read } from "../util/values.js";
 import type { Address } from "./settings.js";
-import { warn } from "./warn.js";
+import { warnPreload } from "./warn.js";
 
 /** How many ports the workers of a cluster may spread over. */
 const CLUSTER_PORTS = 64;
@@ -26,7 +26,7 @@ export async function serveOrWarn(serve: typeof serveMetrics, { port, host }: Ad
       const code = read(error, "code");
       if (code === "EADDRINUSE" && candidate < lastPort) continue;
       const why = ADVICE.get(code) ?? `listening failed with ${code}. Check GRAMSCOPE_METRICS_HOST`;
-      warn(
+      warnPreload(
         `cannot serve metrics on port ${candidate} of ${describeValue(host)}: ${why}. The bot runs on without.`,
       );
       return;

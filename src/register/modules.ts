@@ -1,11 +1,11 @@
 import { existsSync, readFileSync } from "node:fs";
 import Module from "node:module";
 import { join } from "node:path";
-import { override } from "../adapters/shared/adapter.js";
-import type { Adopt, Patch } from "../adapters/shared/preload.js";
+import type { AutoInstrument, ModulePatch } from "../adapters/shared/preload.js";
+import { patch } from "../util/patch.js";
 import { foldersInApp, resolveInApp } from "./app.js";
 import { importNow, require } from "./require.js";
-import { warn } from "./warn.js";
+import { warnPreload } from "./warn.js";
 
 interface Loadable {
   exports: unknown;
@@ -14,17 +14,17 @@ interface Loadable {
 }
 
 /** Applies `patches` to every copy of their packages, loaded already or yet to be. */
-export function patchPackages(patches: readonly Patch[], adopt: Adopt): void {
+export function patchPackages(patches: readonly ModulePatch[], autoInstrument: AutoInstrument): void {
   const patched = new WeakSet<object>();
   const onLoad = (filename: string, exports: unknown): void => {
-    const patch = patchFor(filename, patches);
-    if (patch === undefined) return;
+    const modulePatch = patchFor(filename, patches);
+    if (modulePatch === undefined) return;
     try {
       if (patched.has(exports as object)) return;
       patched.add(exports as object);
-      patch.apply(exports as never, adopt);
+      modulePatch.apply(exports as never, autoInstrument);
     } catch (error) {
-      warn(`cannot observe this version of ${patch.package}. The bot is not affected.`, error);
+      warnPreload(`cannot observe this version of ${modulePatch.package}. The bot is not affected.`, error);
     }
   };
 
@@ -33,7 +33,7 @@ export function patchPackages(patches: readonly Patch[], adopt: Adopt): void {
   for (const [filename, module] of Object.entries(require.cache)) {
     if (module?.loaded) onLoad(filename, module.exports);
   }
-  override(Module.prototype as unknown as Loadable, "load", (load) => {
+  patch(Module.prototype as unknown as Loadable, "load", (load) => {
     return function (filename) {
       const result = load.call(this, filename);
       onLoad(filename, this.exports);
@@ -46,8 +46,8 @@ export function patchPackages(patches: readonly Patch[], adopt: Adopt): void {
 }
 
 function loadAhead(
-  patches: readonly Patch[],
-  filesOf: (patch: Patch) => string[],
+  patches: readonly ModulePatch[],
+  filesOf: (patch: ModulePatch) => string[],
   load: (file: string) => unknown,
 ): void {
   for (const patch of patches) {
@@ -55,13 +55,13 @@ function loadAhead(
       try {
         load(file);
       } catch (error) {
-        warn(`cannot load ${patch.package}, so a bot that imports it needs instrument().`, error);
+        warnPreload(`cannot load ${patch.package}, so a bot that imports it needs instrument().`, error);
       }
     }
   }
 }
 
-function esBuildsOf({ package: name, files, dual }: Patch): string[] {
+function esBuildsOf({ package: name, files, dual }: ModulePatch): string[] {
   if (!dual) return [];
   return foldersInApp(name)
     .flatMap((folder) => files.map((file) => join(folder, file)))
@@ -69,7 +69,7 @@ function esBuildsOf({ package: name, files, dual }: Patch): string[] {
 }
 
 /** Goes by the manifest, not the folder, whose name differs for an alias or a linked package. */
-function patchFor(filename: string, patches: readonly Patch[]): Patch | undefined {
+function patchFor(filename: string, patches: readonly ModulePatch[]): ModulePatch | undefined {
   const path = filename.replaceAll("\\", "/");
   return patches.find((patch) =>
     patch.files.some(

@@ -1,7 +1,7 @@
 import { createRequire } from "node:module";
 import type { SentrySdk } from "../subscribers/errors/sentry.js";
 import { resolveInApp } from "./app.js";
-import { warn } from "./warn.js";
+import { warnPreload } from "./warn.js";
 
 export interface AppSentry extends SentrySdk {
   init(options: object): unknown;
@@ -21,7 +21,7 @@ export function loadSentry(): AppSentry {
 export function initUnlessRunning(Sentry: AppSentry): void {
   if (Sentry.getClient() !== undefined) return;
   if (!process.env.SENTRY_DSN?.trim()) {
-    warn("errors cannot go to Sentry. Set SENTRY_DSN, or call Sentry.init() before the bot starts.");
+    warnPreload("errors cannot go to Sentry. Set SENTRY_DSN, or call Sentry.init() before the bot starts.");
     return;
   }
   // The default integrations would keep the process alive after an unhandled rejection.

@@ -1,5 +1,5 @@
 import { isIP } from "node:net";
-import { describeValue, oneOf } from "../core/options.js";
+import { describeValue, oneOf } from "../options/check.js";
 
 export const SUBSCRIBERS = ["logs", "waterfall", "prometheus", "opentelemetry", "sentry"] as const;
 export type SubscriberName = (typeof SUBSCRIBERS)[number];

@@ -1,4 +1,4 @@
-import { type Subscriber, subscribe } from "../core/subscribe.js";
+import { type Subscriber, subscribe } from "../core/public.js";
 import type * as Errors from "../subscribers/errors/index.js";
 import type * as Logs from "../subscribers/logs/index.js";
 import type * as OpenTelemetry from "../subscribers/opentelemetry/index.js";
@@ -7,7 +7,7 @@ import { serveOrWarn } from "./metrics.js";
 import { loadOwn } from "./require.js";
 import { initUnlessRunning, loadSentry } from "./sentry.js";
 import type { Settings, SubscriberName } from "./settings.js";
-import { warn } from "./warn.js";
+import { warnPreload } from "./warn.js";
 
 // Loaded on demand, since each needs its own peers, and at once, to be on before the app's first line.
 const load = <Module>(folder: string): Module => loadOwn(`../subscribers/${folder}/index.js`) as Module;
@@ -34,7 +34,7 @@ const BACKENDS: Record<SubscriberName, (settings: Settings) => Backend> = {
   opentelemetry() {
     const { opentelemetry, startSdk } = load<typeof OpenTelemetry>("opentelemetry");
     const onFailure = (error: unknown): void =>
-      warn("the app has no OpenTelemetry SDK, and none could be started.", error);
+      warnPreload("the app has no OpenTelemetry SDK, and none could be started.", error);
     return { subscriber: opentelemetry(), onStart: () => void startSdk().catch(onFailure) };
   },
   sentry() {

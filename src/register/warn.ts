@@ -1,8 +1,8 @@
-import { printable } from "../core/text.js";
-import { errorMessageOf } from "../core/thrown.js";
+import { errorMessageOf } from "../redaction/thrown.js";
+import { warnProcess } from "../util/host/process-warning.js";
 
 /** Tells of something that costs telemetry, and must not cost the bot its life. */
-export function warn(message: string, cause?: unknown): void {
-  const why = cause === undefined ? "" : ` ${printable(errorMessageOf(cause))}`;
-  process.emitWarning(`gramscope/register: ${message}${why}`, "GramscopeWarning");
+export function warnPreload(message: string, cause?: unknown): void {
+  const why = cause === undefined ? "" : ` ${errorMessageOf(cause)}`;
+  warnProcess(`gramscope/register: ${message}${why}`);
 }

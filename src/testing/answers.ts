@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { ApiReply } from "../core/request.js";
-import { isObject } from "../core/values.js";
+import type { ApiReply } from "../telegram/reply.js";
+import { isObject } from "../util/values.js";
 import type { Call } from "./contract.js";
 import type { BuiltIn } from "./delivery.js";
 import { plausibleResult } from "./plausible.js";

@@ -1,4 +1,4 @@
-import { isObject } from "../core/values.js";
+import { isObject } from "../util/values.js";
 import { parseMultipart } from "./multipart.js";
 
 /** A call's parameters, the same whichever way the framework encoded them. */

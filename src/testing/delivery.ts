@@ -1,4 +1,4 @@
-import { asString } from "../core/values.js";
+import { asString } from "../util/values.js";
 import type { Body } from "./body.js";
 import { Inbox, type Parcel } from "./inbox.js";
 import { LongPoll } from "./long-poll.js";

@@ -1,6 +1,6 @@
 import { randomBytes, randomInt } from "node:crypto";
-import { checkOptions, describeValue, rules } from "../core/options.js";
-import { isObject } from "../core/values.js";
+import { checkOptions, describeValue, rules } from "../options/check.js";
+import { isObject } from "../util/values.js";
 import { Answers } from "./answers.js";
 import type { Body } from "./body.js";
 import type { Call, FakeTelegram, FakeTelegramOptions } from "./contract.js";

@@ -1,4 +1,4 @@
-import { factsOf } from "../core/update-facts.js";
+import { readUpdate } from "../telegram/updates.js";
 
 /** One pushed update on its way to the bot. */
 export interface Parcel {
@@ -49,7 +49,7 @@ export class Inbox {
   /** Refuses the queued updates that `allowed_updates` leaves out. */
   dropUnwanted(): void {
     for (const parcel of this.#parcels.filter(({ stage }) => stage === "queued")) {
-      const { type } = factsOf(parcel.update);
+      const { type } = readUpdate(parcel.update);
       const wanted = this.#allowed.length > 0 ? this.#allowed.includes(type) : !OPT_IN.includes(type);
       if (wanted || type === "other") continue;
       this.remove(

@@ -1,5 +1,5 @@
 import { clearTimeout, setTimeout } from "node:timers";
-import { MAX_DELAY } from "../core/options.js";
+import { MAX_DELAY } from "../util/host/timers.js";
 import type { Body } from "./body.js";
 import type { Inbox } from "./inbox.js";
 import { type TelegramError, telegramError } from "./replies.js";

@@ -1,4 +1,4 @@
-import { asNumber, read } from "../core/values.js";
+import { asNumber, read } from "../util/values.js";
 import type { Body } from "./body.js";
 import type { BotUser } from "./update-types.js";
 import { chatOf, mediaOf, nextId, nowInSeconds } from "./updates.js";

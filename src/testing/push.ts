@@ -1,7 +1,5 @@
-import type { BotState } from "../core/bot-state.js";
-import { allBots } from "../core/bots.js";
-import type { Events, UpdateEvent } from "../core/events.js";
-import { subscribe } from "../core/subscribe.js";
+import { allBots, type BotState } from "../core/adapter-api.js";
+import { type Events, subscribe, type UpdateEvent } from "../core/public.js";
 import type { Parcel } from "./inbox.js";
 import { Waits } from "./waiting.js";
 

@@ -1,8 +1,7 @@
-import { eventNames } from "../core/channels.js";
-import type { BaseEvent, EventName, Events } from "../core/events.js";
-import { cleanName } from "../core/names.js";
-import { checkOptions, describeValue, rules } from "../core/options.js";
-import { subscribe } from "../core/subscribe.js";
+import { eventNames } from "../core/adapter-api.js";
+import { type BaseEvent, type EventName, type Events, subscribe } from "../core/public.js";
+import { checkOptions, describeValue, rules } from "../options/check.js";
+import { cleanName } from "../redaction/clean-name.js";
 import { brief } from "./script.js";
 import { DEFAULT_TIMEOUT, type Match, toPredicate, type WaitOptions, Waits } from "./waiting.js";
 

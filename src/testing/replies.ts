@@ -1,6 +1,6 @@
-import { describeValue, rules } from "../core/options.js";
-import type { ApiReply } from "../core/request.js";
-import { read } from "../core/values.js";
+import { describeValue, rules } from "../options/check.js";
+import type { ApiReply } from "../telegram/reply.js";
+import { read } from "../util/values.js";
 import type { Body } from "./body.js";
 
 /** A refusal, in the Bot API's envelope. */

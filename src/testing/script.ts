@@ -1,5 +1,5 @@
 import { inspect } from "node:util";
-import { describeValue } from "../core/options.js";
+import { describeValue } from "../options/check.js";
 import type { Call } from "./contract.js";
 import type { Reply, ReplyFunction } from "./replies.js";
 

@@ -3,7 +3,7 @@ import { createServer, type IncomingMessage, type ServerResponse } from "node:ht
 import type { AddressInfo } from "node:net";
 import { buffer } from "node:stream/consumers";
 import { setImmediate as nextTurn } from "node:timers/promises";
-import type { ApiReply } from "../core/request.js";
+import type { ApiReply } from "../telegram/reply.js";
 import { type Body, parseBody } from "./body.js";
 import { Fault, telegramError } from "./replies.js";
 

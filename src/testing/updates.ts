@@ -1,4 +1,4 @@
-import { describeValue } from "../core/options.js";
+import { describeValue } from "../options/check.js";
 import type {
   ButtonPressUpdate,
   Chat,

@@ -1,8 +1,8 @@
 // Imported by name, so that a test's fake timers do not stop ours.
 import { clearTimeout, setTimeout } from "node:timers";
 import { isDeepStrictEqual } from "node:util";
-import { describeValue } from "../core/options.js";
-import { isObject } from "../core/values.js";
+import { describeValue } from "../options/check.js";
+import { isObject } from "../util/values.js";
 
 /** Under the 5 s after which most runners end a test, so that our explanation comes first. */
 export const DEFAULT_TIMEOUT = 4000;

@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { InFlight } from "../../src/core/in-flight.js";
-import { limits } from "../../src/core/limits.js";
-import { RecentIds } from "../../src/core/recent-ids.js";
-import { slot } from "../../src/core/slot.js";
+import { InFlight } from "../../src/core/bot/in-flight.js";
+import { RecentIds } from "../../src/core/bot/recent-ids.js";
+import { limits } from "../../src/util/limits.js";
+import { privateField } from "../../src/util/private-field.js";
 
 const SEED = { seed: 1 };
 
@@ -49,15 +49,18 @@ test("an id repeats if it is among the last distinct ones, in any order", () => 
   fc.assert(property, SEED);
 });
 
-test.each([{}, Object.freeze({}), new Proxy({}, {})])("a slot leaves no trace on its owner: %$", (owner) => {
-  const [first, second] = [slot(), slot()];
-  first.set(owner, "replaced");
-  first.set(owner, "kept");
-  expect([first.get(owner), second.get(owner), first.get({}), first.get(null)]).toEqual([
-    "kept",
-    undefined,
-    undefined,
-    undefined,
-  ]);
-  expect(Reflect.ownKeys(owner)).toEqual([]);
-});
+test.each([{}, Object.freeze({}), new Proxy({}, {})])(
+  "a private field leaves no trace on its owner: %$",
+  (owner) => {
+    const [first, second] = [privateField(), privateField()];
+    first.set(owner, "replaced");
+    first.set(owner, "kept");
+    expect([first.get(owner), second.get(owner), first.get({}), first.get(null)]).toEqual([
+      "kept",
+      undefined,
+      undefined,
+      undefined,
+    ]);
+    expect(Reflect.ownKeys(owner)).toEqual([]);
+  },
+);

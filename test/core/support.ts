@@ -1,6 +1,6 @@
 import { createPublisher, subscribe } from "gramscope";
 import { onTestFinished } from "vitest";
-import { eventNames } from "../../src/core/channels.js";
+import { eventNames } from "../../src/core/events/channels.js";
 
 export const SECRET = "AAHdqTcvCH1vGWJxfSeofSAs0K5PALDsaw9";
 export const TOKEN = `123456789:${SECRET}`;

@@ -16,7 +16,7 @@ import { prometheus } from "gramscope/prometheus";
 import pino from "pino";
 import { Registry } from "prom-client";
 import winston from "winston";
-import { eventNames } from "../../dist/core/channels.js";
+import { eventNames } from "../../dist/core/events/channels.js";
 import { clients } from "../subscribers/errors/clients.js";
 
 const { BOT_TOKEN, BOT_API_ROOT, WEBHOOK_SECRET, RECEIVER, REPORT_OPTIONS } = process.env;

@@ -1,7 +1,8 @@
-import type { Run } from "../../core/lifecycle.js";
-import type { Publisher } from "../../core/publisher.js";
-import type { ApiReply, ReplyReader } from "../../core/request.js";
-import { hasMethods, hasSeam, override } from "../shared/adapter.js";
+import type { Publisher, ReplyReader, Run } from "../../core/adapter-api.js";
+import type { ApiReply } from "../../telegram/reply.js";
+import { patch } from "../../util/patch.js";
+import { hasMethods } from "../../util/values.js";
+import { hasSeam } from "../shared/adapter.js";
 import type { ApiCallHook, Bot, Call } from "./types.js";
 
 /** The run that a call polls for, if it is a poll. */
@@ -48,7 +49,7 @@ export function instrumentApi(bot: Bot, publisher: Publisher, runPolledBy: RunPo
   };
 
   hooks.push(observer);
-  override(bot, "onApiCall", (onApiCall) => (...args) => {
+  patch(bot, "onApiCall", (onApiCall) => (...args) => {
     const result = onApiCall.apply(bot, args);
     const position = hooks.indexOf(observer);
     if (position >= 0) hooks.push(...hooks.splice(position, 1));
@@ -69,7 +70,7 @@ function takeOverPreparation(bot: Bot, publisher: Publisher): Prepare {
   }
 
   let prepared: Promise<Call> | undefined;
-  override(bot, "runHooks", () => (type, call) => {
+  patch(bot, "runHooks", () => (type, call) => {
     return (type === "preRequest" && prepared) || runHooks.call(bot, type, call);
   });
 

@@ -1,8 +1,8 @@
-import { givenName } from "../../core/names.js";
-import { isObject } from "../../core/values.js";
-import { hasMethods, override } from "../shared/adapter.js";
+import { givenName } from "../../core/adapter-api.js";
+import { patch } from "../../util/patch.js";
+import { hasMethods, isObject } from "../../util/values.js";
 import { describeTrigger, middlewareName } from "../shared/naming.js";
-import { adoptEntries, entriesOf, observeEntry, settle } from "./entries.js";
+import { entriesOf, instrumentEntries, observeEntry, settle } from "./entries.js";
 import { asChain, asHandler, asMiddleware, registerTrigger, siteOf, TRIGGERS } from "./triggers.js";
 import type { Composer, Entry, Method, Plugin } from "./types.js";
 
@@ -37,7 +37,7 @@ const METHODS: Readonly<Record<string, (registration: Registration) => void>> = 
     register([predicate, arm(yes, ""), arm(no, "!")]);
   },
   route({ composer, args: [router, cases, fallback], register }) {
-    register([router, observedCases(cases, composer), observedCase(fallback, "otherwise", composer)]);
+    register([router, wrapCases(cases, composer), wrapCase(fallback, "otherwise", composer)]);
   },
   fork: aside,
   tap: aside,
@@ -71,7 +71,7 @@ export function isComposer(target: unknown): target is Composer {
 /** Observes what is registered from now on, and what it can of the rest. */
 export function watchComposer(composer: Composer, onLate?: () => void): void {
   if (onLate) listeners.set(composer, onLate);
-  if (!adoptEntries(composer) || late.has(composer)) markLate(composer);
+  if (!instrumentEntries(composer) || late.has(composer)) markLate(composer);
   if (watched.has(composer)) return;
   watched.add(composer);
 
@@ -80,8 +80,8 @@ export function watchComposer(composer: Composer, onLate?: () => void): void {
     wrapMethod(composer, method, (args, original) => {
       let result: unknown;
       settlingEntries(composer, (added) => {
-        const register = (observedArgs: unknown[]): readonly Entry[] => {
-          result = original(observedArgs);
+        const register = (wrappedArgs: unknown[]): readonly Entry[] => {
+          result = original(wrappedArgs);
           return added();
         };
         observe({ composer, args, register });
@@ -123,13 +123,13 @@ function wrapMethod(
   around: (args: unknown[], original: (args: unknown[]) => unknown) => unknown,
 ): void {
   if (!hasMethods(target, method)) return;
-  override(target as Record<string, Method>, method, (original) => {
+  patch(target as Record<string, Method>, method, (original) => {
     const call = (args: unknown[]): unknown => original.apply(target, args);
     return (...args) => around(args, call);
   });
 }
 
-/** Runs a registration. Whatever it adds and does not observe is GramIO's glue. */
+/** Runs a registration. Whatever it adds and does not observe is internal to GramIO. */
 function settlingEntries<T>(composer: Composer, work: (added: () => readonly Entry[]) => T): T {
   const before = entriesOf(composer).length;
   const added = (): readonly Entry[] => entriesOf(composer).slice(before);
@@ -145,7 +145,7 @@ function markLate(composer: Composer): void {
 
 /** `inner` is about to become part of `outer`. */
 function absorb(inner: Composer, outer: Composer): void {
-  if (!adoptEntries(inner)) markLate(inner);
+  if (!instrumentEntries(inner)) markLate(inner);
   if (late.has(inner)) markLate(outer);
 }
 
@@ -180,7 +180,7 @@ function aside({ args, register }: Registration): void {
   register(args.map((fn) => asMiddleware(fn, true)));
 }
 
-function observedCase(arm: unknown, key: unknown, outer: Composer): unknown {
+function wrapCase(arm: unknown, key: unknown, outer: Composer): unknown {
   if (Array.isArray(arm)) return asChain(arm, "route", () => String(key));
   if (isComposer(arm)) absorb(arm, outer);
   return asHandler(arm, "route", () => String(key));
@@ -192,7 +192,7 @@ interface RouteBuilder {
 }
 
 /** The cases are a table, or a function that builds one. */
-function observedCases(cases: unknown, outer: Composer): unknown {
+function wrapCases(cases: unknown, outer: Composer): unknown {
   if (typeof cases === "function") {
     return (builder: RouteBuilder) =>
       cases({
@@ -206,5 +206,5 @@ function observedCases(cases: unknown, outer: Composer): unknown {
       } satisfies RouteBuilder);
   }
   if (!isObject(cases)) return cases;
-  return Object.fromEntries(Object.entries(cases).map(([key, arm]) => [key, observedCase(arm, key, outer)]));
+  return Object.fromEntries(Object.entries(cases).map(([key, arm]) => [key, wrapCase(arm, key, outer)]));
 }

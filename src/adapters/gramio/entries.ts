@@ -1,4 +1,4 @@
-import { cleanName } from "../../core/names.js";
+import { cleanName } from "../../redaction/clean-name.js";
 import { bySource } from "../shared/naming.js";
 import { middlewareStep, type Step } from "../shared/steps.js";
 import type { Composer, Context, Entry } from "./types.js";
@@ -6,7 +6,7 @@ import type { Composer, Context, Entry } from "./types.js";
 // A composer keeps its chain as a list of entries, and `extend` copies their functions from list to
 // list. Only an entry's function is ever replaced, so GramIO still reads the same types and names.
 
-/** Functions that need nothing more: each has its events, or is glue around those that do. */
+/** Functions that need nothing more: each has its events, or is GramIO's own code around those that do. */
 const settled = new WeakSet<object>();
 const takenUnseen = new WeakSet<object>();
 
@@ -35,7 +35,7 @@ export function observeEntry(entry: Entry, name: string, container = false): voi
  * Observes what it can of the entries that were registered out of our sight. Returns false if the bot's
  * own code, not a plugin, is left without names.
  */
-export function adoptEntries(composer: Composer): boolean {
+export function instrumentEntries(composer: Composer): boolean {
   let complete = true;
   for (const entry of entriesOf(composer)) {
     if (settled.has(entry.fn) || entry.type === "decorate") continue;

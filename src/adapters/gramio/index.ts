@@ -1,15 +1,17 @@
-import { BotPublisher } from "../../core/publisher.js";
-import { isObject, read } from "../../core/values.js";
-import { type Adapter, hasMethods } from "../shared/adapter.js";
+import { BotPublisher } from "../../core/adapter-api.js";
+import { hasMethods, isObject, read } from "../../util/values.js";
+import type { Adapter } from "../shared/adapter.js";
 import { instrumentApi, withSignal } from "./api.js";
 import { isComposer, watchComposer, watchPlugin } from "./composer.js";
 import { instrumentLifecycle } from "./lifecycle.js";
+import { gramioPatches } from "./preload.js";
 import type { Bot, Composer, Plugin } from "./types.js";
 import { instrumentUpdates } from "./updates.js";
 
 export const gramio: Adapter = {
   supports: "a GramIO Bot, Composer or Plugin",
   recognises: (target) => isBot(target) || isPlugin(target) || isComposer(target),
+  preload: gramioPatches,
   instrument(target) {
     if (isBot(target)) return instrumentBot(target);
     if (isPlugin(target)) watchPlugin(target);

@@ -1,7 +1,7 @@
-import type { Run } from "../../core/lifecycle.js";
-import { observe } from "../../core/observe.js";
-import type { Publisher } from "../../core/publisher.js";
-import { hasMethods, hasSeam, override } from "../shared/adapter.js";
+import { type Publisher, type Run, runTask } from "../../core/adapter-api.js";
+import { patch } from "../../util/patch.js";
+import { hasMethods } from "../../util/values.js";
+import { hasSeam } from "../shared/adapter.js";
 import type { RunPolledBy } from "./api.js";
 import type { Bot, Updates } from "./types.js";
 
@@ -19,26 +19,26 @@ export function instrumentLifecycle(bot: Bot, publisher: Publisher): RunPolledBy
     return polling;
   };
 
-  override(bot, "init", (init) => () => publisher.init(() => init.call(bot)));
+  patch(bot, "init", (init) => () => publisher.init(() => init.call(bot)));
 
-  override(bot, "start", (start) => (...args) => {
+  patch(bot, "start", (start) => (...args) => {
     const viaWebhook = Boolean(args[0]?.webhook);
     // GramIO refuses a second loop, and the first goes on.
     if (!viaWebhook && (updates.isStarted || polling?.ended === false)) return start.apply(bot, args);
     if (queueCloses && !updates.queue?.isActive) publisher.warn(...RESTARTED);
     const run = viaWebhook ? publisher.start("webhook") : beginPolling();
     // It resolves without waiting for the first poll, which may have pending updates to drop first.
-    return observe(
+    return runTask(
       () => start.apply(bot, args),
       (failed, error) => (failed ? run.fail(error) : (viaWebhook || !seesPolls) && run.ready()),
     );
   });
 
-  override(bot, "stop", (stop) => (...args) => {
+  patch(bot, "stop", (stop) => (...args) => {
     const { run } = publisher;
     inStop = true;
     try {
-      return observe(
+      return runTask(
         () => stop.apply(bot, args),
         () => run?.stop(),
       );
@@ -48,9 +48,9 @@ export function instrumentLifecycle(bot: Bot, publisher: Publisher): RunPolledBy
   });
 
   if (hasLoopSeam(updates, publisher, "startFetchLoop", "shutdown events when polling dies by itself")) {
-    override(updates, "startFetchLoop", (loop) => (...args) => {
+    patch(updates, "startFetchLoop", (loop) => (...args) => {
       const run = polling?.ended === false ? polling : beginPolling();
-      return observe(
+      return runTask(
         () => loop.apply(updates, args),
         (failed, error) => failed && run.fail(error),
       );
@@ -58,7 +58,7 @@ export function instrumentLifecycle(bot: Bot, publisher: Publisher): RunPolledBy
   }
 
   if (hasLoopSeam(updates, publisher, "stopPolling", "shutdown events unless bot.stop() is called")) {
-    override(updates, "stopPolling", (stopPolling) => (...args) => {
+    patch(updates, "stopPolling", (stopPolling) => (...args) => {
       // `stop` goes on to wait for the updates in flight, and the run lasts as long.
       if (!inStop) polling?.stop();
       return stopPolling.apply(updates, args);

@@ -1,5 +1,6 @@
-import { cleanName, givenName } from "../../core/names.js";
-import { isObject } from "../../core/values.js";
+import { givenName } from "../../core/adapter-api.js";
+import { cleanName } from "../../redaction/clean-name.js";
+import { isObject } from "../../util/values.js";
 import { callers, callSite, describeTrigger, middlewareName, triggerStep } from "../shared/naming.js";
 import { handlerStep, middlewareStep, type Step } from "../shared/steps.js";
 import { settle } from "./entries.js";
@@ -19,13 +20,13 @@ export const TRIGGERS = [
   "startParameter",
 ] as const;
 
-const GRAMIO_FRAME = /node_modules[\\/](?:gramio|@gramio[\\/]composer)[\\/]/;
+const GRAMIO_PACKAGES: readonly unknown[] = ["gramio", "@gramio/composer"];
 
 /** The name of the plugin that is registering `fn`, if that is an installed package and not the bot's code. */
 export function installedPlugin(state: ComposerState | undefined, fn: unknown): string | undefined {
   if (state?.name === undefined) return undefined;
-  const caller = callers(fn).find((frame) => !GRAMIO_FRAME.test(frame));
-  return caller?.includes("node_modules") ? state.name : undefined;
+  const caller = callers(fn).find((frame) => !GRAMIO_PACKAGES.includes(frame.package));
+  return caller?.package === undefined ? undefined : state.name;
 }
 
 /** Anything that is no function is left for GramIO to refuse. */
@@ -56,33 +57,33 @@ export function registerTrigger(
   state: ComposerState | undefined,
   register: (args: unknown[]) => unknown,
 ): unknown {
-  const observed = [...args];
+  const wrapped = [...args];
   const at = args.findLastIndex((arg) => typeof arg === "function");
   const takesEverything = at === 0 && (kind === "inlineQuery" || kind === "guestQuery");
-  if (at < 1 && !takesEverything) return register(observed);
+  if (at < 1 && !takesEverything) return register(wrapped);
 
   // `on` may have a filter after its kinds. `command` may have a description there, which names nothing.
   const conditions = args.slice(0, kind === "on" ? at : 1);
   const trigger = takesEverything ? undefined : () => conditions.map(describeTrigger).join(":");
   const plugin = kind === "on" ? installedPlugin(state, args[at]) : undefined;
   // Plugins use `on` to look at every update of a kind, which does not make the update handled.
-  observed[at] =
+  wrapped[at] =
     plugin === undefined
       ? asHandler(args[at], kind, trigger)
       : middlewareStep(cleanName(plugin), args[at] as Step, true);
 
   const optionsAt = Math.max(at, 1) + 1;
   const options = args[optionsAt];
-  if (!isObject(options)) return register(observed);
-  observed[optionsAt] = observedOptions(options, trigger);
-  return withObservedMacros(state, Object.keys(options), () => register(observed));
+  if (!isObject(options)) return register(wrapped);
+  wrapped[optionsAt] = wrapOptions(options, trigger);
+  return withObservedMacros(state, Object.keys(options), () => register(wrapped));
 }
 
-function observedOptions(options: Record<string, unknown>, trigger: (() => string) | undefined): object {
-  const observed = { ...options };
-  if (options.preHandler) observed.preHandler = [options.preHandler].flat().map((fn) => asMiddleware(fn));
-  if (options.onResult) observed.onResult = asHandler(options.onResult, "chosenInlineResult", trigger);
-  return observed;
+function wrapOptions(options: Record<string, unknown>, trigger: (() => string) | undefined): object {
+  const wrapped = { ...options };
+  if (options.preHandler) wrapped.preHandler = [options.preHandler].flat().map((fn) => asMiddleware(fn));
+  if (options.onResult) wrapped.onResult = asHandler(options.onResult, "chosenInlineResult", trigger);
+  return wrapped;
 }
 
 /** GramIO looks macros up as it registers the handler, so the table is ours only for that long. */
@@ -96,7 +97,7 @@ function withObservedMacros(
   state.macros = { ...macros };
   for (const key of keys) {
     const macro = macros[key];
-    if (macro) state.macros[key] = observedMacro(macro, cleanName(`macro:${key}`));
+    if (macro) state.macros[key] = wrapMacro(macro, cleanName(`macro:${key}`));
   }
   try {
     return register();
@@ -105,7 +106,7 @@ function withObservedMacros(
   }
 }
 
-function observedMacro(macro: Macro, name: string): Macro {
+function wrapMacro(macro: Macro, name: string): Macro {
   return (argument) => {
     const { preHandler, derive } = typeof macro === "function" ? macro(argument) : macro;
     const hooks: MacroHooks = {};

@@ -1,4 +1,4 @@
-import type { Next } from "../../core/steps.js";
+import type { Next } from "../../core/adapter-api.js";
 import type { Step } from "../shared/steps.js";
 
 // The parts of GramIO that the adapter touches. What is optional is private, and may be missing.

@@ -1,12 +1,13 @@
-import type { UpdatesMethod } from "../../core/events.js";
-import type { BotPublisher } from "../../core/publisher.js";
-import { hasMethods, hasSeam, LATE_INSTRUMENT, override } from "../shared/adapter.js";
+import type { BotPublisher, UpdatesMethod } from "../../core/adapter-api.js";
+import { patch } from "../../util/patch.js";
+import { hasMethods } from "../../util/values.js";
+import { hasSeam, LATE_INSTRUMENT } from "../shared/adapter.js";
 import { bindContext, updateFor } from "../shared/steps.js";
 import { watchComposer } from "./composer.js";
 import { wasTakenUnseen } from "./entries.js";
 import type { Composer, HandleUpdate, Updates } from "./types.js";
 
-interface Arrival {
+interface Delivery {
   readonly via: UpdatesMethod | undefined;
   hasContext: boolean;
 }
@@ -20,15 +21,15 @@ export function instrumentUpdates(updates: Updates, publisher: BotPublisher): vo
     return;
   }
   instrumentChain(composer, publisher);
-  let arriving: Arrival | undefined;
+  let arriving: Delivery | undefined;
 
-  override(composer, "run", (run) => (context, next) => {
+  patch(composer, "run", (run) => (context, next) => {
     // A handler may send its own context through the chain again.
     if (updateFor(context)) return run.call(composer, context, next);
-    const arrival = arriving;
+    const delivery = arriving;
     arriving = undefined;
-    if (arrival) arrival.hasContext = true;
-    return publisher.update(
+    if (delivery) delivery.hasContext = true;
+    return publisher.runUpdate(
       context.update,
       (update) => {
         bindContext(context, update);
@@ -37,28 +38,28 @@ export function instrumentUpdates(updates: Updates, publisher: BotPublisher): vo
           return next ? next() : Promise.resolve();
         });
       },
-      { context, via: arrival?.via },
+      { context, via: delivery?.via },
     );
   });
 
   const receive = (handle: HandleUpdate, self: object, raw: unknown, via?: UpdatesMethod) => {
-    const arrival: Arrival = { via, hasContext: false };
-    arriving = arrival;
+    const delivery: Delivery = { via, hasContext: false };
+    arriving = delivery;
     try {
       return handle.call(self, raw);
     } finally {
       arriving = undefined;
       // GramIO turns away a kind of update that it has no context for.
-      if (!arrival.hasContext) publisher.update(raw, (update) => update.passedThrough(), { via });
+      if (!delivery.hasContext) publisher.runUpdate(raw, (update) => update.passedThrough(), { via });
     }
   };
 
-  override(updates, "handleUpdate", (handle) => (raw) => receive(handle, updates, raw));
+  patch(updates, "handleUpdate", (handle) => (raw) => receive(handle, updates, raw));
 
   const lost = "events for updates of an unknown kind, and webhook updates may count as manual";
   if (hasSeam(publisher, hasMethods(queue, "handler"), "queue.handler", lost)) {
     // Only the polling loop and `webhookHandler` use the queue.
-    override(queue as { handler: HandleUpdate }, "handler", (handle) => (raw) => {
+    patch(queue as { handler: HandleUpdate }, "handler", (handle) => (raw) => {
       return receive(handle, updates, raw, updates.isStarted ? "polling" : "webhook");
     });
   }

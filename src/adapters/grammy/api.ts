@@ -1,23 +1,20 @@
-import { AsyncResource } from "node:async_hooks";
-import type { Anchor } from "../../core/anchor.js";
-import type { ApiCall, ApiReply, ReplyReader } from "../../core/request.js";
-import { read } from "../../core/values.js";
+import type { ApiCall, ReplyReader, UpdateRef } from "../../core/adapter-api.js";
+import type { ApiReply } from "../../telegram/reply.js";
+import { captureContext } from "../../util/host/async-context.js";
+import { patch } from "../../util/patch.js";
+import { read } from "../../util/values.js";
 import { markOptions } from "./derived-clients.js";
-import type { Api, ApiConfig, Send, Signal, Transformer } from "./types.js";
+import type { Api, ApiConfig, Send, Transformer } from "./types.js";
 
 /** The update that a client was made for. grammY makes a client for each. */
-export interface Owner {
-  anchor: Anchor | undefined;
+export interface ClientUpdate {
+  ref: UpdateRef | undefined;
   /** How many calls have gone into the response to its webhook. */
   webhookReplies: number;
 }
 
 /** Publishes one attempt on the wire. */
-export type Attempt = (call: ApiCall, send: () => Promise<ApiReply>, anchor?: Anchor) => Promise<ApiReply>;
-
-interface Call extends ApiCall {
-  signal: Signal | undefined;
-}
+export type Attempt = (call: ApiCall, send: () => Promise<ApiReply>, own?: UpdateRef) => Promise<ApiReply>;
 
 const UNSENT: ApiReply = { ok: false, description: "grammY could not send this call." };
 
@@ -37,54 +34,37 @@ const reader: ReplyReader = {
 function observer(
   transformers: readonly Transformer[],
   attemptNow: () => Attempt,
-  owner?: Owner,
+  served?: ClientUpdate,
 ): Transformer {
-  return transform.bind(undefined, transformers, attemptNow, owner);
+  return (client, method, payload, signal) => {
+    const wire = publishing(client, attemptNow(), served);
+    if (transformers.length === 0) return wire(method, payload, signal);
+
+    // A throttler sends each call from the async context of whichever call freed its slot.
+    const asCaller = captureContext();
+    let deferred = false;
+    const inCallerContext: Send = (...args) => (deferred ? asCaller(() => wire(...args)) : wire(...args));
+    try {
+      return transformers.reduce(stack, inCallerContext)(method, payload, signal);
+    } finally {
+      deferred = true;
+    }
+  };
 }
 
-function transform(
-  transformers: readonly Transformer[],
-  attemptNow: () => Attempt,
-  owner: Owner | undefined,
-  client: Send,
-  method: string,
-  payload: unknown,
-  signal?: Signal,
-): Promise<ApiReply> {
-  const wire: Send = publishCall.bind(undefined, attemptNow(), owner, client);
-  if (transformers.length === 0) return wire(method, payload, signal);
-
-  // A throttler sends each call from the async context of whichever call freed its slot.
-  const caller = new AsyncResource("gramscope.request");
-  let deferred = false;
-  const inCallerContext: Send = (...args) =>
-    deferred ? caller.runInAsyncScope(wire, undefined, ...args) : wire(...args);
-  try {
-    return transformers.reduce(stack, inCallerContext)(method, payload, signal);
-  } finally {
-    deferred = true;
-  }
-}
-
-function publishCall(
-  attempt: Attempt,
-  owner: Owner | undefined,
-  client: Send,
-  method: string,
-  payload: unknown,
-  signal?: Signal,
-): Promise<ApiReply> {
-  // It never reaches Telegram.
-  if (signal?.aborted) return client(method, payload, signal);
-  const call: Call = { method, payload, signal, reader, webhookReply: false };
-  return attempt(call, send.bind(undefined, client, call, owner), owner?.anchor);
-}
-
-function send(client: Send, call: Call, owner: Owner | undefined): Promise<ApiReply> {
-  const before = owner?.webhookReplies;
-  const reply = client(call.method, call.payload, call.signal);
-  call.webhookReply = owner?.webhookReplies !== before;
-  return reply;
+function publishing(client: Send, attempt: Attempt, served: ClientUpdate | undefined): Send {
+  return (method, payload, signal) => {
+    // It never reaches Telegram.
+    if (signal?.aborted) return client(method, payload, signal);
+    const call: ApiCall = { method, payload, signal, reader, webhookReply: false };
+    const send = (): Promise<ApiReply> => {
+      const before = served?.webhookReplies;
+      const reply = client(method, payload, signal);
+      call.webhookReply = served?.webhookReplies !== before;
+      return reply;
+    };
+    return attempt(call, send, served?.ref);
+  };
 }
 
 function stack(previous: Send, transformer: Transformer): Send {
@@ -99,27 +79,26 @@ function stack(previous: Send, transformer: Transformer): Send {
 export function instrumentApi(
   api: Api,
   attemptNow: () => Attempt,
-  arriving: () => Owner | undefined,
+  arriving: () => ClientUpdate | undefined,
 ): (client: Api) => void {
   const { config } = api;
-  const { use } = config;
   // Replaced, never changed, so that each update keeps those that it began with.
   let transformers: readonly Transformer[] = config.installedTransformers();
 
   const bare = new (api.constructor as new (token: string, options: unknown) => Api)(api.token, api.options);
   bare.config.use((...call) => observer(transformers, attemptNow)(...call));
-  api.raw = bare.raw;
+  patch(api, "raw", () => bare.raw);
 
-  config.use = (...added) => {
+  patch(config, "use", (use) => (...added) => {
     // The old client keeps up, for code that took `api.raw` before we replaced it.
     use(...added);
     transformers = [...transformers, ...added];
     return { raw: api.raw, use: config.use, installedTransformers: transformers };
-  };
-  config.installedTransformers = () => {
-    const owner = arriving();
-    return owner ? [observer(transformers, attemptNow, owner)] : transformers.slice();
-  };
+  });
+  patch(config, "installedTransformers", () => () => {
+    const served = arriving();
+    return served ? [observer(transformers, attemptNow, served)] : transformers.slice();
+  });
 
   let marked: object | undefined;
   return (client) => {
@@ -127,7 +106,7 @@ export function instrumentApi(
     marked ??= markOptions(client, (derived) => {
       if (derived.token === api.token) observeDerived(derived, attemptNow);
     });
-    client.options = marked;
+    patch(client, "options", () => marked);
   };
 }
 
@@ -135,17 +114,14 @@ export function instrumentApi(
 function observeDerived({ config, raw }: Api, attemptNow: () => Attempt): void {
   const transformers: Transformer[] = [];
   config.use((...call) => observer(transformers, attemptNow)(...call));
-  config.use = (...added) => {
+  patch(config, "use", () => (...added) => {
     transformers.push(...added);
     return { raw, use: config.use, installedTransformers: transformers };
-  };
-  config.installedTransformers = () => transformers.slice();
+  });
+  patch(config, "installedTransformers", () => () => transformers.slice());
 }
 
 /** Has a client list the transformers that its observer runs, in the observer's place. */
 function hideObserver(config: ApiConfig, transformers: readonly Transformer[]): void {
-  const { installedTransformers } = config;
-  // Not assigned as a literal, which V8 would allocate as if it were to live long.
-  const list = (): Transformer[] => [...transformers, ...installedTransformers().slice(1)];
-  config.installedTransformers = list;
+  patch(config, "installedTransformers", (installed) => () => [...transformers, ...installed().slice(1)]);
 }

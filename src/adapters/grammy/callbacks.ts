@@ -1,4 +1,5 @@
-import { unwrapped } from "../../core/blame.js";
+import { noNext, runStep } from "../../core/adapter-api.js";
+import { unwrapped } from "../../util/wrapped-errors.js";
 import { triggerName } from "../shared/naming.js";
 import { updateFor } from "../shared/steps.js";
 
@@ -8,13 +9,13 @@ import { updateFor } from "../shared/steps.js";
 type Callback = (subject: never, ...rest: unknown[]) => unknown;
 
 /** For the first argument of `filter`, `drop`, `branch`, `route` or `lazy`. `run` is what to call in its place. */
-export function observedDecider(method: string, decider: unknown, run = decider): unknown {
+export function wrapDecider(method: string, decider: unknown, run = decider): unknown {
   if (typeof decider !== "function") return decider;
   const name = triggerName(method, decider);
   return onFailure(run as Callback, (context: object, error) => publishFailure(name, context, error));
 }
 
-export function observedErrorHandler(handler: unknown): unknown {
+export function wrapErrorHandler(handler: unknown): unknown {
   if (typeof handler !== "function") return handler;
   const name = triggerName("errorBoundary", handler);
   return onFailure(handler as Callback, (given: { ctx: object }, error) => {
@@ -40,8 +41,9 @@ function publishFailure(name: string, context: object, error: unknown): void {
   const rethrow = (): never => {
     throw error;
   };
+  const update = updateFor(context);
   try {
-    updateFor(context)?.middleware(name, rethrow, rethrow);
+    if (update) runStep(update, { kind: "middleware", name }, noNext, rethrow);
   } catch {
     // The span is all that was wanted. The error is on its way already.
   }

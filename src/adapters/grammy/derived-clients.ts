@@ -1,4 +1,5 @@
-import type { Api, ApiConfig } from "./types.js";
+import { patchAssignment } from "../../util/patch.js";
+import type { Api } from "./types.js";
 
 // Conversations build a client from the options of an update's client, with none of the bot's
 // transformers. Nothing announces it but its constructor, which reads the options and then assigns `config`.
@@ -24,11 +25,7 @@ export function markOptions(client: Api, onDerived: OnDerived): object {
 /** The setter leaves every client that is not built from marked options as it would have been. */
 function watchConfig(prototype: object): void {
   if (Object.hasOwn(prototype, "config")) return;
-  Object.defineProperty(prototype, "config", {
-    configurable: true,
-    set(this: Api, value: ApiConfig) {
-      Object.defineProperty(this, "config", { value, writable: true, enumerable: true, configurable: true });
-      (this.options as { [ON_DERIVED]?: OnDerived } | undefined)?.[ON_DERIVED]?.(this);
-    },
+  patchAssignment(prototype, "config", (client) => {
+    ((client as Api).options as { [ON_DERIVED]?: OnDerived } | undefined)?.[ON_DERIVED]?.(client as Api);
   });
 }

@@ -1,20 +1,28 @@
-import { BotPublisher } from "../../core/publisher.js";
-import { type Adapter, hasMethods, LATE_INSTRUMENT } from "../shared/adapter.js";
-import { instrumentComposer, isComposer } from "./composer.js";
+import { BotPublisher } from "../../core/adapter-api.js";
+import { hasMethods } from "../../util/values.js";
+import { registerErrorWrapper } from "../../util/wrapped-errors.js";
+import { type Adapter, LATE_INSTRUMENT } from "../shared/adapter.js";
+import { isComposer } from "./chains.js";
+import { instrumentComposer } from "./composer.js";
+import { unwrapBotError } from "./errors.js";
 import { instrumentLifecycle } from "./lifecycle.js";
 import { instrumentPlugin, isPlugin } from "./plugins.js";
+import { grammyPatches } from "./preload.js";
 import type { Bot, MiddlewareObject } from "./types.js";
 import { instrumentUpdates } from "./updates.js";
+import { wrapMiddleware } from "./wrap-middleware.js";
 
 export const grammy: Adapter = {
   supports: "a grammY Bot, Composer, Router, Menu or CommandGroup",
   recognises: (target) => isComposer(target) || isPlugin(target),
+  preload: grammyPatches,
   instrument(target) {
+    registerErrorWrapper("grammy", unwrapBotError);
     if (isPlugin(target)) {
-      instrumentPlugin(target);
+      instrumentPlugin(target, wrapMiddleware);
       return undefined;
     }
-    const inTime = instrumentComposer(target as MiddlewareObject);
+    const inTime = instrumentComposer(target as MiddlewareObject, wrapMiddleware);
     if (!hasMethods(target, "handleUpdate", "isInited")) return undefined;
 
     const bot = target as Bot;

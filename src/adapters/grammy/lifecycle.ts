@@ -1,10 +1,9 @@
-import { unwrapped } from "../../core/blame.js";
-import type { Run } from "../../core/lifecycle.js";
-import { observe } from "../../core/observe.js";
-import type { BotPublisher } from "../../core/publisher.js";
-import { errorCodeOf } from "../../core/reasons.js";
-import { isObject } from "../../core/values.js";
-import { hasMethods, hasSeam, override } from "../shared/adapter.js";
+import { type BotPublisher, type Run, runTask } from "../../core/adapter-api.js";
+import { errorCodeOf } from "../../telegram/error-code.js";
+import { patch, patchAccess } from "../../util/patch.js";
+import { hasMethods, isObject } from "../../util/values.js";
+import { unwrapped } from "../../util/wrapped-errors.js";
+import { hasSeam } from "../shared/adapter.js";
 import type { Attempt } from "./api.js";
 import type { Bot, Signal } from "./types.js";
 
@@ -13,14 +12,14 @@ import type { Bot, Signal } from "./types.js";
  * how to publish its attempts: by the time that a transformer lets one go, the bot may have stopped.
  */
 export function instrumentLifecycle(bot: Bot, publisher: BotPublisher): () => Attempt {
-  override(
+  patch(
     bot,
     "init",
     (init) =>
       (...args) =>
         publisher.init(() => init.apply(bot, args)),
   );
-  const request: Attempt = (call, send, anchor) => publisher.request(call, send, anchor);
+  const request: Attempt = (call, send, own) => publisher.request(call, send, own);
   if (!hasSeam(publisher, hasMethods(bot, "isRunning"), "bot.isRunning()", "polling or shutdown events")) {
     return () => request;
   }
@@ -29,7 +28,7 @@ export function instrumentLifecycle(bot: Bot, publisher: BotPublisher): () => At
   followWebhookCallback(bot, publisher);
 
   let attempt = request;
-  override(bot.api, "getUpdates", (getUpdates) => (...args) => {
+  patch(bot.api, "getUpdates", (getUpdates) => (...args) => {
     const [options, signal] = args;
     const ask = (): Promise<unknown> => getUpdates.apply(bot.api, args);
     const run = isPoll(options) && (bot.isRunning() ? builtInRun() : isSignal(signal) && runnerRun(signal));
@@ -40,7 +39,7 @@ export function instrumentLifecycle(bot: Bot, publisher: BotPublisher): () => At
     run.ready();
     attempt = (call, send) => (call.method === "getUpdates" ? run.poll(call, send) : request(call, send));
     try {
-      return observe(ask, (failed, error) => {
+      return runTask(ask, (failed, error) => {
         // Both loops give up on these two, and retry after any other.
         const code = failed && !signal?.aborted ? errorCodeOf(error) : undefined;
         if (code === 401 || code === 409) run.fail(error);
@@ -68,14 +67,14 @@ function followBuiltInPolling(bot: Bot, publisher: BotPublisher): () => Run {
   const toldToStop = new WeakSet<Run>();
 
   if (!isWebhookGuard(bot.start)) {
-    override(bot, "start", (start) => (...args) => {
+    patch(bot, "start", (start) => (...args) => {
       if (bot.isRunning()) return start.apply(bot, args);
       // The `stop` before it need not have been awaited.
       run?.stop();
       const started = beginPolling(publisher, bot.isInited());
       run = started;
       followed.add(started);
-      return observe(
+      return runTask(
         () => start.apply(bot, args),
         // A stop during start-up makes `start` reject.
         (failed, error) =>
@@ -84,7 +83,7 @@ function followBuiltInPolling(bot: Bot, publisher: BotPublisher): () => Run {
     });
   }
 
-  override(bot, "stop", (stop) => () => {
+  patch(bot, "stop", (stop) => () => {
     const stopping = bot.isRunning() ? run : undefined;
     if (stopping === undefined) return stop.call(bot);
     // grammY's default error handler stops the bot between two updates and then rethrows. There,
@@ -92,7 +91,7 @@ function followBuiltInPolling(bot: Bot, publisher: BotPublisher): () => Run {
     const inErrorHandler = stopping.dispatching && publisher.updatesInFlight === 0;
     if (inErrorHandler && followed.has(stopping)) return stop.call(bot);
     toldToStop.add(stopping);
-    return observe(
+    return runTask(
       () => stop.call(bot),
       () => stopping.stop(),
     );
@@ -133,21 +132,17 @@ function beginPolling(publisher: BotPublisher, inited: boolean, concurrent = fal
 
 /** `webhookCallback` is a free function, whose only trace on the bot is a guard put in place of `start`. */
 function followWebhookCallback(bot: Bot, publisher: BotPublisher): void {
-  let start = bot.start;
   const noteGuard = (): void => {
-    if (isWebhookGuard(start) && publisher.run?.method !== "webhook") publisher.start("webhook").ready();
+    if (isWebhookGuard(bot.start) && publisher.run?.method !== "webhook") publisher.start("webhook").ready();
   };
-  Object.defineProperty(bot, "start", {
-    configurable: true,
-    enumerable: false,
-    get: () => start,
-    set(replacement: Bot["start"]) {
-      start = replacement;
+  patchAccess(bot, "start", {
+    set(replacement) {
       // Later, so that a `subscribe` further down the same start-up code hears it.
       queueMicrotask(noteGuard);
+      return replacement;
     },
   });
-  if (isWebhookGuard(start)) queueMicrotask(noteGuard);
+  if (isWebhookGuard(bot.start)) queueMicrotask(noteGuard);
 }
 
 function isWebhookGuard(start: unknown): boolean {

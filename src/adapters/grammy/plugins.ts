@@ -1,22 +1,18 @@
-import { allBots } from "../../core/bots.js";
-import { hasMethods, override } from "../shared/adapter.js";
-import { withGlue } from "../shared/glue.js";
+import { allBots } from "../../core/adapter-api.js";
+import { patch } from "../../util/patch.js";
+import { hasMethods } from "../../util/values.js";
+import { asInternal } from "../shared/internal.js";
 import { busyBots, callSite } from "../shared/naming.js";
-import type { Place } from "../shared/places.js";
+import type { RegistrationSite, Wrap } from "../shared/registration.js";
 import { beforeNextUpdate } from "../shared/start-up.js";
-import { markObserved } from "./observed.js";
+import { markWrapped } from "./chains.js";
 import { commandScanner } from "./plugins/commands.js";
 import { menuScanner } from "./plugins/menu.js";
 import { routerScanner } from "./plugins/router.js";
+import type { Scan, Scanner } from "./plugins/scan.js";
 import type { MiddlewareObject } from "./types.js";
 
 // Routers, menus and command groups keep their handlers in tables, so they can be observed at any time.
-
-/** Wraps the handlers that a plugin has gained since the last scan. `place` is asked only if there are any. */
-export type Scan = (place: () => Place) => void;
-
-/** Gives no scan for a version of the plugin that lacks the private fields. */
-type Scanner = (plugin: MiddlewareObject) => Scan | undefined;
 
 const observable = new WeakMap<object, boolean>();
 
@@ -34,34 +30,34 @@ export function isPlugin(target: unknown): target is MiddlewareObject {
 }
 
 /** Gives the plugin's handlers events, now and as it gains more. Returns false if they cannot be seen. */
-export function instrumentPlugin(plugin: MiddlewareObject, place: Place = {}): boolean {
+export function instrumentPlugin(plugin: MiddlewareObject, wrap: Wrap, site: RegistrationSite = {}): boolean {
   if (!observable.has(plugin)) {
-    const scan = scannerFor(plugin)?.(plugin);
+    const scan = scannerFor(plugin)?.(plugin, wrap);
     observable.set(plugin, scan !== undefined);
-    if (scan) scanBeforeUse(plugin, scan, place);
+    if (scan) scanBeforeUse(plugin, scan, site);
   }
   return observable.get(plugin) === true;
 }
 
-function scanBeforeUse(plugin: MiddlewareObject, scan: Scan, place: Place): void {
-  const busy = (place.filledLate ? undefined : place.busy) ?? busyBots();
+function scanBeforeUse(plugin: MiddlewareObject, scan: Scan, site: RegistrationSite): void {
+  const busy = (site.filledLate ? undefined : site.busy) ?? busyBots();
   // A plugin that is made for one update is not worth a stack trace.
-  const line = place.site?.() ?? (busy.length === 0 ? callSite() : "dynamic");
-  const site = (): string => line;
-  let placeOfNews = (): Place => ({ site, busy });
+  const line = site.codeLine?.() ?? (busy.length === 0 ? callSite() : "dynamic");
+  const codeLine = (): string => line;
+  let siteOfNews = (): RegistrationSite => ({ codeLine, busy });
   let used = false;
 
   beforeNextUpdate(() => {
-    const atStartUp = placeOfNews;
+    const atStartUp = siteOfNews;
     // From here on, an update of any bot may have added what a scan finds.
-    placeOfNews = () => ({ site, busy: allBots() });
+    siteOfNews = () => ({ codeLine, busy: allBots() });
     scan(atStartUp);
   });
-  override(plugin, "middleware", (middleware) => () => {
-    scan(placeOfNews);
-    const chain = withGlue(true, () => middleware.call(plugin));
+  patch(plugin, "middleware", (middleware) => () => {
+    scan(siteOfNews);
+    const chain = asInternal(true, () => middleware.call(plugin));
     // For `bot.use(menu.middleware())`.
-    if (!used) markObserved(chain);
+    if (!used) markWrapped(chain);
     used = true;
     return chain;
   });

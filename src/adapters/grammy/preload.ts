@@ -1,42 +1,44 @@
 import {
-  adoptOnAssignment,
-  adoptOnFirstUse,
   type Class,
+  instrumentOnAssignment,
+  instrumentOnFirstUse,
   intercepted,
-  type Patch,
+  type ModulePatch,
 } from "../shared/preload.js";
 import { construct, watchAll } from "./composer.js";
+import { wrapMiddleware } from "./wrap-middleware.js";
 
-export const grammyPatches: readonly Patch[] = [
+export const grammyPatches: readonly ModulePatch[] = [
   {
     package: "grammy",
     files: ["out/composer.js"],
     apply(exports: { Composer: Class }) {
-      watchAll(exports.Composer.prototype);
+      watchAll(exports.Composer.prototype, wrapMiddleware);
       // The module's own code keeps the bare class, which it instantiates on every update.
-      exports.Composer = intercepted(exports.Composer, construct);
+      exports.Composer = intercepted(exports.Composer, (args, make) => construct(args, make, wrapMiddleware));
     },
   },
   {
     package: "grammy",
     files: ["out/bot.js"],
-    apply: ({ Bot }: { Bot: Class }, adopt) => adoptOnAssignment(Bot, "api", adopt),
+    apply: ({ Bot }: { Bot: Class }, autoInstrument) => instrumentOnAssignment(Bot, "api", autoInstrument),
   },
   {
     package: "@grammyjs/router",
     files: ["out/router.js"],
-    apply: ({ Router }: { Router: Class }, adopt) =>
-      adoptOnFirstUse(Router, ["route", "otherwise", "middleware"], adopt),
+    apply: ({ Router }: { Router: Class }, autoInstrument) =>
+      instrumentOnFirstUse(Router, ["route", "otherwise", "middleware"], autoInstrument),
   },
   {
     package: "@grammyjs/menu",
     files: ["out/menu.js"],
-    apply: ({ Menu }: { Menu: Class }, adopt) => adoptOnFirstUse(Menu, ["addRange", "middleware"], adopt),
+    apply: ({ Menu }: { Menu: Class }, autoInstrument) =>
+      instrumentOnFirstUse(Menu, ["addRange", "middleware"], autoInstrument),
   },
   {
     package: "@grammyjs/commands",
     files: ["out/command-group.js"],
-    apply: ({ CommandGroup }: { CommandGroup: Class }, adopt) =>
-      adoptOnFirstUse(CommandGroup, ["command", "add", "middleware"], adopt),
+    apply: ({ CommandGroup }: { CommandGroup: Class }, autoInstrument) =>
+      instrumentOnFirstUse(CommandGroup, ["command", "add", "middleware"], autoInstrument),
   },
 ];

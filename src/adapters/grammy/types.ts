@@ -1,4 +1,4 @@
-import type { ApiReply } from "../../core/request.js";
+import type { ApiReply } from "../../telegram/reply.js";
 import type { Step } from "../shared/steps.js";
 
 // The parts of grammY that we touch, so that gramscope's types compile without it.

@@ -1,15 +1,13 @@
-import { channels } from "../../core/channels.js";
-import type { BotPublisher } from "../../core/publisher.js";
-import type { Next, Step } from "../../core/steps.js";
-import { type ActiveUpdate, stepsAreHeard } from "../../core/update.js";
-import { hasSeam, override } from "../shared/adapter.js";
+import { type BotPublisher, channels, stepsAreHeard, type UpdateState } from "../../core/adapter-api.js";
+import { patch } from "../../util/patch.js";
+import { hasSeam } from "../shared/adapter.js";
 import { runChain } from "../shared/steps.js";
-import { type Attempt, instrumentApi, type Owner } from "./api.js";
+import { type Attempt, type ClientUpdate, instrumentApi } from "./api.js";
 import type { Api, Bot, WebhookEnvelope } from "./types.js";
 
-interface Arrival {
+interface Incoming {
   /** Absent while nobody listens, as observing its client is most of what an update would cost. */
-  readonly owner: Owner | undefined;
+  readonly served: ClientUpdate | undefined;
   readonly raw: unknown;
   readonly viaWebhook: boolean;
 }
@@ -21,45 +19,39 @@ type HandleUpdate = Bot["handleUpdate"];
  * first await. The span begins at the last of these, where there is a context and errors are still bare.
  */
 export function instrumentUpdates(bot: Bot, publisher: BotPublisher, attemptNow: () => Attempt): void {
-  let arriving: Arrival | undefined;
+  let arriving: Incoming | undefined;
   const hasOptions = hasSeam(publisher, "options" in bot.api, "api.options", "request or polling events");
-  const adoptClient = hasOptions ? instrumentApi(bot.api, attemptNow, () => arriving?.owner) : undefined;
+  const instrumentClient = hasOptions
+    ? instrumentApi(bot.api, attemptNow, () => arriving?.served)
+    : undefined;
 
   overrideHandleUpdate(bot, (handleUpdate) => (raw, envelope) => {
     const isHeard = stepsAreHeard() || channels.request.hasSubscribers;
-    const owner = isHeard ? { anchor: undefined, webhookReplies: 0 } : undefined;
-    arriving = { owner, raw, viaWebhook: envelope !== undefined };
+    const served = isHeard ? { ref: undefined, webhookReplies: 0 } : undefined;
+    arriving = { served, raw, viaWebhook: envelope !== undefined };
     try {
-      return handleUpdate.call(bot, raw, owner && envelope?.send ? counting(envelope, owner) : envelope);
+      return handleUpdate.call(bot, raw, served && envelope?.send ? counting(envelope, served) : envelope);
     } finally {
       arriving = undefined;
     }
   });
 
-  override(bot, "middleware", (middleware) => () => {
-    const arrival = arriving;
+  patch(bot, "middleware", (middleware) => () => {
+    const incoming = arriving;
     arriving = undefined;
     const chain = middleware.call(bot);
     // Without an arrival, this bot is installed in another as a composer.
-    return arrival === undefined ? chain : handle.bind(undefined, arrival, chain);
+    if (incoming === undefined) return chain;
+    const { served, raw, viaWebhook } = incoming;
+    return (context, next) => {
+      if (served) instrumentClient?.((context as { api: Api }).api);
+      const work = (update: UpdateState): unknown => {
+        if (served) served.ref = update.ref;
+        return runChain(update, chain, context, next);
+      };
+      return publisher.runUpdate(raw, work, { context, via: viaWebhook ? "webhook" : "manual" });
+    };
   });
-
-  function handle({ owner, raw, viaWebhook }: Arrival, chain: Step, context: object, next: Next): unknown {
-    if (owner) adoptClient?.((context as { api: Api }).api);
-    const work = runOwned.bind(undefined, owner, chain, context, next);
-    return publisher.update(raw, work, { context, via: viaWebhook ? "webhook" : "manual" });
-  }
-}
-
-function runOwned(
-  owner: Owner | undefined,
-  chain: Step,
-  context: object,
-  next: Next,
-  update: ActiveUpdate,
-): unknown {
-  if (owner) owner.anchor = update.anchor;
-  return runChain(update, chain, context, next);
 }
 
 /** For each Bot class that has been subclassed, its own `handleUpdate` and the bots that replace it. */
@@ -69,7 +61,7 @@ const bases = new WeakMap<object, { original: HandleUpdate; replacements: WeakMa
 function overrideHandleUpdate(bot: Bot, replace: (original: HandleUpdate) => HandleUpdate): void {
   const [base, ...subclasses] = prototypesOf(bot).filter((one) => Object.hasOwn(one, "handleUpdate"));
   if (base === undefined || subclasses.length === 0) {
-    override(bot, "handleUpdate", replace);
+    patch(bot, "handleUpdate", replace);
     return;
   }
   const { original, replacements } = bases.get(base) ?? {
@@ -79,7 +71,7 @@ function overrideHandleUpdate(bot: Bot, replace: (original: HandleUpdate) => Han
   replacements.set(bot, replace(original));
   if (bases.has(base)) return;
   bases.set(base, { original, replacements });
-  override(base, "handleUpdate", () => {
+  patch(base, "handleUpdate", () => {
     return function handleUpdate(this: Bot, ...args) {
       return (replacements.get(this) ?? original).apply(this, args);
     };
@@ -92,10 +84,10 @@ function prototypesOf(bot: Bot): Bot[] {
   return prototype === null ? [] : [...prototypesOf(prototype), prototype];
 }
 
-function counting(envelope: WebhookEnvelope, owner: Owner): WebhookEnvelope {
+function counting(envelope: WebhookEnvelope, served: ClientUpdate): WebhookEnvelope {
   return {
     send(json) {
-      owner.webhookReplies++;
+      served.webhookReplies++;
       return envelope.send?.(json);
     },
   };

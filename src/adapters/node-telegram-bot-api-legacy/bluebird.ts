@@ -1,5 +1,6 @@
-import { AsyncResource } from "node:async_hooks";
-import { hasMethods, override } from "../shared/adapter.js";
+import { captureContext } from "../../util/host/async-context.js";
+import { patch } from "../../util/patch.js";
+import { hasMethods } from "../../util/values.js";
 
 // The promises of 0.6x are Bluebird's. They can be cancelled, have more methods than native ones, and
 // only print a rejection that nobody handles. So none may be replaced by a native promise.
@@ -49,12 +50,12 @@ export function mirrored(promise: Bluebird, before?: () => unknown): Mirrored {
  * runs them in batches, where a request would be put down to another user's update.
  */
 export function keepContext(promise: Bluebird): Bluebird {
-  override(promise, "then", (then) => (onFulfilled, onRejected) => {
-    const caller = new AsyncResource("gramscope.then");
+  patch(promise, "then", (then) => (onFulfilled, onRejected) => {
+    const asCaller = captureContext();
     const bound = (callback: Callback): Callback =>
       typeof callback === "function"
         ? function (this: unknown, value) {
-            return caller.runInAsyncScope(callback, this, value);
+            return asCaller(() => callback.call(this, value));
           }
         : callback;
     return keepContext(then.call(promise, bound(onFulfilled), bound(onRejected)));

@@ -1,7 +1,8 @@
-import { BotPublisher } from "../../core/publisher.js";
-import { asString, read } from "../../core/values.js";
-import { type Adapter, hasMethods } from "../shared/adapter.js";
+import { BotPublisher } from "../../core/adapter-api.js";
+import { asString, hasMethods, read } from "../../util/values.js";
+import type { Adapter } from "../shared/adapter.js";
 import { instrumentPolling } from "./polling.js";
+import { nodeTelegramBotApiLegacyPatches } from "./preload.js";
 import { instrumentRequests } from "./requests.js";
 import type { Bot } from "./types.js";
 import { instrumentUpdates } from "./updates.js";
@@ -10,6 +11,7 @@ import { instrumentWebhook } from "./webhook.js";
 export const nodeTelegramBotApiLegacy: Adapter = {
   supports: "a node-telegram-bot-api 0.6x or 1.x TelegramBot",
   recognises: (target) => hasMethods(target, "processUpdate", "onText", "emit", "startPolling", "isPolling"),
+  preload: nodeTelegramBotApiLegacyPatches,
   instrument(target) {
     const bot = target as Bot;
     const secret = asString(read(bot.options?.webHook, "secretToken"))?.trim();

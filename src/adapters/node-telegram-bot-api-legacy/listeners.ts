@@ -1,7 +1,8 @@
-import { cleanName, givenName } from "../../core/names.js";
-import type { Publisher } from "../../core/publisher.js";
-import { isObject, read } from "../../core/values.js";
-import { hasSeam, override } from "../shared/adapter.js";
+import { givenName, type Publisher } from "../../core/adapter-api.js";
+import { cleanName } from "../../redaction/clean-name.js";
+import { patch, patchAccess } from "../../util/patch.js";
+import { isObject, read } from "../../util/values.js";
+import { hasSeam } from "../shared/adapter.js";
 import { middlewareName, triggerName } from "../shared/naming.js";
 import type { Bot, CallbackEntry, Listener, Registered } from "./types.js";
 
@@ -35,7 +36,7 @@ export function instrumentListeners(bot: Bot, publisher: Publisher, updates: Upd
       watchCallback(entry, givenName(entry.callback) ?? nameOf(entry, entry.callback), updates);
     };
     list()?.forEach(watch);
-    override(bot, method, (register) => (...args) => {
+    patch(bot, method, (register) => (...args) => {
       const last = list()?.at(-1);
       const result = register.apply(bot, args);
       if (list()?.at(-1) !== last) watch(list()?.at(-1));
@@ -65,22 +66,19 @@ export function instrumentListeners(bot: Bot, publisher: Publisher, updates: Upd
 
 /** The framework reads `callback` as it dispatches. Anyone else who reads it gets the original. */
 function watchCallback(entry: CallbackEntry, name: string, updates: Updates): void {
-  let callback = entry.callback as Listener;
-  Object.defineProperty(entry, "callback", {
-    get() {
+  patchAccess(entry, "callback", {
+    get(stored) {
       const dispatch = updates.dispatch();
-      if (dispatch === undefined) return callback;
+      if (dispatch === undefined) return stored;
+      const callback = stored as Listener;
       return (...args: unknown[]) => dispatch(name, callback, () => callback.apply(entry, args));
-    },
-    set(replacement: Listener) {
-      callback = replacement;
     },
   });
 }
 
 /** Both emitters read an event's listeners once, so the stand-ins can leave before the first is called. */
 function instrumentEmit(bot: Bot, updates: Updates): void {
-  override(bot, "emit", (emit) => (event, ...args) => {
+  patch(bot, "emit", (emit) => (event, ...args) => {
     const dispatch = updates.dispatch();
     const table = bot._events;
     const registered = dispatch && table?.[event];

@@ -1,7 +1,7 @@
-import type { Run } from "../../core/lifecycle.js";
-import type { Publisher } from "../../core/publisher.js";
-import { read } from "../../core/values.js";
-import { hasSeam, override } from "../shared/adapter.js";
+import type { Publisher, Run } from "../../core/adapter-api.js";
+import { patch } from "../../util/patch.js";
+import { read } from "../../util/values.js";
+import { hasSeam } from "../shared/adapter.js";
 import { startReady } from "../shared/implied-runs.js";
 import type { Bot, PollParams } from "./types.js";
 
@@ -32,13 +32,13 @@ export function instrumentPolling(bot: Bot, publisher: Publisher): Polling {
   // For `polling: true`. Later, so that a `subscribe` further down the same start-up code hears it.
   queueMicrotask(noteLoop);
 
-  override(bot, "startPolling", (startPolling) => (...args) => {
+  patch(bot, "startPolling", (startPolling) => (...args) => {
     const result = startPolling.apply(bot, args);
     noteLoop();
     return result;
   });
 
-  override(bot, "stopPolling", (stopPolling) => (...args) => {
+  patch(bot, "stopPolling", (stopPolling) => (...args) => {
     noteLoop();
     run?.stop();
     return stopPolling.apply(bot, args);

@@ -1,9 +1,14 @@
-import { currentFrame } from "../../core/context.js";
-import { observe } from "../../core/observe.js";
-import type { Publisher } from "../../core/publisher.js";
-import type { ApiCall, ApiReply, ReplyReader } from "../../core/request.js";
-import { read } from "../../core/values.js";
-import { hasMethods, hasSeam, override } from "../shared/adapter.js";
+import {
+  type ApiCall,
+  currentContext,
+  type Publisher,
+  type ReplyReader,
+  runTask,
+} from "../../core/adapter-api.js";
+import type { ApiReply } from "../../telegram/reply.js";
+import { patch } from "../../util/patch.js";
+import { hasMethods, read } from "../../util/values.js";
+import { hasSeam } from "../shared/adapter.js";
 import { callView, isViewable } from "../shared/call-view.js";
 import { noteAccepted } from "../shared/implied-runs.js";
 import { type Bluebird, isBluebird, keepContext, mirrored } from "./bluebird.js";
@@ -18,7 +23,7 @@ export function instrumentRequests(bot: Bot, publisher: Publisher, polling: Poll
     const run = call.method === "getUpdates" ? polling.runOf(call.payload) : undefined;
     if (run) return run.poll(call, send);
     if (call.method !== "setWebhook") return publisher.request(call, send);
-    return observe(
+    return runTask(
       () => publisher.request(call, send),
       (failed, value) => {
         if (!failed && call.reader?.resolved(value).ok) noteAccepted(publisher, call);
@@ -51,13 +56,13 @@ function instrumentAttempts(http: HttpClient, attempt: Attempt, pollParams: () =
     // An aborted call never reaches Telegram.
     call.signal?.aborted ? send.apply(http, args) : attempt(call, () => send.apply(http, args));
 
-  override(http, "request", (request) => (method, options) => {
+  patch(http, "request", (request) => (method, options) => {
     const call = callOf(method, options, attemptReader);
     return request.call(callView(http, { _attempt: (...args) => sending(call, args) }), method, options);
   });
 
   // Only calls that began before `instrument` get here, such as the first poll of `polling: true`.
-  override(http, "_attempt", () => (...args) => {
+  patch(http, "_attempt", () => (...args) => {
     const method = args[0].slice(args[0].lastIndexOf("/") + 1);
     const form = method === "getUpdates" ? pollParams() : undefined;
     return sending(callOf(method, { form }, attemptReader), args);
@@ -72,7 +77,7 @@ const callReader: ReplyReader = {
 
 /** 0.6x, where a call is one attempt. */
 function instrumentCalls(bot: Bot, attempt: Attempt): void {
-  override(bot, "_request", (request) => (method, options) => {
+  patch(bot, "_request", (request) => (method, options) => {
     // Without a token, nothing is sent.
     if (!bot.token) return request.call(bot, method, options);
     let sent: Bluebird | undefined;
@@ -93,7 +98,7 @@ function instrumentCalls(bot: Bot, attempt: Attempt): void {
     });
     if (successor === undefined) return published;
     const ended: Promise<unknown> = (published as Promise<unknown>).catch(() => {});
-    return currentFrame() ? keepContext(successor) : successor;
+    return currentContext() ? keepContext(successor) : successor;
   });
 }
 

@@ -1,5 +1,5 @@
 import type { EventEmitter } from "node:events";
-import type { ApiReply } from "../../core/request.js";
+import type { ApiReply } from "../../telegram/reply.js";
 
 // The parts of node-telegram-bot-api 0.6x and 1.x that the adapter touches.
 

@@ -1,7 +1,6 @@
-import type { BotPublisher } from "../../core/publisher.js";
-import type { ActiveUpdate } from "../../core/update.js";
-import { isObject } from "../../core/values.js";
-import { override } from "../shared/adapter.js";
+import { type BotPublisher, noNext, runStep, type UpdateState } from "../../core/adapter-api.js";
+import { patch } from "../../util/patch.js";
+import { isObject } from "../../util/values.js";
 import { type Dispatch, instrumentListeners } from "./listeners.js";
 import { type Outcome, outcomeOf } from "./outcome.js";
 import type { Polling } from "./polling.js";
@@ -28,11 +27,11 @@ export function instrumentUpdates(bot: Bot, publisher: BotPublisher, polling: Po
   };
 
   const dispatcher =
-    (update: ActiveUpdate, settling: Promise<unknown>[], errors: unknown[]): Dispatch =>
+    (update: UpdateState, settling: Promise<unknown>[], errors: unknown[]): Dispatch =>
     (name, listener, call) => {
       let outcome: Outcome | undefined;
       const ended = within(undefined, () =>
-        update.handlerByCleanName(name, () => {
+        runStep(update, { kind: "handler", name }, noNext, () => {
           outcome = outcomeOf(listener, call);
           return outcome.mirror;
         }),
@@ -41,14 +40,14 @@ export function instrumentUpdates(bot: Bot, publisher: BotPublisher, polling: Po
       return outcome?.returned;
     };
 
-  override(bot, "processUpdate", (processUpdate) => (raw, ...rest) => {
+  patch(bot, "processUpdate", (processUpdate) => (raw, ...rest) => {
     hasHadUpdate = true;
     const settling: Promise<unknown>[] = [];
     const errors: unknown[] = [];
     let result: unknown;
     let threw = false;
 
-    const work = (update: ActiveUpdate): Promise<void> | undefined => {
+    const work = (update: UpdateState): Promise<void> | undefined => {
       try {
         result = within(dispatcher(update, settling, errors), () => processUpdate.call(bot, raw, ...rest));
       } catch (error) {
@@ -63,7 +62,7 @@ export function instrumentUpdates(bot: Bot, publisher: BotPublisher, polling: Po
     };
     // What a listener gets is the one object in the update.
     const context = isObject(raw) ? Object.values(raw).find(isObject) : undefined;
-    publisher.update(raw, work, { context, via: polling.isDispatching(raw) ? "polling" : undefined });
+    publisher.runUpdate(raw, work, { context, via: polling.isDispatching(raw) ? "polling" : undefined });
     if (threw) throw errors[0];
     return result;
   });

@@ -1,6 +1,7 @@
 import { type EventEmitter, errorMonitor } from "node:events";
-import type { Publisher } from "../../core/publisher.js";
-import { hasSeam, override } from "../shared/adapter.js";
+import type { Publisher } from "../../core/adapter-api.js";
+import { patch } from "../../util/patch.js";
+import { hasSeam } from "../shared/adapter.js";
 import { webhookReady } from "../shared/implied-runs.js";
 import type { Bot } from "./types.js";
 
@@ -33,7 +34,7 @@ export function instrumentWebhook(bot: Bot, publisher: Publisher): void {
     if (bot.hasOpenWebHook()) webhookReady(publisher);
   });
 
-  override(bot, "openWebHook", (openWebHook) => (...args) => {
+  patch(bot, "openWebHook", (openWebHook) => (...args) => {
     const result = openWebHook.apply(bot, args);
     follow();
     return result;

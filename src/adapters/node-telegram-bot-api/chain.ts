@@ -1,7 +1,8 @@
-import { cleanName, givenName } from "../../core/names.js";
-import type { BotPublisher } from "../../core/publisher.js";
-import { read } from "../../core/values.js";
-import { hasSeam, LATE_INSTRUMENT, override } from "../shared/adapter.js";
+import { type BotPublisher, givenName } from "../../core/adapter-api.js";
+import { cleanName } from "../../redaction/clean-name.js";
+import { patch } from "../../util/patch.js";
+import { read } from "../../util/values.js";
+import { hasSeam, LATE_INSTRUMENT } from "../shared/adapter.js";
 import { callSite, middlewareName, triggerName, triggerStep } from "../shared/naming.js";
 import { bindContext, handlerStep, middlewareStep, type Step, updateFor } from "../shared/steps.js";
 import type { Polling } from "./polling.js";
@@ -18,7 +19,7 @@ export function instrumentChain(bot: Bot, publisher: BotPublisher, polling: Poll
 
   chain.unshift((context, next) => {
     const raw = read(context, "update");
-    return publisher.update(
+    return publisher.runUpdate(
       raw,
       (update) => {
         bindContext(context, update);
@@ -29,12 +30,12 @@ export function instrumentChain(bot: Bot, publisher: BotPublisher, polling: Poll
   });
   chain.push(passedThrough);
 
-  // A trigger installs its filter with `use`. That is the framework's glue, and has no events.
+  // A trigger installs its filter with `use`. That is internal to the framework, and has no events.
   let inTrigger = false;
 
-  override(bot, "use", (use) => (...list) => {
+  patch(bot, "use", (use) => (...list) => {
     try {
-      return use.apply(bot, inTrigger ? list : list.map(observedMiddleware));
+      return use.apply(bot, inTrigger ? list : list.map(wrapMiddleware));
     } finally {
       const index = chain.lastIndexOf(passedThrough);
       if (index !== -1) chain.push(...chain.splice(index, 1));
@@ -42,15 +43,15 @@ export function instrumentChain(bot: Bot, publisher: BotPublisher, polling: Poll
   });
 
   for (const kind of TRIGGERS) {
-    override(bot, kind, (register) => (trigger, ...list) => {
+    patch(bot, kind, (register) => (trigger, ...list) => {
       // A subclass's trigger may be built on another.
       if (inTrigger) return register.call(bot, trigger, ...list);
-      const observed = list.map((step, index) =>
-        index === list.length - 1 ? observedHandler(kind, trigger, step) : observedMiddleware(step),
+      const wrapped = list.map((step, index) =>
+        index === list.length - 1 ? wrapHandler(kind, trigger, step) : wrapMiddleware(step),
       );
       inTrigger = true;
       try {
-        return register.call(bot, trigger, ...observed);
+        return register.call(bot, trigger, ...wrapped);
       } finally {
         inTrigger = false;
       }
@@ -67,7 +68,7 @@ function isStep(value: unknown): value is Step {
   return typeof value === "function";
 }
 
-function observedMiddleware(step: unknown): unknown {
+function wrapMiddleware(step: unknown): unknown {
   if (!isStep(step)) return step;
   // What `compose` returns has the same name each time, and may hold handlers.
   if (step.name === "composed")
@@ -75,7 +76,7 @@ function observedMiddleware(step: unknown): unknown {
   return middlewareStep(middlewareName(step), step);
 }
 
-function observedHandler(kind: string, trigger: unknown, step: unknown): unknown {
+function wrapHandler(kind: string, trigger: unknown, step: unknown): unknown {
   if (!isStep(step)) return step;
   const given = givenName(step);
   if (given !== undefined) return handlerStep(given, step);

@@ -1,14 +1,16 @@
-import { BotPublisher } from "../../core/publisher.js";
-import { asString } from "../../core/values.js";
-import { type Adapter, hasMethods, hasSeam } from "../shared/adapter.js";
+import { BotPublisher } from "../../core/adapter-api.js";
+import { asString, hasMethods } from "../../util/values.js";
+import { type Adapter, hasSeam } from "../shared/adapter.js";
 import { instrumentChain } from "./chain.js";
 import { instrumentPolling } from "./polling.js";
+import { nodeTelegramBotApiPatches } from "./preload.js";
 import { instrumentTransport } from "./transport.js";
 import type { Bot } from "./types.js";
 
 export const nodeTelegramBotApi: Adapter = {
   supports: "a node-telegram-bot-api 2 Bot",
   recognises: (target) => hasMethods(target, "handleUpdate", "startPolling", "isRunning", "use", "hears"),
+  preload: nodeTelegramBotApiPatches,
   instrument(target) {
     const bot = target as Bot;
     const { transport } = bot.api;

@@ -1,8 +1,7 @@
-import type { Run } from "../../core/lifecycle.js";
-import { observe } from "../../core/observe.js";
-import type { Publisher } from "../../core/publisher.js";
-import { isObject } from "../../core/values.js";
-import { override } from "../shared/adapter.js";
+import { type Publisher, type Run, runTask } from "../../core/adapter-api.js";
+import { nextTurn } from "../../util/host/timers.js";
+import { patch } from "../../util/patch.js";
+import { isObject } from "../../util/values.js";
 import { startReady } from "../shared/implied-runs.js";
 import type { Bot } from "./types.js";
 
@@ -30,19 +29,19 @@ export function instrumentPolling(bot: Bot, publisher: Publisher): Polling {
   // Later, so that a `subscribe` further down the same start-up code hears it.
   if (joined) queueMicrotask(current);
 
-  override(bot, "startPolling", (startPolling) => (...args) => {
+  patch(bot, "startPolling", (startPolling) => (...args) => {
     if (bot.isRunning()) return startPolling.apply(bot, args);
     joined = false;
     const started = start();
     run = started;
-    return observe(
+    return runTask(
       () => startPolling.apply(bot, args),
       (failed, error) => (failed ? started.fail(error) : started.stop()),
     );
   });
 
   // The loop itself outlasts `stop` for as long as a handler or a custom source keeps it waiting.
-  override(bot, "stop", (stop) => (...args) => {
+  patch(bot, "stop", (stop) => (...args) => {
     current()?.stop();
     return stop.apply(bot, args);
   });
@@ -51,7 +50,7 @@ export function instrumentPolling(bot: Bot, publisher: Publisher): Polling {
     run: current,
     settled(failed, value) {
       if (!failed && Array.isArray(value)) for (const update of value.filter(isObject)) polled.add(update);
-      if (failed && joined) setImmediate(() => joined && !bot.isRunning() && run?.fail(value));
+      if (failed && joined) void nextTurn().then(() => joined && !bot.isRunning() && run?.fail(value));
     },
     returned: (update) => isObject(update) && polled.has(update),
   };

@@ -1,8 +1,8 @@
-import { blameRequest } from "../../core/blame.js";
-import { observe } from "../../core/observe.js";
-import type { Publisher } from "../../core/publisher.js";
-import type { ApiCall, ApiReply } from "../../core/request.js";
-import { hasMethods, hasSeam, override } from "../shared/adapter.js";
+import { type ApiCall, blameRequest, type Publisher, runTask } from "../../core/adapter-api.js";
+import type { ApiReply } from "../../telegram/reply.js";
+import { patch } from "../../util/patch.js";
+import { hasMethods } from "../../util/values.js";
+import { hasSeam } from "../shared/adapter.js";
 import { callView, isViewable } from "../shared/call-view.js";
 import { noteAccepted } from "../shared/implied-runs.js";
 import type { Polling } from "./polling.js";
@@ -26,7 +26,7 @@ export function instrumentTransport(
   if (!hasSeam(publisher, usable, "api.transport.fetchImpl", "request or polling events") || !transport)
     return false;
 
-  override(transport, "request", (request) => (method, payload, signal) => {
+  patch(transport, "request", (request) => (method, payload, signal) => {
     const call: ApiCall = { method, payload, signal };
     const run = method === "getUpdates" ? polling.run() : undefined;
     let answered = true;
@@ -52,7 +52,7 @@ export function instrumentTransport(
       return received as FetchResponse;
     };
 
-    return observe(
+    return runTask(
       () => request.call(callView(transport, { fetchImpl }), method, payload, signal),
       (failed, value) => {
         // The caller gets a wrapper of the last attempt's error, which is no new failure.

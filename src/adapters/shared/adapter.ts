@@ -1,4 +1,5 @@
-import type { Publisher } from "../../core/publisher.js";
+import type { Publisher } from "../../core/adapter-api.js";
+import type { ModulePatch } from "./preload.js";
 
 /** One framework's seams. */
 export interface Adapter {
@@ -8,26 +9,8 @@ export interface Adapter {
   recognises(target: object): boolean;
   /** Called once for each target. A bot has a publisher; a composer has none. */
   instrument(target: object): Publisher | undefined;
-}
-
-/** Whether each of `names` is a method of `target`. */
-export function hasMethods(target: unknown, ...names: string[]): boolean {
-  return names.every((name) => typeof (target as Record<string, unknown> | undefined)?.[name] === "function");
-}
-
-/** Replaces a method on one object, without adding a key that loops or loggers would see. */
-export function override<Target extends object, Key extends keyof Target>(
-  target: Target,
-  key: Key,
-  replace: (original: Target[Key]) => Target[Key],
-): void {
-  const enumerable = Object.prototype.propertyIsEnumerable.call(target, key);
-  Object.defineProperty(target, key, {
-    value: replace(target[key]),
-    writable: true,
-    configurable: true,
-    enumerable,
-  });
+  /** How the preload finds the framework's bots and composers. */
+  readonly preload: readonly ModulePatch[];
 }
 
 /** Passes `present` on. Where a private seam is not, it warns once of what is `lost`. */

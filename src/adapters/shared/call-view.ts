@@ -1,4 +1,4 @@
-import { isObject } from "../../core/values.js";
+import { isObject } from "../../util/values.js";
 
 // A client that retries inside one method tells its attempts neither the method nor the payload.
 // Running each call on a view of the client ties them together, with no async context to pay for.

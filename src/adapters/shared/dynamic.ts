@@ -1,23 +1,23 @@
-import { isObject, isThenable } from "../../core/values.js";
+import { isObject, isThenable } from "../../util/values.js";
 import { busyBots, callSite } from "./naming.js";
-import { at, type Observe, type Place } from "./places.js";
+import { at, type RegistrationSite, type Wrap } from "./registration.js";
 import { beforeNextUpdate } from "./start-up.js";
 
 // Middleware that is chosen or made for each update.
 
 interface Arm {
   readonly members: readonly unknown[];
-  readonly observed: unknown;
+  readonly wrapped: unknown;
 }
 
 /**
  * Stands in for the table that `router` picks from. The framework reads it on each update, so it may
  * still change. Only a key from start-up becomes a name; any other is `other`.
  */
-export function observedTable(kind: string, router: unknown, table: unknown, observe: Observe): unknown {
+export function wrapTable(kind: string, router: unknown, table: unknown, wrap: Wrap): unknown {
   if (!isObject(table)) return table;
   const line = callSite(router);
-  const origin: Place = { site: () => line, busy: busyBots() };
+  const origin: RegistrationSite = { codeLine: () => line, busy: busyBots() };
   const keysFromCode = new Set<PropertyKey>();
   const arms = new Map<PropertyKey, Arm>();
 
@@ -27,10 +27,10 @@ export function observedTable(kind: string, router: unknown, table: unknown, obs
     const members = Array.isArray(source) ? [source, ...source] : [source];
     let arm = arms.get(name);
     if (arm === undefined || !areSame(arm.members, members)) {
-      arm = { members, observed: observe(source, { ...origin, ...at(kind, name), filledLate }) };
+      arm = { members, wrapped: wrap(source, { ...origin, ...at(kind, name), filledLate }) };
       arms.set(name, arm);
     }
-    return arm.observed;
+    return arm.wrapped;
   };
 
   beforeNextUpdate(() => {
@@ -48,20 +48,20 @@ function areSame(one: readonly unknown[], other: readonly unknown[]): boolean {
 }
 
 /** Stands in for the factory of a `lazy`. What it makes stands at `place`, on the line of the `lazy`. */
-export function observedFactory(factory: unknown, observe: Observe, { trigger }: Place = {}): unknown {
+export function wrapFactory(factory: unknown, wrap: Wrap, { trigger }: RegistrationSite = {}): unknown {
   if (typeof factory !== "function") return factory;
   const line = callSite(factory);
   // Now, while the registration is on the stack.
   const name = trigger?.name?.();
-  const place: Place = {
+  const site: RegistrationSite = {
     trigger: trigger && (name === undefined ? trigger : { kind: trigger.kind, name: () => name }),
-    site: () => line,
+    codeLine: () => line,
     busy: busyBots(),
     filledLate: true,
   };
-  const wrap = (made: unknown): unknown => observe(made, place);
+  const wrapMade = (made: unknown): unknown => wrap(made, site);
   return (context: object) => {
     const made: unknown = factory(context);
-    return isThenable(made) ? Promise.resolve(made).then(wrap) : wrap(made);
+    return isThenable(made) ? Promise.resolve(made).then(wrapMade) : wrapMade(made);
   };
 }

@@ -1,7 +1,5 @@
-import type { Run } from "../../core/lifecycle.js";
-import type { Publisher } from "../../core/publisher.js";
-import type { ApiCall } from "../../core/request.js";
-import { read } from "../../core/values.js";
+import type { ApiCall, Publisher, Run } from "../../core/adapter-api.js";
+import { read } from "../../util/values.js";
 
 /** Begins a run of a framework that neither asks who the bot is nor has anything to wait for. */
 export function startReady(publisher: Publisher, ...args: Parameters<Publisher["start"]>): Run {

@@ -1,8 +1,7 @@
-import { fileURLToPath } from "node:url";
-import { allBots } from "../../core/bots.js";
-import { cleanName, givenName } from "../../core/names.js";
-import type { Source } from "../../core/records.js";
-import { asString, read } from "../../core/values.js";
+import { allBots, type BotIdentity, givenName } from "../../core/adapter-api.js";
+import { cleanName } from "../../redaction/clean-name.js";
+import { currentFrames, type StackFrame } from "../../util/stack.js";
+import { asString, read } from "../../util/values.js";
 import { handlerStep, type Step, updateFor } from "./steps.js";
 
 // Names are worked out once, at registration, and only from the bot's code.
@@ -31,7 +30,7 @@ export function middlewareName(middleware: object, site = (): string => callSite
 }
 
 /** The bots that have an update in flight. What is registered for them now may stem from that update. */
-export function busyBots(): readonly Source[] {
+export function busyBots(): readonly BotIdentity[] {
   return allBots().filter((bot) => bot.inFlight.count > 0);
 }
 
@@ -49,8 +48,8 @@ export function triggerStep(
   if (busy.length === 0) return byTrigger;
   const byCode = handlerStep(safeName(), handler);
   return function (context, next) {
-    const source = updateFor(context)?.source;
-    return (source && busy.includes(source) ? byCode : byTrigger).call(this, context, next);
+    const bot = updateFor(context)?.bot;
+    return (bot && busy.includes(bot) ? byCode : byTrigger).call(this, context, next);
   };
 }
 
@@ -74,41 +73,31 @@ export function ownName(value: object): string | undefined {
   return name && name !== "Object" && name !== "default" ? name : undefined;
 }
 
-const OWN_URL = new URL("../..", import.meta.url).href;
-const OWN_PATH = OWN_URL.startsWith("file:") ? fileURLToPath(OWN_URL) : OWN_URL;
-const OWN_FOLDERS = [OWN_URL, OWN_PATH, OWN_PATH.replace(/dist([\\/])$/, "src$1")];
-const FRAME = /([^\\/(\s]+):(\d+):\d+\)?$/;
-
 /** The nearest caller in the bot's own code, as `bot.ts:14`. `subject` is what it is registering. */
 export function callSite(subject?: unknown): string {
   const frames = callers(subject);
-  const frame = frames.find((line) => !line.includes("node_modules")) ?? frames[0];
-  const [, file, line] = FRAME.exec(frame ?? "") ?? [];
-  return file ? `${file.replace(/\?.*/, "")}:${line}` : "anonymous";
+  return (frames.find((frame) => frame.package === undefined) ?? frames[0])?.place ?? "anonymous";
 }
 
 /**
  * The stack frames outside gramscope and Node, nearest first. Code that registers `subject` during an
  * update may do so on every update, and pays for a stack trace only once.
  */
-export function callers(subject?: unknown): readonly string[] {
+export function callers(subject?: unknown): readonly StackFrame[] {
   return typeof subject === "function" && busyBots().length > 0 ? firstCallers(subject) : readCallers();
 }
 
 const firstCallers = bySource(readCallers);
 
-function readCallers(): string[] {
-  const frames = stackLines().filter((line) => FRAME.test(line) && !/[ (]node:/.test(line));
-  // Bundled into one file with the bot, we cannot tell our frames from its.
-  if (!/[\\/]naming\.[jt]s:/.test(frames[0] ?? "")) return [];
-  return frames.filter((line) => !OWN_FOLDERS.some((folder) => line.includes(folder)));
-}
+/** What follows the package's own folder in the path of the module that reads the stack. */
+const STACK_MODULE = /(?:src|dist)[\\/]util[\\/]stack\.[jt]s$/;
+const STACK_DEPTH = 30;
 
-// Read as text, not as call sites, so that source maps apply.
-function stackLines(): string[] {
-  const limit = Error.stackTraceLimit;
-  Reflect.set(Error, "stackTraceLimit", 30);
-  const { stack } = new Error();
-  Reflect.set(Error, "stackTraceLimit", limit);
-  return typeof stack === "string" ? stack.split("\n") : [];
+function readCallers(): StackFrame[] {
+  const frames = currentFrames(STACK_DEPTH).filter(({ place, builtIn }) => place !== undefined && !builtIn);
+  const first = frames[0]?.path ?? "";
+  // Bundled into one file with the bot, we cannot tell our frames from its.
+  if (!STACK_MODULE.test(first)) return [];
+  const ownFolder = first.replace(/util[\\/]stack\.[jt]s$/, "");
+  return frames.filter(({ path }) => !path.startsWith(ownFolder));
 }

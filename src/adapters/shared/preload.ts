@@ -1,49 +1,51 @@
-import { override } from "./adapter.js";
+import { patch, patchAssignment } from "../../util/patch.js";
 
 // A module's exports may be read-only or copied already, so the preload works on prototypes.
 
 /** Instruments a bot or composer. It never throws. */
-export type Adopt = (target: object) => void;
+export type AutoInstrument = (target: object) => void;
 
 export interface Class {
   readonly prototype: object;
 }
 
 /** What to do once one of a package's modules has loaded. */
-export interface Patch<Exports = never> {
+export interface ModulePatch<Exports = never> {
   readonly package: string;
   /** The module's path within the package, in each of its builds. */
   readonly files: readonly string[];
   /** Whether the package has an ES module build beside its `.cjs` one. */
   readonly dual?: boolean;
-  apply(exports: Exports, adopt: Adopt): void;
+  apply(exports: Exports, autoInstrument: AutoInstrument): void;
 }
 
-/** Adopts each instance when its constructor assigns `key`, which should be its last statement. */
-export function adoptOnAssignment({ prototype }: Class, key: string, adopt: Adopt): void {
-  Object.defineProperty(prototype, key, {
-    configurable: true,
-    set(this: object, value: unknown) {
-      Object.defineProperty(this, key, { value, writable: true, enumerable: true, configurable: true });
-      adopt(this);
-    },
-  });
+/** Instruments each instance when its constructor assigns `key`, which should be its last statement. */
+export function instrumentOnAssignment(
+  { prototype }: Class,
+  key: string,
+  autoInstrument: AutoInstrument,
+): void {
+  patchAssignment(prototype, key, autoInstrument);
 }
 
 type Method = (this: Record<string, Method>, ...args: unknown[]) => unknown;
 
-/** Adopts each instance just before the first call of one of `methods`. */
-export function adoptOnFirstUse({ prototype }: Class, methods: readonly string[], adopt: Adopt): void {
-  const met = new WeakSet<object>();
+/** Instruments each instance just before the first call of one of `methods`. */
+export function instrumentOnFirstUse(
+  { prototype }: Class,
+  methods: readonly string[],
+  autoInstrument: AutoInstrument,
+): void {
+  const seen = new WeakSet<object>();
   const table = prototype as Record<string, Method>;
   for (const method of methods.filter((name) => typeof table[name] === "function")) {
-    override(table, method, (original) => {
+    patch(table, method, (original) => {
       return function firstUse(...args): unknown {
-        if (met.has(this)) return original.apply(this, args);
-        met.add(this);
+        if (seen.has(this)) return original.apply(this, args);
+        seen.add(this);
         // Through `super`, a second dispatch would run the subclass's method twice.
         const isOutermost = this[method] === firstUse;
-        adopt(this);
+        autoInstrument(this);
         return (isOutermost ? (this[method] ?? original) : original).apply(this, args);
       };
     });
@@ -69,6 +71,6 @@ export function intercepted<C extends Class>(
         (newTarget as unknown) === standIn ? new bare(...list) : Reflect.construct(bare, list, newTarget),
       ),
   });
-  override(original.prototype as { constructor: unknown }, "constructor", () => standIn);
+  patch(original.prototype as { constructor: unknown }, "constructor", () => standIn);
   return standIn;
 }

@@ -1,5 +1,4 @@
-import { channels } from "../../core/channels.js";
-import { reportOwnFault } from "../../core/subscriber-errors.js";
+import { channels, reportOwnFault } from "../../core/adapter-api.js";
 
 // A table or a plugin can be filled after it is registered, and nothing tells by whom. What it holds as
 // the next update begins is from start-up code. What joins it later may be a user's text.
@@ -8,9 +7,9 @@ const { start } = channels.update;
 const waiting = new Set<() => void>();
 let listening = false;
 
-/** Calls `takeStock` once, as the next update of any bot begins and before the bot's code sees it. */
-export function beforeNextUpdate(takeStock: () => void): void {
-  waiting.add(takeStock);
+/** Calls `inspect` once, as the next update of any bot begins and before the bot's code sees it. */
+export function beforeNextUpdate(inspect: () => void): void {
+  waiting.add(inspect);
   // Listening only for as long as something waits costs the other updates nothing.
   if (!listening) start.subscribe(endStartUp);
   listening = true;
@@ -18,10 +17,10 @@ export function beforeNextUpdate(takeStock: () => void): void {
 
 function endStartUp(): void {
   // The loop also reaches what joins meanwhile, such as a menu that is found in a table.
-  for (const takeStock of waiting) {
-    waiting.delete(takeStock);
+  for (const inspect of waiting) {
+    waiting.delete(inspect);
     try {
-      takeStock();
+      inspect();
     } catch (error) {
       reportOwnFault(error);
     }

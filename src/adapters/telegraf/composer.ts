@@ -1,17 +1,18 @@
-import { givenName } from "../../core/names.js";
-import { hasMethods, LATE_INSTRUMENT, override } from "../shared/adapter.js";
-import { isInGlue, withGlue } from "../shared/glue.js";
+import { givenName } from "../../core/adapter-api.js";
+import { patch } from "../../util/patch.js";
+import { hasMethods } from "../../util/values.js";
+import { LATE_INSTRUMENT } from "../shared/adapter.js";
+import { asInternal, isInternal } from "../shared/internal.js";
 import { busyBots, callers, middlewareName, triggerName } from "../shared/naming.js";
-import type { Place } from "../shared/places.js";
+import type { RegistrationSite, Wrap } from "../shared/registration.js";
 import { middlewareStep, type Step } from "../shared/steps.js";
+import { isPassThru } from "./known-functions.js";
 import { mark, markOf } from "./marks.js";
-import { asSpan } from "./observed.js";
 import { LISTS, REWRITES } from "./rewrites.js";
 import { instrumentRouter } from "./router.js";
 import { instrumentScene, instrumentStage, sceneLabel, withinScene } from "./scenes.js";
 import { isBot, isComposer, isRouter, isScene, isStage } from "./shapes.js";
-import { following, updateOf } from "./steps.js";
-import { isPassThru } from "./stock.js";
+import { asSpan, findUpdate, following } from "./steps.js";
 import type { MiddlewareObject } from "./types.js";
 
 // Telegraf folds its chain into one closure, so functions can be seen only as they are registered.
@@ -33,34 +34,34 @@ const instrumentedBots = new WeakSet<object>();
 const instrumentedLate = new WeakSet<object>();
 /** Made before the watch on their class, with nothing on them yet. */
 const foundEmpty = new WeakSet<object>();
-const met = new WeakSet<object>();
+const seen = new WeakSet<object>();
 
 /** Observes what is registered from now on. Returns false if something was registered before. */
-export function instrumentComposer(composer: MiddlewareObject): boolean {
+export function instrumentComposer(composer: MiddlewareObject, wrap: Wrap): boolean {
   if (isBot(composer)) instrumentedBots.add(composer);
-  const inTime = isWhole(composer);
+  const inTime = isWhole(composer, wrap);
   if (!inTime) instrumentedLate.add(composer);
-  meet(composer);
+  instrumentOnce(composer, wrap);
   return inTime;
 }
 
 /** Whether each function that was registered on `composer` has its own events. */
-export function isWhole(composer: MiddlewareObject): boolean {
-  return markOf(watchClass(classOf(composer))(composer)) !== undefined;
+export function isWhole(composer: MiddlewareObject, wrap: Wrap): boolean {
+  return markOf(watchClass(classOf(composer), wrap)(composer)) !== undefined;
 }
 
 /** Whether `composer` was made after the first `instrument`, or under the preload. */
-export function madeUnderWatch(composer: MiddlewareObject): boolean {
-  return isWhole(composer) && !foundEmpty.has(composer);
+function madeUnderWatch(composer: MiddlewareObject, wrap: Wrap): boolean {
+  return isWhole(composer, wrap) && !foundEmpty.has(composer);
 }
 
 /** Looks into what keeps handlers outside its chain, when we first come across it. */
-export function meet(target: object): void {
-  if (met.has(target)) return;
-  met.add(target);
-  if (isRouter(target)) instrumentRouter(target);
-  else if (isScene(target)) instrumentScene(target);
-  else if (isStage(target)) instrumentStage(target);
+export function instrumentOnce(target: object, wrap: Wrap): void {
+  if (seen.has(target)) return;
+  seen.add(target);
+  if (isRouter(target)) instrumentRouter(target, wrap);
+  else if (isScene(target)) instrumentScene(target, madeUnderWatch(target, wrap), wrap);
+  else if (isStage(target)) instrumentStage(target, (scene) => instrumentOnce(scene, wrap));
 }
 
 /** `Composer`, taken from the object so that Telegraf is never imported. */
@@ -71,7 +72,7 @@ function classOf(composer: MiddlewareObject): ComposerClass {
 }
 
 /** Observes every registration through this copy of Telegraf from now on. */
-export function watchClass(Composer: ComposerClass): ChainOf {
+export function watchClass(Composer: ComposerClass, wrap: Wrap): ChainOf {
   const known = watchedClasses.get(Composer);
   if (known) return known;
 
@@ -83,38 +84,38 @@ export function watchClass(Composer: ComposerClass): ChainOf {
     return mark(chain);
   };
   watchedClasses.set(Composer, chainOf);
-  watchStatics(Composer as unknown as Methods);
-  watchMethods(Composer.prototype as unknown as Methods, chainOf);
-  override(Composer.prototype, "middleware", () => {
+  watchStatics(Composer as unknown as Methods, wrap);
+  watchMethods(Composer.prototype as unknown as Methods, chainOf, wrap);
+  patch(Composer.prototype, "middleware", () => {
     return function middleware(this: MiddlewareObject) {
-      return isBot(this) ? chainOf(this) : presented(this, chainOf(this));
+      return isBot(this) ? chainOf(this) : presented(this, chainOf(this), wrap);
     };
   });
   return chainOf;
 }
 
-function watchStatics(Composer: Methods): void {
+function watchStatics(Composer: Methods, wrap: Wrap): void {
   for (const [method, rewrite] of Object.entries(REWRITES)) {
     if (!hasMethods(Composer, method)) continue;
-    override(Composer, method, (original) => {
+    patch(Composer, method, (original) => {
       return function build(...args) {
-        if (isInGlue()) return original.apply(this, args);
-        if (isRecomposing(args)) return withGlue(true, () => original.apply(this, args));
-        const make = (place: Place): unknown => {
-          const observedArgs = rewrite(args, method, place);
-          return withGlue(true, () => original.apply(this, observedArgs));
+        if (isInternal()) return original.apply(this, args);
+        if (isRecomposing(args)) return asInternal(true, () => original.apply(this, args));
+        const make = (site: RegistrationSite): unknown => {
+          const wrappedArgs = rewrite(args, method, wrap, site);
+          return asInternal(true, () => original.apply(this, wrappedArgs));
         };
-        return mark(make({}), method in LISTS ? (place) => mark(make(place)) : "whole");
+        return mark(make({}), method in LISTS ? (site) => mark(make(site)) : "whole");
       };
     });
   }
 
   // These hold no function of the user's to wrap, but an update that they stop was halted.
   for (const method of ["drop", "filter"].filter((name) => hasMethods(Composer, name))) {
-    override(Composer, method, (original) => {
+    patch(Composer, method, (original) => {
       return function sieve(...args) {
-        const step = withGlue(true, () => original.apply(this, args)) as Step;
-        return isInGlue() ? step : mark(following(middlewareStep(triggerName(method, args[0]), step)));
+        const step = asInternal(true, () => original.apply(this, args)) as Step;
+        return isInternal() ? step : mark(following(middlewareStep(triggerName(method, args[0]), step)));
       };
     });
   }
@@ -125,21 +126,23 @@ function isRecomposing(args: unknown[]): boolean {
   if (busyBots().length === 0) return false;
   const subject = args.flat().find((arg) => typeof arg === "function" && !markOf(arg));
   if (subject === undefined) return false;
-  const [caller = ""] = callers(subject);
-  return /[\\/]telegraf[\\/]lib[\\/]composer\.js:/.test(caller) && !caller.includes("at new ");
+  const [caller] = callers(subject);
+  return (
+    /[\\/]telegraf[\\/]lib[\\/]composer\.js$/.test(caller?.path ?? "") && !caller?.text.includes("at new ")
+  );
 }
 
-function watchMethods(prototype: Methods, chainOf: ChainOf): void {
+function watchMethods(prototype: Methods, chainOf: ChainOf, wrap: Wrap): void {
   for (const [method, rewrite] of Object.entries(REWRITES)) {
     if (!hasMethods(prototype, method)) continue;
-    override(prototype, method, (original) => {
+    patch(prototype, method, (original) => {
       return function register(...args) {
-        if (isInGlue() || (isBot(this) && !instrumentedBots.has(this)))
-          return withGlue(true, () => original.apply(this, args));
-        meet(this);
+        if (isInternal() || (isBot(this) && !instrumentedBots.has(this)))
+          return asInternal(true, () => original.apply(this, args));
+        instrumentOnce(this, wrap);
         const wasWhole = markOf(chainOf(this)) !== undefined;
-        const observedArgs = rewrite(args, method, {});
-        const result = withGlue(true, () => original.apply(this, observedArgs));
+        const wrappedArgs = rewrite(args, method, wrap, {});
+        const result = asInternal(true, () => original.apply(this, wrappedArgs));
         if (wasWhole) mark(chainOf(this));
         return result;
       };
@@ -148,8 +151,8 @@ function watchMethods(prototype: Methods, chainOf: ChainOf): void {
 }
 
 /** A composer whose members all show needs no span of its own; any other is one span. */
-function presented(composer: MiddlewareObject, chain: Step): Step {
-  meet(composer);
+function presented(composer: MiddlewareObject, chain: Step, wrap: Wrap): Step {
+  instrumentOnce(composer, wrap);
   const scene = isScene(composer) ? composer : undefined;
   const inner = scene ? withinScene(scene, chain) : chain;
   if (markOf(chain)) return scene ? mark(inner) : chain;
@@ -157,7 +160,7 @@ function presented(composer: MiddlewareObject, chain: Step): Step {
   const name = givenName(composer) ?? (scene ? sceneLabel(scene) : middlewareName(composer));
   if (!instrumentedLate.has(composer)) return asSpan(name, inner);
   return asSpan(name, (context, next) => {
-    updateOf(context)?.warn(...LATE_INSTRUMENT);
+    findUpdate(context)?.bot.warn(...LATE_INSTRUMENT);
     return inner(context, next);
   });
 }

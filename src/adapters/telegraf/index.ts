@@ -1,23 +1,26 @@
-import { BotPublisher } from "../../core/publisher.js";
-import { asString } from "../../core/values.js";
+import { BotPublisher } from "../../core/adapter-api.js";
+import { asString } from "../../util/values.js";
 import { type Adapter, LATE_INSTRUMENT } from "../shared/adapter.js";
-import { instrumentComposer, meet } from "./composer.js";
+import { instrumentComposer, instrumentOnce } from "./composer.js";
 import { instrumentLifecycle } from "./lifecycle.js";
+import { telegrafPatches } from "./preload.js";
 import { instrumentRequests } from "./requests.js";
 import { isBot, isComposer, isRouter } from "./shapes.js";
 import type { MiddlewareObject } from "./types.js";
 import { instrumentUpdates } from "./updates.js";
 import { maskWebhookSecrets } from "./webhook-secrets.js";
+import { wrapMiddleware } from "./wrap-middleware.js";
 
 export const telegraf: Adapter = {
   supports: "a Telegraf bot, Composer, scene, Stage or Router",
   recognises: (target) => isComposer(target) || isRouter(target),
+  preload: telegrafPatches,
   instrument(target) {
     if (isRouter(target)) {
-      meet(target);
+      instrumentOnce(target, wrapMiddleware);
       return undefined;
     }
-    const inTime = instrumentComposer(target as MiddlewareObject);
+    const inTime = instrumentComposer(target as MiddlewareObject, wrapMiddleware);
     if (!isBot(target)) return undefined;
 
     const bot = target;

@@ -1,10 +1,7 @@
-import type { UpdatesMethod } from "../../core/events.js";
-import type { Run } from "../../core/lifecycle.js";
-import { observe } from "../../core/observe.js";
-import type { Publisher } from "../../core/publisher.js";
-import { errorCodeOf } from "../../core/reasons.js";
-import { read } from "../../core/values.js";
-import { hasMethods, override } from "../shared/adapter.js";
+import { type BotPublisher, type Run, runTask, type UpdatesMethod } from "../../core/adapter-api.js";
+import { errorCodeOf } from "../../telegram/error-code.js";
+import { patch } from "../../util/patch.js";
+import { hasMethods, read } from "../../util/values.js";
 import type { Attempt } from "./requests.js";
 import type { Bot, Signal } from "./types.js";
 
@@ -18,7 +15,7 @@ export interface Lifecycle {
 }
 
 /** Follows `launch`, `stop`, and the two ways to a webhook on a server of the user's own. */
-export function instrumentLifecycle(bot: Bot, publisher: Publisher): Lifecycle {
+export function instrumentLifecycle(bot: Bot, publisher: BotPublisher): Lifecycle {
   let expectsGetMe = false;
   const starting: Starting = (work) => {
     expectsGetMe = !bot.botInfo;
@@ -34,24 +31,24 @@ export function instrumentLifecycle(bot: Bot, publisher: Publisher): Lifecycle {
     return publisher.start(method);
   };
 
-  override(bot, "launch", (launch) => (...args) => {
+  patch(bot, "launch", (launch) => (...args) => {
     const run = begin(read(args[0], "webhook") === undefined ? "polling" : "webhook");
     return settling(run, () => starting(() => launch.apply(bot, args)));
   });
 
   // It throws for a bot that was never launched, and then nothing has stopped.
-  override(bot, "stop", (stop) => (...args) => {
+  patch(bot, "stop", (stop) => (...args) => {
     const result = stop.apply(bot, args);
     publisher.run?.stop();
     return result;
   });
 
-  override(bot, "createWebhook", (createWebhook) => (...args) => {
+  patch(bot, "createWebhook", (createWebhook) => (...args) => {
     const create = (): Promise<unknown> => createWebhook.apply(bot, args);
     return publisher.run?.method === "webhook" ? create() : settling(begin("webhook"), create);
   });
 
-  override(bot, "webhookCallback", (webhookCallback) => (...args) => {
+  patch(bot, "webhookCallback", (webhookCallback) => (...args) => {
     // Later, so that a `subscribe` further down hears it, and a `launch` further down wins.
     queueMicrotask(() => {
       if ((publisher.run?.method ?? "manual") === "manual") begin("webhook").ready();
@@ -63,7 +60,7 @@ export function instrumentLifecycle(bot: Bot, publisher: Publisher): Lifecycle {
   function settling<T>(run: Run, work: () => T): T {
     // No poll will show that the bot is ready.
     if (run.method === "polling" && !hasMethods(bot.telegram, "callApi")) run.ready();
-    return observe(work, (failed, error) => {
+    return runTask(work, (failed, error) => {
       if (failed) run.fail(error);
       else if (run.method === "polling") run.stop();
       else run.ready();
@@ -71,23 +68,23 @@ export function instrumentLifecycle(bot: Bot, publisher: Publisher): Lifecycle {
   }
 
   /** A loop whose `launch` we did not see. It aborts its signal when it ends, for whatever reason. */
-  function adopt(signal: Signal): Run {
+  function joinLoop(signal: Signal): Run {
     const run = begin("polling");
     signal.addEventListener("abort", () => run.stop());
     return run;
   }
 
-  const attempt: Attempt = (call, send) => {
+  const attempt: Attempt = (call, send, own) => {
     if (expectsGetMe && call.method === "getMe") {
       expectsGetMe = false;
-      return publisher.init(() => publisher.request(call, send));
+      return publisher.init(() => publisher.request(call, send, own));
     }
     // The loop passes a signal. The call that saves the offset after a stop has none.
-    if (call.method !== "getUpdates" || call.signal === undefined || call.update)
-      return publisher.request(call, send);
+    if (call.method !== "getUpdates" || call.signal === undefined || own)
+      return publisher.request(call, send, own);
 
-    const run = publisher.run?.method === "polling" ? publisher.run : adopt(call.signal);
-    return observe(
+    const run = publisher.run?.method === "polling" ? publisher.run : joinLoop(call.signal);
+    return runTask(
       () => run.poll(call, send),
       (failed, error) => {
         const code = failed ? errorCodeOf(error) : undefined;

@@ -1,10 +1,10 @@
-import { isObject } from "../../core/values.js";
-import type { Place } from "../shared/places.js";
+import { isObject } from "../../util/values.js";
+import type { RegistrationSite } from "../shared/registration.js";
 
 // Telegraf's chains are closures. What we know of one is kept beside it.
 
 /** Builds a middleware, or a mere list of them, again, with the last as the handler of a trigger. */
-export type Remake = (place: Place) => unknown;
+export type Remake = (site: RegistrationSite) => unknown;
 
 /** A chain is observed member by member (`whole`, or a `Remake`), or as one `span`. */
 export type Mark = "whole" | "span" | Remake;

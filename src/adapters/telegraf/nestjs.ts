@@ -1,7 +1,8 @@
-import { hasMethods, override } from "../shared/adapter.js";
+import { patch } from "../../util/patch.js";
+import { hasMethods } from "../../util/values.js";
 import { ownName } from "../shared/naming.js";
 import type { Class } from "../shared/preload.js";
-import { observed } from "./observed.js";
+import { wrapMiddleware } from "./wrap-middleware.js";
 
 type Registrar = Record<string, (...args: unknown[]) => unknown>;
 
@@ -24,7 +25,7 @@ export function nameNestListeners({ prototype }: Class): void {
       "It has no registerIfListener, so middleware and wizard steps lose their methods' names.",
     );
   }
-  override(prototype as Explorer, "registerIfListener", (register) => {
+  patch(prototype as Explorer, "registerIfListener", (register) => {
     return function (this: Explorer, composer, ...rest) {
       const [instance, , methodName, defaults] = rest;
       const name = `${ownName(instance) ?? "anonymous"}.${methodName}`;
@@ -38,7 +39,9 @@ function naming(composer: Registrar, name: string, isStep: boolean): Registrar {
   const register = (method: string, args: unknown[]): unknown => {
     const listener = Object.defineProperty(args.at(-1), "name", { value: name });
     const endsStep = isStep && method === "use";
-    const last = endsStep ? observed(listener, { trigger: { kind: "step", name: () => name } }) : listener;
+    const last = endsStep
+      ? wrapMiddleware(listener, { trigger: { kind: "step", name: () => name } })
+      : listener;
     return Reflect.apply(composer[method] as () => unknown, composer, args.with(-1, last));
   };
   return new Proxy(composer, {

@@ -1,27 +1,34 @@
-import { adoptOnAssignment, adoptOnFirstUse, type Class, type Patch } from "../shared/preload.js";
+import {
+  type Class,
+  instrumentOnAssignment,
+  instrumentOnFirstUse,
+  type ModulePatch,
+} from "../shared/preload.js";
 import { watchClass } from "./composer.js";
 import { nameNestListeners } from "./nestjs.js";
+import { wrapMiddleware } from "./wrap-middleware.js";
 
-export const telegrafPatches: readonly Patch[] = [
+export const telegrafPatches: readonly ModulePatch[] = [
   {
     package: "telegraf",
     // Both `telegraf` and `telegraf/scenes` load it. By then it has taken the bare `compose` for its own use.
     files: ["lib/scenes/base.js"],
-    apply({ BaseScene }: { BaseScene: Class }, adopt) {
-      watchClass(Object.getPrototypeOf(BaseScene));
-      adoptOnFirstUse(BaseScene, ["enter", "leave"], adopt);
+    apply({ BaseScene }: { BaseScene: Class }, autoInstrument) {
+      watchClass(Object.getPrototypeOf(BaseScene), wrapMiddleware);
+      instrumentOnFirstUse(BaseScene, ["enter", "leave"], autoInstrument);
     },
   },
   {
     package: "telegraf",
     files: ["lib/telegraf.js"],
-    apply: ({ Telegraf }: { Telegraf: Class }, adopt) => adoptOnAssignment(Telegraf, "telegram", adopt),
+    apply: ({ Telegraf }: { Telegraf: Class }, autoInstrument) =>
+      instrumentOnAssignment(Telegraf, "telegram", autoInstrument),
   },
   {
     package: "telegraf",
     files: ["lib/router.js"],
-    apply: ({ Router }: { Router: Class }, adopt) =>
-      adoptOnFirstUse(Router, ["on", "otherwise", "middleware"], adopt),
+    apply: ({ Router }: { Router: Class }, autoInstrument) =>
+      instrumentOnFirstUse(Router, ["on", "otherwise", "middleware"], autoInstrument),
   },
   {
     package: "nestjs-telegraf",

@@ -1,9 +1,8 @@
-import type { Publisher } from "../../core/publisher.js";
-import type { ApiCall, ApiReply, ReplyReader } from "../../core/request.js";
-import type { UpdateScope } from "../../core/update.js";
-import { isObject, read } from "../../core/values.js";
-import { hasMethods, hasSeam, override } from "../shared/adapter.js";
-import { overrideValues } from "./property.js";
+import type { ApiCall, Publisher, ReplyReader, UpdateRef } from "../../core/adapter-api.js";
+import type { ApiReply } from "../../telegram/reply.js";
+import { patch, patchAccess } from "../../util/patch.js";
+import { hasMethods, isObject, read } from "../../util/values.js";
+import { hasSeam } from "../shared/adapter.js";
 import type { Bot, Client, Signal, WebhookResponse } from "./types.js";
 
 export interface Call extends ApiCall {
@@ -11,15 +10,15 @@ export interface Call extends ApiCall {
 }
 
 /** Publishes one attempt on the wire. */
-export type Attempt = (call: Call, send: () => Promise<unknown>) => Promise<unknown>;
+export type Attempt = (call: Call, send: () => Promise<unknown>, own?: UpdateRef) => Promise<unknown>;
 
 /** The update that a client was made for. Telegraf makes a client for each. */
-export interface Owner {
-  readonly update: UpdateScope;
+export interface ClientUpdate {
+  readonly ref: UpdateRef;
   readonly response: WebhookResponse | undefined;
 }
 
-export type ObserveClient = (client: Client, owner?: Owner) => void;
+export type ObserveClient = (client: Client, served?: ClientUpdate) => void;
 
 const reader: ReplyReader = {
   resolved: (result) => ({ ok: true, result }),
@@ -36,7 +35,7 @@ const reader: ReplyReader = {
 export function instrumentRequests(bot: Bot, publisher: Publisher, attempt: Attempt): ObserveClient {
   const observedClients = new WeakSet<Client>();
 
-  const observeClient: ObserveClient = (client, owner) => {
+  const observeClient: ObserveClient = (client, served) => {
     if (!isObject(client) || observedClients.has(client)) return;
     if (!hasSeam(publisher, hasMethods(client, "callApi"), "callApi", "request or polling events")) return;
     observedClients.add(client);
@@ -45,26 +44,30 @@ export function instrumentRequests(bot: Bot, publisher: Publisher, attempt: Atte
       ? { callApi: client.callApi }
       : Object.getPrototypeOf(client);
 
-    override(client, "callApi", () => {
+    patch(client, "callApi", () => {
       return function callApi(this: Client, ...args) {
         const [method, payload, options] = args;
         const signal = options?.signal;
         // It never reaches Telegram.
         if (signal?.aborted) return bearer.callApi.apply(this, args);
-        const call: Call = { method, payload, signal, reader, update: owner?.update, webhookReply: false };
-        return attempt(call, () => {
-          const wasOpen = isOpen(owner?.response);
+        const call: Call = { method, payload, signal, reader, webhookReply: false };
+        const send = (): Promise<unknown> => {
+          const wasOpen = isOpen(served?.response);
           const result = bearer.callApi.apply(this, args);
-          call.webhookReply = wasOpen && !isOpen(owner?.response);
+          call.webhookReply = wasOpen && !isOpen(served?.response);
           return result;
-        });
+        };
+        return attempt(call, send, served?.ref);
       };
     });
   };
 
-  overrideValues(bot, "telegram", (client) => {
-    observeClient(client);
-    return client;
+  observeClient(bot.telegram);
+  patchAccess(bot, "telegram", {
+    set(client) {
+      observeClient(client);
+      return client;
+    },
   });
   return observeClient;
 }

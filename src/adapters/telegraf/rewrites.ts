@@ -1,39 +1,38 @@
-import { observedFactory, observedTable } from "../shared/dynamic.js";
+import { wrapFactory, wrapTable } from "../shared/dynamic.js";
 import { describeTrigger } from "../shared/naming.js";
-import { at, type Place } from "../shared/places.js";
-import { observed, observedList } from "./observed.js";
-import { spellFilter, stockOf } from "./stock.js";
+import { at, type RegistrationSite, type Wrap, wrapEach } from "../shared/registration.js";
+import { knownFunction, spellFilter } from "./known-functions.js";
 
 /** Wraps the arguments of one of Composer's methods. `place` is where its result stands. */
-export type Rewrite = (args: unknown[], method: string, place: Place) => unknown[];
+export type Rewrite = (args: unknown[], method: string, wrap: Wrap, site: RegistrationSite) => unknown[];
 
-const plain: Rewrite = (args) => observedList(args, {});
+const plain: Rewrite = (args, _, wrap) => wrapEach(args, {}, wrap);
 
-const trigger: Rewrite = ([condition, ...rest], method) => [
+const trigger: Rewrite = ([condition, ...rest], method, wrap) => [
   condition,
-  ...observedList(rest, at(method, spellFilter(condition))),
+  ...wrapEach(rest, at(method, spellFilter(condition)), wrap),
 ];
 
 /** Its handler goes by its own name, as in `privateChat:greet`. */
-const gate: Rewrite = (args, kind) => observedList(args, { trigger: { kind } });
+const gate: Rewrite = (args, kind, wrap) => wrapEach(args, { trigger: { kind } }, wrap);
 
 /** A lone function is the handler of every command, or every entity of the type. */
 const optionalTrigger: Rewrite = (args, ...rest) => (args.length === 1 ? gate : trigger)(args, ...rest);
 
 function command(name: string): Rewrite {
-  return (args) => observedList(args, at("command", name));
+  return (args, _, wrap) => wrapEach(args, at("command", name), wrap);
 }
 
 /** A stage and a router use these too, for their own ends. */
-function unlessGlue(rewrite: Rewrite): Rewrite {
-  return (args, ...rest) => (stockOf(args[0])?.kind === "glue" ? args : rewrite(args, ...rest));
+function unlessInternal(rewrite: Rewrite): Rewrite {
+  return (args, ...rest) => (knownFunction(args[0])?.kind === "internal" ? args : rewrite(args, ...rest));
 }
 
 /** Methods that only string middleware together. Given to a trigger, their last function is its handler. */
 export const LISTS: Readonly<Record<string, Rewrite>> = {
-  compose: ([list], _, place) => [Array.isArray(list) ? observedArray(list, place) : list],
-  catch: ([onError, ...rest], _, place) => [onError, ...observedList(rest, place)],
-  lazy: unlessGlue(([factory], _, place) => [observedFactory(factory, observed, place)]),
+  compose: ([list], _, wrap, site) => [Array.isArray(list) ? wrapArray(list, site, wrap) : list],
+  catch: ([onError, ...rest], _, wrap, site) => [onError, ...wrapEach(rest, site, wrap)],
+  lazy: unlessInternal(([factory], _, wrap, site) => [wrapFactory(factory, wrap, site)]),
 };
 
 /** How to wrap the arguments of each method, static or not. */
@@ -59,7 +58,7 @@ export const REWRITES: Readonly<Record<string, Rewrite>> = {
   gameQuery: gate,
 
   entity: trigger,
-  entityText: ([type, ...rest], method, place) => [type, ...optionalTrigger(rest, method, place)],
+  entityText: ([type, ...rest], ...more) => [type, ...optionalTrigger(rest, ...more)],
   email: optionalTrigger,
   phone: optionalTrigger,
   url: optionalTrigger,
@@ -70,7 +69,7 @@ export const REWRITES: Readonly<Record<string, Rewrite>> = {
   cashtag: optionalTrigger,
   spoiler: optionalTrigger,
 
-  optional: unlessGlue(trigger),
+  optional: unlessInternal(trigger),
   chatType: trigger,
   memberStatus: trigger,
   privateChat: gate,
@@ -78,19 +77,19 @@ export const REWRITES: Readonly<Record<string, Rewrite>> = {
   admin: gate,
   creator: gate,
   // Its trigger is a list of user ids, which must not become a label.
-  acl: ([users, ...rest], method, place) => [users, ...gate(rest, method, place)],
-  branch: ([predicate, yes, no], kind) => [
+  acl: ([users, ...rest], ...more) => [users, ...gate(rest, ...more)],
+  branch: ([predicate, yes, no], kind, wrap) => [
     predicate,
-    observed(yes, at(kind, spellFilter(predicate))),
-    observed(no, { trigger: { kind, name: () => `${kind}:!${describeTrigger(predicate)}` } }),
+    wrap(yes, at(kind, spellFilter(predicate))),
+    wrap(no, { trigger: { kind, name: () => `${kind}:!${describeTrigger(predicate)}` } }),
   ],
-  dispatch: ([route, table], kind) => [route, observedTable(kind, route, table, observed)],
+  dispatch: ([route, table], kind, wrap) => [route, wrapTable(kind, route, table, wrap)],
 };
 
 /** Telegraf reads the array on each update, so it may still change. What joins it later has no events. */
-function observedArray(list: readonly unknown[], place: Place): unknown[] {
+function wrapArray(list: readonly unknown[], site: RegistrationSite, wrap: Wrap): unknown[] {
   const members = [...list];
-  const steps = observedList(members, place);
+  const steps = wrapEach(members, site, wrap);
   return new Proxy([], {
     get(_, key) {
       const member: unknown = Reflect.get(list, key);

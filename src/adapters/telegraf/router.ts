@@ -1,23 +1,22 @@
-import { override } from "../shared/adapter.js";
-import { withGlue } from "../shared/glue.js";
-import { at } from "../shared/places.js";
-import { observed, observedList } from "./observed.js";
-import { isPassThru } from "./stock.js";
+import { patch } from "../../util/patch.js";
+import { asInternal } from "../shared/internal.js";
+import { at, type Wrap, wrapEach } from "../shared/registration.js";
+import { isPassThru } from "./known-functions.js";
 import type { Router } from "./types.js";
 
 /** A router keeps its routes in a table, so it can be observed at any time. */
-export function instrumentRouter(router: Router): void {
+export function instrumentRouter(router: Router, wrap: Wrap): void {
   const { handlers, otherwiseHandler } = router;
-  for (const [route, chain] of handlers) handlers.set(route, observed(chain, at("route", route)));
+  for (const [route, chain] of handlers) handlers.set(route, wrap(chain, at("route", route)));
   if (otherwiseHandler && !isPassThru(otherwiseHandler))
-    router.otherwiseHandler = observed(otherwiseHandler, at("route", "otherwise"));
+    router.otherwiseHandler = wrap(otherwiseHandler, at("route", "otherwise"));
 
-  override(router, "on", (on) => (route, ...middleware) => {
-    const steps = observedList(middleware, at("route", route));
-    return withGlue(true, () => on.call(router, route, ...steps));
+  patch(router, "on", (on) => (route, ...middleware) => {
+    const steps = wrapEach(middleware, at("route", route), wrap);
+    return asInternal(true, () => on.call(router, route, ...steps));
   });
-  override(router, "otherwise", (otherwise) => (...middleware) => {
-    const steps = observedList(middleware, at("route", "otherwise"));
-    return withGlue(true, () => otherwise.apply(router, steps));
+  patch(router, "otherwise", (otherwise) => (...middleware) => {
+    const steps = wrapEach(middleware, at("route", "otherwise"), wrap);
+    return asInternal(true, () => otherwise.apply(router, steps));
   });
 }

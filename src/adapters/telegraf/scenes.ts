@@ -1,54 +1,49 @@
-import { cleanName, givenName } from "../../core/names.js";
-import type { Source } from "../../core/records.js";
-import type { ActiveUpdate } from "../../core/update.js";
-import { isObject } from "../../core/values.js";
-import { override } from "../shared/adapter.js";
-import { withGlue } from "../shared/glue.js";
+import { type BotIdentity, givenName, runStep, type UpdateState } from "../../core/adapter-api.js";
+import { cleanName } from "../../redaction/clean-name.js";
+import { patch } from "../../util/patch.js";
+import { isObject } from "../../util/values.js";
+import { asInternal } from "../shared/internal.js";
 import { busyBots, ownName } from "../shared/naming.js";
-import type { Place } from "../shared/places.js";
+import { type RegistrationSite, type Wrap, wrapEach } from "../shared/registration.js";
 import type { Step } from "../shared/steps.js";
-import { isWhole, madeUnderWatch, meet } from "./composer.js";
+import { isPassThru } from "./known-functions.js";
 import { mark, markOf } from "./marks.js";
-import { observed, observedList } from "./observed.js";
 import { isComposer, isScene } from "./shapes.js";
-import { scoped, updateOf } from "./steps.js";
-import { isPassThru } from "./stock.js";
-import type { Context, Scene, Stage } from "./types.js";
+import { findUpdate, scoped } from "./steps.js";
+import type { Context, MiddlewareObject, Scene, Stage } from "./types.js";
 
 interface Identity {
   readonly label: string;
   /** The bots that had an update in flight when the scene appeared. For them, its id may be a user's text. */
-  readonly busy: readonly Source[];
+  readonly busy: readonly BotIdentity[];
 }
 
 const identities = new WeakMap<object, Identity>();
 const UNNAMED = "scene:dynamic";
 
-export function instrumentStage(stage: Stage): void {
-  const meetAll = (scenes: Iterable<unknown>): void => {
-    for (const scene of scenes) if (isScene(scene)) meet(scene);
+export function instrumentStage(stage: Stage, instrumentOnce: (scene: Scene) => void): void {
+  const instrumentAll = (scenes: Iterable<unknown>): void => {
+    for (const scene of scenes) if (isScene(scene)) instrumentOnce(scene);
   };
-  meetAll(stage.scenes.values());
-  override(stage, "register", (register) => (...scenes) => {
-    meetAll(scenes);
+  instrumentAll(stage.scenes.values());
+  patch(stage, "register", (register) => (...scenes) => {
+    instrumentAll(scenes);
     return register.apply(stage, scenes);
   });
 }
 
-export function instrumentScene(scene: Scene): void {
-  // A scene that is older than the watch on its class comes from the bot's code, whenever we meet it.
-  const busy = madeUnderWatch(scene) ? busyBots() : [];
+export function instrumentScene(scene: Scene, madeUnderWatch: boolean, wrap: Wrap): void {
+  // A scene that is older than the watch on its class comes from the bot's code, whenever we come across it.
+  const busy = madeUnderWatch ? busyBots() : [];
   identities.set(scene, { label: cleanName(`scene:${String(scene.id)}`), busy });
-  observeHook(scene, "enter", "enterHandler");
-  observeHook(scene, "leave", "leaveHandler");
+  observeHook(scene, "enter", "enterHandler", wrap);
+  observeHook(scene, "leave", "leaveHandler", wrap);
 }
 
 /** `scene:checkout`. */
-export function sceneLabel(scene: unknown, update?: ActiveUpdate): string {
+export function sceneLabel(scene: unknown, update?: UpdateState): string {
   const identity = identities.get(scene as object);
-  return identity === undefined || (update && identity.busy.includes(update.source))
-    ? UNNAMED
-    : identity.label;
+  return identity === undefined || (update && identity.busy.includes(update.bot)) ? UNNAMED : identity.label;
 }
 
 /** Begins the name of each handler in `chain` with that of the scene. */
@@ -57,16 +52,21 @@ export function withinScene(scene: Scene, chain: Step): Step {
 }
 
 /** What a hook holds already is folded into one function by now, and counts as one handler. */
-function observeHook(scene: Scene, hook: "enter" | "leave", field: "enterHandler" | "leaveHandler"): void {
-  const place: Place = { trigger: { kind: hook, name: () => hook }, busy: [] };
+function observeHook(
+  scene: Scene,
+  hook: "enter" | "leave",
+  field: "enterHandler" | "leaveHandler",
+  wrap: Wrap,
+): void {
+  const site: RegistrationSite = { trigger: { kind: hook, name: () => hook }, busy: [] };
   const install = (chain: unknown): void => {
     scene[field] = mark(withinScene(scene, chain as Step));
   };
-  install(isPassThru(scene[field]) ? scene[field] : observed(scene[field], place));
+  install(isPassThru(scene[field]) ? scene[field] : wrap(scene[field], site));
 
-  override(scene, hook, (add) => (...middleware) => {
-    const steps = observedList(middleware, place);
-    const result = withGlue(true, () => add.apply(scene, steps));
+  patch(scene, hook, (add) => (...middleware) => {
+    const steps = wrapEach(middleware, site, wrap);
+    const result = asInternal(true, () => add.apply(scene, steps));
     install(scene[field]);
     return result;
   });
@@ -76,22 +76,22 @@ function observeHook(scene: Scene, hook: "enter" | "leave", field: "enterHandler
  * Observes the function with which a wizard runs its current step. The steps themselves stay as they
  * are, because bots look them up by name or identity.
  */
-export function wizardSteps(runStep: Step): Step {
+export function wizardSteps(runCurrent: Step, isWhole: (composer: MiddlewareObject) => boolean): Step {
+  const showsHandlers = (step: object): boolean =>
+    isComposer(step) ? isWhole(step) : markOf(step) === "whole";
   return function (context, next) {
-    const update = updateOf(context);
+    const update = findUpdate(context);
     const { wizard, scene } = context as Context;
     const step = update && wizard?.step;
-    if (update === undefined || !isObject(step)) return runStep.call(this, context, next);
+    if (update === undefined || !isObject(step)) return runCurrent.call(this, context, next);
 
     const ownLabel = typeof step === "function" ? ownName(step) : undefined;
     const position = `${sceneLabel(scene?.current, update)}/step:${(!markOf(step) && ownLabel) || wizard?.cursor}`;
     const given = givenName(step);
     if (given === undefined && showsHandlers(step))
-      return scoped(() => position, runStep).call(this, context, next);
-    return update.handler(given ?? position, () => runStep.call(this, context, next));
+      return scoped(() => position, runCurrent).call(this, context, next);
+    return runStep(update, { kind: "handler", name: cleanName(given ?? position) }, next, (own) =>
+      runCurrent.call(this, context, own),
+    );
   };
-}
-
-function showsHandlers(step: object): boolean {
-  return isComposer(step) ? isWhole(step) : markOf(step) === "whole";
 }

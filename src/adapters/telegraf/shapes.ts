@@ -1,5 +1,4 @@
-import { read } from "../../core/values.js";
-import { hasMethods } from "../shared/adapter.js";
+import { hasMethods, read } from "../../util/values.js";
 import type { Bot, MiddlewareObject, Router, Scene, Stage } from "./types.js";
 
 export function isMiddlewareObject(value: unknown): value is MiddlewareObject {

@@ -1,17 +1,16 @@
-import { cleanName } from "../../core/names.js";
-import { observe } from "../../core/observe.js";
-import type { Source } from "../../core/records.js";
-import { slot } from "../../core/slot.js";
-import type { ActiveUpdate } from "../../core/update.js";
+import { type BotIdentity, runTask, type UpdateState } from "../../core/adapter-api.js";
+import { cleanName } from "../../redaction/clean-name.js";
+import { privateField } from "../../util/private-field.js";
 import { triggerStep } from "../shared/naming.js";
-import { bindContext, type Step, updateFor } from "../shared/steps.js";
+import { bindContext, middlewareStep, type Step, updateFor } from "../shared/steps.js";
+import { mark } from "./marks.js";
 import type { Context } from "./types.js";
 
 /** The scene or wizard step that an update is passing through. It begins the names of the handlers there. */
-const scopes = slot<string | undefined>();
+const scopes = privateField<string | undefined>();
 
 /** `next(ctx)` may have replaced the context. Its client still tells which update it is for. */
-export function updateOf(context: object): ActiveUpdate | undefined {
+export function findUpdate(context: object): UpdateState | undefined {
   const known = updateFor(context);
   if (known) return known;
   const update = updateFor((context as Context | undefined)?.telegram as object);
@@ -22,15 +21,15 @@ export function updateOf(context: object): ActiveUpdate | undefined {
 /** Lets a shared step find its update through a replaced context too. */
 export function following(step: Step): Step {
   return function (context, next) {
-    updateOf(context);
+    findUpdate(context);
     return step.call(this, context, next);
   };
 }
 
 /** Runs `chain` within a scope, and what comes after it outside again. */
-export function scoped(scopeFor: (update: ActiveUpdate) => string, chain: Step): Step {
+export function scoped(scopeFor: (update: UpdateState) => string, chain: Step): Step {
   return function (context, next) {
-    const update = updateOf(context);
+    const update = findUpdate(context);
     if (update === undefined) return chain.call(this, context, next);
     const outer = scopes.get(update);
     const onward = (...args: never[]): unknown => within(update, outer, () => next(...args));
@@ -38,17 +37,22 @@ export function scoped(scopeFor: (update: ActiveUpdate) => string, chain: Step):
   };
 }
 
-function within(update: ActiveUpdate, scope: string | undefined, work: () => unknown): unknown {
+function within(update: UpdateState, scope: string | undefined, work: () => unknown): unknown {
   const before = scopes.get(update);
   scopes.set(update, scope);
-  return observe(work, () => scopes.set(update, before));
+  return runTask(work, () => scopes.set(update, before));
 }
 
 /** `triggerStep` for a handler that may serve in several scenes, under the name of each. */
-export function scopedHandler(name: string, safeName: string, handler: Step, busy: readonly Source[]): Step {
+export function scopedHandler(
+  name: string,
+  safeName: string,
+  handler: Step,
+  busy: readonly BotIdentity[],
+): Step {
   const steps = new Map<string | undefined, Step>();
   return function (context, next) {
-    const update = updateOf(context);
+    const update = findUpdate(context);
     if (update === undefined) return handler.call(this, context, next);
     const scope = scopes.get(update);
     let step = steps.get(scope);
@@ -59,4 +63,9 @@ export function scopedHandler(name: string, safeName: string, handler: Step, bus
     }
     return step.call(this, context, next);
   };
+}
+
+/** One span for a chain that holds handlers. */
+export function asSpan(name: string, chain: Step): Step {
+  return mark(following(middlewareStep(name, chain, true)), "span");
 }

@@ -1,15 +1,14 @@
-import { observe } from "../../core/observe.js";
-import type { BotPublisher } from "../../core/publisher.js";
-import { isObject, read } from "../../core/values.js";
-import { hasMethods, hasSeam, override } from "../shared/adapter.js";
+import { type BotPublisher, runTask } from "../../core/adapter-api.js";
+import { patch, patchAccess } from "../../util/patch.js";
+import { hasMethods, isObject, read } from "../../util/values.js";
+import { hasSeam } from "../shared/adapter.js";
 import { bindContext, runChain, type Step, updateFor } from "../shared/steps.js";
 import type { Starting } from "./lifecycle.js";
 import { mark, markOf } from "./marks.js";
-import { overrideValues } from "./property.js";
 import type { ObserveClient } from "./requests.js";
 import type { Bot, Context, WebhookResponse } from "./types.js";
 
-interface Arrival {
+interface WaitingUpdate {
   readonly raw: unknown;
   readonly response: WebhookResponse | undefined;
 }
@@ -25,39 +24,39 @@ export function instrumentUpdates(
   observeClient: ObserveClient,
 ): void {
   // An update waits here for longer than a moment only while the bot is asking who it is.
-  const waiting = new Set<Arrival>();
-  const claim = (raw: unknown): Arrival | undefined => {
-    for (const arrival of waiting) if (arrival.raw === raw && waiting.delete(arrival)) return arrival;
+  const waiting = new Set<WaitingUpdate>();
+  const claim = (raw: unknown): WaitingUpdate | undefined => {
+    for (const waiter of waiting) if (waiter.raw === raw && waiting.delete(waiter)) return waiter;
     return undefined;
   };
 
-  override(bot, "handleUpdate", (handleUpdate) => (...args) => {
-    const arrival: Arrival = { raw: args[0], response: args[1] };
-    waiting.add(arrival);
+  patch(bot, "handleUpdate", (handleUpdate) => (...args) => {
+    const waiter: WaitingUpdate = { raw: args[0], response: args[1] };
+    waiting.add(waiter);
     const handling = starting(() => handleUpdate.apply(bot, args));
-    if (!waiting.has(arrival)) return handling;
-    return observe(
+    if (!waiting.has(waiter)) return handling;
+    return runTask(
       () => handling,
-      () => waiting.delete(arrival),
+      () => waiting.delete(waiter),
     );
   });
 
-  override(bot, "middleware", (middleware) => () => {
+  patch(bot, "middleware", (middleware) => () => {
     const chain = middleware.call(bot);
     // With no update waiting, this bot is installed in another as a composer.
     if (waiting.size === 0) return chain;
     const run: Step = (context, next) => {
       const { update: raw, telegram: client } = context as Context;
-      const arrival = updateFor(context) ? undefined : claim(raw);
-      if (arrival === undefined) return chain(context, next);
-      const { response } = arrival;
-      return publisher.update(
+      const waiter = updateFor(context) ? undefined : claim(raw);
+      if (waiter === undefined) return chain(context, next);
+      const { response } = waiter;
+      return publisher.runUpdate(
         raw,
         (update) => {
           if (client === bot.context?.telegram) {
             observeClient(client);
           } else if (isObject(client)) {
-            observeClient(client, { update, response });
+            observeClient(client, { ref: update.ref, response });
             bindContext(client, update);
           }
           return runChain(update, chain, context, next);
@@ -69,7 +68,8 @@ export function instrumentUpdates(
   });
 
   if (hasSeam(publisher, hasMethods(bot, "handleError"), "handleError", "updates with the outcome timeout")) {
-    overrideValues(bot, "handleError", notingTimeouts);
+    patch(bot, "handleError", notingTimeouts);
+    patchAccess(bot, "handleError", { set: notingTimeouts });
   }
 }
 

@@ -1,6 +1,6 @@
-import type { Publisher } from "../../core/publisher.js";
-import { asString, read } from "../../core/values.js";
-import { override } from "../shared/adapter.js";
+import type { Publisher } from "../../core/adapter-api.js";
+import { patch } from "../../util/patch.js";
+import { asString, read } from "../../util/values.js";
 import type { Attempt } from "./requests.js";
 import type { Bot } from "./types.js";
 
@@ -24,15 +24,15 @@ export function maskWebhookSecrets(bot: Bot, publisher: Publisher, attempt: Atte
     for (const word of path?.match(LONG_WORD) ?? []) if (/\d/.test(word)) mask(word);
   };
 
-  override(bot, "webhookCallback", (webhookCallback) => (...args) => {
+  patch(bot, "webhookCallback", (webhookCallback) => (...args) => {
     const [path, options] = args;
     mask(asString(read(options, "secretToken")));
     maskPath(path);
     return webhookCallback.apply(bot, args);
   });
 
-  return (call, send) => {
+  return (call, send, own) => {
     if (call.method === "setWebhook") maskPath(read(call.payload, "url"));
-    return attempt(call, send);
+    return attempt(call, send, own);
   };
 }

@@ -102,7 +102,7 @@ function installHook(client: BugsnagClient, guard: Guard): void {
     const outgoing = guard.outgoing(event.originalError);
     if (outgoing) {
       describeReport(event, outgoing);
-    } else if (guard.claims.covers(event.originalError)) {
+    } else if (guard.reported.covers(event.originalError)) {
       // Bugsnag's own handler ends the process as soon as its event is settled, so it waits for ours.
       return flushBeforeExit()?.then(() => false) ?? false;
     }

@@ -1,8 +1,8 @@
-import { errorCodeOf, reasonFor } from "../../core/reasons.js";
-import { cut } from "../../core/text.js";
-import { asString, read } from "../../core/values.js";
+import { errorCodeOf } from "../../telegram/error-code.js";
+import { reasonFor } from "../../telegram/reasons.js";
+import { framesOf } from "../../util/stack.js";
+import { asString, read } from "../../util/values.js";
 
-const NOT_THE_BOTS = /[/\\]node_modules[/\\]|[ (]node:/;
 /** A constant like `ECONNRESET` or `P2002`. Any other code could be made from a user's input. */
 const CONSTANT = /^[A-Z][A-Z\d_]{1,63}$/;
 
@@ -24,17 +24,7 @@ export function fingerprintOf(thrown: unknown, copy: Error): string[] {
 }
 
 /** The innermost frame in the bot's own code, as `file:line`. Folders change from one deployment to the next. */
-function lineOf({ stack = "", message }: Error): string | undefined {
-  // The message may hold lines that look like frames.
-  const start = stack.indexOf(message);
-  const frames = stack
-    .slice(start === -1 ? 0 : start + message.length)
-    .split("\n")
-    .map((line) => cut(line, 1000))
-    .filter((line) => line.trimStart().startsWith("at ") && /:\d+\)?$/.test(line));
-  const frame = frames.find((line) => !NOT_THE_BOTS.test(line)) ?? frames[0];
-  return frame
-    ?.split(/[/\\ (]/)
-    .at(-1)
-    ?.replace(/(?:\?.*?)?(:\d+):\d+\)?$/, "$1");
+function lineOf(error: Error): string | undefined {
+  const frames = framesOf(error).filter(({ place }) => place !== undefined);
+  return (frames.find((frame) => frame.package === undefined && !frame.builtIn) ?? frames[0])?.place;
 }

@@ -1,5 +1,6 @@
-import { redactError } from "../../core/redact-error.js";
-import { errorMessageOf } from "../../core/thrown.js";
+import { redactError } from "../../redaction/redact-error.js";
+import { errorMessageOf } from "../../redaction/thrown.js";
+import { patchAccess } from "../../util/patch.js";
 import { checkClient, type ReportOptions } from "./options.js";
 import { flushBeforeExit } from "./outbox.js";
 import { detailsOf, type ErrorReport, placeOf } from "./report.js";
@@ -90,14 +91,14 @@ function installHooks(client: HoneybadgerClient, guard: Guard): void {
     const notice = given as Notice | null | undefined;
     if (!notice) return true;
     const report = guard.outgoing(notice.originalError)?.report;
-    if (!report && guard.claims.covers(notice.originalError ?? notice.message)) return discard(notice);
+    if (!report && guard.reported.covers(notice.originalError ?? notice.message)) return discard(notice);
 
     scrubFields(notice, SENT_FIELDS);
     dropUpdateBody(notice, "params");
     if (notice.cause) notice.cause = redactError(notice.cause);
     for (const frame of notice.backtrace ?? []) convertWhenSet(frame, "source", scrub);
     convertWhenSet<Crumb[]>(notice, "__breadcrumbs", (crumbs) =>
-      scrub(report ? trailOf(report, crumbs) : crumbs),
+      scrub(report ? breadcrumbsOf(report, crumbs) : crumbs),
     );
     return true;
   });
@@ -116,18 +117,11 @@ async function discard(notice: Notice): Promise<false> {
 
 /** Honeybadger adds source lines and breadcrumbs after its last hook has run. */
 function convertWhenSet<Value>(target: object, key: string, convert: (value: Value) => Value): void {
-  let current: Value | undefined;
-  Object.defineProperty(target, key, {
-    enumerable: true,
-    configurable: true,
-    get: () => current,
-    set(value: Value) {
-      current = convert(value);
-    },
-  });
+  // Honeybadger copies a frame's fields, so the key must be a plain one from the start.
+  patchAccess(Object.assign(target, { [key]: undefined }) as Record<string, Value>, key, { set: convert });
 }
 
-function trailOf(report: ErrorReport, crumbs: Crumb[]): Crumb[] {
+function breadcrumbsOf(report: ErrorReport, crumbs: Crumb[]): Crumb[] {
   const calls = report.breadcrumbs.map((call) => ({
     category: "request",
     message: call.method,

@@ -1,4 +1,5 @@
 export { type BugsnagClient, bugsnag } from "./bugsnag.js";
+export type { ReportCounts } from "./drop-counter.js";
 export { type HoneybadgerClient, honeybadger } from "./honeybadger.js";
 export type { ReportOptions } from "./options.js";
 export { flushReports } from "./outbox.js";
@@ -6,4 +7,3 @@ export type { Breadcrumb, CulpritEvent, ErrorReport } from "./report.js";
 export { type Reporter, reportErrors } from "./reporter.js";
 export { type RollbarClient, rollbar } from "./rollbar.js";
 export { type SentrySdk, sentry } from "./sentry.js";
-export type { ReportCounts } from "./tally.js";

@@ -1,5 +1,6 @@
-import { checkOptions, describeValue, MAX_DELAY, type Rule, rules } from "../../core/options.js";
-import { read } from "../../core/values.js";
+import { checkOptions, describeValue, type Rule, rules } from "../../options/check.js";
+import { MAX_DELAY } from "../../util/host/timers.js";
+import { read } from "../../util/values.js";
 import type { CulpritEvent, ErrorReport } from "./report.js";
 
 /**

@@ -1,8 +1,10 @@
-import { checkOptions, rules } from "../../core/options.js";
-import { holdCrash } from "./crash.js";
+import { checkOptions, rules } from "../../options/check.js";
+import { holdCrash, onCrash } from "../../util/host/crash.js";
+import { withTimeout } from "../../util/host/timers.js";
+import { shared } from "../../util/shared.js";
+import type { ReportCounts } from "./drop-counter.js";
 import type { Settings } from "./options.js";
 import { MINUTE } from "./storm.js";
-import type { ReportCounts } from "./tally.js";
 
 interface Pending {
   readonly since: number;
@@ -14,7 +16,8 @@ interface Pending {
 const LONGEST_PAUSE = 60 * MINUTE;
 
 /** The pending reports of every reporter in the process. */
-const everyPending = new Set<Pending>();
+const everyPending = shared("pendingReports", () => new Set<Pending>());
+const crashWatch = shared("reportsCrashWatch", () => ({ stop: (): void => {} }));
 
 /**
  * Waits for the reports made so far, for at most `timeout` ms, and tells whether all that were pending
@@ -30,13 +33,12 @@ const everyPending = new Set<Pending>();
 export function flushReports(timeout = 2000): Promise<boolean> {
   checkOptions("flushReports()", { timeout }, { timeout: rules.milliseconds });
   if (everyPending.size === 0) return Promise.resolve(true);
-  return new Promise((resolve) => {
-    const timer = setTimeout(resolve, timeout, false);
-    void Promise.all(Array.from(everyPending, ({ settled }) => settled)).then((delivered) => {
-      clearTimeout(timer);
-      resolve(delivered.every(Boolean));
-    });
-  });
+  const all = Promise.all(Array.from(everyPending, ({ settled }) => settled));
+  return withTimeout(
+    all.then((delivered) => delivered.every(Boolean)),
+    timeout,
+    false,
+  );
 }
 
 /** The wait that a process owes its pending reports before it ends, if any. */
@@ -45,8 +47,6 @@ export function flushBeforeExit(): Promise<unknown> | undefined {
   for (const { exitTimeout } of everyPending) timeout = Math.max(timeout, exitTimeout);
   return timeout > 0 ? flushReports(timeout) : undefined;
 }
-
-const onCrash = (error: unknown): void => holdCrash(error, flushBeforeExit);
 
 /** One reporter's unanswered reports. */
 export class Outbox {
@@ -98,7 +98,7 @@ export class Outbox {
   }
 
   #add(pending: Pending): void {
-    if (everyPending.size === 0) process.on("uncaughtExceptionMonitor", onCrash);
+    if (everyPending.size === 0) crashWatch.stop = onCrash((error) => holdCrash(error, flushBeforeExit));
     everyPending.add(pending);
     this.#pending.add(pending);
     this.#lastSent = pending.since;
@@ -110,6 +110,6 @@ export class Outbox {
     everyPending.delete(pending);
     this.#pending.delete(pending);
     this.#counts.pending = this.#pending.size;
-    if (everyPending.size === 0) process.off("uncaughtExceptionMonitor", onCrash);
+    if (everyPending.size === 0) crashWatch.stop();
   }
 }

@@ -1,10 +1,8 @@
-import type { Events, SpanEvent, UpdateEvent } from "../../core/events.js";
-import { nearestTraced } from "../../core/lineage.js";
-import type { RequestReason } from "../../core/reasons.js";
-import { redactError } from "../../core/redact-error.js";
-import type { UpdateType } from "../../core/update-facts.js";
+import { type Events, nearestTraced, type SpanEvent, type UpdateEvent } from "../../core/public.js";
+import { redactError } from "../../redaction/redact-error.js";
+import type { RequestReason } from "../../telegram/reasons.js";
+import type { UpdateType } from "../../telegram/updates.js";
 import { fingerprintOf } from "./fingerprint.js";
-import type { Settings } from "./options.js";
 import { scrub } from "./scrub.js";
 
 /**
@@ -80,7 +78,13 @@ export interface ErrorReport extends Facts {
   dropped?: number;
 }
 
-export function factsOf(update: UpdateEvent, { includeIds }: Settings): Facts {
+/** What the user has opted to send. */
+interface Disclosure {
+  readonly includeIds: boolean;
+  readonly includeContent: boolean;
+}
+
+export function updateFacts(update: UpdateEvent, { includeIds }: Pick<Disclosure, "includeIds">): Facts {
   const facts: Facts = { bot: update.bot, framework: update.framework, updateType: update.type };
   if (update.updateId !== undefined) facts.updateId = update.updateId;
   if (update.chatType !== undefined) facts.chatType = update.chatType;
@@ -93,12 +97,12 @@ export function buildReport(
   event: CulpritEvent,
   update: UpdateEvent | undefined,
   breadcrumbs: readonly Breadcrumb[],
-  settings: Settings,
+  settings: Disclosure,
 ): ErrorReport {
   const source = "span" in event ? (event.span as ErrorReport["source"]) : "bot.shutdown";
   const traced = "span" in event ? nearestTraced(event as SpanEvent) : undefined;
   const report: ErrorReport = {
-    ...(update ? factsOf(update, settings) : { bot: event.bot, framework: event.framework }),
+    ...(update ? updateFacts(update, settings) : { bot: event.bot, framework: event.framework }),
     error: redactError(event.error),
     source,
     level: source.includes(".") ? "fatal" : "error",

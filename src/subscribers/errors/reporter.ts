@@ -1,18 +1,16 @@
-import { AsyncResource } from "node:async_hooks";
-import type { Events, UpdateEvent } from "../../core/events.js";
-import { local, updateOf } from "../../core/lineage.js";
-import { describeValue } from "../../core/options.js";
-import { redactError } from "../../core/redact-error.js";
-import type { Subscriber } from "../../core/subscribe.js";
-import { isObject, isThenable } from "../../core/values.js";
+import { type Events, local, type Subscriber, type UpdateEvent, updateOf } from "../../core/public.js";
+import { describeValue } from "../../options/check.js";
+import { redactError } from "../../redaction/redact-error.js";
+import { captureContext, type InContext } from "../../util/host/async-context.js";
+import { isObject, isThenable } from "../../util/values.js";
+import { addCall } from "./breadcrumbs.js";
+import { DropCounter, type ReportCounts } from "./drop-counter.js";
 import { type ReportOptions, type Settings, settingsOf } from "./options.js";
 import { Outbox } from "./outbox.js";
-import { type Breadcrumb, buildReport, type CulpritEvent, type ErrorReport, factsOf } from "./report.js";
+import { type Breadcrumb, buildReport, type CulpritEvent, type ErrorReport, updateFacts } from "./report.js";
 import { scrub } from "./scrub.js";
 import { StormLimit } from "./storm.js";
-import { type ReportCounts, Tally } from "./tally.js";
 import type { Tracker } from "./tracker.js";
-import { addCall } from "./trail.js";
 
 /**
  * A subscriber that reports errors, and counts what became of them.
@@ -40,26 +38,30 @@ export function reportErrors(send: (report: ErrorReport) => unknown, options: Re
 
 export function createReporter(tracker: Tracker, options: ReportOptions): Reporter {
   const settings = settingsOf(`${tracker.name}()`, options);
-  const tally = new Tally(tracker.name);
+  const drops = new DropCounter(tracker.name);
   const storm = new StormLimit(settings);
-  const outbox = new Outbox(settings, tally.counts);
-  const trails = local<Breadcrumb[]>("breadcrumbs");
-  const scopes = local<AsyncResource>("tracker scope");
+  const outbox = new Outbox(settings, drops.counts);
+  const breadcrumbs = local<Breadcrumb[]>("breadcrumbs");
+  const scopes = local<InContext>("tracker scope");
 
   function onRequest(event: Events["request.stop" | "request.exception"]): void {
     const update = updateOf(event);
     if (update === undefined) return;
-    const trail = trails.get(update) ?? [];
-    trails.set(update, trail);
-    addCall(trail, event, settings.includeContent);
+    const calls = breadcrumbs.get(update) ?? [];
+    breadcrumbs.set(update, calls);
+    addCall(calls, event, settings.includeContent);
   }
 
   function onFailure(event: CulpritEvent): unknown {
     if (!event.culprit) return;
     const update = "span" in event ? updateOf(event) : undefined;
-    const report = reviewed(buildReport(event, update, trails.get(update) ?? [], settings), event, settings);
+    const report = reviewed(
+      buildReport(event, update, breadcrumbs.get(update) ?? [], settings),
+      event,
+      settings,
+    );
     if (report === undefined) {
-      tally.counts.filtered++;
+      drops.counts.filtered++;
       return;
     }
 
@@ -70,7 +72,7 @@ export function createReporter(tracker: Tracker, options: ReportOptions): Report
     const obstacle = !storm.allows(fault) ? "storm" : !outbox.hasRoom ? "backlog" : undefined;
     if (obstacle) {
       storm.dropped(fault);
-      tally.drop(event, obstacle);
+      drops.drop(event, obstacle);
       return;
     }
 
@@ -86,18 +88,18 @@ export function createReporter(tracker: Tracker, options: ReportOptions): Report
       return;
     }
     const inScope = (): void => {
-      scopes.set(update, new AsyncResource("gramscope.report"));
+      scopes.set(update, captureContext());
       work();
     };
-    tracker.isolate?.(factsOf(update, settings), inScope, update);
+    tracker.isolate?.(updateFacts(update, settings), inScope, update);
   }
 
   return {
     name: tracker.name,
-    counts: tally.counts,
+    counts: drops.counts,
     attach() {
       tracker.guard?.();
-      return () => tally.close();
+      return () => drops.close();
     },
     ...(tracker.guard && { "request.start": () => void tracker.guard?.() }),
     ...(tracker.isolate && { "update.wrap": isolate }),
@@ -108,7 +110,7 @@ export function createReporter(tracker: Tracker, options: ReportOptions): Report
     "update.exception"(event) {
       // A framework's timeout ends an update from outside its scope.
       const scope = scopes.get(event);
-      return scope ? scope.runInAsyncScope(onFailure, undefined, event) : onFailure(event);
+      return scope ? scope(() => onFailure(event)) : onFailure(event);
     },
     "bot.init.exception": onFailure,
     "updates.init.exception": onFailure,
@@ -117,15 +119,15 @@ export function createReporter(tracker: Tracker, options: ReportOptions): Report
 }
 
 /** The report as `beforeReport` leaves it, redacted again. If that throws, nothing is sent. */
-function reviewed(draft: ErrorReport, event: CulpritEvent, settings: Settings): ErrorReport | undefined {
-  if (settings.beforeReport === undefined) return draft;
-  const verdict = settings.beforeReport(draft, event);
-  if (verdict === false || verdict === null) return undefined;
-  if (isThenable(verdict)) {
-    Promise.resolve(verdict).catch(() => {});
+function reviewed(report: ErrorReport, event: CulpritEvent, settings: Settings): ErrorReport | undefined {
+  if (settings.beforeReport === undefined) return report;
+  const returned = settings.beforeReport(report, event);
+  if (returned === false || returned === null) return undefined;
+  if (isThenable(returned)) {
+    Promise.resolve(returned).catch(() => {});
     throw new TypeError('"beforeReport" returned a promise, and must be synchronous');
   }
-  const isReport = isObject(verdict) && "error" in verdict && "fingerprint" in verdict;
-  const { error, ...rest } = isReport ? (verdict as unknown as ErrorReport) : draft;
+  const isReport = isObject(returned) && "error" in returned && "fingerprint" in returned;
+  const { error, ...rest } = isReport ? (returned as unknown as ErrorReport) : report;
   return { ...scrub(rest), error: redactError(error) };
 }

@@ -1,4 +1,4 @@
-import { errorMessageOf } from "../../core/thrown.js";
+import { errorMessageOf } from "../../redaction/thrown.js";
 import { checkClient, type ReportOptions } from "./options.js";
 import { detailsOf, type ErrorReport, placeOf } from "./report.js";
 import { createReporter, type Reporter } from "./reporter.js";
@@ -93,7 +93,7 @@ function installHooks({ notifier, queue }: Pipeline, guard: Guard): void {
     dropUpdateBody(item.data.request, "body", "POST");
     const outgoing = guard.outgoing(item.err);
     if (outgoing) finish(item.data, outgoing);
-    else if (guard.claims.covers(item.err ?? item.message)) repeats.add(item.data);
+    else if (guard.reported.covers(item.err ?? item.message)) repeats.add(item.data);
     next(null, item);
   });
   queue.addPredicate((data) => !repeats.has(data));

@@ -1,7 +1,7 @@
-import { redactError } from "../../core/redact-error.js";
-import { redact } from "../../core/secrets.js";
-import { isError } from "../../core/thrown.js";
-import { isObject, read } from "../../core/values.js";
+import { redactError } from "../../redaction/redact-error.js";
+import { redact } from "../../redaction/secrets.js";
+import { isError } from "../../redaction/thrown.js";
+import { isObject, read } from "../../util/values.js";
 
 const MASK = "[REDACTED]";
 const MAX_DEPTH = 24;

@@ -1,12 +1,12 @@
-import type { Source } from "../../core/records.js";
-import { redact } from "../../core/secrets.js";
-import { asNumber, asString, read } from "../../core/values.js";
+import { type BotIdentity, warn } from "../../core/public.js";
+import { redact } from "../../redaction/secrets.js";
+import { nextTurn } from "../../util/host/timers.js";
+import { asNumber, asString, read } from "../../util/values.js";
 import { checkClient, type ReportOptions } from "./options.js";
 import { detailsOf, type ErrorReport, type Facts, placeOf, tagsOf } from "./report.js";
 import { createReporter, type Reporter } from "./reporter.js";
 import { dropUpdateBody, scrub } from "./scrub.js";
 import { callDetails, type Guard, guardOf, type Outgoing } from "./tracker.js";
-import { warn } from "./warn.js";
 
 /**
  * The part of `@sentry/node` 10 or 11 that is used.
@@ -100,7 +100,7 @@ export function sentry(Sentry: SentrySdk, options: ReportOptions = {}): Reporter
   );
 }
 
-function isolate(Sentry: SentrySdk, facts: Facts, work: () => void, source: Source): void {
+function isolate(Sentry: SentrySdk, facts: Facts, work: () => void, source: BotIdentity): void {
   const outer = Sentry.getIsolationScope();
   Sentry.withIsolationScope((scope) => {
     // Sentry 10 forks scopes in its own context manager, which it leaves out beside another SDK.
@@ -118,10 +118,10 @@ function dedicate(scope: SentryScope, facts: Facts): void {
   if (facts.userId !== undefined) scope.setUser({ id: String(facts.userId) });
 }
 
-function noteSharedScope(client: object | undefined, source: Source): void {
+function noteSharedScope(client: object | undefined, source: BotIdentity): void {
   if (client === undefined || sharingOneScope.has(client)) return;
   sharingOneScope.add(client);
-  warn(source, "shared_scope", SHARED_SCOPE);
+  warn(source, "shared_scope", SHARED_SCOPE, { printIfUnheard: true });
 }
 
 async function send(Sentry: SentrySdk, report: ErrorReport): Promise<void> {
@@ -136,7 +136,7 @@ async function send(Sentry: SentrySdk, report: ErrorReport): Promise<void> {
     });
   });
   // An event that the user's filters discard is never sent, and only a flush tells when that is settled.
-  const flushed = client.flush(ANSWER_TIMEOUT).then((done) => new Promise((end) => setImmediate(end, done)));
+  const flushed = client.flush(ANSWER_TIMEOUT).then((done) => nextTurn().then(() => done));
   // After a flush that timed out the report stays pending, so that `maxPending` bounds the flushes: each
   // leaves memory behind on a request that hangs.
   const outcome = await Promise.race([answered, flushed.then((done) => done || answered)]).finally(
@@ -177,7 +177,7 @@ function installHooks(client: Client, guard: Guard): void {
   client.addEventProcessor((event, { originalException }) => {
     const outgoing = guard.outgoing(originalException);
     if (outgoing) return finish(sharingOneScope.has(client) ? impersonal(event) : event, outgoing);
-    return guard.claims.covers(originalException) ? null : event;
+    return guard.reported.covers(originalException) ? null : event;
   });
   // By now Sentry has cut contexts at `normalizeDepth`, which leaves "[Object]" of an update's message.
   client.on("postprocessEvent", ({ contexts }, hint) => {

@@ -1,7 +1,8 @@
-import type { Source } from "../../core/records.js";
-import { isObject } from "../../core/values.js";
-import { Claims } from "./claims.js";
+import type { BotIdentity } from "../../core/public.js";
+import { shared } from "../../util/shared.js";
+import { isObject } from "../../util/values.js";
 import type { Breadcrumb, CulpritEvent, ErrorReport, Facts } from "./report.js";
+import { ReportedErrors } from "./reported-errors.js";
 
 /** One tracker's seams. */
 export interface Tracker {
@@ -9,7 +10,7 @@ export interface Tracker {
   /** Hooks into the client, if it has started. Called often, since it may start or change at any time. */
   guard?(): Guard | undefined;
   /** Runs an update in a scope of its own. */
-  isolate?(facts: Facts, work: () => void, source: Source): void;
+  isolate?(facts: Facts, work: () => void, source: BotIdentity): void;
   /** Settles when the tracker has answered. */
   send(report: ErrorReport): unknown;
 }
@@ -22,7 +23,7 @@ export interface Outgoing {
 
 /** What our hooks in a client know. They see all that it sends, ours or not. */
 export class Guard {
-  readonly claims = new Claims();
+  readonly reported = new ReportedErrors();
   readonly #outgoing = new WeakMap<object, Outgoing>();
   readonly #taken = new WeakSet<CulpritEvent>();
 
@@ -33,7 +34,7 @@ export class Guard {
   take(event: CulpritEvent): boolean {
     if (this.#taken.has(event)) return false;
     this.#taken.add(event);
-    this.claims.add(event.error);
+    this.reported.add(event.error);
     return true;
   }
 
@@ -47,7 +48,7 @@ export class Guard {
   }
 }
 
-const guards = new WeakMap<object, Guard>();
+const guards = shared("trackerGuards", () => new WeakMap<object, Guard>());
 
 /**
  * Installs the hooks once for each client. They stay for its life: most clients cannot remove a hook,

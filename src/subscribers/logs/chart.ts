@@ -1,5 +1,5 @@
-import type { SpanName } from "../../core/events.js";
-import { printable } from "../../core/text.js";
+import type { SpanName } from "../../core/public.js";
+import { printable } from "../../util/text.js";
 import { type Colour, formatDuration, type Paint } from "./terminal.js";
 import { clip, padOrClip, widthOf } from "./text-width.js";
 

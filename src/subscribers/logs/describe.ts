@@ -1,6 +1,5 @@
-import type { Events, Failed, SpanEvent, StopOf } from "../../core/events.js";
-import { updateOf } from "../../core/lineage.js";
-import { redact } from "../../core/secrets.js";
+import { type Events, type Failed, type SpanEvent, type StopOf, updateOf } from "../../core/public.js";
+import { redact } from "../../redaction/secrets.js";
 import { type Fields, type Line, type LogLevel, lineOf } from "./line.js";
 import { loggableError } from "./loggable-error.js";
 

@@ -1,3 +1,4 @@
+import { framesOf } from "../../util/stack.js";
 import { foldCallers } from "./frames.js";
 import { type Fields, type Line, type LogLevel, recordOf, type Sink } from "./line.js";
 import { errorData, innerErrors } from "./loggable-error.js";
@@ -58,10 +59,10 @@ function spell(key: string, value: Fields[string]): string {
 }
 
 function stackRows(error: Error, lead: string, paint: Paint): string[] {
-  const [headline = "", ...frames] = (error.stack ?? "").split("\n");
+  const [headline = ""] = (error.stack ?? "").split("\n");
   return [
     paint("red", lead + headline),
-    ...foldCallers(frames).map((frame) => paint("dim", frame)),
+    ...foldCallers(framesOf(error)).map((frame) => paint("dim", frame)),
     ...innerErrors(error).flatMap((inner) => stackRows(inner, "caused by ", paint)),
   ];
 }

@@ -1,15 +1,14 @@
-/** The last `node_modules` of a path holds the package, also in pnpm's layout. */
-const PACKAGE = /^.*[\\/]node_modules[\\/]((?:@[^\\/]+[\\/])?[^\\/]+)[\\/]/;
+import type { StackFrame } from "../../util/stack.js";
+
 const SHORTEST_RUN = 3;
 
 /**
  * Folds each run of one package's frames, such as a framework's middleware chain, into its first and
  * a count. The run at the top stays whole, since the error was thrown there.
  */
-export function foldCallers(frames: readonly string[]): string[] {
+export function foldCallers(frames: readonly StackFrame[]): string[] {
   const runs: { name: string | undefined; frames: string[] }[] = [];
-  for (const frame of frames) {
-    const name = PACKAGE.exec(frame)?.[1];
+  for (const { text: frame, package: name } of frames) {
     const last = runs.at(-1);
     if (last && last.name === name) last.frames.push(frame);
     else runs.push({ name, frames: [frame] });

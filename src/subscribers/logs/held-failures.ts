@@ -1,15 +1,17 @@
-import type { SpanEvent } from "../../core/events.js";
-import { limits } from "../../core/limits.js";
-import { errorCodeOf } from "../../core/reasons.js";
-import { read } from "../../core/values.js";
+import type { SpanEvent } from "../../core/public.js";
+import { causeOf } from "../../redaction/thrown.js";
+import { errorCodeOf } from "../../telegram/error-code.js";
+import { startTimer, type Timer } from "../../util/host/timers.js";
+import { limits } from "../../util/limits.js";
+import { read } from "../../util/values.js";
 import type { Line } from "./line.js";
 
 /** A handler that hangs or broadcasts must not keep its failed requests out of the log. */
 const HOLD_MS = 5000;
-const HOLD_PER_OWNER = 16;
+const HOLD_PER_CALLER = 16;
 
 /** What a failure may yet escape from: a span, or for a poll the bot of this name. */
-export type Owner = SpanEvent | string;
+export type Caller = SpanEvent | string;
 
 export interface Failure {
   readonly line: Line;
@@ -23,62 +25,62 @@ export interface Failure {
  * caught needs a line of its own. Which it is shows only when the caller ends.
  */
 export class HeldFailures {
-  readonly #held = new Map<Owner, { failures: Failure[]; timer: NodeJS.Timeout }>();
+  readonly #held = new Map<Caller, { failures: Failure[]; timer: Timer }>();
   readonly #emit: (line: Line, error: unknown) => void;
 
   constructor(emit: (line: Line, error: unknown) => void) {
     this.#emit = emit;
   }
 
-  hold(owner: Owner, failure: Failure): void {
-    const entry = this.#held.get(owner) ?? {
+  hold(caller: Caller, failure: Failure): void {
+    const entry = this.#held.get(caller) ?? {
       failures: [],
-      timer: setTimeout(() => this.release(owner), HOLD_MS).unref(),
+      timer: startTimer(HOLD_MS, () => this.release(caller)),
     };
-    this.#held.set(owner, entry);
+    this.#held.set(caller, entry);
     entry.failures.push(failure);
-    for (const { line, error } of entry.failures.splice(0, entry.failures.length - HOLD_PER_OWNER))
+    for (const { line, error } of entry.failures.splice(0, entry.failures.length - HOLD_PER_CALLER))
       this.#emit(line, error);
   }
 
-  /** Takes out the latest failure that `thrown` stands for, from `owner` or a span around it. */
-  claim(owner: Owner | undefined, thrown: unknown): Line | undefined {
-    if (owner === undefined) return undefined;
-    const failures = this.#held.get(owner)?.failures ?? [];
+  /** Takes out the latest failure that `thrown` stands for, from `caller` or a span around it. */
+  claim(caller: Caller | undefined, thrown: unknown): Line | undefined {
+    if (caller === undefined) return undefined;
+    const failures = this.#held.get(caller)?.failures ?? [];
     const chain = chainOf(thrown);
     const index = failures.findLastIndex((failure) => chain.some((link) => standsFor(link, failure)));
     if (index !== -1) return failures.splice(index, 1)[0]?.line;
-    return typeof owner === "string" ? undefined : this.claim(owner.parent, thrown);
+    return typeof caller === "string" ? undefined : this.claim(caller.parent, thrown);
   }
 
-  /** Logs what `owner` survived. */
-  release(owner: Owner): void {
-    const entry = this.#held.get(owner);
+  /** Logs what `caller` survived. */
+  release(caller: Caller): void {
+    const entry = this.#held.get(caller);
     if (entry === undefined) return;
-    this.#held.delete(owner);
-    clearTimeout(entry.timer);
+    this.#held.delete(caller);
+    entry.timer.cancel();
     for (const { line, error } of entry.failures) this.#emit(line, error);
   }
 
   releaseAll(): void {
-    for (const owner of this.#held.keys()) this.release(owner);
+    for (const caller of this.#held.keys()) this.release(caller);
   }
 }
 
 /** The outermost unfinished span around a request, up to its update. */
-export function ownerOf(request: SpanEvent): SpanEvent | undefined {
-  let owner: SpanEvent | undefined;
+export function callerOf(request: SpanEvent): SpanEvent | undefined {
+  let caller: SpanEvent | undefined;
   for (let span = request.parent; span && span.span !== "polling"; span = span.parent) {
-    if (!("duration" in span)) owner = span;
+    if (!("duration" in span)) caller = span;
   }
-  return owner;
+  return caller;
 }
 
 function chainOf(thrown: unknown): unknown[] {
   const chain: unknown[] = [];
   for (let link = thrown; link != null && chain.length < limits.causes; ) {
     chain.push(link);
-    link = read(link, "cause") ?? read(link, "error");
+    link = causeOf(link);
   }
   return chain;
 }

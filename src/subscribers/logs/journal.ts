@@ -1,8 +1,7 @@
-import type { Events, Failed, StopOf } from "../../core/events.js";
-import { errorCodeOf } from "../../core/reasons.js";
-import { catchRejection, reportSubscriberError } from "../../core/subscriber-errors.js";
+import { type Events, type Failed, runGuarded, type StopOf } from "../../core/public.js";
+import { errorCodeOf } from "../../telegram/error-code.js";
 import * as describe from "./describe.js";
-import { HeldFailures, type Owner, ownerOf } from "./held-failures.js";
+import { type Caller, callerOf, HeldFailures } from "./held-failures.js";
 import type { Line, LogLevel, Sink } from "./line.js";
 import { Throttle } from "./throttle.js";
 
@@ -33,12 +32,9 @@ export class Journal {
 
   /** Guarded here, because timers write lines too and a throw in one would end the process. */
   write(line: Line): void {
-    try {
-      if (!this.#enabled(line.level)) return;
-      catchRejection(this.#sink.write(line), SUBSCRIBER_NAME, line.event, line.source);
-    } catch (error) {
-      reportSubscriberError(SUBSCRIBER_NAME, line.event, line.source, error);
-    }
+    runGuarded(SUBSCRIBER_NAME, line.event, line.source, () =>
+      this.#enabled(line.level) ? this.#sink.write(line) : undefined,
+    );
   }
 
   /** Writes all that is held back. */
@@ -77,8 +73,8 @@ export class Journal {
     // The poll's line speaks for its request.
     if (event.parent?.span === "polling" || (event.ok && !this.#enabled("debug"))) return;
     const line = describe.requestLine(event);
-    const owner = event.ok ? undefined : ownerOf(event);
-    if (owner) this.#held.hold(owner, { line, error: event.error, errorCode: event.errorCode });
+    const caller = event.ok ? undefined : callerOf(event);
+    if (caller) this.#held.hold(caller, { line, error: event.error, errorCode: event.errorCode });
     else this.write(line);
   }
 
@@ -124,10 +120,10 @@ export class Journal {
     if (event.code !== "subscriber_failed" || !told) this.write(describe.warningLine(event));
   }
 
-  /** Releases what `owner` survived. A culprit's line gains the error, and the call that caused it. */
-  #settle(owner: Owner, event: Partial<Failed>, line: Line): Line {
-    const call = event.culprit ? this.#held.claim(owner, event.error) : undefined;
-    this.#held.release(owner);
+  /** Releases what `caller` survived. A culprit's line gains the error, and the call that caused it. */
+  #settle(caller: Caller, event: Partial<Failed>, line: Line): Line {
+    const call = event.culprit ? this.#held.claim(caller, event.error) : undefined;
+    this.#held.release(caller);
     if (!event.culprit) return line;
 
     if (call) this.write({ ...call, level: "debug", error: undefined });

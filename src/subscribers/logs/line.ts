@@ -1,7 +1,11 @@
-import type { BaseEvent, EventName, SpanEvent } from "../../core/events.js";
-import { nearestTraced } from "../../core/lineage.js";
-import type { Source } from "../../core/records.js";
-import { printable } from "../../core/text.js";
+import {
+  type BaseEvent,
+  type BotIdentity,
+  type EventName,
+  nearestTraced,
+  type SpanEvent,
+} from "../../core/public.js";
+import { printable } from "../../util/text.js";
 
 export const levels = ["debug", "info", "warn", "error"] as const;
 
@@ -25,7 +29,7 @@ export interface Line {
   /** Epoch ms. */
   readonly time: number;
   readonly event: EventName;
-  readonly source: Source;
+  readonly source: BotIdentity;
   readonly message: string;
   readonly fields: Fields;
   /** From `loggableError`. */

@@ -1,5 +1,6 @@
-import { redactError } from "../../core/redact-error.js";
-import { printable } from "../../core/text.js";
+import { redactError } from "../../redaction/redact-error.js";
+import { framesOf } from "../../util/stack.js";
+import { printable } from "../../util/text.js";
 
 /** A redacted copy of `thrown`, in which the only line breaks are those before stack frames. */
 export function loggableError(thrown: unknown): Error {
@@ -7,11 +8,7 @@ export function loggableError(thrown: unknown): Error {
 }
 
 function makePrintable(error: Error): Error {
-  // A stack opens with the message, which may hold lines that look like frames.
-  const stack = error.stack ?? "";
-  const start = stack.indexOf(`: ${error.message}`);
-  const below = start === -1 ? stack : stack.slice(start + error.message.length + 2);
-  const frames = below.split("\n").filter((line) => /^ +at /.test(line));
+  const frames = framesOf(error).map(({ text }) => text);
 
   for (const [key, value] of Object.entries(error)) {
     if (typeof value === "string") Object.assign(error, { [key]: printable(value) });

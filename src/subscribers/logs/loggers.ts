@@ -1,6 +1,6 @@
 import { Console } from "node:console";
-import type { Rule } from "../../core/options.js";
-import { read } from "../../core/values.js";
+import type { Rule } from "../../options/check.js";
+import { read } from "../../util/values.js";
 import { sentenceOf } from "./formats.js";
 import { type Line, type LogLevel, levels, recordOf, type Sink } from "./line.js";
 import { errorData } from "./loggable-error.js";

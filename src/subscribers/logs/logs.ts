@@ -1,11 +1,11 @@
-import { checkOptions, oneOf } from "../../core/options.js";
-import type { Subscriber } from "../../core/subscribe.js";
+import type { Subscriber } from "../../core/public.js";
+import { checkOptions, oneOf } from "../../options/check.js";
+import { onExit } from "../../util/host/exit.js";
 import { healthLine, updatesShutdownLine } from "./describe.js";
 import { type Format, formats, streamSink } from "./formats.js";
 import { Journal, SUBSCRIBER_NAME } from "./journal.js";
 import { type LogLevel, levels, reaches } from "./line.js";
 import { type Logger, loggerRule, loggerSink } from "./loggers.js";
-import { onExit } from "./on-exit.js";
 import { streamRule } from "./output.js";
 
 /**

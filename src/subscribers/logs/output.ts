@@ -1,5 +1,6 @@
-import type { Rule } from "../../core/options.js";
-import { asNumber, read } from "../../core/values.js";
+import type { Rule } from "../../options/check.js";
+import { warnProcess } from "../../util/host/process-warning.js";
+import { asNumber, read } from "../../util/values.js";
 
 /** How much may wait in a stream whose reader has stopped reading, in bytes or characters. */
 const MAX_BACKLOG = 4 * 1024 * 1024;
@@ -30,8 +31,7 @@ export function openOutput(
       stream.off("error", ignore).once("error", ignore);
       closed ||= read(error, "code") === "EPIPE";
       // A reader that has left is no fault, and stderr has often left with it.
-      if (!closed && !failing)
-        process.emitWarning(`Lines are being lost: ${error.message}`, "GramscopeWarning");
+      if (!closed && !failing) warnProcess(`Lines are being lost: ${error.message}`);
     }
     failing = Boolean(error);
   };

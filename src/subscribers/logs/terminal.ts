@@ -1,4 +1,4 @@
-import { asNumber, read } from "../../core/values.js";
+import { asNumber, read } from "../../util/values.js";
 
 const CODES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, blue: 34, magenta: 35, cyan: 36 } as const;
 const DEFAULT_COLUMNS = 80;

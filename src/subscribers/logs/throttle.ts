@@ -1,3 +1,4 @@
+import { startTimer, type Timer } from "../../util/host/timers.js";
 import type { Line } from "./line.js";
 
 const WINDOW_MS = 60_000;
@@ -6,7 +7,7 @@ interface Window {
   count: number;
   /** Makes the latest line that was kept back. */
   latest: (() => Line) | undefined;
-  readonly timer: NodeJS.Timeout;
+  readonly timer: Timer;
 }
 
 /** Lets so many lines of a kind through in a minute. The rest become one, the latest, with `repeats`. */
@@ -25,7 +26,7 @@ export class Throttle {
     const window = this.#windows.get(kind) ?? {
       count: 0,
       latest: undefined,
-      timer: setTimeout(() => this.#close(kind), WINDOW_MS).unref(),
+      timer: startTimer(WINDOW_MS, () => this.#close(kind)),
     };
     this.#windows.set(kind, window);
     if (++window.count > this.#allowance) window.latest = line;
@@ -40,7 +41,7 @@ export class Throttle {
     const window = this.#windows.get(kind);
     if (window === undefined) return;
     this.#windows.delete(kind);
-    clearTimeout(window.timer);
+    window.timer.cancel();
     const line = window.latest?.();
     if (line) this.#emit({ ...line, fields: { ...line.fields, repeats: window.count - this.#allowance } });
   }

@@ -1,9 +1,14 @@
-import type { Failed, SpanEvent, StopOf } from "../../core/events.js";
-import { limits } from "../../core/limits.js";
-import { local, updateOf } from "../../core/lineage.js";
-import { checkOptions } from "../../core/options.js";
-import type { Subscriber } from "../../core/subscribe.js";
-import { cut } from "../../core/text.js";
+import {
+  type Failed,
+  local,
+  type SpanEvent,
+  type StopOf,
+  type Subscriber,
+  updateOf,
+} from "../../core/public.js";
+import { checkOptions } from "../../options/check.js";
+import { limits } from "../../util/limits.js";
+import { cut } from "../../util/text.js";
 import { type Bar, type Chart, drawChart } from "./chart.js";
 import { openOutput, streamRule } from "./output.js";
 import { columnsOf, formatDuration, paintFor } from "./terminal.js";

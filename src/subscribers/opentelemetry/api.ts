@@ -1,5 +1,5 @@
 import type * as Api from "@opentelemetry/api";
-import { loadPeer } from "../../core/peer.js";
+import { loadPeer } from "../../util/host/peer.js";
 
 const api = loadPeer<typeof Api>("gramscope/opentelemetry", "@opentelemetry/api");
 

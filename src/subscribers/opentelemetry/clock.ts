@@ -1,5 +1,5 @@
 import type { HrTime } from "@opentelemetry/api";
-import type { SpanEvent } from "../../core/events.js";
+import type { SpanEvent } from "../../core/public.js";
 
 // The SDK dates a span to the millisecond, in which a whole chain of middleware can start. To keep
 // them in order, spans are dated from the monotonic clock, which is set again if the wall clock jumps.

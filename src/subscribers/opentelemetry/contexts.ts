@@ -1,6 +1,5 @@
 import type { Context, Span } from "@opentelemetry/api";
-import type { SpanEvent, Wrapper } from "../../core/events.js";
-import { publish } from "../../core/publish.js";
+import { type SpanEvent, type Wrapper, warn } from "../../core/public.js";
 import { context, createContextKey, trace } from "./api.js";
 
 // Each wrapper builds its context when it runs. One built earlier would undo the scope that another
@@ -72,11 +71,11 @@ export class Siblings {
 export function warnUnlessContextWorks(event: SpanEvent): void {
   const entered = context.active().setValue(SUPPRESSED, true);
   if (context.with(entered, () => context.active().getValue(SUPPRESSED))) return;
-  publish("warning", event, {
-    code: "no_context_manager",
-    message:
-      "OpenTelemetry has no context manager, so your own spans do not join an update's trace, and HTTP " +
+  warn(
+    event,
+    "no_context_manager",
+    "OpenTelemetry has no context manager, so your own spans do not join an update's trace, and HTTP " +
       "instrumentation records the bot token. Start the SDK with NodeSDK or startSdk(), or call " +
       "context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable()).",
-  });
+  );
 }

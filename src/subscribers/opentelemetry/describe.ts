@@ -1,6 +1,6 @@
 import type { Attributes, HrTime, Span } from "@opentelemetry/api";
-import type { Failed, RequestEvent, SpanEvent, StopOf, UpdateEvent } from "../../core/events.js";
-import { redactError } from "../../core/redact-error.js";
+import type { Failed, RequestEvent, SpanEvent, StopOf, UpdateEvent } from "../../core/public.js";
+import { redactError } from "../../redaction/redact-error.js";
 import { SpanStatusCode } from "./api.js";
 import { ATTR, SYSTEM } from "./attributes.js";
 

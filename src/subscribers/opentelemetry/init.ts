@@ -1,4 +1,4 @@
-import type { Subscriber } from "../../core/subscribe.js";
+import type { Subscriber } from "../../core/public.js";
 import { context, SUBSCRIBER, trace } from "./api.js";
 import { within } from "./contexts.js";
 import { botAttributes, describeBotInit, describeUpdatesInit } from "./describe.js";

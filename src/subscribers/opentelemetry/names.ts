@@ -1,5 +1,5 @@
-import type { SpanName } from "../../core/events.js";
-import { limits } from "../../core/limits.js";
+import type { SpanName } from "../../core/public.js";
+import { limits } from "../../util/limits.js";
 
 /** Remembers each span name, so that the spans that wait for export share one string. */
 export function spanNamer(prefix: string): (span: SpanName, detail: string | undefined) => string {

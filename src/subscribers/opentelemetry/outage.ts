@@ -1,4 +1,5 @@
-import { read } from "../../core/values.js";
+import { patch } from "../../util/patch.js";
+import { read } from "../../util/values.js";
 
 interface ExportResult {
   code: number;
@@ -30,16 +31,15 @@ export function boundOutages(sdk: object): void {
 }
 
 function bound(exporter: Exporter): void {
-  const send = exporter.export.bind(exporter);
   let inFlight = 0;
   let failure: ExportResult | undefined;
-  exporter.export = (spans, done) => {
+  patch(exporter, "export", (send) => (spans, done) => {
     if (failure && inFlight >= BATCHES_WHILE_FAILING) return done({ code: FAILED, error: failure.error });
     inFlight++;
-    send(spans, (result) => {
+    send.call(exporter, spans, (result) => {
       inFlight--;
       failure = result.code === SUCCESS ? undefined : result;
       done(result);
     });
-  };
+  });
 }

@@ -1,6 +1,5 @@
 import type { Context } from "@opentelemetry/api";
-import type { RequestEvent } from "../../core/events.js";
-import { nearestTraced } from "../../core/lineage.js";
+import { nearestTraced, type RequestEvent } from "../../core/public.js";
 import { context, trace } from "./api.js";
 import { tracedOf } from "./traced.js";
 

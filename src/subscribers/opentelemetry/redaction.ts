@@ -1,6 +1,6 @@
 import type { Context, Span } from "@opentelemetry/api";
-import { redact } from "../../core/secrets.js";
-import { isObject, read } from "../../core/values.js";
+import { redact } from "../../redaction/secrets.js";
+import { isObject, read } from "../../util/values.js";
 import { createContextKey, trace } from "./api.js";
 import { URL_ATTRIBUTES } from "./attributes.js";
 

@@ -1,6 +1,5 @@
 import type { Context } from "@opentelemetry/api";
-import type { RequestEvent, SpanEvent, StopOf } from "../../core/events.js";
-import type { Subscriber } from "../../core/subscribe.js";
+import type { RequestEvent, SpanEvent, StopOf, Subscriber } from "../../core/public.js";
 import { context, ROOT_CONTEXT, SpanKind, SUBSCRIBER, trace } from "./api.js";
 import { unsuppressed, untraced } from "./contexts.js";
 import { describePolling, describeRequest, pollingAttributes, requestAttributes } from "./describe.js";

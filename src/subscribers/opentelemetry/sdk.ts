@@ -1,8 +1,10 @@
 import type * as SdkNode from "@opentelemetry/sdk-node";
-import { loadPeer } from "../../core/peer.js";
-import { redact } from "../../core/secrets.js";
-import { printable } from "../../core/text.js";
-import { errorMessageOf, errorTypeOf } from "../../core/thrown.js";
+import { redact } from "../../redaction/secrets.js";
+import { errorMessageOf, errorTypeOf } from "../../redaction/thrown.js";
+import { onIdle } from "../../util/host/exit.js";
+import { loadPeer } from "../../util/host/peer.js";
+import { warnProcess } from "../../util/host/process-warning.js";
+import { shared } from "../../util/shared.js";
 import { SCOPE, trace } from "./api.js";
 import { boundOutages } from "./outage.js";
 
@@ -17,7 +19,7 @@ export interface Sdk {
   shutdown(): Promise<void>;
 }
 
-let running: Sdk | undefined;
+const state = shared("sdk", () => ({ running: undefined as Sdk | undefined }));
 
 /**
  * Starts `@opentelemetry/sdk-node` from the standard `OTEL_*` variables, unless an SDK is running.
@@ -29,7 +31,7 @@ let running: Sdk | undefined;
  * subscribe(opentelemetry());
  */
 export async function startSdk(): Promise<Sdk> {
-  if (running) return running;
+  if (state.running) return state.running;
   // Whoever started that one stops it.
   if (hasGlobalProvider()) return { async shutdown() {} };
 
@@ -44,18 +46,18 @@ export async function startSdk(): Promise<Sdk> {
 
   let stopped: Promise<void> | undefined;
   const stop = async (): Promise<void> => {
-    process.off("beforeExit", shutdown);
+    stopWaiting();
     if (registered) trace.disable();
-    running = undefined;
+    state.running = undefined;
     await sdk.shutdown().catch(warnOfLoss);
   };
   const shutdown = (): Promise<void> => {
     stopped ??= stop();
     return stopped;
   };
-  process.on("beforeExit", shutdown);
-  running = { shutdown };
-  return running;
+  const stopWaiting = onIdle(shutdown);
+  state.running = { shutdown };
+  return state.running;
 }
 
 function hasGlobalProvider(): boolean {
@@ -89,9 +91,8 @@ function withOurDefaults<T>(start: () => T): T {
 }
 
 function warnOfLoss(error: unknown): void {
-  const cause = printable(errorMessageOf(error) || errorTypeOf(error));
-  process.emitWarning(
+  const cause = errorMessageOf(error) || errorTypeOf(error);
+  warnProcess(
     `OpenTelemetry could not send its last data (${cause}). Check OTEL_EXPORTER_OTLP_ENDPOINT and the collector.`,
-    "GramscopeWarning",
   );
 }

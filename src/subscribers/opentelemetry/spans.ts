@@ -1,5 +1,5 @@
 import type { Context, Span, SpanOptions, Tracer, TracerProvider } from "@opentelemetry/api";
-import type { Ended, SpanEvent } from "../../core/events.js";
+import type { Ended, SpanEvent } from "../../core/public.js";
 import { INVALID_TRACEID, SCOPE, trace } from "./api.js";
 import { hrTimeOf, startTimeOf } from "./clock.js";
 import { warnUnlessContextWorks } from "./contexts.js";

@@ -1,7 +1,7 @@
 import type { TracerProvider } from "@opentelemetry/api";
-import { checkOptions, rules } from "../../core/options.js";
-import type { Subscriber } from "../../core/subscribe.js";
-import { read } from "../../core/values.js";
+import type { Subscriber } from "../../core/public.js";
+import { checkOptions, rules } from "../../options/check.js";
+import { read } from "../../util/values.js";
 import { SUBSCRIBER } from "./api.js";
 import { initSpans } from "./init.js";
 import { requestSpans } from "./requests.js";

@@ -1,5 +1,5 @@
 import type { Span } from "@opentelemetry/api";
-import type { SpanEvent } from "../../core/events.js";
+import type { SpanEvent } from "../../core/public.js";
 import type { Siblings } from "./contexts.js";
 
 /** The span that an event has been given. */

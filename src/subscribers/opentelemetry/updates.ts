@@ -1,6 +1,5 @@
 import type { Link, Span } from "@opentelemetry/api";
-import type { SpanEvent, StopOf, UpdateEvent } from "../../core/events.js";
-import type { Subscriber } from "../../core/subscribe.js";
+import type { SpanEvent, StopOf, Subscriber, UpdateEvent } from "../../core/public.js";
 import { context, SpanKind, SUBSCRIBER } from "./api.js";
 import { afreshWithin, Siblings, unsuppressed, within } from "./contexts.js";
 import { describeHandler, describeMiddleware, describeUpdate, updateAttributes } from "./describe.js";

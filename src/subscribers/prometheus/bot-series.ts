@@ -1,7 +1,7 @@
-import type { ShutdownReason, UpdateOutcome, UpdatesMethod } from "../../core/events.js";
-import { limits } from "../../core/limits.js";
-import type { RequestReason } from "../../core/reasons.js";
-import type { UpdateType } from "../../core/update-facts.js";
+import type { ShutdownReason, UpdateOutcome, UpdatesMethod } from "../../core/public.js";
+import type { RequestReason } from "../../telegram/reasons.js";
+import type { UpdateType } from "../../telegram/updates.js";
+import { limits } from "../../util/limits.js";
 import type { Metrics } from "./metrics.js";
 import { bounded, cached, type SeriesFactory } from "./series.js";
 

@@ -1,5 +1,5 @@
 import type * as PromClient from "prom-client";
-import { loadPeer } from "../../core/peer.js";
+import { loadPeer } from "../../util/host/peer.js";
 import type { MetricsRegistry } from "./options.js";
 
 /** prom-client or its successor. The metrics of either work in the registries of both. */

@@ -1,6 +1,6 @@
-import type { HealthCause, HealthState } from "../../core/events.js";
+import type { HealthCause, HealthState } from "../../core/public.js";
 import { HEALTH_HELP } from "./gauges.js";
-import type { BotHealth, Source } from "./source.js";
+import type { BotHealth, ScrapeSource } from "./scrape-source.js";
 
 /** The client's `AggregatorRegistry`. */
 export interface Aggregator {
@@ -14,7 +14,7 @@ export function isAggregator(registry: object): registry is Aggregator {
 }
 
 /** The workers of a cluster, seen from its primary. */
-export function clusterSource(aggregator: Aggregator): Source {
+export function clusterSource(aggregator: Aggregator): ScrapeSource {
   return {
     metrics: () => aggregator.clusterMetrics(),
     // The primary has no bots, and the aggregator gives nothing but text.

@@ -1,6 +1,5 @@
 import type { Gauge } from "prom-client";
-import type { BotStatus } from "../../core/bots.js";
-import type { HealthCause, HealthState, WebhookInfoEvent } from "../../core/events.js";
+import type { BotStatus, HealthCause, HealthState, WebhookInfoEvent } from "../../core/public.js";
 import { client } from "./client.js";
 
 /** One bot at the moment of a scrape. */

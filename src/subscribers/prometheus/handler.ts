@@ -1,12 +1,12 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
-import { cleanName } from "../../core/names.js";
-import { checkOptions, type Rule, rules } from "../../core/options.js";
-import { printable } from "../../core/text.js";
-import { errorMessageOf } from "../../core/thrown.js";
+import { checkOptions, type Rule, rules } from "../../options/check.js";
+import { cleanName } from "../../redaction/clean-name.js";
+import { errorMessageOf } from "../../redaction/thrown.js";
+import { printable } from "../../util/text.js";
 import { client, registryOf } from "./client.js";
 import { clusterSource, isAggregator } from "./cluster.js";
 import { type MetricsRegistry, registryRule } from "./options.js";
-import { EOF_LINE, localSource, type Source } from "./source.js";
+import { EOF_LINE, localSource, type ScrapeSource } from "./scrape-source.js";
 
 /**
  * The options of `metricsHandler()`.
@@ -35,7 +35,7 @@ interface Reply {
   readonly headers?: Record<string, string>;
 }
 
-type Route = (source: Source, query: URLSearchParams) => Promise<Reply>;
+type Route = (source: ScrapeSource, query: URLSearchParams) => Promise<Reply>;
 
 const ROUTES = new Map<string, Route>([
   ["/metrics", scrape],
@@ -79,7 +79,7 @@ export function metricsHandler(options: MetricsHandlerOptions = {}): MetricsHand
   };
 }
 
-async function scrape(source: Source): Promise<Reply> {
+async function scrape(source: ScrapeSource): Promise<Reply> {
   const body = await source.metrics();
   // The body decides, because prom-client's aggregator writes plain text whatever its content type.
   const { OPENMETRICS_CONTENT_TYPE, PROMETHEUS_CONTENT_TYPE } = client.Registry;
@@ -87,7 +87,7 @@ async function scrape(source: Source): Promise<Reply> {
   return { status: 200, body, headers: { "content-type": type } };
 }
 
-async function checkHealth(source: Source, query: URLSearchParams): Promise<Reply> {
+async function checkHealth(source: ScrapeSource, query: URLSearchParams): Promise<Reply> {
   const only = query.get("bot");
   const bots = (await source.health()).filter(({ bot }) => only === null || bot === cleanName(only));
   // With no bot at all, nothing is answering users.

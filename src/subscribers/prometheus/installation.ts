@@ -1,7 +1,8 @@
 import { isDeepStrictEqual } from "node:util";
-import { describeValue } from "../../core/options.js";
+import { describeValue } from "../../options/check.js";
+import { warnProcess } from "../../util/host/process-warning.js";
 import { client, type Registry } from "./client.js";
-import { Ledger } from "./ledger.js";
+import { MetricSet } from "./metric-set.js";
 import type { Settings } from "./options.js";
 import { Subscriptions } from "./subscriptions.js";
 
@@ -9,7 +10,7 @@ import { Subscriptions } from "./subscriptions.js";
 export interface Installation {
   readonly subscriptions: Subscriptions;
   /** Replaced when the metrics are set up again after `registry.clear()`. */
-  ledger: Ledger;
+  metricSet: MetricSet;
 }
 
 // On the registry itself, where a reloaded copy of this module finds it too.
@@ -17,40 +18,35 @@ const INSTALLATIONS = Symbol.for("gramscope.prometheus.installations");
 
 type Host = Registry & { [INSTALLATIONS]?: Map<string, Installation> };
 
-export function installationsOn(registry: Host): Installation[] {
-  return [...(registry[INSTALLATIONS]?.values() ?? [])];
-}
-
 /** Puts the metrics in `registry`, unless they are there already. */
 export function install(registry: Host, settings: Settings): Installation {
   registry[INSTALLATIONS] ??= new Map();
   const existing = registry[INSTALLATIONS].get(settings.prefix);
   const registered = new Set<unknown>(registry.getMetricsAsArray());
-  if (existing?.ledger.all.some((metric) => registered.has(metric))) {
-    if (!isDeepStrictEqual(existing.ledger.settings, settings)) {
-      process.emitWarning(
+  if (existing?.metricSet.all.some((metric) => registered.has(metric))) {
+    if (!isDeepStrictEqual(existing.metricSet.settings, settings)) {
+      warnProcess(
         "prometheus() was set up again with other buckets or exemplars. The first ones stay until the " +
           "process restarts or the registry is cleared.",
-        "GramscopeWarning",
       );
     }
     return existing;
   }
 
   const subscriptions = existing?.subscriptions ?? new Subscriptions();
-  const ledger = new Ledger(settings, subscriptions);
-  checkNamesAreFree(registry, ledger);
+  const metricSet = new MetricSet(settings, subscriptions);
+  checkNamesAreFree(registry, metricSet);
   if (settings.exemplars) switchToOpenMetrics(registry);
-  for (const metric of ledger.all) registry.registerMetric(metric);
+  for (const metric of metricSet.all) registry.registerMetric(metric);
 
-  const installation = existing ?? { subscriptions, ledger };
-  installation.ledger = ledger;
+  const installation = existing ?? { subscriptions, metricSet };
+  installation.metricSet = metricSet;
   registry[INSTALLATIONS].set(settings.prefix, installation);
   return installation;
 }
 
-function checkNamesAreFree(registry: Registry, ledger: Ledger): void {
-  const taken = ledger.all.map(nameOf).find((name) => registry.getSingleMetric(name));
+function checkNamesAreFree(registry: Registry, metricSet: MetricSet): void {
+  const taken = metricSet.all.map(nameOf).find((name) => registry.getSingleMetric(name));
   if (taken === undefined) return;
   throw new Error(
     `prometheus(): the registry already has a metric called ${taken}. ` +

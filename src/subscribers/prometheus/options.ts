@@ -1,5 +1,5 @@
-import { checkOptions, type Rule, rules } from "../../core/options.js";
-import { isObject, read } from "../../core/values.js";
+import { checkOptions, type Rule, rules } from "../../options/check.js";
+import { isObject, read } from "../../util/values.js";
 
 /**
  * A `Registry` from prom-client or `@prometheus-io/client`.

@@ -1,8 +1,7 @@
 import type { Counter, Histogram } from "prom-client";
-import type { SpanEvent } from "../../core/events.js";
-import { limits } from "../../core/limits.js";
-import { nearestTraced } from "../../core/lineage.js";
-import { boundCounter, boundHistogram } from "./cells.js";
+import { nearestTraced, type SpanEvent } from "../../core/public.js";
+import { limits } from "../../util/limits.js";
+import { boundCounter, boundHistogram } from "./fast-series.js";
 
 const SAMPLED = 1;
 

@@ -1,9 +1,10 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
-import { checkOptions, describeValue, rules } from "../../core/options.js";
-import { errorMessageOf } from "../../core/thrown.js";
-import { read } from "../../core/values.js";
+import { checkOptions, describeValue, rules } from "../../options/check.js";
+import { errorMessageOf } from "../../redaction/thrown.js";
+import { warnProcess } from "../../util/host/process-warning.js";
+import { read } from "../../util/values.js";
 import { handlerRules, type MetricsHandlerOptions, metricsHandler } from "./handler.js";
 
 /**
@@ -77,7 +78,7 @@ export async function serveMetrics(options: ServeMetricsOptions): Promise<Metric
   }
   server.unref();
   // A failed accept, as when file descriptors run out, must not take the bot down.
-  server.on("error", (error) => process.emitWarning(`serveMetrics(): ${error.message}`, "GramscopeWarning"));
+  server.on("error", (error) => warnProcess(`serveMetrics(): ${error.message}`));
 
   return {
     url: urlOf(server.address() as AddressInfo),

@@ -1,12 +1,9 @@
-import type { BotStatus } from "../../core/bots.js";
-import type { BaseEvent } from "../../core/events.js";
+import { type BaseEvent, type BotStatus, bots } from "../../core/public.js";
 
-/** One `subscribe(prometheus())`. Each copy of this package knows only its own bots, so it brings them. */
+/** One `subscribe(prometheus())`. */
 export interface Subscription {
   /** The only bot that it hears. */
   readonly bot: string | undefined;
-  bots(): BotStatus[];
-  warnAbout(bot: string, code: string, message: string): void;
 }
 
 /** The subscriptions that feed one set of metrics. */
@@ -37,18 +34,7 @@ export class Subscriptions {
   /** The bots that any subscription hears. */
   heardBots(): BotStatus[] {
     const heard = new Set(Array.from(this.#active, ({ bot }) => bot));
-    return this.knownBots().filter(({ bot }) => heard.has(undefined) || heard.has(bot));
-  }
-
-  /** The bots of every copy of the package that has subscribed. */
-  knownBots(): BotStatus[] {
-    const copies = new Set(Array.from(this.#active, ({ bots }) => bots));
-    return lastByName([...copies].flatMap((bots) => bots()));
-  }
-
-  warn(bot: string, code: string, message: string): void {
-    const owner = [...this.#active].findLast(({ bots }) => bots().some((status) => status.bot === bot));
-    owner?.warnAbout(bot, code, message);
+    return bots().filter(({ bot }) => heard.has(undefined) || heard.has(bot));
   }
 
   #changed(): void {
@@ -56,9 +42,4 @@ export class Subscriptions {
     const overlap = heard.size < this.#active.size || (heard.has(undefined) && heard.size > 1);
     this.#taken = overlap ? (this.#taken ?? new Map()) : undefined;
   }
-}
-
-/** After a reload, the newer bot of a name speaks for it. */
-export function lastByName(statuses: readonly BotStatus[]): BotStatus[] {
-  return [...new Map(statuses.map((status) => [status.bot, status])).values()];
 }

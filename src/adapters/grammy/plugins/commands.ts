@@ -1,8 +1,7 @@
-import { cleanName } from "../../../core/names.js";
-import type { Place } from "../../shared/places.js";
-import { observedList } from "../observed.js";
-import type { Scan } from "../plugins.js";
+import { cleanName } from "../../../redaction/clean-name.js";
+import { type RegistrationSite, type Wrap, wrapEach } from "../../shared/registration.js";
 import type { MiddlewareObject } from "../types.js";
+import type { Scan } from "./scan.js";
 
 interface Command extends MiddlewareObject {
   /** In the default language, so that a translation is counted with its command. */
@@ -18,29 +17,29 @@ interface CommandGroup extends MiddlewareObject {
   readonly commands: readonly Command[];
 }
 
-const observedLists = new WeakSet<unknown[]>();
+const wrappedLists = new WeakSet<unknown[]>();
 
 /** Takes a CommandGroup, or a Command that is installed by itself. */
-export function commandScanner(plugin: MiddlewareObject): Scan | undefined {
+export function commandScanner(plugin: MiddlewareObject, wrap: Wrap): Scan | undefined {
   const commands = (): readonly Command[] =>
     (plugin as Partial<CommandGroup>).commands ?? [plugin as Command];
   if (!commands().every((command) => command._scopeHandlers instanceof Map)) return undefined;
 
-  return (place) => {
+  return (site) => {
     for (const command of commands()) {
-      if (command._cachedComposerInvalidated) observeCommand(command, place());
+      if (command._cachedComposerInvalidated) observeCommand(command, site(), wrap);
     }
   };
 }
 
-function observeCommand({ name, prefix, _scopeHandlers }: Command, place: Place): void {
+function observeCommand({ name, prefix, _scopeHandlers }: Command, site: RegistrationSite, wrap: Wrap): void {
   const trigger = {
     kind: "command",
     name: () => cleanName(`command:${prefix === "/" ? "" : prefix}${name}`),
   };
   for (const entry of _scopeHandlers?.values() ?? []) {
-    if (observedLists.has(entry[1])) continue;
-    entry[1] = observedList(entry[1], { ...place, trigger });
-    observedLists.add(entry[1]);
+    if (wrappedLists.has(entry[1])) continue;
+    entry[1] = wrapEach(entry[1], { ...site, trigger }, wrap);
+    wrappedLists.add(entry[1]);
   }
 }

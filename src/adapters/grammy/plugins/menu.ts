@@ -1,10 +1,10 @@
-import { cleanName } from "../../../core/names.js";
-import { isObject } from "../../../core/values.js";
-import type { Place } from "../../shared/places.js";
+import { cleanName } from "../../../redaction/clean-name.js";
+import { isObject } from "../../../util/values.js";
+import { type RegistrationSite, type Wrap, wrapEach } from "../../shared/registration.js";
 import type { Step } from "../../shared/steps.js";
-import { functionName, observed, observedList, stepOf } from "../observed.js";
-import type { Scan } from "../plugins.js";
+import { functionName, stepOf } from "../chains.js";
 import type { Middleware, MiddlewareObject } from "../types.js";
+import type { Scan } from "./scan.js";
 
 interface Button {
   readonly text?: unknown;
@@ -28,19 +28,19 @@ const NAVIGATION = /ctx\.menu\.(?:nav\(menu\)|back\(\)), next\(\)/;
 /** How many of each menu's ranges have been observed. A submenu may be reached from several menus. */
 const scannedRanges = new WeakMap<Menu, number>();
 
-export function menuScanner(plugin: MiddlewareObject): Scan | undefined {
+export function menuScanner(plugin: MiddlewareObject, wrap: Wrap): Scan | undefined {
   const root = plugin as Menu;
   const key = Object.getOwnPropertySymbols(root).find((symbol) => Array.isArray(root[symbol]));
   if (key === undefined || !(root.index instanceof Map)) return undefined;
 
-  return (place) => {
+  return (site) => {
     for (const menu of root.index.values()) {
       const ranges = menu[key] ?? [];
       const scanned = scannedRanges.get(menu) ?? 0;
       if (scanned === ranges.length) continue;
       scannedRanges.set(menu, ranges.length);
-      const observe = rangeObserver(menu.id, key, place());
-      menu[key] = likeRanges(ranges, [...ranges.slice(0, scanned), ...ranges.slice(scanned).map(observe)]);
+      const wrapRange = rangeWrapper(menu.id, key, site(), wrap);
+      menu[key] = likeRanges(ranges, [...ranges.slice(0, scanned), ...ranges.slice(scanned).map(wrapRange)]);
     }
   };
 }
@@ -52,40 +52,44 @@ function likeRanges(original: Range[], copy: Range[]): Range[] {
 }
 
 /** Makes copies, because two menus can share a range. */
-function rangeObserver(id: string, key: symbol, place: Place): (range: Range) => Range {
-  const at = (label: string): Place => ({
-    ...place,
+function rangeWrapper(id: string, key: symbol, site: RegistrationSite, wrap: Wrap): (range: Range) => Range {
+  const at = (label: string): RegistrationSite => ({
+    ...site,
     trigger: { kind: "menu", name: () => cleanName(`menu:${id}:${label}`) },
   });
 
   const fixed = (text: unknown, list: unknown[]): unknown[] => {
     const label = typeof text === "string" ? text : (functionName(list.at(-1)) ?? functionName(text));
-    return observedList(list, at(label && label !== "text" ? label : "button"));
+    return wrapEach(list, at(label && label !== "text" ? label : "button"), wrap);
   };
 
   // These are built on every render, and their labels may be a user's text. Most are never pressed.
   const dynamic = (_text: unknown, list: unknown[]): Step[] =>
     list.map((middleware, index) => (context, next) => {
-      const own = index === list.length - 1 ? at(functionName(middleware) ?? "dynamic") : place;
-      return stepOf(observed(middleware, { ...own, filledLate: true }) as Middleware)(context, next);
+      const own = index === list.length - 1 ? at(functionName(middleware) ?? "dynamic") : site;
+      return stepOf(wrap(middleware, { ...own, filledLate: true }) as Middleware)(context, next);
     });
 
-  const copy = (range: Range, wrap: (text: unknown, list: unknown[]) => unknown[]): Range => {
+  const copy = (range: Range, wrapAll: (text: unknown, list: unknown[]) => unknown[]): Range => {
     if (typeof range === "function") return async (context: object) => copy(await range(context), dynamic);
     if (Array.isArray(range)) {
-      return range.map((row: Button[]) => row.map((button) => observedButton(button, wrap)));
+      return range.map((row: Button[]) => row.map((button) => wrapButton(button, wrapAll)));
     }
     const inner = isObject(range) ? range[key] : undefined;
     if (!Array.isArray(inner)) return range;
-    return Object.create(range as object, { [key]: { value: inner.map((one) => copy(one, wrap)) } });
+    return Object.create(range as object, { [key]: { value: inner.map((one) => copy(one, wrapAll)) } });
   };
   return (range) => copy(range, fixed);
 }
 
-function observedButton(button: Button, wrap: (text: unknown, list: unknown[]) => unknown[]): Button {
+function wrapButton(button: Button, wrapAll: (text: unknown, list: unknown[]) => unknown[]): Button {
   const { text, middleware } = button;
   if (!Array.isArray(middleware)) return button;
   const [first] = middleware;
-  const glue = middleware.length > 1 && typeof first === "function" && NAVIGATION.test(String(first)) ? 1 : 0;
-  return { ...button, middleware: [...middleware.slice(0, glue), ...wrap(text, middleware.slice(glue))] };
+  const internal =
+    middleware.length > 1 && typeof first === "function" && NAVIGATION.test(String(first)) ? 1 : 0;
+  return {
+    ...button,
+    middleware: [...middleware.slice(0, internal), ...wrapAll(text, middleware.slice(internal))],
+  };
 }

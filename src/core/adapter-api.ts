@@ -1,0 +1,16 @@
+// The door for adapters, checks, the test kit and the preload: the public one, and what only they may use.
+
+export type { BotState } from "./bot/bot-state.js";
+export { allBots } from "./bot/registry.js";
+export { blameRequest } from "./events/blame.js";
+export { eventNames } from "./events/channels.js";
+export { reportOwnFault } from "./events/subscriber-errors.js";
+export { runTask } from "./events/task.js";
+export { instrumentRules } from "./options.js";
+export * from "./public.js";
+export { BotPublisher } from "./publisher.js";
+export { currentContext } from "./update/context.js";
+export { givenName } from "./update/named.js";
+export { type NamedStep, noNext, runStep } from "./update/step.js";
+export type { UpdateRef } from "./update/update-ref.js";
+export { stepsAreHeard, type UpdateState } from "./update/update-state.js";

@@ -1,0 +1,71 @@
+import { keepSecret } from "../../redaction/secrets.js";
+import { limits } from "../../util/limits.js";
+import { publish } from "../events/publish.js";
+import type { BotIdentity, Health, HealthEvent, UpdatesMethod } from "../events/types.js";
+import { warn } from "../events/warn.js";
+import { InFlight } from "./in-flight.js";
+import { RecentIds } from "./recent-ids.js";
+
+export const DEFAULT_STALL_AFTER = 30_000;
+
+/** What is known about one bot. It outlives the bot object, so it must never refer to it. */
+export class BotState implements BotIdentity {
+  bot: string;
+  readonly framework: string;
+  readonly botId: string | undefined;
+  username: string | undefined;
+  /** How the current or last run gets its updates. */
+  method: UpdatesMethod | undefined;
+  stallAfter = DEFAULT_STALL_AFTER;
+  health: Health = { state: "starting" };
+  /** Whether an error ended the last run. */
+  crashed = false;
+  /** Epoch ms. */
+  lastPollSuccess: number | undefined;
+  readonly inFlight = new InFlight();
+  readonly recentIds = new RecentIds(limits.recentUpdates);
+  #announcedHealth = false;
+  readonly #warned = new Set<string>();
+  #heldWarnings: { code: string; message: string }[] | undefined = [];
+  readonly #secrets = new Map<string, () => void>();
+
+  constructor(identity: BotIdentity) {
+    this.bot = identity.bot;
+    this.framework = identity.framework;
+    this.botId = identity.botId;
+  }
+
+  /** Publishes the new health, if it is a change. */
+  setHealth(health: Health, stuck?: Pick<HealthEvent, "handler" | "updateId">): void {
+    if (this.#announcedHealth && health.state === this.health.state && health.cause === this.health.cause)
+      return;
+    this.#announcedHealth = true;
+    this.health = health;
+    publish("health", this, { ...health, ...stuck });
+  }
+
+  /** Publishes a warning, once for each code and message. */
+  warn(code: string, message: string): void {
+    const key = `${code} ${message}`;
+    if (this.#warned.has(key) || this.#warned.size >= limits.warnings) return;
+    this.#warned.add(key);
+    if (this.#heldWarnings) this.#heldWarnings.push({ code, message });
+    else warn(this, code, message);
+  }
+
+  /** Warnings from set-up wait for the bot to start, because `subscribe` may come after `instrument`. */
+  releaseWarnings(): void {
+    const held = this.#heldWarnings ?? [];
+    this.#heldWarnings = undefined;
+    for (const { code, message } of held) warn(this, code, message);
+  }
+
+  addSecret(secret: string, isToken = false): void {
+    if (secret !== "" && !this.#secrets.has(secret)) this.#secrets.set(secret, keepSecret(secret, isToken));
+  }
+
+  releaseSecrets(): void {
+    for (const release of this.#secrets.values()) release();
+    this.#secrets.clear();
+  }
+}

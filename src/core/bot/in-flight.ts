@@ -1,0 +1,49 @@
+import type { UpdateFacts } from "../../telegram/updates.js";
+import { limits } from "../../util/limits.js";
+import type { BotIdentity } from "../events/types.js";
+
+/** How far an update has come. It holds no context, so an update that hangs for ever pins none. */
+export interface InFlightUpdate {
+  readonly bot: BotIdentity;
+  readonly facts: UpdateFacts;
+  readonly startedAt: number;
+  /** Whether it began with the async context on. */
+  readonly hasAsyncContext: boolean;
+  handler: string | undefined;
+  /** The handler or middleware that has control. */
+  step: string | undefined;
+  ended: boolean;
+  /** Its place among the tracked updates, or -1. */
+  index: number;
+}
+
+/** A bot's unfinished updates. Not a Set, which would build a new table for nearly each update. */
+export class InFlight {
+  readonly #tracked: InFlightUpdate[] = [];
+  count = 0;
+
+  add(update: InFlightUpdate): void {
+    this.count++;
+    if (this.#tracked.length < limits.trackedUpdates) update.index = this.#tracked.push(update) - 1;
+  }
+
+  remove(update: InFlightUpdate): void {
+    this.count--;
+    const last = update.index === -1 ? undefined : this.#tracked.pop();
+    if (last === undefined || last === update) return;
+    last.index = update.index;
+    this.#tracked[last.index] = last;
+  }
+
+  get oldest(): InFlightUpdate | undefined {
+    let oldest = this.#tracked[0];
+    for (const update of this.#tracked) {
+      if (update.startedAt < (oldest?.startedAt ?? Infinity)) oldest = update;
+    }
+    return oldest;
+  }
+
+  [Symbol.iterator](): Iterator<InFlightUpdate> {
+    return this.#tracked.values();
+  }
+}

@@ -1,0 +1,140 @@
+import { asNumber, isObject, read } from "../../util/values.js";
+import { PASSING } from "../events/blame.js";
+import type { Thrown } from "../events/publish.js";
+import { createSpan, type Span } from "../events/span.js";
+import { endSafely, runTask } from "../events/task.js";
+import type { BotState } from "./bot-state.js";
+import { type ApiCall, type RequestOutcome, traceRequest } from "./request.js";
+import { Watchdog } from "./watchdog.js";
+
+/** One fetch and its dispatch. */
+export interface Cycle {
+  readonly span: Span<"polling"> | undefined;
+}
+
+interface OpenCycle extends Cycle {
+  ended: boolean;
+}
+
+const cycles = new WeakMap<object, Cycle>();
+
+/** The cycle that fetched this very update object. */
+export function cycleOf(update: unknown): Cycle | undefined {
+  return isObject(update) ? cycles.get(update) : undefined;
+}
+
+/** Stands for a refused poll in `polling.exception`, where the client returned the refusal as a value. */
+class TelegramError extends Error {
+  override name = "TelegramError";
+  readonly error_code: number | undefined;
+
+  constructor(code: number | undefined, description: string) {
+    super(`getUpdates was refused (${code ?? "no code"}: ${description})`);
+    this.error_code = code;
+  }
+}
+
+/** Turns the `getUpdates` attempts of one run into polling spans and signs of life. */
+export class Poller {
+  readonly #state: BotState;
+  readonly #awaitsDispatch: boolean;
+  readonly #watchdog: Watchdog;
+  #fetching: OpenCycle | undefined;
+  #dispatching: OpenCycle | undefined;
+  #stopped = false;
+
+  constructor(state: BotState, awaitsDispatch: boolean) {
+    this.#state = state;
+    this.#awaitsDispatch = awaitsDispatch;
+    this.#watchdog = new Watchdog(state);
+  }
+
+  /** The cycle whose updates the framework is handling now. */
+  get dispatching(): Cycle | undefined {
+    return this.#dispatching;
+  }
+
+  poll<T>(call: ApiCall, send: () => T): T {
+    // A framework that waits for its handlers asks again the moment that they are done.
+    if (this.#dispatching) this.#watchdog.succeeded();
+    this.#end(this.#dispatching);
+
+    const cycle: OpenCycle = { span: createSpan("polling", this.#state), ended: false };
+    this.#fetching = cycle;
+    this.#watchdog.polling(asNumber(read(call.payload, "timeout")) ?? 0);
+    let answer: [RequestOutcome, Thrown | undefined] | undefined;
+    const parent = {
+      event: cycle.span?.event,
+      stopped: () => this.#stopped,
+      classified: (outcome: RequestOutcome, thrown: Thrown | undefined) => {
+        answer = [outcome, thrown];
+      },
+    };
+    // The cycle ends out here, clear of the contexts that subscribers put around the request.
+    return runTask(
+      () => traceRequest(this.#state, call, parent, send),
+      () => answer && this.#fetched(cycle, ...answer),
+      cycle.span,
+    );
+  }
+
+  stop(): void {
+    this.#stopped = true;
+    this.#watchdog.stop();
+    this.#end(this.#fetching);
+    this.#end(this.#dispatching);
+  }
+
+  #fetched(cycle: OpenCycle, outcome: RequestOutcome, thrown: Thrown | undefined): void {
+    const updates = outcome.kind === "ok" && Array.isArray(outcome.result) ? outcome.result : [];
+    for (const update of updates) if (isObject(update)) cycles.set(update, cycle);
+    if (cycle.ended || this.#stopped) {
+      this.#end(cycle);
+      return;
+    }
+
+    const { span } = cycle;
+    if (span) span.event.updatesCount = updates.length;
+    if (outcome.kind === "ok") {
+      this.#state.lastPollSuccess = Date.now();
+      this.#watchdog.succeeded();
+    } else if (outcome.kind !== "cancelled") {
+      cycle.ended = true;
+      if (span) failCycle(span, outcome, thrown);
+      this.#watchdog.failed(outcome.reason);
+    }
+
+    if (this.#awaitsDispatch && updates.length > 0 && !this.#stopped) {
+      this.#end(this.#dispatching);
+      this.#dispatching = cycle;
+    } else {
+      this.#end(cycle);
+    }
+  }
+
+  #end(cycle: OpenCycle | undefined): void {
+    if (cycle === this.#dispatching) this.#dispatching = undefined;
+    if (cycle === undefined || cycle.ended) return;
+    cycle.ended = true;
+    const { span } = cycle;
+    if (span === undefined) return;
+    endSafely(() => {
+      span.event.updatesCount ??= 0;
+      span.finish();
+    });
+  }
+}
+
+function failCycle(
+  span: Span<"polling">,
+  outcome: Extract<RequestOutcome, { reason: unknown }>,
+  thrown: Thrown | undefined,
+): void {
+  span.event.reason = outcome.reason;
+  if (outcome.kind === "broken") {
+    span.fail(outcome.error, PASSING);
+    return;
+  }
+  const error = thrown ? thrown.error : new TelegramError(outcome.code, outcome.description);
+  span.fail(error, { origin: true, culprit: false });
+}

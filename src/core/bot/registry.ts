@@ -1,0 +1,95 @@
+import { describeValue } from "../../options/check.js";
+import { cleanName } from "../../redaction/clean-name.js";
+import { onCollected } from "../../util/host/memory.js";
+import { shared } from "../../util/shared.js";
+import type { Health, UpdatesMethod } from "../events/types.js";
+import type { BotState } from "./bot-state.js";
+
+/** One bot at this moment. */
+export interface BotStatus extends Health {
+  readonly bot: string;
+  readonly framework: string;
+  readonly botId: string | undefined;
+  readonly username: string | undefined;
+  /** How it gets its updates, once it has started. */
+  readonly method: UpdatesMethod | undefined;
+  readonly updatesInFlight: number;
+  /** Milliseconds; 0 when no update is in flight. */
+  readonly oldestUpdateAge: number;
+  /** Epoch ms. */
+  readonly lastPollSuccess: number | undefined;
+}
+
+/** In the order that they were instrumented or last started. */
+const states = shared("bots", () => new Set<BotState>());
+
+const forgetWith = onCollected<BotState>((state) => {
+  state.releaseSecrets();
+  // A bot that died stays on the list, so that health checks keep failing.
+  if (!state.crashed) states.delete(state);
+});
+
+/** Lists `state` for as long as `owner` lives. */
+export function registerBot(state: BotState, owner: object): void {
+  states.add(state);
+  forgetWith(owner, state);
+}
+
+/** Lets a starting bot take its name over from those that stopped, as after a restart or a hot reload. */
+export function promoteBot(state: BotState): void {
+  for (const other of states) {
+    if (other === state || (other.bot === state.bot && other.health.state === "stopped"))
+      states.delete(other);
+  }
+  states.add(state);
+}
+
+export function allBots(): BotState[] {
+  return [...states];
+}
+
+/** Of the bots that share a name, the last to start speaks for all; one that never started comes last. */
+function byName(): Map<string, BotState> {
+  const speakers = new Map<string, BotState>();
+  for (const state of states) {
+    if (state.method !== undefined || speakers.get(state.bot)?.method === undefined)
+      speakers.set(state.bot, state);
+  }
+  return speakers;
+}
+
+/**
+ * Every instrumented bot in the process, one for each name.
+ *
+ * @example
+ * const allReady = bots().every((bot) => bot.state === "ready");
+ */
+export function bots(): BotStatus[] {
+  return Array.from(byName().values(), (state) => {
+    const oldest = state.inFlight.oldest;
+    return {
+      bot: state.bot,
+      framework: state.framework,
+      botId: state.botId,
+      username: state.username,
+      method: state.method,
+      ...state.health,
+      updatesInFlight: state.inFlight.count,
+      oldestUpdateAge: oldest ? performance.now() - oldest.startedAt : 0,
+      lastPollSuccess: state.lastPollSuccess,
+    };
+  });
+}
+
+/**
+ * The health of the bot called `name`. A name that no bot has is `stopped`.
+ *
+ * @example
+ * if (health("shop").state === "stalled") process.exit(1);
+ */
+export function health(name: string): Health {
+  if (typeof name !== "string") {
+    throw new TypeError(`health(): expected the name of a bot, not ${describeValue(name)}.`);
+  }
+  return { ...(byName().get(cleanName(name))?.health ?? { state: "stopped" }) };
+}

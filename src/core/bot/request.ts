@@ -1,0 +1,147 @@
+import { cleanName } from "../../redaction/clean-name.js";
+import { safeText } from "../../redaction/thrown.js";
+import { type RequestReason, reasonFor } from "../../telegram/reasons.js";
+import type { ApiReply } from "../../telegram/reply.js";
+import { limits } from "../../util/limits.js";
+import { asNumber, asString, read } from "../../util/values.js";
+import { blameRequest } from "../events/blame.js";
+import { createSpan, type Span } from "../events/span.js";
+import { runTask, type Settled } from "../events/task.js";
+import type { SpanEvent } from "../events/types.js";
+import type { BotState } from "./bot-state.js";
+import type { UpdateScope } from "./update-scope.js";
+
+/** Recovers the envelope from a client that unwraps results and throws Telegram's refusals. */
+export interface ReplyReader {
+  resolved(value: unknown): ApiReply;
+  /** `undefined` means that the transport failed. */
+  rejected(error: unknown): ApiReply | undefined;
+}
+
+/** One attempt at a Bot API call. */
+export interface ApiCall {
+  method: string;
+  payload?: unknown;
+  /** The update that the call is made for. The default comes from the async context. */
+  update?: UpdateScope | undefined;
+  /** Tells a cancelled call from a failed one. */
+  signal?: { readonly aborted: boolean } | undefined;
+  /** Whether it travels in the response to a webhook. It may be set while the call runs. */
+  webhookReply?: boolean | undefined;
+  /** Needed unless the call resolves to Telegram's envelope. */
+  reader?: ReplyReader | undefined;
+}
+
+/** How an attempt ended. */
+export type RequestOutcome =
+  | { kind: "ok"; result: unknown }
+  | { kind: "cancelled" }
+  | {
+      kind: "refused";
+      reason: RequestReason;
+      code: number | undefined;
+      description: string;
+      retryAfter: number | undefined;
+    }
+  | { kind: "broken"; reason: RequestReason; error: unknown };
+
+export type TraceIds = Pick<SpanEvent, "traceId" | "spanId" | "traceFlags">;
+
+/** Where a request belongs. */
+export interface RequestParent {
+  /** The span that it is part of, if anyone hears that. */
+  event: SpanEvent | undefined;
+  updateId?: number | undefined;
+  /** The span of its update, where that has ended and is no longer at hand as the parent. */
+  trace?: TraceIds | undefined;
+  /** Whether a span around it will want to know where an error came from. */
+  watched?: boolean;
+  /** Whether the bot has stopped, for a poll. */
+  stopped?(): boolean;
+  /** Called after the request's own event has ended. */
+  classified?(outcome: RequestOutcome, thrown: { error: unknown } | undefined): void;
+}
+
+/** Runs one attempt as a `request` span. */
+export function traceRequest<T>(state: BotState, call: ApiCall, parent: RequestParent, send: () => T): T {
+  const { method, payload } = call;
+  if (method === "setWebhook") state.addSecret(asString(read(payload, "secret_token")) ?? "");
+
+  const span = createSpan("request", state, parent.event);
+  if (span) {
+    const { event } = span;
+    event.method = methodName(method);
+    if (parent.updateId !== undefined) event.updateId = parent.updateId;
+    event.webhookReply = call.webhookReply === true;
+    if (parent.trace) Object.assign(event, parent.trace);
+    span.payload = payload;
+  } else if (!parent.classified && !parent.watched && method !== "getMe") {
+    return send();
+  }
+
+  const settled: Settled = (failed, value) => {
+    const outcome = classify(call, parent, failed, value);
+    if (method === "getMe" && outcome.kind === "ok") learnUsername(state, outcome.result);
+    if (span) end(span, call, outcome);
+    else if (outcome.kind === "broken") blameRequest(outcome.error);
+    parent.classified?.(outcome, failed ? { error: value } : undefined);
+  };
+  return runTask(send, settled, span);
+}
+
+/** Takes the username from the answer to `getMe`. */
+export function learnUsername(state: BotState, me: unknown): void {
+  const username = asString(read(me, "username"));
+  if (username) state.username = cleanName(username);
+}
+
+function methodName(method: unknown): string {
+  return typeof method === "string" && /^[a-z]{1,64}$/i.test(method) ? method : "other";
+}
+
+function classify(call: ApiCall, parent: RequestParent, failed: boolean, value: unknown): RequestOutcome {
+  const reply = failed ? call.reader?.rejected(value) : call.reader ? call.reader.resolved(value) : value;
+  if (failed && reply === undefined) {
+    const aborted = call.signal?.aborted === true;
+    if (call.method === "getUpdates" && (aborted || parent.stopped?.())) return { kind: "cancelled" };
+    return { kind: "broken", reason: aborted ? "aborted" : "network", error: value };
+  }
+  if (read(reply, "ok")) return { kind: "ok", result: read(reply, "result") };
+
+  const code = statusCode(read(reply, "error_code"));
+  const description = safeText(asString(read(reply, "description")) ?? "", limits.messageBytes);
+  const wait = asNumber(read(read(reply, "parameters"), "retry_after"));
+  const retryAfter = wait !== undefined && wait >= 0 ? wait : undefined;
+  return { kind: "refused", reason: reasonFor(code, description), code, description, retryAfter };
+}
+
+function statusCode(value: unknown): number | undefined {
+  return typeof value === "number" && Number.isInteger(value) && value >= 100 && value < 600
+    ? value
+    : undefined;
+}
+
+function end(span: Span<"request">, call: ApiCall, outcome: RequestOutcome): void {
+  const { event } = span;
+  event.webhookReply = call.webhookReply === true;
+  event.ok = outcome.kind === "ok" || outcome.kind === "cancelled";
+  switch (outcome.kind) {
+    case "ok":
+      span.result = outcome.result;
+      break;
+    case "cancelled":
+      event.aborted = true;
+      break;
+    case "refused":
+      if (outcome.code !== undefined) event.errorCode = outcome.code;
+      event.reason = outcome.reason;
+      event.description = outcome.description;
+      if (outcome.retryAfter !== undefined) event.retryAfter = outcome.retryAfter;
+      break;
+    case "broken":
+      event.reason = outcome.reason;
+      span.fail(outcome.error, blameRequest(outcome.error));
+      return;
+  }
+  span.finish();
+}

@@ -1,0 +1,88 @@
+import type { Channel, TracingChannel } from "node:diagnostics_channel";
+import type { Blame } from "./blame.js";
+import { channels } from "./channels.js";
+import { addError } from "./publish.js";
+import { type NamedWrapper, nextEventId, SpanRecord, type SpanState } from "./records.js";
+import { runTask, type Settled } from "./task.js";
+import type { BotIdentity, SpanEvent, SpanName, StopOf } from "./types.js";
+import { runWrapped } from "./wrappers.js";
+
+// A span follows the contract of `tracePromise` for an async function: start, end, (error,) asyncStart,
+// asyncEnd. `tracePromise` itself will not do: it turns a synchronous result into a promise on some
+// Node versions, skips asyncEnd on a synchronous throw, and cannot end a span apart from its work.
+
+/** A span's event as its publisher sees it: every field that is printed can be written. */
+export type WritableEvent<S extends SpanName> = SpanEvent & {
+  -readonly [K in Exclude<keyof StopOf<S>, keyof SpanState>]?: StopOf<S>[K];
+};
+
+/** A span as its publisher holds it. The hidden fields of its event stand here. */
+export class Span<S extends SpanName> implements SpanState {
+  readonly id = nextEventId();
+  readonly startedAt = performance.now();
+  readonly botId: string | undefined;
+  readonly span: S;
+  readonly parent: SpanEvent | undefined;
+  readonly event: WritableEvent<S>;
+  locals: Record<symbol, unknown> | undefined;
+  wrappers: NamedWrapper[] | undefined;
+  context: unknown;
+  update: unknown;
+  payload: unknown;
+  result: unknown;
+  readonly #channel: TracingChannel<unknown, object>;
+
+  constructor(span: S, channel: TracingChannel<unknown, object>, identity: BotIdentity, parent?: SpanEvent) {
+    this.botId = identity.botId;
+    this.span = span;
+    this.parent = parent;
+    this.#channel = channel;
+    this.event = new SpanRecord(identity, this) as SpanEvent as WritableEvent<S>;
+  }
+
+  /** Publishes `X.start` and runs `work` inside the span. The caller ends it with `finish` or `fail`. */
+  run<T>(work: () => T, settled: Settled): T {
+    const { start, end } = this.#channel;
+    const whole = end.hasSubscribers ? thenPublish(end, this.event, work) : work;
+    const task = (): T => runTask(whole, settled);
+    // Subscribers add their wrappers as they hear of the start.
+    return start.runStores(this.event, () =>
+      this.wrappers ? runWrapped(this.event, this.wrappers, task) : task(),
+    ) as T;
+  }
+
+  /** Ends the span with `X.stop`. */
+  finish(now = performance.now()): void {
+    const event = this.event as WritableEvent<"handler">;
+    event.duration = now - this.startedAt;
+    this.#channel.asyncStart.publish(event);
+    this.#channel.asyncEnd.publish(event);
+  }
+
+  /** Ends the span with `X.exception`. */
+  fail(error: unknown, blame: Blame, now = performance.now()): void {
+    addError(Object.assign(this.event, { duration: now - this.startedAt }, blame), error);
+    this.#channel.error.publish(this.event);
+    this.finish(now);
+  }
+}
+
+/** A new span, or `undefined` when nobody hears it. */
+export function createSpan<S extends SpanName>(
+  span: S,
+  identity: BotIdentity,
+  parent?: SpanEvent,
+): Span<S> | undefined {
+  const channel = channels[span] as TracingChannel<unknown, object> & { hasSubscribers: boolean };
+  return channel.hasSubscribers ? new Span(span, channel, identity, parent) : undefined;
+}
+
+function thenPublish<T>(channel: Channel<unknown, object>, event: SpanEvent, work: () => T): () => T {
+  return () => {
+    try {
+      return work();
+    } finally {
+      channel.publish(event);
+    }
+  };
+}

@@ -1,0 +1,151 @@
+import { checkOptions, describeValue, rules } from "../../options/check.js";
+import { cleanName } from "../../redaction/clean-name.js";
+import { isThenable } from "../../util/values.js";
+import { holdAsyncContext } from "./async-storage.js";
+import { channels, eventNames, type PointChannel, pointNames, spanNames } from "./channels.js";
+import { lastEventId } from "./records.js";
+import { reportSetUpError, runGuarded } from "./subscriber-errors.js";
+import type { BaseEvent, EventName, Events, Failed, SpanEvent, SpanName, StartOf } from "./types.js";
+import { noteWarningListener } from "./warn.js";
+
+/**
+ * An object keyed by event. Whatever its methods throw or reject stays away from the bot.
+ * `"X.wrap"` runs the work of span `X` inside a context, and must call `work` synchronously.
+ *
+ * @example
+ * const slow: Subscriber = {
+ *   "handler.stop"(event) {
+ *     if (event.duration > 1000) console.warn(`${event.handler} is slow`);
+ *   },
+ * };
+ */
+export type Subscriber = { [E in EventName]?: (event: Events[E]) => unknown } & {
+  [S in SpanName as `${S}.wrap`]?: (event: StartOf<S>, work: () => void) => unknown;
+} & {
+  /** Names the subscriber when it fails. */
+  name?: string;
+  /**
+   * Whether to follow each update across awaits, so that a request made without its context (through
+   * `bot.api`) knows its update. It costs CPU. The default is true for a subscriber of request events.
+   */
+  asyncContext?: boolean;
+  /** Called by `subscribe`. A function that it returns is called on unsubscribing. */
+  attach?(options: SubscribeOptions): (() => void) | undefined;
+};
+
+export interface SubscribeOptions {
+  /** Hear only the bot of this name. */
+  bot?: string | undefined;
+}
+
+type Method = (this: Subscriber, event: BaseEvent, work?: () => void) => unknown;
+
+/** What a subscriber has, if anything, under one key. */
+interface Hook {
+  readonly key: string;
+  readonly method: Method | undefined;
+}
+
+const METHODS: readonly string[] = [...eventNames, ...spanNames.map((span) => `${span}.wrap`), "attach"];
+
+/**
+ * Turns subscribers on, and returns the function that turns them off.
+ *
+ * @example
+ * const unsubscribe = subscribe([logs(), prometheus()], { bot: "shop" });
+ */
+export function subscribe(
+  subscribers: Subscriber | readonly Subscriber[],
+  options: SubscribeOptions = {},
+): () => void {
+  checkOptions("subscribe()", options, { bot: rules.text });
+  const list = [subscribers].flat();
+  for (const subscriber of list) checkSubscriber(subscriber);
+
+  const undo: (() => void)[] = [];
+  const unsubscribe = (): void => {
+    for (const step of undo.splice(0).reverse()) step();
+  };
+  const bot = options.bot === undefined ? undefined : cleanName(options.bot);
+  try {
+    for (const subscriber of list) connect(subscriber, bot, undo);
+  } catch (error) {
+    unsubscribe();
+    throw error;
+  }
+  return unsubscribe;
+}
+
+function connect(subscriber: Subscriber, bot: string | undefined, undo: (() => void)[]): void {
+  const name = subscriber.name ?? "unnamed";
+  const methods = subscriber as Partial<Record<string, Method>>;
+  // Spans that are already open stay unheard, so that nobody sees an end without its start.
+  const since = lastEventId();
+
+  const hook = (key: string): Hook => ({ key, method: methods[key] });
+
+  /** The end of a span that failed goes to `onFailure`. */
+  const listen = (channel: PointChannel<BaseEvent>, usual: Hook, onFailure = usual): void => {
+    if (usual.method === undefined && onFailure.method === undefined) return;
+    const listener = (event: BaseEvent & Partial<Failed>): void => {
+      if (event.id <= since || (bot !== undefined && event.bot !== bot)) return;
+      const { key, method } = onFailure === usual || event.errorType === undefined ? usual : onFailure;
+      if (method) runGuarded(name, key, event, () => method.call(subscriber, event));
+    };
+    channel.subscribe(listener);
+    undo.push(() => channel.unsubscribe(listener));
+  };
+
+  undo.push(attach(subscriber, name, bot));
+  if (subscriber.warning) undo.push(noteWarningListener(bot));
+  const hearsRequests = METHODS.some((key) => key.startsWith("request.") && methods[key]);
+  if (subscriber.asyncContext ?? hearsRequests) undo.push(holdAsyncContext());
+
+  for (const point of pointNames) listen(channels[point] as PointChannel<BaseEvent>, hook(point));
+  for (const span of spanNames) {
+    const { start, asyncEnd } = channels[span] as unknown as Record<
+      "start" | "asyncEnd",
+      PointChannel<BaseEvent>
+    >;
+    listen(start, hook(`${span}.start`));
+    listen(asyncEnd, hook(`${span}.stop`), hook(`${span}.exception`));
+    const { key, method: wrap } = hook(`${span}.wrap`);
+    const addWrapper: Method = (event) =>
+      (event as SpanEvent).wrap((work) => wrap?.call(subscriber, event, work), name);
+    if (wrap) listen(start, { key, method: addWrapper });
+  }
+}
+
+/** A throw from `attach` refuses the subscription. What fails later has no caller to tell, and is only shown. */
+function attach(subscriber: Subscriber, name: string, bot: string | undefined): () => void {
+  const guard = (step: string, work: () => unknown): void => {
+    new Promise((resolve) => resolve(work())).catch((error: unknown) => reportSetUpError(name, step, error));
+  };
+  const detach = subscriber.attach?.({ bot });
+  guard("attach", () => detach);
+  return () => guard("detach", () => typeof detach === "function" && detach());
+}
+
+function checkSubscriber(subscriber: unknown): void {
+  if (typeof subscriber === "function") {
+    throw new TypeError(
+      "subscribe(): got a function. Call it to make the subscriber, as in subscribe(logs()).",
+    );
+  }
+  if (typeof subscriber !== "object" || subscriber === null || isThenable(subscriber)) {
+    const got = isThenable(subscriber) ? "a promise" : describeValue(subscriber);
+    throw new TypeError(`subscribe(): a subscriber is an object keyed by event, not ${got}.`);
+  }
+  for (const [key, value] of Object.entries(subscriber)) {
+    if (METHODS.includes(key)) {
+      if (value === undefined || typeof value === "function") continue;
+      throw new TypeError(`subscribe(): "${key}" must be a function, not ${describeValue(value)}.`);
+    }
+    // A subscriber may keep state in fields of its own, but a method under another name is a typo.
+    if (typeof value === "function") {
+      throw new TypeError(
+        `subscribe(): unknown event ${describeValue(key)}. The keys are: ${METHODS.join(", ")}.`,
+      );
+    }
+  }
+}

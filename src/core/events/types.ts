@@ -1,0 +1,246 @@
+import type { RequestReason } from "../../telegram/reasons.js";
+import type { UpdateType } from "../../telegram/updates.js";
+
+/** How a bot gets its updates. `manual` means that the program calls the framework's handler itself. */
+export type UpdatesMethod = "polling" | "webhook" | "manual";
+export type UpdateOutcome = "handled" | "halted" | "unhandled" | "error" | "timeout";
+export type ShutdownReason = "stopped" | "conflict" | "unauthorized" | "error";
+export type HealthState = "starting" | "ready" | "stalled" | "stopped";
+export type HealthCause = "network" | "conflict" | "unauthorized" | "rate_limited" | "handler";
+
+/** What every event has. Fields marked "hidden" can be read, but are never printed or serialised. */
+export interface BaseEvent {
+  readonly bot: string;
+  readonly framework: string;
+  /** Epoch ms. For a span, when it started. */
+  readonly time: number;
+  /** Hidden. Grows with each span or point event in the process; a span's start and end share it. */
+  readonly id: number;
+  /** Hidden. The public digits of the bot's token. */
+  readonly botId: string | undefined;
+}
+
+/** The bot that something is about. Every event is one. */
+export type BotIdentity = Pick<BaseEvent, "bot" | "framework" | "botId">;
+
+/** Runs a span's work inside some context. It must call `work` synchronously. */
+export type Wrapper = (work: () => void) => unknown;
+
+/** What every span has. Its start and its end are one object, which gains fields when it ends. */
+export interface SpanEvent extends BaseEvent {
+  /** Set by `opentelemetry()` when it traces this span. */
+  traceId?: string;
+  spanId?: string;
+  /** The W3C trace flags: 1 where the trace is sampled. */
+  traceFlags?: number;
+  /** Hidden. The start on the monotonic clock, as `performance.now()` gave it. */
+  readonly startedAt: number;
+  /** Hidden. The span's name. */
+  readonly span: SpanName;
+  /**
+   * Hidden. The span that this one belongs to, if anyone hears it: the poll for an update, the update
+   * for a handler or middleware, and the innermost open span for a request.
+   */
+  readonly parent: SpanEvent | undefined;
+  /** Hidden. Room for what a subscriber keeps from start to end, under a symbol of its own. */
+  readonly locals: Record<symbol, unknown>;
+  /** For listeners on the raw `start` channel; a subscriber has `"X.wrap"` instead. */
+  wrap(wrapper: Wrapper, subscriberName?: string): void;
+}
+
+export interface Ended {
+  /** Milliseconds on the monotonic clock. */
+  readonly duration: number;
+}
+
+export interface ErrorFields {
+  readonly errorType: string;
+  /** Redacted and cut at 4 KiB. */
+  readonly errorMessage: string;
+  /** Hidden. The original thrown value, which may hold the token: pass it through `redactError`. */
+  readonly error: unknown;
+}
+
+export interface Failed extends Ended, ErrorFields {
+  /** True only in the span where the error was thrown. */
+  readonly origin: boolean;
+  /**
+   * True on the one event to count or report: the first handler, middleware, update or start-up step
+   * that the error escaped from. Never true for a request or a poll, whose caller may still recover.
+   */
+  readonly culprit: boolean;
+}
+
+export interface BotInitEvent extends SpanEvent {
+  /** Known when the span ends, unless the framework never asks Telegram for it. */
+  readonly username?: string;
+}
+
+export interface UpdatesInitEvent extends SpanEvent {
+  readonly method: UpdatesMethod;
+}
+
+export interface RequestEvent extends SpanEvent {
+  readonly method: string;
+  /** The update that this request was made for. */
+  readonly updateId?: number;
+  /** True when the call travelled in the response to a webhook. Some frameworks tell only at the end. */
+  readonly webhookReply: boolean;
+  /** Hidden. */
+  readonly payload: unknown;
+}
+
+export interface RequestResult {
+  /** False when Telegram refused the call or the transport failed. */
+  readonly ok: boolean;
+  /** True for a poll that a stop cut short, which is no failure. */
+  readonly aborted?: true;
+  readonly errorCode?: number;
+  readonly reason?: RequestReason;
+  /** Telegram's words for a refusal, without the parts that it quotes. */
+  readonly description?: string;
+  /** Seconds. */
+  readonly retryAfter?: number;
+  /** Hidden. */
+  readonly result: unknown;
+}
+
+export interface UpdateEvent extends SpanEvent {
+  /** Absent only when the update is malformed. */
+  readonly updateId?: number;
+  readonly type: UpdateType;
+  /** How this update arrived. */
+  readonly via: UpdatesMethod;
+  readonly chatId?: number;
+  readonly chatType?: string;
+  readonly userId?: number;
+  /** Milliseconds since Telegram dated the update, where it has a date of its own. */
+  readonly lag?: number;
+  readonly duplicate: boolean;
+  /** Hidden. */
+  readonly update: unknown;
+  /** Hidden. The framework's context object. */
+  readonly context: unknown;
+}
+
+export interface UpdateResult {
+  /** The last handler that ran. */
+  readonly handler?: string;
+  readonly halted: boolean;
+  /** The middleware that halted the update. */
+  readonly haltedBy?: string;
+  readonly outcome: UpdateOutcome;
+}
+
+interface StepEvent extends SpanEvent {
+  readonly updateId?: number;
+  /** Hidden. The framework's context object. */
+  readonly context: unknown;
+}
+
+export interface HandlerEvent extends StepEvent {
+  readonly handler: string;
+}
+
+export interface MiddlewareEvent extends StepEvent {
+  readonly middleware: string;
+}
+
+export interface MiddlewareResult {
+  /** True when the middleware returned without having called `next`. */
+  readonly halted: boolean;
+  /** Milliseconds, without the time spent waiting for `next`. */
+  readonly selfDuration: number;
+}
+
+export type PollingEvent = SpanEvent;
+
+export interface PollingResult {
+  readonly updatesCount: number;
+  /** Why the fetch failed. */
+  readonly reason?: RequestReason;
+}
+
+export interface BotShutdownEvent extends BaseEvent, Partial<ErrorFields> {
+  readonly reason: ShutdownReason;
+  /** True when an error ended the run and no earlier event was its culprit. */
+  readonly culprit?: boolean;
+}
+
+export interface UpdatesShutdownEvent extends BaseEvent {
+  readonly method: UpdatesMethod;
+}
+
+export interface Health {
+  readonly state: HealthState;
+  readonly cause?: HealthCause;
+}
+
+export interface HealthEvent extends BaseEvent, Health {
+  /** With cause `handler`: the handler or middleware that the oldest update is stuck in. */
+  readonly handler?: string;
+  readonly updateId?: number;
+}
+
+export interface WarningEvent extends BaseEvent {
+  readonly code: string;
+  /** Says how to fix the mistake. */
+  readonly message: string;
+}
+
+/** The answer to one `getWebhookInfo` probe. */
+export interface WebhookInfoEvent extends BaseEvent {
+  /** False when no webhook is set. The URL stays out, because it often holds a secret. */
+  readonly registered: boolean;
+  readonly pendingUpdates: number;
+  /** Epoch ms of Telegram's last failed delivery. */
+  readonly lastErrorTime?: number;
+  readonly lastErrorMessage?: string;
+}
+
+/** A subscriber threw or rejected. */
+export interface SubscriberErrorEvent extends BaseEvent, ErrorFields {
+  readonly subscriber: string;
+  /** The event that it was given. */
+  readonly event: string;
+}
+
+/** For each span: what is known at its start, and what its end adds. */
+export interface Spans {
+  "bot.init": { start: BotInitEvent; end: unknown };
+  "updates.init": { start: UpdatesInitEvent; end: unknown };
+  request: { start: RequestEvent; end: RequestResult };
+  update: { start: UpdateEvent; end: UpdateResult };
+  handler: { start: HandlerEvent; end: unknown };
+  middleware: { start: MiddlewareEvent; end: MiddlewareResult };
+  polling: { start: PollingEvent; end: PollingResult };
+}
+
+/** The point events by name. */
+export interface Points {
+  "bot.shutdown": BotShutdownEvent;
+  "updates.shutdown": UpdatesShutdownEvent;
+  health: HealthEvent;
+  warning: WarningEvent;
+  "webhook.info": WebhookInfoEvent;
+  "subscriber.error": SubscriberErrorEvent;
+}
+
+export type SpanName = keyof Spans;
+export type PointName = keyof Points;
+
+export type StartOf<S extends SpanName> = Spans[S]["start"];
+export type StopOf<S extends SpanName> = Spans[S]["start"] & Spans[S]["end"] & Ended;
+export type ExceptionOf<S extends SpanName> = Spans[S]["start"] & Spans[S]["end"] & Failed;
+
+/**
+ * Every event that a subscriber can hear, by name.
+ *
+ * @example
+ * function onUpdate(event: Events["update.stop"]) {}
+ */
+export type Events = { [S in SpanName as `${S}.start`]: StartOf<S> } & {
+  [S in SpanName as `${S}.stop`]: StopOf<S>;
+} & { [S in SpanName as `${S}.exception`]: ExceptionOf<S> } & Points;
+
+export type EventName = keyof Events;

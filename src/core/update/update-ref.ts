@@ -1,0 +1,29 @@
+import type { InFlightUpdate } from "../bot/in-flight.js";
+import type { TraceIds } from "../bot/request.js";
+import type { SpanEvent } from "../events/types.js";
+
+/**
+ * All that may outlive an update: a framework's client for it, or a timer that it started, holds this.
+ * At the update's end it lets go of the event, which would pin the whole context.
+ */
+export class UpdateRef {
+  readonly inFlight: InFlightUpdate;
+  /** False when nobody heard anything of the update as it began. */
+  readonly watched: boolean;
+  /** The update's own event, until it is released. */
+  event: SpanEvent | undefined;
+  /** Where the released event stood in its trace. */
+  trace: TraceIds | undefined;
+
+  constructor(inFlight: InFlightUpdate, event: SpanEvent | undefined, watched: boolean) {
+    this.inFlight = inFlight;
+    this.event = event;
+    this.watched = watched;
+  }
+
+  release(): void {
+    const { traceId, spanId, traceFlags } = this.event ?? {};
+    if (traceId !== undefined) this.trace = { traceId, spanId, traceFlags };
+    this.event = undefined;
+  }
+}

@@ -1,0 +1,131 @@
+import { readUpdate, type UpdateFacts } from "../../telegram/updates.js";
+import type { BotState } from "../bot/bot-state.js";
+import type { InFlightUpdate } from "../bot/in-flight.js";
+import { hasAsyncContext } from "../events/async-storage.js";
+import { channels } from "../events/channels.js";
+import { createSpan, type Span } from "../events/span.js";
+import { endSafely, runTask } from "../events/task.js";
+import type { SpanEvent, UpdateOutcome, UpdatesMethod } from "../events/types.js";
+import { runInContext } from "./context.js";
+import { SeenErrors } from "./seen-errors.js";
+import { UpdateRef } from "./update-ref.js";
+
+/** An update as it reaches the bot. */
+export interface Arrival {
+  readonly update: unknown;
+  readonly context: unknown;
+  readonly via: UpdatesMethod;
+  /** The poll that fetched it. */
+  readonly poll: SpanEvent | undefined;
+}
+
+/** Whether anyone hears what following an update's steps can tell. */
+export function stepsAreHeard(): boolean {
+  const { update, handler, middleware, warning } = channels;
+  return (
+    update.hasSubscribers || handler.hasSubscribers || middleware.hasSubscribers || warning.hasSubscribers
+  );
+}
+
+/** One update from its start to its end, and what its steps have done so far. */
+export class UpdateState {
+  readonly bot: BotState;
+  /** The framework's context object. */
+  readonly context: unknown;
+  readonly ref: UpdateRef;
+  readonly errors = new SeenErrors();
+  /** The last middleware that ended without calling `next`. */
+  haltedBy: string | undefined;
+  readonly #span: Span<"update"> | undefined;
+  #passedThrough = false;
+
+  constructor(bot: BotState, arrival: Arrival) {
+    const facts = readUpdate(arrival.update);
+    const span = createSpan("update", bot, arrival.poll);
+    if (span) describe(span, arrival, facts, bot);
+    const inFlight: InFlightUpdate = {
+      bot,
+      facts,
+      startedAt: span?.startedAt ?? performance.now(),
+      hasAsyncContext: hasAsyncContext(),
+      handler: undefined,
+      step: undefined,
+      ended: false,
+      index: -1,
+    };
+    this.bot = bot;
+    this.context = arrival.context;
+    this.ref = new UpdateRef(inFlight, span?.event, span !== undefined || stepsAreHeard());
+    this.#span = span;
+  }
+
+  get event(): SpanEvent | undefined {
+    return this.#span?.event;
+  }
+
+  /** Runs the bot's whole chain as the `update` span. */
+  run<T>(work: (update: UpdateState) => T): T {
+    const { ref, event } = this;
+    this.bot.inFlight.add(ref.inFlight);
+    return runTask(
+      () => runInContext({ ref, event, handler: undefined }, () => work(this)),
+      (failed, value) => {
+        if (failed) this.fail(value);
+        else if (this.#end(this.#outcome())) this.#span?.finish();
+      },
+      this.#span,
+    );
+  }
+
+  /** Says that the update fell through the whole chain. */
+  passedThrough(): void {
+    this.#passedThrough = true;
+  }
+
+  /** Ends the update now, for an error that the framework catches itself or raises from outside. */
+  fail(error: unknown, outcome: "error" | "timeout" = "error"): void {
+    endSafely(() => {
+      if (this.#end(outcome)) this.#span?.fail(error, this.errors.blame(error, 0));
+    });
+  }
+
+  #outcome(): UpdateOutcome {
+    if (this.ref.inFlight.handler !== undefined) return "handled";
+    if (this.#passedThrough) return "unhandled";
+    // An update that stopped in code that we cannot see was most likely handled there.
+    return this.haltedBy === undefined ? "handled" : "halted";
+  }
+
+  /** False if the update had already ended. */
+  #end(outcome: UpdateOutcome): boolean {
+    const { inFlight } = this.ref;
+    if (inFlight.ended) return false;
+    inFlight.ended = true;
+    this.bot.inFlight.remove(inFlight);
+    // After a failure, the bot's error handler may still reply, from outside the update's context.
+    if (outcome !== "error" && outcome !== "timeout") this.ref.release();
+    const event = this.#span?.event;
+    if (event) {
+      if (inFlight.handler !== undefined) event.handler = inFlight.handler;
+      event.halted = outcome === "halted";
+      if (event.halted) event.haltedBy = this.haltedBy;
+      event.outcome = outcome;
+    }
+    return true;
+  }
+}
+
+function describe(span: Span<"update">, arrival: Arrival, facts: UpdateFacts, bot: BotState): void {
+  const { event } = span;
+  if (facts.updateId !== undefined) event.updateId = facts.updateId;
+  event.type = facts.type;
+  event.via = arrival.via;
+  if (facts.chatId !== undefined) event.chatId = facts.chatId;
+  if (facts.chatType !== undefined) event.chatType = facts.chatType;
+  if (facts.userId !== undefined) event.userId = facts.userId;
+  // Telegram's clock may be ahead of ours.
+  if (facts.date !== undefined) event.lag = Math.max(0, event.time - facts.date * 1000);
+  event.duplicate = facts.updateId !== undefined && bot.recentIds.repeats(facts.updateId);
+  span.update = arrival.update;
+  span.context = arrival.context;
+}

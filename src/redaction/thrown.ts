@@ -1,0 +1,72 @@
+import { types } from "node:util";
+import { limits } from "../util/limits.js";
+import { cutBytes } from "../util/text.js";
+import { asString, isObject, read } from "../util/values.js";
+import { redact } from "./secrets.js";
+
+// Describes anything that can be thrown, without throwing and without calling its `toString`.
+
+const TYPE_NAME = /^[A-Za-z_$][\w$.]{0,119}$/;
+const INHERITED_NAME = /^(?:Type|Range|Syntax|Reference|Aggregate)Error$/;
+// Telegram quotes pieces of the message that it refuses, and frameworks put its words in their errors.
+const QUOTING_REFUSAL = /(Bad Request: [^"\n]{0,200})".*"/s;
+
+/** The class of an error, or the kind of any other value: `TypeError`, `string`, `null`. */
+export function errorTypeOf(thrown: unknown): string {
+  if (!isObject(thrown)) return thrown === null ? "null" : typeof thrown;
+  const name = typeName(read(thrown, "name"));
+  // A name survives minifiers, but some libraries leave it at "Error" or put something else in it.
+  if (name && /.(?:Error|Exception)$/.test(name) && !INHERITED_NAME.test(name)) return name;
+  const className = typeName(read(read(thrown, "constructor"), "name"));
+  if (className === "Error") return name ?? className;
+  return className ?? (isError(thrown) ? "Error" : "Object");
+}
+
+/** The redacted message. Of an object without one only the keys are told: its values may be a user's text. */
+export function errorMessageOf(thrown: unknown): string {
+  return safeText(rawMessageOf(thrown), limits.messageBytes);
+}
+
+/** Redacts first and cuts second, so that no cut leaves half a secret. */
+export function safeText(text: string, bytes: number): string {
+  return cutBytes(redact(text).replace(QUOTING_REFUSAL, '$1"…"'), bytes);
+}
+
+/** The error beneath `thrown`. Some libraries keep it in `error`, from before there was `cause`. */
+export function causeOf(thrown: unknown): unknown {
+  return read(thrown, "cause") ?? (isError(thrown) ? read(thrown, "error") : undefined);
+}
+
+export function isError(value: unknown): boolean {
+  return types.isNativeError(value) || isInstance(value, Error);
+}
+
+/** `instanceof`, which a revoked or hostile proxy cannot make throw. */
+export function isInstance(value: unknown, type: new (...args: never[]) => unknown): boolean {
+  try {
+    return value instanceof type;
+  } catch {
+    return false;
+  }
+}
+
+function rawMessageOf(thrown: unknown): string {
+  if (!isObject(thrown)) return String(thrown);
+  const message = asString(read(thrown, "message"));
+  if (message !== undefined) return message;
+  return isError(thrown) ? "" : `A value that is not an error was thrown${describeKeys(thrown)}`;
+}
+
+function describeKeys(value: object): string {
+  try {
+    if (Array.isArray(value) || ArrayBuffer.isView(value)) return "";
+    const keys = Object.keys(value).slice(0, 10);
+    return keys.length > 0 ? `, with keys: ${keys.join(", ")}` : "";
+  } catch {
+    return "";
+  }
+}
+
+function typeName(value: unknown): string | undefined {
+  return typeof value === "string" && TYPE_NAME.test(value) && redact(value) === value ? value : undefined;
+}

@@ -1,0 +1,8 @@
+/** The envelope that the Bot API answers with. */
+export interface ApiReply {
+  ok: boolean;
+  result?: unknown;
+  error_code?: number | undefined;
+  description?: string | undefined;
+  parameters?: { retry_after?: number | undefined } | undefined;
+}

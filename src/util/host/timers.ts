@@ -1,0 +1,30 @@
+/** The longest delay that a timer can hold. */
+export const MAX_DELAY = 2 ** 31 - 1;
+
+export interface Timer {
+  cancel(): void;
+}
+
+/** Runs `work` after `delay` ms, unless the process has nothing else to do by then. */
+export function startTimer(delay: number, work: () => void): Timer {
+  const timer = setTimeout(work, Math.min(Math.max(0, delay), MAX_DELAY)).unref();
+  return { cancel: () => clearTimeout(timer) };
+}
+
+/** Resolves as `work` does, or to `fallback` after `timeout` ms. The process stays alive for the answer. */
+export async function withTimeout<T>(work: Promise<T>, timeout: number, fallback: T): Promise<T> {
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  const expired = new Promise<T>((resolve) => {
+    timer = setTimeout(resolve, timeout, fallback);
+  });
+  try {
+    return await Promise.race([work, expired]);
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+/** Resolves after everything that promises have already set going. */
+export function nextTurn(): Promise<void> {
+  return new Promise((resolve) => setImmediate(resolve));
+}

@@ -1,0 +1,54 @@
+/** One line of a stack trace. */
+export interface StackFrame {
+  /** The line as it stood. */
+  readonly text: string;
+  /** The file's path or URL, without a query. Empty for native code. */
+  readonly path: string;
+  /** `bot.ts:14`. Absent for native code. */
+  readonly place: string | undefined;
+  /** The installed package that the file belongs to. */
+  readonly package: string | undefined;
+  /** Whether it is one of Node's own. */
+  readonly builtIn: boolean;
+}
+
+const FRAME = /^ +at /;
+const POSITION = /:(\d+):\d+\)?$/;
+/** The last `node_modules` of a path holds the package, also in pnpm's layout. */
+const PACKAGE = /^.*[\\/]node_modules[\\/]((?:@[^\\/]+[\\/])?[^\\/]+)[\\/]/;
+/** A longer line is no frame of real code, and is not worth searching. */
+const LONGEST_FRAME = 1000;
+
+/** The frames of an error, innermost first. */
+export function framesOf({ stack = "", message }: Pick<Error, "stack" | "message">): StackFrame[] {
+  // A stack opens with the message, which may hold lines that look like frames.
+  const start = message === "" ? -1 : stack.indexOf(`: ${message}`);
+  const below = start === -1 ? stack : stack.slice(start + message.length + 2);
+  return below
+    .split("\n")
+    .filter((line) => FRAME.test(line))
+    .map(parseFrame);
+}
+
+/** The frames of the running code, this function's first. They are read as text, so that source maps apply. */
+export function currentFrames(depth: number): StackFrame[] {
+  const limit = Error.stackTraceLimit;
+  Reflect.set(Error, "stackTraceLimit", depth);
+  const { stack } = new Error();
+  Reflect.set(Error, "stackTraceLimit", limit);
+  return typeof stack === "string" ? framesOf({ stack, message: "" }) : [];
+}
+
+function parseFrame(text: string): StackFrame {
+  const position = text.length > LONGEST_FRAME ? null : POSITION.exec(text);
+  if (position === null) return { text, path: "", place: undefined, package: undefined, builtIn: false };
+  const start = text.endsWith(")") ? text.indexOf(" (") + 2 : text.indexOf("at ") + 3;
+  const path = text.slice(start, position.index).replace(/^async |\?.*/g, "");
+  return {
+    text,
+    path,
+    place: `${path.split(/[\\/ (]/).at(-1)}:${position[1]}`,
+    package: PACKAGE.exec(path)?.[1]?.replace("\\", "/"),
+    builtIn: path.startsWith("node:"),
+  };
+}

@@ -1,0 +1,27 @@
+import { shared } from "./shared.js";
+
+// A framework may hand its error handlers a wrapper round the error, which they often throw on. Only its
+// adapter knows that wrapper.
+
+/** Gives what `thrown` wraps, or `undefined` if it is no wrapper. */
+export type Unwrap = (thrown: unknown) => { readonly error: unknown } | undefined;
+
+/** Each error boundary adds a wrapper. The bound is for one that holds itself. */
+const MAX_WRAPPERS = 100;
+
+const byFramework = shared("errorWrappers", () => new Map<string, Unwrap>());
+
+export function registerErrorWrapper(framework: string, unwrap: Unwrap): void {
+  byFramework.set(framework, unwrap);
+}
+
+/** The failure that `thrown` stands for. */
+export function unwrapped(thrown: unknown): unknown {
+  let error = thrown;
+  for (let depth = 0; depth < MAX_WRAPPERS; depth++) {
+    const inner = Array.from(byFramework.values(), (unwrap) => unwrap(error)).find(Boolean);
+    if (inner === undefined) break;
+    error = inner.error;
+  }
+  return error;
+}
