@@ -11,6 +11,6 @@ export * from "./public.js";
 export { BotPublisher } from "./publisher.js";
 export { currentContext } from "./update/context.js";
 export { givenName } from "./update/named.js";
-export { type NamedStep, noNext, runStep } from "./update/step.js";
+export { type NamedStep, noNext, runStep, runsBare } from "./update/step.js";
 export type { UpdateRef } from "./update/update-ref.js";
 export { stepsAreHeard, type UpdateState } from "./update/update-state.js";

@@ -10,6 +10,8 @@ export interface InstrumentOptions {
   probeWebhook?: boolean | number | undefined;
   /** More strings to mask in all output, such as a webhook secret that another process registers. */
   secrets?: readonly string[] | undefined;
+  /** The codes of warnings to keep quiet, such as `privacy_mode`. */
+  ignoreWarnings?: readonly string[] | undefined;
 }
 
 export interface PublisherOptions extends InstrumentOptions {
@@ -29,6 +31,10 @@ export const instrumentRules: Record<keyof InstrumentOptions, Rule> = {
   probeWebhook: {
     allowed: `true, false or ${rules.milliseconds.allowed}`,
     accepts: (value) => rules.boolean.accepts(value) || rules.milliseconds.accepts(value),
+  },
+  ignoreWarnings: {
+    allowed: "an array of warning codes",
+    accepts: (value) => Array.isArray(value) && value.every(rules.text.accepts),
   },
   secrets: {
     allowed: "an array of non-empty strings",

@@ -9,6 +9,7 @@ import { type ApiCall, traceRequest } from "./bot/request.js";
 import type { UpdateScope } from "./bot/update-scope.js";
 import { DEFAULT_PROBE_INTERVAL, type GetWebhookInfo, probeWebhook } from "./bot/webhook-probe.js";
 import type { UpdatesMethod } from "./events/types.js";
+import { ignoreWarnings } from "./events/warn.js";
 import { type InstrumentOptions, instrumentRules, type PublisherOptions } from "./options.js";
 import { attribute } from "./update/attribution.js";
 import { PublicScope } from "./update/scope.js";
@@ -88,6 +89,9 @@ export class BotPublisher implements Publisher {
     checkOptions("configure()", options, instrumentRules);
     for (const secret of options.secrets ?? []) this.#state.addSecret(secret);
     if (options.name !== undefined) this.#state.bot = cleanName(options.name);
+    if (options.ignoreWarnings !== undefined) this.#state.ignoredWarnings = [...options.ignoreWarnings];
+    if (this.#state.ignoredWarnings.length > 0 || options.ignoreWarnings)
+      ignoreWarnings(this.#state.bot, this.#state.ignoredWarnings);
     if (options.stallAfter !== undefined) this.#state.stallAfter = options.stallAfter;
     if (options.probeWebhook !== undefined) this.#probe(options.probeWebhook);
   }
@@ -101,8 +105,9 @@ export class BotPublisher implements Publisher {
   }
 
   /** `own` is the update whose client makes the call. */
-  request<T>(call: ApiCall, send: () => T, own: UpdateRef | undefined = refOf(call)): T {
-    const parent = attribute(this.#state, own) ?? { event: this.#lifecycle.parentFor(call.method) };
+  request<T>(call: ApiCall, send: () => T, own: UpdateRef | undefined = givenUpdate(call)): T {
+    const parent = attribute(this.#state, call, own);
+    parent.event ??= parent.updateId === undefined ? this.#lifecycle.parentFor(call.method) : undefined;
     return traceRequest(this.#state, call, parent, send);
   }
 
@@ -123,7 +128,7 @@ export class BotPublisher implements Publisher {
       const run = lifecycle.run ?? lifecycle.start(via, {});
       if (run.method !== "polling") run.ready();
     }
-    const arrival = { update, context: options.context, via, poll: cycle?.span?.event };
+    const arrival = { update, context: options.context, via, poll: cycle };
     return new UpdateState(this.#state, arrival).run(work);
   }
 
@@ -143,6 +148,6 @@ export class BotPublisher implements Publisher {
   }
 }
 
-function refOf({ update }: ApiCall): UpdateRef | undefined {
+function givenUpdate({ update }: ApiCall): UpdateRef | undefined {
   return update instanceof PublicScope ? update.ref : undefined;
 }

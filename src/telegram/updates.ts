@@ -1,4 +1,4 @@
-import { asNumber } from "../util/values.js";
+import { asNumber, asString } from "../util/values.js";
 
 /** The Bot API's kinds of update. */
 export const updateTypes = [
@@ -40,12 +40,15 @@ export interface UpdateFacts {
   readonly chatId: number | undefined;
   readonly chatType: string | undefined;
   readonly userId: number | undefined;
+  /** Of an update that waits for an answer, such as a button press. */
+  readonly queryId: string | undefined;
   /** Epoch seconds. */
   readonly date: number | undefined;
 }
 
 /** The fields that we read. They come from outside, so each may be missing or of another type. */
 interface Body {
+  id?: unknown;
   chat?: Chat;
   voter_chat?: Chat;
   message?: { chat?: Chat };
@@ -81,6 +84,7 @@ function factsIn(update: Record<string, Body | undefined>): UpdateFacts {
     chatId: asNumber(chat?.id),
     chatType: CHAT_TYPES.has(chat?.type) ? (chat?.type as string) : undefined,
     userId: asNumber(user?.id),
+    queryId: type.endsWith("_query") ? asString(body?.id) : undefined,
     date: dateOf(type, body),
   };
 }

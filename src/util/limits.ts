@@ -16,6 +16,10 @@ export const limits = {
   trackedUpdates: 10_000,
   /** Milliseconds that a subscriber's promise may stay pending before that counts as a failure. */
   subscriberPatience: 60_000,
+  /** Middleware that get events while they are nested with no await between them. Each costs stack. */
+  nestedMiddleware: 50,
+  /** The same for handlers, which get more room so that one behind such a chain still has its events. */
+  nestedHandlers: 60,
   /** Distinct warnings, per bot. */
   warnings: 500,
 } as const;

@@ -70,13 +70,13 @@ eachDriver((driver) => {
     ]);
   });
 
-  test("an error that a middleware catches is still one failure, of a handled update", async () => {
+  test("an error that a middleware catches is one failure, of a failed update", async () => {
     const { telegram, events, bot, caught, poll } = await setUp(driver);
     bot.use((_, next) => next().catch(() => {}));
     bot.command("start", () => Promise.reject(new Error("boom")));
     await poll();
 
-    expect(await telegram.pushUpdate(updates.command("start"))).toMatchObject({ outcome: "handled" });
+    expect(await telegram.pushUpdate(updates.command("start"))).toMatchObject({ outcome: "error" });
     expect(culprits(events)).toMatchObject([{ name: "handler.exception" }]);
     expect(caught).toEqual([]);
   });

@@ -1,4 +1,4 @@
-import { type NamedStep, type Next, runStep, type UpdateState } from "../../core/adapter-api.js";
+import { type NamedStep, type Next, runStep, runsBare, type UpdateState } from "../../core/adapter-api.js";
 import { privateField } from "../../util/private-field.js";
 
 // Wrappers for `(context, next)` functions. They find their update through the context, so one
@@ -30,7 +30,7 @@ export function middlewareStep(name: string, run: Step, container = false): Step
 function wrapStep(step: NamedStep, run: Step): Step {
   return function (context, next) {
     const update = updateFor(context);
-    if (update === undefined) return run.call(this, context, next);
+    if (update === undefined || runsBare(update, step)) return run.call(this, context, next);
     return runStep(update, step, next, (own) => run.call(this, context, own));
   };
 }

@@ -2,7 +2,7 @@ import { keepSecret } from "../../redaction/secrets.js";
 import { limits } from "../../util/limits.js";
 import { publish } from "../events/publish.js";
 import type { BotIdentity, Health, HealthEvent, UpdatesMethod } from "../events/types.js";
-import { warn } from "../events/warn.js";
+import { type WarnOptions, warn } from "../events/warn.js";
 import { InFlight } from "./in-flight.js";
 import { RecentIds } from "./recent-ids.js";
 
@@ -17,6 +17,7 @@ export class BotState implements BotIdentity {
   /** How the current or last run gets its updates. */
   method: UpdatesMethod | undefined;
   stallAfter = DEFAULT_STALL_AFTER;
+  ignoredWarnings: readonly string[] = [];
   health: Health = { state: "starting" };
   /** Whether an error ended the last run. */
   crashed = false;
@@ -26,7 +27,7 @@ export class BotState implements BotIdentity {
   readonly recentIds = new RecentIds(limits.recentUpdates);
   #announcedHealth = false;
   readonly #warned = new Set<string>();
-  #heldWarnings: { code: string; message: string }[] | undefined = [];
+  #heldWarnings: [code: string, message: string, options: WarnOptions][] | undefined = [];
   readonly #secrets = new Map<string, () => void>();
 
   constructor(identity: BotIdentity) {
@@ -36,7 +37,7 @@ export class BotState implements BotIdentity {
   }
 
   /** Publishes the new health, if it is a change. */
-  setHealth(health: Health, stuck?: Pick<HealthEvent, "handler" | "updateId">): void {
+  setHealth(health: Health, stuck?: Pick<HealthEvent, "handler" | "updateId" | "blockedFor">): void {
     if (this.#announcedHealth && health.state === this.health.state && health.cause === this.health.cause)
       return;
     this.#announcedHealth = true;
@@ -45,19 +46,19 @@ export class BotState implements BotIdentity {
   }
 
   /** Publishes a warning, once for each code and message. */
-  warn(code: string, message: string): void {
+  warn(code: string, message: string, options: WarnOptions = {}): void {
     const key = `${code} ${message}`;
     if (this.#warned.has(key) || this.#warned.size >= limits.warnings) return;
     this.#warned.add(key);
-    if (this.#heldWarnings) this.#heldWarnings.push({ code, message });
-    else warn(this, code, message);
+    if (this.#heldWarnings) this.#heldWarnings.push([code, message, options]);
+    else warn(this, code, message, options);
   }
 
   /** Warnings from set-up wait for the bot to start, because `subscribe` may come after `instrument`. */
   releaseWarnings(): void {
     const held = this.#heldWarnings ?? [];
     this.#heldWarnings = undefined;
-    for (const { code, message } of held) warn(this, code, message);
+    for (const warning of held) warn(this, ...warning);
   }
 
   addSecret(secret: string, isToken = false): void {

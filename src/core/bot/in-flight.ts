@@ -9,7 +9,14 @@ export interface InFlightUpdate {
   readonly startedAt: number;
   /** Whether it began with the async context on. */
   readonly hasAsyncContext: boolean;
+  /** False when nobody heard anything of it as it began. Its steps then have no events. */
+  readonly watched: boolean;
+  /** The handler that has taken it. */
   handler: string | undefined;
+  /** How many Bot API calls it has made. */
+  calls: number;
+  /** Milliseconds from its start until a call that its user can see succeeded. */
+  firstReply: number | undefined;
   /** The handler or middleware that has control. */
   step: string | undefined;
   ended: boolean;

@@ -10,6 +10,8 @@ import { Watchdog } from "./watchdog.js";
 /** One fetch and its dispatch. */
 export interface Cycle {
   readonly span: Span<"polling"> | undefined;
+  /** When Telegram answered, on the monotonic clock. */
+  answeredAt?: number;
 }
 
 interface OpenCycle extends Cycle {
@@ -87,6 +89,7 @@ export class Poller {
 
   #fetched(cycle: OpenCycle, outcome: RequestOutcome, thrown: Thrown | undefined): void {
     const updates = outcome.kind === "ok" && Array.isArray(outcome.result) ? outcome.result : [];
+    cycle.answeredAt = performance.now();
     for (const update of updates) if (isObject(update)) cycles.set(update, cycle);
     if (cycle.ended || this.#stopped) {
       this.#end(cycle);

@@ -3,6 +3,7 @@ import { cleanName } from "../../redaction/clean-name.js";
 import { onCollected } from "../../util/host/memory.js";
 import { shared } from "../../util/shared.js";
 import type { Health, UpdatesMethod } from "../events/types.js";
+import { ignoreWarnings } from "../events/warn.js";
 import type { BotState } from "./bot-state.js";
 
 /** One bot at this moment. */
@@ -27,6 +28,8 @@ const forgetWith = onCollected<BotState>((state) => {
   state.releaseSecrets();
   // A bot that died stays on the list, so that health checks keep failing.
   if (!state.crashed) states.delete(state);
+  if (state.ignoredWarnings.length > 0)
+    ignoreWarnings(state.bot, byName().get(state.bot)?.ignoredWarnings ?? []);
 });
 
 /** Lists `state` for as long as `owner` lives. */
@@ -42,6 +45,7 @@ export function promoteBot(state: BotState): void {
       states.delete(other);
   }
   states.add(state);
+  ignoreWarnings(state.bot, state.ignoredWarnings);
 }
 
 export function allBots(): BotState[] {

@@ -1,5 +1,6 @@
 import { cleanName } from "../../redaction/clean-name.js";
 import { safeText } from "../../redaction/thrown.js";
+import { targetChat } from "../../telegram/calls.js";
 import { type RequestReason, reasonFor } from "../../telegram/reasons.js";
 import type { ApiReply } from "../../telegram/reply.js";
 import { limits } from "../../util/limits.js";
@@ -52,14 +53,14 @@ export interface RequestParent {
   /** The span that it is part of, if anyone hears that. */
   event: SpanEvent | undefined;
   updateId?: number | undefined;
+  /** Whether that update has ended. */
+  late?: boolean;
   /** The span of its update, where that has ended and is no longer at hand as the parent. */
   trace?: TraceIds | undefined;
-  /** Whether a span around it will want to know where an error came from. */
-  watched?: boolean;
   /** Whether the bot has stopped, for a poll. */
   stopped?(): boolean;
   /** Called after the request's own event has ended. */
-  classified?(outcome: RequestOutcome, thrown: { error: unknown } | undefined): void;
+  classified?: ((outcome: RequestOutcome, thrown: { error: unknown } | undefined) => void) | undefined;
 }
 
 /** Runs one attempt as a `request` span. */
@@ -72,10 +73,13 @@ export function traceRequest<T>(state: BotState, call: ApiCall, parent: RequestP
     const { event } = span;
     event.method = methodName(method);
     if (parent.updateId !== undefined) event.updateId = parent.updateId;
+    if (parent.late) event.late = true;
+    const chatId = targetChat(payload);
+    if (chatId !== undefined) event.chatId = chatId;
     event.webhookReply = call.webhookReply === true;
     if (parent.trace) Object.assign(event, parent.trace);
     span.payload = payload;
-  } else if (!parent.classified && !parent.watched && method !== "getMe") {
+  } else if (!parent.classified && method !== "getMe") {
     return send();
   }
 

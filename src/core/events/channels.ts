@@ -35,6 +35,9 @@ export const pointNames = [
   "warning",
   "webhook.info",
   "subscriber.error",
+  "error.captured",
+  "crash",
+  "query.unanswered",
 ] as const satisfies PointName[];
 
 export const eventNames: readonly EventName[] = [

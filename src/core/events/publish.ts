@@ -1,12 +1,15 @@
 import { errorMessageOf, errorTypeOf } from "../../redaction/thrown.js";
 import { channels, type PointChannel } from "./channels.js";
 import { EventRecord } from "./records.js";
-import type { BaseEvent, BotIdentity, PointName, Points } from "./types.js";
+import type { BaseEvent, BotIdentity, PointName, Points, SpanEvent } from "./types.js";
 
 type OwnFields<P extends PointName> = Omit<
   Points[P],
-  keyof BaseEvent | "error" | "errorType" | "errorMessage"
+  keyof BaseEvent | "parent" | "error" | "errorType" | "errorMessage"
 >;
+
+/** Stands for the bot of an error that cannot be tied to one. Every subscription hears of it. */
+export const UNKNOWN_BOT: BotIdentity = { bot: "unknown", framework: "unknown", botId: undefined };
 
 /** A thrown value in a box, since `undefined` can be thrown too. */
 export interface Thrown {
@@ -18,12 +21,13 @@ export function publish<P extends PointName>(
   name: P,
   identity: BotIdentity,
   fields: OwnFields<P>,
-  thrown?: Thrown,
+  thrown?: Thrown & { readonly parent?: SpanEvent | undefined },
 ): void {
   const channel = channels[name] as PointChannel<unknown>;
   if (!channel.hasSubscribers) return;
   const event = Object.assign(new EventRecord(identity), fields);
   if (thrown) addError(event, thrown.error);
+  if (thrown?.parent) Object.defineProperty(event, "parent", { value: thrown.parent });
   channel.publish(event);
 }
 

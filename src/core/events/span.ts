@@ -47,7 +47,7 @@ export class Span<S extends SpanName> implements SpanState {
     const task = (): T => runTask(whole, settled);
     // Subscribers add their wrappers as they hear of the start.
     return start.runStores(this.event, () =>
-      this.wrappers ? runWrapped(this.event, this.wrappers, task) : task(),
+      this.wrappers ? runWrapped(this.event, this.span, this.wrappers, task) : task(),
     ) as T;
   }
 

@@ -3,8 +3,10 @@ import { cleanName } from "../../redaction/clean-name.js";
 import { isThenable } from "../../util/values.js";
 import { holdAsyncContext } from "./async-storage.js";
 import { channels, eventNames, type PointChannel, pointNames, spanNames } from "./channels.js";
+import { UNKNOWN_BOT } from "./publish.js";
 import { lastEventId } from "./records.js";
 import { reportSetUpError, runGuarded } from "./subscriber-errors.js";
+import { type Subscription, subscriptions } from "./subscriptions.js";
 import type { BaseEvent, EventName, Events, Failed, SpanEvent, SpanName, StartOf } from "./types.js";
 import { noteWarningListener } from "./warn.js";
 
@@ -29,6 +31,10 @@ export type Subscriber = { [E in EventName]?: (event: Events[E]) => unknown } & 
    * `bot.api`) knows its update. It costs CPU. The default is true for a subscriber of request events.
    */
   asyncContext?: boolean;
+  /** Called by `flush()`: sends what it holds. Return `false`, or reject, if some of it did not get through. */
+  flush?(timeout: number): unknown;
+  /** Called by `detach()`: runs `work`, synchronously, outside the context that its `"update.wrap"` entered. */
+  "detach.wrap"?(work: () => void): unknown;
   /** Called by `subscribe`. A function that it returns is called on unsubscribing. */
   attach?(options: SubscribeOptions): (() => void) | undefined;
 };
@@ -46,7 +52,13 @@ interface Hook {
   readonly method: Method | undefined;
 }
 
-const METHODS: readonly string[] = [...eventNames, ...spanNames.map((span) => `${span}.wrap`), "attach"];
+const METHODS: readonly string[] = [
+  ...eventNames,
+  ...spanNames.map((span) => `${span}.wrap`),
+  "detach.wrap",
+  "attach",
+  "flush",
+];
 
 /**
  * Turns subscribers on, and returns the function that turns them off.
@@ -88,7 +100,7 @@ function connect(subscriber: Subscriber, bot: string | undefined, undo: (() => v
   const listen = (channel: PointChannel<BaseEvent>, usual: Hook, onFailure = usual): void => {
     if (usual.method === undefined && onFailure.method === undefined) return;
     const listener = (event: BaseEvent & Partial<Failed>): void => {
-      if (event.id <= since || (bot !== undefined && event.bot !== bot)) return;
+      if (event.id <= since || !hears(bot, event)) return;
       const { key, method } = onFailure === usual || event.errorType === undefined ? usual : onFailure;
       if (method) runGuarded(name, key, event, () => method.call(subscriber, event));
     };
@@ -97,6 +109,7 @@ function connect(subscriber: Subscriber, bot: string | undefined, undo: (() => v
   };
 
   undo.push(attach(subscriber, name, bot));
+  undo.push(register(subscriber, name));
   if (subscriber.warning) undo.push(noteWarningListener(bot));
   const hearsRequests = METHODS.some((key) => key.startsWith("request.") && methods[key]);
   if (subscriber.asyncContext ?? hearsRequests) undo.push(holdAsyncContext());
@@ -114,6 +127,28 @@ function connect(subscriber: Subscriber, bot: string | undefined, undo: (() => v
       (event as SpanEvent).wrap((work) => wrap?.call(subscriber, event, work), name);
     if (wrap) listen(start, { key, method: addWrapper });
   }
+}
+
+function hears(only: string | undefined, { bot }: BaseEvent): boolean {
+  return only === undefined || bot === only || bot === UNKNOWN_BOT.bot;
+}
+
+function register(subscriber: Subscriber, name: string): () => void {
+  const { flush, "detach.wrap": detach } = subscriber;
+  const guardedFlush = async (timeout: number): Promise<boolean> => {
+    try {
+      return (await flush?.call(subscriber, timeout)) !== false;
+    } catch (error) {
+      reportSetUpError(name, "flush", error);
+      return false;
+    }
+  };
+  const subscription: Subscription = {
+    flush: typeof flush === "function" ? guardedFlush : undefined,
+    detach: detach && { subscriberName: name, wrapper: (work) => detach.call(subscriber, work) },
+  };
+  subscriptions.add(subscription);
+  return () => void subscriptions.delete(subscription);
 }
 
 /** A throw from `attach` refuses the subscription. What fails later has no caller to tell, and is only shown. */

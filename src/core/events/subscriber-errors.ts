@@ -77,7 +77,7 @@ export function catchRejection(
   });
 }
 
-/** For `attach` and what it returns, which belong to no bot and no event. */
+/** For `attach`, what it returns, and `flush`, which belong to no bot and no event. */
 export function reportSetUpError(subscriber: string, step: string, error: unknown): void {
   warnProcess(`The subscriber "${subscriber}" failed to ${step} with ${describe(error)}.`);
 }

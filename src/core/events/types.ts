@@ -6,10 +6,13 @@ export type UpdatesMethod = "polling" | "webhook" | "manual";
 export type UpdateOutcome = "handled" | "halted" | "unhandled" | "error" | "timeout";
 export type ShutdownReason = "stopped" | "conflict" | "unauthorized" | "error";
 export type HealthState = "starting" | "ready" | "stalled" | "stopped";
-export type HealthCause = "network" | "conflict" | "unauthorized" | "rate_limited" | "handler";
+export type HealthCause =
+  "network" | "refused" | "conflict" | "unauthorized" | "rate_limited" | "handler" | "event_loop";
+export type WarningLevel = "warn" | "info";
 
 /** What every event has. Fields marked "hidden" can be read, but are never printed or serialised. */
 export interface BaseEvent {
+  /** The bot's name. It is `unknown` for a stray error that cannot be tied to one of several bots. */
   readonly bot: string;
   readonly framework: string;
   /** Epoch ms. For a span, when it started. */
@@ -84,6 +87,10 @@ export interface RequestEvent extends SpanEvent {
   readonly method: string;
   /** The update that this request was made for. */
   readonly updateId?: number;
+  /** True when that update had ended before the request began. */
+  readonly late?: true;
+  /** The chat that the call is aimed at, where it is given as a number. */
+  readonly chatId?: number;
   /** True when the call travelled in the response to a webhook. Some frameworks tell only at the end. */
   readonly webhookReply: boolean;
   /** Hidden. */
@@ -101,6 +108,10 @@ export interface RequestResult {
   readonly description?: string;
   /** Seconds. */
   readonly retryAfter?: number;
+  /** The id that a group has had since it became a supergroup. */
+  readonly migrateToChatId?: number;
+  /** The HTTP status of an answer that was not the Bot API's, such as a proxy's error page. */
+  readonly httpStatus?: number;
   /** Hidden. */
   readonly result: unknown;
 }
@@ -116,6 +127,8 @@ export interface UpdateEvent extends SpanEvent {
   readonly userId?: number;
   /** Milliseconds since Telegram dated the update, where it has a date of its own. */
   readonly lag?: number;
+  /** Milliseconds from the answer to its poll until the bot began on it. */
+  readonly waited?: number;
   readonly duplicate: boolean;
   /** Hidden. */
   readonly update: unknown;
@@ -124,12 +137,16 @@ export interface UpdateEvent extends SpanEvent {
 }
 
 export interface UpdateResult {
-  /** The last handler that ran. */
+  /** The last handler that ran, leaving out those that only passed the update on. */
   readonly handler?: string;
   readonly halted: boolean;
   /** The middleware that halted the update. */
   readonly haltedBy?: string;
   readonly outcome: UpdateOutcome;
+  /** Milliseconds from its start until the first call that its user can see succeeded. */
+  readonly firstReply?: number;
+  /** True when a step did not wait for `next`, so that the outcome may not cover all of the work. */
+  readonly incomplete?: true;
 }
 
 interface StepEvent extends SpanEvent {
@@ -140,6 +157,13 @@ interface StepEvent extends SpanEvent {
 
 export interface HandlerEvent extends StepEvent {
   readonly handler: string;
+}
+
+export interface HandlerResult {
+  /** True when the handler called `next`. */
+  readonly passed: boolean;
+  /** Milliseconds, without the time spent waiting for `next` or in `traced`. */
+  readonly selfDuration: number;
 }
 
 export interface MiddlewareEvent extends StepEvent {
@@ -180,12 +204,41 @@ export interface HealthEvent extends BaseEvent, Health {
   /** With cause `handler`: the handler or middleware that the oldest update is stuck in. */
   readonly handler?: string;
   readonly updateId?: number;
+  /** With cause `event_loop`: for how many milliseconds the process stood still. */
+  readonly blockedFor?: number;
 }
 
 export interface WarningEvent extends BaseEvent {
   readonly code: string;
+  /** `info` is for what may well be meant. */
+  readonly level: WarningLevel;
   /** Says how to fix the mistake. */
   readonly message: string;
+}
+
+/** An error that ended no span: the bot gave it to `captureError`, or it is ending the process. */
+export interface StrayErrorEvent extends BaseEvent, ErrorFields {
+  /** True unless an earlier event was this error's culprit. Count and report on it, as on a span's. */
+  readonly culprit: boolean;
+  /** These tell of the update that it came from, where that is known. */
+  readonly updateId?: number;
+  readonly type?: UpdateType;
+  readonly chatId?: number;
+  readonly userId?: number;
+  readonly handler?: string;
+  /** Set where `opentelemetry()` traces that update. */
+  readonly traceId?: string;
+  readonly spanId?: string;
+  /** Hidden. The innermost span of that update that anyone hears. */
+  readonly parent: SpanEvent | undefined;
+}
+
+/** A button press, pre-checkout query or shipping query has had no answer in time. */
+export interface QueryUnansweredEvent extends BaseEvent {
+  readonly type: "callback_query" | "pre_checkout_query" | "shipping_query";
+  readonly updateId?: number;
+  /** Absent when no handler had taken it. */
+  readonly handler?: string;
 }
 
 /** The answer to one `getWebhookInfo` probe. */
@@ -211,7 +264,7 @@ export interface Spans {
   "updates.init": { start: UpdatesInitEvent; end: unknown };
   request: { start: RequestEvent; end: RequestResult };
   update: { start: UpdateEvent; end: UpdateResult };
-  handler: { start: HandlerEvent; end: unknown };
+  handler: { start: HandlerEvent; end: HandlerResult };
   middleware: { start: MiddlewareEvent; end: MiddlewareResult };
   polling: { start: PollingEvent; end: PollingResult };
 }
@@ -224,6 +277,9 @@ export interface Points {
   warning: WarningEvent;
   "webhook.info": WebhookInfoEvent;
   "subscriber.error": SubscriberErrorEvent;
+  "error.captured": StrayErrorEvent;
+  crash: StrayErrorEvent;
+  "query.unanswered": QueryUnansweredEvent;
 }
 
 export type SpanName = keyof Spans;

@@ -1,10 +1,13 @@
 import { warnProcess } from "../../util/host/process-warning.js";
 import { shared } from "../../util/shared.js";
 import { publish } from "./publish.js";
-import type { BotIdentity } from "./types.js";
+import type { BotIdentity, WarningLevel } from "./types.js";
 
 /** The subscriptions that hear warnings, each with the only bot that it hears. */
 const listeners = shared("warningListeners", () => new Set<{ bot: string | undefined }>());
+
+/** The codes that each bot keeps quiet, by its name. */
+const ignored = shared("ignoredWarnings", () => new Map<string, readonly string[]>());
 
 /**
  * The options of `warn()`.
@@ -13,18 +16,22 @@ const listeners = shared("warningListeners", () => new Set<{ bot: string | undef
  * const options: WarnOptions = { printIfUnheard: true };
  */
 export interface WarnOptions {
+  /** Default `warn`. */
+  level?: WarningLevel | undefined;
   /** Makes it a process warning where no subscriber would hear it. Default false. */
   printIfUnheard?: boolean | undefined;
 }
 
 /**
- * Publishes a `warning` event about a bot, for a subscriber that notices a mistake. Each call gives one.
+ * Publishes a `warning` event about a bot, for a subscriber that notices a mistake. Each call gives one,
+ * unless the bot's `ignoreWarnings` lists the code.
  *
  * @example
  * subscribe({ "update.stop": (event) => void (queue.isFull && warn(event, "queue_full", "Add a worker.")) });
  */
 export function warn(about: BotIdentity, code: string, message: string, options: WarnOptions = {}): void {
-  publish("warning", about, { code, message });
+  if (ignored.get(about.bot)?.includes(code)) return;
+  publish("warning", about, { code, level: options.level ?? "warn", message });
   const heard = [...listeners].some(({ bot }) => bot === undefined || bot === about.bot);
   if (options.printIfUnheard && !heard) warnProcess(message);
 }
@@ -34,4 +41,9 @@ export function noteWarningListener(bot: string | undefined): () => void {
   const listener = { bot };
   listeners.add(listener);
   return () => void listeners.delete(listener);
+}
+
+export function ignoreWarnings(bot: string, codes: readonly string[]): void {
+  if (codes.length > 0) ignored.set(bot, codes);
+  else ignored.delete(bot);
 }

@@ -1,9 +1,14 @@
 import type { NamedWrapper } from "./records.js";
 import { catchRejection, reportSubscriberError } from "./subscriber-errors.js";
-import type { SpanEvent } from "./types.js";
+import type { BotIdentity, SpanName } from "./types.js";
 
 /** Runs `work` inside `wrappers`, exactly once, and passes on its own outcome whatever they do. */
-export function runWrapped<T>(event: SpanEvent, wrappers: readonly NamedWrapper[], work: () => T): T {
+export function runWrapped<T>(
+  about: BotIdentity,
+  kind: SpanName | "detach",
+  wrappers: readonly NamedWrapper[],
+  work: () => T,
+): T {
   let reached = -1;
   let threw = false;
   let outcome: unknown;
@@ -24,10 +29,10 @@ export function runWrapped<T>(event: SpanEvent, wrappers: readonly NamedWrapper[
     const { wrapper, subscriberName } = entry;
     try {
       const returned = wrapper(() => enter(index + 1));
-      if (returned !== undefined) catchRejection(returned, subscriberName, `${event.span}.wrap`, event);
+      if (returned !== undefined) catchRejection(returned, subscriberName, `${kind}.wrap`, about);
       if (reached === index) throw new Error("A wrapper must call work() before it returns or awaits.");
     } catch (error) {
-      reportSubscriberError(subscriberName, `${event.span}.wrap`, event, error);
+      reportSubscriberError(subscriberName, `${kind}.wrap`, about, error);
       enter(index + 1);
     }
   };

@@ -1,5 +1,6 @@
 import { hasAsyncContext, storage } from "../events/async-storage.js";
 import type { SpanEvent } from "../events/types.js";
+import type { StepClock } from "./step-clock.js";
 import type { UpdateRef } from "./update-ref.js";
 
 /** Where the running code stands within an update. It travels in the async context. */
@@ -7,14 +8,27 @@ export interface UpdateContext {
   readonly ref: UpdateRef;
   /** The innermost span that anyone hears. */
   readonly event: SpanEvent | undefined;
-  readonly handler: string | undefined;
+  readonly handler?: string | undefined;
+  /** That of the innermost step. */
+  readonly clock?: StepClock;
 }
+
+/** What the async context holds inside `detach`. */
+const DETACHED = null;
 
 /** Runs `work` in `context`, or as it is while the async context is off. */
 export function runInContext<T>(context: UpdateContext, work: () => T): T {
   return hasAsyncContext() ? storage.run(context, work) : work();
 }
 
+export function runDetached<T>(work: () => T): T {
+  return storage.run(DETACHED, work);
+}
+
 export function currentContext(): UpdateContext | undefined {
-  return hasAsyncContext() ? (storage.getStore() as UpdateContext | undefined) : undefined;
+  return hasAsyncContext() ? ((storage.getStore() as UpdateContext | null) ?? undefined) : undefined;
+}
+
+export function isDetached(): boolean {
+  return hasAsyncContext() && storage.getStore() === DETACHED;
 }

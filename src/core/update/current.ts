@@ -2,7 +2,9 @@ import { shared } from "../../util/shared.js";
 import type { InFlightUpdate } from "../bot/in-flight.js";
 import { allBots } from "../bot/registry.js";
 import { holdAsyncContext } from "../events/async-storage.js";
-import { currentContext } from "./context.js";
+import { currentContext, isDetached, type UpdateContext } from "./context.js";
+import { UpdateRef } from "./update-ref.js";
+import { refOf } from "./update-state.js";
 
 /** The update in progress. */
 export interface Current {
@@ -12,9 +14,11 @@ export interface Current {
   userId?: number | undefined;
   /** Absent until a handler has matched. */
   handler?: string | undefined;
+  /** True in work that the update started and has outlived it, which may by now serve somebody else. */
+  ended?: true;
 }
 
-/** The updates that were in flight with no async context when `current()` first asked for one. */
+/** The updates that were in flight with no async context when it was first asked for. */
 const state = shared("current", () => ({ earlier: undefined as InFlightUpdate[] | undefined }));
 
 /**
@@ -27,18 +31,32 @@ const state = shared("current", () => ({ earlier: undefined as InFlightUpdate[] 
  * const logger = pino({ mixin: () => ({ ...current() }) });
  */
 export function current(): Current | undefined {
+  const context = findContext();
+  if (context === undefined) return undefined;
+  const { bot, facts, handler, ended } = context.ref.inFlight;
+  const { updateId, chatId, userId } = facts;
+  const found: Current = { bot: bot.bot, updateId, chatId, userId, handler: context.handler ?? handler };
+  if (ended) found.ended = true;
+  return found;
+}
+
+/** Turns the async context on for good. */
+export function keepAsyncContext(): readonly InFlightUpdate[] {
   if (state.earlier === undefined) {
     holdAsyncContext();
     state.earlier = allBots().flatMap((bot) => [...bot.inFlight].filter((one) => !one.hasAsyncContext));
   }
-  const context = currentContext();
-  const update = context?.ref.inFlight ?? soleOf(state.earlier);
-  if (update === undefined) return undefined;
-  const { updateId, chatId, userId } = update.facts;
-  return { bot: update.bot.bot, updateId, chatId, userId, handler: context?.handler ?? update.handler };
+  return state.earlier;
 }
 
-/** With several, the last one left could be mistaken for the timers that the others left behind. */
-function soleOf([first, ...others]: readonly InFlightUpdate[]): InFlightUpdate | undefined {
-  return others.length === 0 && !first?.ended ? first : undefined;
+/** Where the calling code stands, for the functions that a bot calls itself. */
+export function findContext(): UpdateContext | undefined {
+  const earlier = keepAsyncContext();
+  const context = currentContext();
+  if (context || isDetached()) return context;
+  // With several, the last one left could be mistaken for the timers that the others left behind.
+  const sole = earlier.length === 1 ? earlier[0] : undefined;
+  if (sole === undefined || sole.ended) return undefined;
+  const ref = refOf(sole) ?? new UpdateRef(sole, undefined);
+  return { ref, event: ref.event };
 }

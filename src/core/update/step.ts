@@ -1,3 +1,4 @@
+import { limits } from "../../util/limits.js";
 import type { Next } from "../bot/update-scope.js";
 import { hasAsyncContext } from "../events/async-storage.js";
 import { PASSING } from "../events/blame.js";
@@ -5,6 +6,8 @@ import type { Thrown } from "../events/publish.js";
 import { createSpan, type Span } from "../events/span.js";
 import { runTask } from "../events/task.js";
 import { runInContext } from "./context.js";
+import type { HandlerTurn } from "./handlers.js";
+import { StepClock } from "./step-clock.js";
 import type { UpdateState } from "./update-state.js";
 
 /** A handler or middleware of the bot's. */
@@ -19,65 +22,83 @@ export interface NamedStep {
 /** For a step that has no `next`. */
 export const noNext: Next = () => {};
 
+/** How many followed steps are on the stack. */
+let nesting = 0;
+
+/**
+ * Notes that `step` has control, and tells whether it should run bare: nobody follows it, or the stack is
+ * too deep to spend more of it. The caller then runs it, so that it costs no frame of ours.
+ */
+export function runsBare(update: UpdateState, { kind, name }: NamedStep): boolean {
+  const { inFlight } = update.ref;
+  inFlight.step = name;
+  const hasRoom = nesting < (kind === "handler" ? limits.nestedHandlers : limits.nestedMiddleware);
+  if (hasRoom && (inFlight.watched || hasAsyncContext())) return false;
+  if (kind === "handler") update.handlers.end(update.handlers.begin(name), true);
+  return true;
+}
+
 /** Runs one call of a step as its span. `work` must call the `next` that it is given. */
 export function runStep<T>(update: UpdateState, step: NamedStep, next: Next, work: (next: Next) => T): T {
-  const { inFlight, watched } = update.ref;
-  inFlight.step = step.name;
-  if (step.kind === "handler") inFlight.handler = step.name;
-  return watched || hasAsyncContext() ? new StepRun(update, step, next).run(work) : work(next);
+  if (runsBare(update, step)) return work(next);
+  nesting++;
+  try {
+    return new StepRun(update, step).run(next, work);
+  } finally {
+    nesting--;
+  }
 }
 
 /** One call of a step, and what it does with its `next`. */
 class StepRun {
   readonly #update: UpdateState;
   readonly #step: NamedStep;
-  readonly #next: Next;
   readonly #span: Span<"handler" | "middleware"> | undefined;
+  readonly #clock: StepClock;
+  /** Only a handler has one. */
+  readonly #turn: HandlerTurn | undefined;
   readonly #errorsBefore: number;
   #calledNext = false;
   #ended = false;
   /** Calls of `next` that have not settled. */
   #pending = 0;
-  #pendingSince = 0;
-  /** Milliseconds spent waiting for `next`. */
-  #downstream = 0;
   #rejection: Thrown | undefined;
 
-  constructor(update: UpdateState, step: NamedStep, next: Next) {
+  constructor(update: UpdateState, step: NamedStep) {
+    const { inFlight } = update.ref;
     this.#update = update;
     this.#step = step;
-    this.#next = next;
-    this.#span = update.ref.watched ? spanFor(update, step) : undefined;
+    this.#span = inFlight.watched ? spanFor(update, step) : undefined;
+    this.#clock = new StepClock(inFlight, this.#span?.startedAt ?? performance.now());
+    this.#turn = step.kind === "handler" ? update.handlers.begin(step.name) : undefined;
     this.#errorsBefore = update.errors.count;
   }
 
-  run<T>(work: (next: Next) => T): T {
-    const { kind, name } = this.#step;
+  run<T>(next: Next, work: (next: Next) => T): T {
     const { ref, event } = this.#update;
-    const context = {
-      ref,
-      event: this.#span?.event ?? event,
-      handler: kind === "handler" ? name : undefined,
-    };
-    const next: Next = kind === "handler" ? this.#next : (...args) => this.#callNext(args);
+    const context = { ref, event: this.#span?.event ?? event, handler: this.#turn?.name, clock: this.#clock };
+    // Some handlers are given no `next`, and may test for that.
+    const watchedNext: Next = typeof next === "function" ? (...args) => this.#callNext(next, args) : next;
     return runTask(
-      () => runInContext(context, () => work(next)),
+      () => runInContext(context, () => work(watchedNext)),
       (failed, value) => this.#settled(failed, value),
       this.#span,
     );
   }
 
-  #callNext(args: never[]): unknown {
-    if (this.#ended) this.#warnNotAwaited();
+  #callNext(next: Next, args: never[]): unknown {
+    if (this.#ended) this.#noteNotAwaited();
     // A framework refuses a second call, and that is the caller's own mistake.
     const first = !this.#calledNext;
     this.#calledNext = true;
-    if (this.#pending++ === 0) this.#pendingSince = performance.now();
-    const next = this.#next;
+    this.#pending++;
+    this.#clock.pause();
+    if (this.#turn) this.#update.handlers.revise(this.#turn, this.#clock.ownCalls > 0);
     return runTask(
       () => next(...args),
       (failed, value) => {
-        if (--this.#pending === 0) this.#downstream += performance.now() - this.#pendingSince;
+        this.#pending--;
+        this.#clock.resume();
         if (failed && first) this.#rejection = { error: value };
         if (!this.#ended) this.#update.ref.inFlight.step = this.#step.name;
       },
@@ -86,34 +107,37 @@ class StepRun {
 
   #settled(failed: boolean, value: unknown): void {
     const now = performance.now();
-    const { kind, name, container } = this.#step;
+    const update = this.#update;
     this.#ended = true;
-    if (this.#pending > 0) {
-      this.#downstream += now - this.#pendingSince;
-      if (!failed) this.#warnNotAwaited();
-    }
-    const halted = kind === "middleware" && !failed && !this.#calledNext;
-    if (halted && !container) this.#update.haltedBy = name;
+    if (this.#pending > 0 && !failed) this.#noteNotAwaited();
     const fromDownstream = this.#rejection !== undefined && Object.is(this.#rejection.error, value);
-    const blame = failed && (fromDownstream ? PASSING : this.#update.errors.blame(value, this.#errorsBefore));
+    const blame = failed
+      ? fromDownstream
+        ? PASSING
+        : update.errors.blame(value, this.#errorsBefore)
+      : undefined;
+    const halted = !this.#turn && !failed && !this.#clock.hasHandedOver;
+    if (halted && !this.#step.container) update.haltedBy = this.#step.name;
+    const took = !this.#calledNext || this.#clock.ownCalls > 0 || blame?.culprit === true;
+    if (this.#turn) update.handlers.end(this.#turn, took);
 
     const span = this.#span;
     if (span === undefined) return;
-    if (kind === "middleware") {
-      const { event } = span as Span<"middleware">;
-      event.halted = halted;
-      event.selfDuration = Math.max(0, now - span.startedAt - this.#downstream);
-    }
+    if (this.#turn) (span as Span<"handler">).event.passed = this.#calledNext;
+    else (span as Span<"middleware">).event.halted = halted;
+    span.event.selfDuration = this.#clock.ownTime(now);
     if (blame) span.fail(value, blame, now);
     else span.finish(now);
   }
 
-  #warnNotAwaited(): void {
+  #noteNotAwaited(): void {
+    const { kind, name, container } = this.#step;
     // A container only passes on what its members do, and they answer for their own mistakes.
-    if (this.#step.container || !this.#update.ref.watched) return;
+    if (container || !this.#update.ref.inFlight.watched) return;
+    this.#update.incomplete = true;
     this.#update.bot.warn(
       "next_not_awaited",
-      `The middleware "${this.#step.name}" ended before the rest of the chain did, so errors further down ` +
+      `The ${kind} "${name}" ended before the rest of the chain did, so errors further down ` +
         "bypass the bot's error handler. Write `await next()` or `return next()`.",
     );
   }

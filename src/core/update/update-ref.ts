@@ -8,17 +8,14 @@ import type { SpanEvent } from "../events/types.js";
  */
 export class UpdateRef {
   readonly inFlight: InFlightUpdate;
-  /** False when nobody heard anything of the update as it began. */
-  readonly watched: boolean;
   /** The update's own event, until it is released. */
   event: SpanEvent | undefined;
   /** Where the released event stood in its trace. */
   trace: TraceIds | undefined;
 
-  constructor(inFlight: InFlightUpdate, event: SpanEvent | undefined, watched: boolean) {
+  constructor(inFlight: InFlightUpdate, event: SpanEvent | undefined) {
     this.inFlight = inFlight;
     this.event = event;
-    this.watched = watched;
   }
 
   release(): void {

@@ -1,12 +1,16 @@
 import { readUpdate, type UpdateFacts } from "../../telegram/updates.js";
+import { privateField } from "../../util/private-field.js";
+import { shared } from "../../util/shared.js";
 import type { BotState } from "../bot/bot-state.js";
 import type { InFlightUpdate } from "../bot/in-flight.js";
+import type { Cycle } from "../bot/polling.js";
 import { hasAsyncContext } from "../events/async-storage.js";
 import { channels } from "../events/channels.js";
 import { createSpan, type Span } from "../events/span.js";
 import { endSafely, runTask } from "../events/task.js";
 import type { SpanEvent, UpdateOutcome, UpdatesMethod } from "../events/types.js";
 import { runInContext } from "./context.js";
+import { HandlerTurns } from "./handlers.js";
 import { SeenErrors } from "./seen-errors.js";
 import { UpdateRef } from "./update-ref.js";
 
@@ -16,7 +20,7 @@ export interface Arrival {
   readonly context: unknown;
   readonly via: UpdatesMethod;
   /** The poll that fetched it. */
-  readonly poll: SpanEvent | undefined;
+  readonly poll: Cycle | undefined;
 }
 
 /** Whether anyone hears what following an update's steps can tell. */
@@ -27,6 +31,23 @@ export function stepsAreHeard(): boolean {
   );
 }
 
+const running = shared("runningUpdates", () => ({
+  /** Emptied at the update's end, because a ref outlives it. */
+  byRef: privateField<UpdateState | undefined>(),
+  /** The last to begin with the async context off, until it ends. No more than one, as it pins its context. */
+  latest: undefined as UpdateState | undefined,
+}));
+
+/** The state of an update that is still running. */
+export function stateOf(ref: UpdateRef): UpdateState | undefined {
+  return running.byRef.get(ref);
+}
+
+/** The ref of an update that began with the async context off, where that is still at hand. */
+export function refOf(update: InFlightUpdate): UpdateRef | undefined {
+  return running.latest?.ref.inFlight === update ? running.latest.ref : undefined;
+}
+
 /** One update from its start to its end, and what its steps have done so far. */
 export class UpdateState {
   readonly bot: BotState;
@@ -34,6 +55,9 @@ export class UpdateState {
   readonly context: unknown;
   readonly ref: UpdateRef;
   readonly errors = new SeenErrors();
+  readonly handlers: HandlerTurns;
+  /** Whether a step has ended without waiting for its `next`. */
+  incomplete = false;
   /** The last middleware that ended without calling `next`. */
   haltedBy: string | undefined;
   readonly #span: Span<"update"> | undefined;
@@ -41,21 +65,25 @@ export class UpdateState {
 
   constructor(bot: BotState, arrival: Arrival) {
     const facts = readUpdate(arrival.update);
-    const span = createSpan("update", bot, arrival.poll);
+    const span = createSpan("update", bot, arrival.poll?.span?.event);
     if (span) describe(span, arrival, facts, bot);
     const inFlight: InFlightUpdate = {
       bot,
       facts,
       startedAt: span?.startedAt ?? performance.now(),
       hasAsyncContext: hasAsyncContext(),
+      watched: span !== undefined || stepsAreHeard(),
       handler: undefined,
+      calls: 0,
+      firstReply: undefined,
       step: undefined,
       ended: false,
       index: -1,
     };
     this.bot = bot;
     this.context = arrival.context;
-    this.ref = new UpdateRef(inFlight, span?.event, span !== undefined || stepsAreHeard());
+    this.ref = new UpdateRef(inFlight, span?.event);
+    this.handlers = new HandlerTurns(inFlight);
     this.#span = span;
   }
 
@@ -67,10 +95,16 @@ export class UpdateState {
   run<T>(work: (update: UpdateState) => T): T {
     const { ref, event } = this;
     this.bot.inFlight.add(ref.inFlight);
+    if (ref.inFlight.watched) {
+      running.byRef.set(ref, this);
+      if (!ref.inFlight.hasAsyncContext) running.latest = this;
+    }
     return runTask(
-      () => runInContext({ ref, event, handler: undefined }, () => work(this)),
+      () => runInContext({ ref, event }, () => work(this)),
       (failed, value) => {
-        if (failed) this.fail(value);
+        // An update with a culprit has failed, whoever then caught the error.
+        const thrown = failed ? { error: value } : this.errors.first;
+        if (thrown) this.fail(thrown.error);
         else if (this.#end(this.#outcome())) this.#span?.finish();
       },
       this.#span,
@@ -102,6 +136,8 @@ export class UpdateState {
     if (inFlight.ended) return false;
     inFlight.ended = true;
     this.bot.inFlight.remove(inFlight);
+    if (inFlight.watched) running.byRef.set(this.ref, undefined);
+    if (running.latest === this) running.latest = undefined;
     // After a failure, the bot's error handler may still reply, from outside the update's context.
     if (outcome !== "error" && outcome !== "timeout") this.ref.release();
     const event = this.#span?.event;
@@ -110,6 +146,8 @@ export class UpdateState {
       event.halted = outcome === "halted";
       if (event.halted) event.haltedBy = this.haltedBy;
       event.outcome = outcome;
+      if (inFlight.firstReply !== undefined) event.firstReply = inFlight.firstReply;
+      if (this.incomplete) event.incomplete = true;
     }
     return true;
   }
@@ -125,6 +163,7 @@ function describe(span: Span<"update">, arrival: Arrival, facts: UpdateFacts, bo
   if (facts.userId !== undefined) event.userId = facts.userId;
   // Telegram's clock may be ahead of ours.
   if (facts.date !== undefined) event.lag = Math.max(0, event.time - facts.date * 1000);
+  if (arrival.poll?.answeredAt !== undefined) event.waited = span.startedAt - arrival.poll.answeredAt;
   event.duplicate = facts.updateId !== undefined && bot.recentIds.repeats(facts.updateId);
   span.update = arrival.update;
   span.context = arrival.context;

@@ -1,0 +1,72 @@
+import { isObject } from "../../util/values.js";
+import { unwrapped } from "../../util/wrapped-errors.js";
+import { bots } from "../bot/registry.js";
+import { blameOnce } from "../events/blame.js";
+import { publish, UNKNOWN_BOT } from "../events/publish.js";
+import { nearestTraced } from "../events/span-tree.js";
+import { endSafely } from "../events/task.js";
+import type { BotIdentity } from "../events/types.js";
+import type { UpdateContext } from "./context.js";
+import { findContext } from "./current.js";
+import { stateOf } from "./update-state.js";
+
+/**
+ * Tells of an error that the bot catches itself. It is logged, counted and reported once, and the update
+ * in progress gets the outcome `error`. An error with no known update is still logged and reported.
+ *
+ * @example
+ * try {
+ *   await placeOrder(ctx);
+ * } catch (error) {
+ *   captureError(error);
+ *   await ctx.reply("Sorry, please try again.");
+ * }
+ */
+export function captureError(thrown: unknown): void {
+  endSafely(() => {
+    const error = unwrapped(thrown);
+    const context = findContext();
+    const update = context && stateOf(context.ref);
+    // Outside an update, a thrown string has no identity by which to know a repeat.
+    const isNew = update
+      ? update.errors.blame(error, 0).culprit
+      : blameOnce(error).culprit || !isObject(error);
+    if (!isNew) return;
+    // What an update has left running may by now serve somebody else.
+    const where = context?.ref.inFlight.ended ? context.ref.inFlight.bot : context;
+    publishStrayError("error.captured", error, true, where);
+  });
+}
+
+/** Publishes an error that ended no span. `where` is its place in an update, or only its bot. */
+export function publishStrayError(
+  name: "error.captured" | "crash",
+  error: unknown,
+  culprit: boolean,
+  where: UpdateContext | BotIdentity | undefined,
+): void {
+  if (where === undefined || !("ref" in where)) {
+    publish(name, where ?? soleBot(), { culprit }, { error });
+    return;
+  }
+  const { ref, event: parent } = where;
+  const { bot, facts, handler } = ref.inFlight;
+  const { updateId, type, chatId, userId } = facts;
+  const { traceId, spanId } = (parent && nearestTraced(parent)) ?? ref.trace ?? {};
+  const known = Object.entries({
+    updateId,
+    type,
+    chatId,
+    userId,
+    handler: where.handler ?? handler,
+    traceId,
+    spanId,
+  });
+  const fields = Object.fromEntries(known.filter(([, value]) => value !== undefined));
+  publish(name, bot, { ...fields, culprit }, { error, parent });
+}
+
+function soleBot(): BotIdentity {
+  const [first, second] = bots();
+  return first && !second ? first : UNKNOWN_BOT;
+}

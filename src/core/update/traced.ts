@@ -1,0 +1,40 @@
+import { describeValue, rules } from "../../options/check.js";
+import { cleanName } from "../../redaction/clean-name.js";
+import { runTask } from "../events/task.js";
+import { findContext } from "./current.js";
+import { noNext, runStep } from "./step.js";
+import { stateOf } from "./update-state.js";
+
+/**
+ * Runs `work` as a handler called `name` of the update in progress, for a bot that does its own routing.
+ * Outside an update it only runs `work`. The name becomes a label, so take it from your code, never from
+ * the update.
+ *
+ * @example
+ * bot.on("message", (ctx) => {
+ *   if (ctx.message.text === "/order") return traced("order", () => placeOrder(ctx));
+ *   return traced("help", () => ctx.reply("Try /order"));
+ * });
+ */
+export function traced<T>(name: string, work: () => T): T {
+  if (!rules.text.accepts(name)) {
+    throw new TypeError(`traced(): the name must be ${rules.text.allowed}, not ${describeValue(name)}.`);
+  }
+  if (typeof work !== "function") {
+    throw new TypeError(`traced(): expected a function after the name, not ${describeValue(work)}.`);
+  }
+  const context = findContext();
+  const update = context && stateOf(context.ref);
+  if (update === undefined) return work();
+
+  const { inFlight } = update.ref;
+  const outerStep = inFlight.step;
+  context?.clock?.pause();
+  return runTask(
+    () => runStep(update, { kind: "handler", name: cleanName(name) }, noNext, () => work()),
+    () => {
+      context?.clock?.resume();
+      inFlight.step = outerStep;
+    },
+  );
+}

@@ -1,0 +1,41 @@
+import { asString, read } from "../util/values.js";
+import type { UpdateFacts } from "./updates.js";
+
+// Telegram ignores the case of a method's name.
+
+/** What puts something in front of a user. A chat action, such as "typing", is only the promise of a reply. */
+const VISIBLE =
+  /^(?:send(?!ChatAction)|answer|editMessage|(?:copy|forward|delete)Messages?$|setMessageReaction$|stopPoll$)/i;
+
+const QUERY_ID_FIELDS = [
+  "callback_query_id",
+  "inline_query_id",
+  "pre_checkout_query_id",
+  "shipping_query_id",
+];
+
+export function isVisibleCall(method: string): boolean {
+  return VISIBLE.test(method);
+}
+
+/** The chat that a call is aimed at. A username is no id, and may be a user's text. */
+export function targetChat(payload: unknown): number | undefined {
+  const given = read(payload, "chat_id");
+  const isNumeric =
+    typeof given === "number" || typeof given === "bigint" || /^-?\d{1,16}$/.test(asString(given) ?? "");
+  return isNumeric && Number.isSafeInteger(Number(given)) ? Number(given) : undefined;
+}
+
+/** The id of the query that a call answers. */
+export function answeredQuery(method: string, payload: unknown): string | undefined {
+  if (!/^answer/i.test(method)) return undefined;
+  const id = QUERY_ID_FIELDS.map((field) => read(payload, field)).find((value) => value != null);
+  return typeof id === "number" || typeof id === "bigint" ? String(id) : asString(id);
+}
+
+/** Whether a call goes back to where an update came from: its chat, its user or its query. */
+export function repliesTo(update: UpdateFacts, method: string, payload: unknown): boolean {
+  const chat = targetChat(payload);
+  if (chat !== undefined) return chat === update.chatId || chat === update.userId;
+  return update.queryId !== undefined && answeredQuery(method, payload) === update.queryId;
+}
