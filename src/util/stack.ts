@@ -15,7 +15,7 @@ export interface StackFrame {
 const FRAME = /^ +at /;
 const POSITION = /:(\d+):\d+\)?$/;
 /** The last `node_modules` of a path holds the package, also in pnpm's layout. */
-const PACKAGE = /^.*[\\/]node_modules[\\/]((?:@[^\\/]+[\\/])?[^\\/]+)[\\/]/;
+const PACKAGE = /^.*[\\/]node_modules[\\/]((?:@[^\\/]+[\\/])?[^\\/]+)/;
 /** A longer line is no frame of real code, and is not worth searching. */
 const LONGEST_FRAME = 1000;
 
