@@ -4,7 +4,7 @@ import type { BotState } from "../bot/bot-state.js";
 import type { InFlightUpdate } from "../bot/in-flight.js";
 import type { ApiCall, RequestParent } from "../bot/request.js";
 import { hasAsyncContext } from "../events/async-storage.js";
-import { currentContext, isDetached } from "./context.js";
+import { currentContext, isDetached, type UpdateContext } from "./context.js";
 import type { UpdateRef } from "./update-ref.js";
 
 /**
@@ -17,7 +17,7 @@ import type { UpdateRef } from "./update-ref.js";
 export function attribute(bot: BotState, call: ApiCall, own: UpdateRef | undefined): RequestParent {
   if (isDetached()) return { event: undefined };
   const context = currentContext();
-  const ref = choose(call, own, context?.ref.inFlight.bot === bot ? context.ref : undefined);
+  const ref = choose(call, own, context?.ref.inFlight.bot === bot ? context : undefined);
   if (ref === undefined) {
     const addressed = hasAsyncContext() ? undefined : soleAddressee(bot, call);
     return { event: undefined, classified: addressed && follow(addressed, call) };
@@ -36,12 +36,14 @@ export function attribute(bot: BotState, call: ApiCall, own: UpdateRef | undefin
 function choose(
   call: ApiCall,
   own: UpdateRef | undefined,
-  ambient: UpdateRef | undefined,
+  context: UpdateContext | undefined,
 ): UpdateRef | undefined {
+  const ambient = context?.ref;
   if (ambient === undefined || ambient === own) return own;
   const answers = ({ inFlight }: UpdateRef): boolean => repliesTo(inFlight.facts, call.method, call.payload);
-  // What an update has left running keeps only the calls that go back to it.
-  if (own === undefined) return !ambient.inFlight.ended || answers(ambient) ? ambient : undefined;
+  // What an update has left behind keeps only the calls that go back to it. A step may outlast it, as at a timeout.
+  const isRunning = !ambient.inFlight.ended || context?.clock?.stopped === false;
+  if (own === undefined) return isRunning || answers(ambient) ? ambient : undefined;
   if (answers(own) !== answers(ambient)) return answers(own) ? own : ambient;
   return own.inFlight.ended && !ambient.inFlight.ended ? ambient : own;
 }

@@ -10,6 +10,8 @@ export class StepClock {
   #timeAtResume: number;
   #callsAtResume: number;
   hasHandedOver = false;
+  /** Whether the step has ended. */
+  stopped = false;
 
   constructor(update: InFlightUpdate, startedAt: number) {
     this.#update = update;

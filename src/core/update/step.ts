@@ -59,7 +59,6 @@ class StepRun {
   readonly #turn: HandlerTurn | undefined;
   readonly #errorsBefore: number;
   #calledNext = false;
-  #ended = false;
   /** Calls of `next` that have not settled. */
   #pending = 0;
   #rejection: Thrown | undefined;
@@ -87,7 +86,7 @@ class StepRun {
   }
 
   #callNext(next: Next, args: never[]): unknown {
-    if (this.#ended) this.#noteNotAwaited();
+    if (this.#clock.stopped) this.#noteNotAwaited();
     // A framework refuses a second call, and that is the caller's own mistake.
     const first = !this.#calledNext;
     this.#calledNext = true;
@@ -100,7 +99,7 @@ class StepRun {
         this.#pending--;
         this.#clock.resume();
         if (failed && first) this.#rejection = { error: value };
-        if (!this.#ended) this.#update.ref.inFlight.step = this.#step.name;
+        if (!this.#clock.stopped) this.#update.ref.inFlight.step = this.#step.name;
       },
     );
   }
@@ -108,7 +107,7 @@ class StepRun {
   #settled(failed: boolean, value: unknown): void {
     const now = performance.now();
     const update = this.#update;
-    this.#ended = true;
+    this.#clock.stopped = true;
     if (this.#pending > 0 && !failed) this.#noteNotAwaited();
     const fromDownstream = this.#rejection !== undefined && Object.is(this.#rejection.error, value);
     const blame = failed

@@ -139,7 +139,7 @@ export function composerCases(prepare) {
       bot.use(pass);
       expect(await send("/start")).toEqual(["auth", "handler command:start", "pass"]);
       expect(caught).toEqual(["no"]);
-      expect(seen).toMatchObject({ outcome: "handled", culprits: ["command:start"], warnings: [] });
+      expect(seen).toMatchObject({ outcome: "error", culprits: ["command:start"], warnings: [] });
     });
 
     it("runs a fork beside the chain", async () => {
