@@ -1,39 +1,66 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { ApiReply } from "../telegram/reply.js";
-import { isObject } from "../util/values.js";
+import { isObject, read } from "../util/values.js";
+import type { Body } from "./body.js";
 import type { Call } from "./contract.js";
-import type { BuiltIn } from "./delivery.js";
-import { plausibleResult } from "./plausible.js";
+import type { BuiltIn } from "./delivery/delivery.js";
 import { Fault, telegramError, toEnvelope } from "./replies.js";
+import { Messages } from "./results/messages.js";
+import { PlausibleResults } from "./results/plausible.js";
 import type { Script } from "./script.js";
+import type { StrictMode } from "./strict/strict-mode.js";
 import type { BotUser } from "./update-types.js";
 
 /** Works out the answer to each call, from the test's script and the methods that work without one. */
 export class Answers {
   readonly #script: Script;
-  readonly #me: BotUser;
+  readonly #strict: StrictMode | undefined;
+  readonly #messages = new Messages();
+  readonly #plausible: PlausibleResults;
   readonly #builtIns: Map<string, BuiltIn>;
 
-  constructor(script: Script, me: BotUser, builtIns: Record<string, BuiltIn>) {
+  constructor(
+    script: Script,
+    me: BotUser,
+    builtIns: Record<string, BuiltIn>,
+    strict: StrictMode | undefined,
+  ) {
     this.#script = script;
-    this.#me = me;
+    this.#strict = strict;
+    this.#plausible = new PlausibleResults(me, this.#messages);
     const all = Object.entries<BuiltIn>({ ...builtIns, getMe: () => me });
     this.#builtIns = new Map(all.map(([method, builtIn]) => [method.toLowerCase(), builtIn]));
+  }
+
+  /** Later answers may depend on an update. */
+  pushed(update: Body): void {
+    this.#messages.pushed(update);
+    this.#strict?.pushed(update);
   }
 
   /** `gone` aborts when the bot hangs up. It never rejects. */
   async to(call: Call, gone: AbortSignal): Promise<ApiReply | Fault> {
     const builtIn = this.#builtIns.get(call.method.toLowerCase());
     const rule = this.#script.take(call.method, builtIn === undefined);
-    if (rule === undefined && builtIn === undefined) {
-      this.#script.noteUnexpected(call);
-      return telegramError(400, `Bad Request: no stub matched ${call.method}`);
-    }
     try {
+      if (rule === undefined && builtIn === undefined) {
+        this.#script.noteUnexpected(call);
+        return this.#refuse(call) ?? telegramError(400, `Bad Request: no stub matched ${call.method}`);
+      }
       const reply = await resolve(rule?.reply, call, gone);
+      // Only a 400 says that the test expects a bad call. Any other reply would hide one.
+      const refusal = read(reply, "error_code") === 400 ? undefined : this.#refuse(call);
+      if (refusal) return refusal;
       if (reply instanceof Fault) return reply;
-      if (reply !== undefined) return toEnvelope(reply);
-      return toEnvelope(builtIn ? await builtIn(call.body, gone) : this.#guess(call));
+      if (reply === undefined && builtIn) return toEnvelope(await builtIn(call.body, gone));
+
+      // Nothing is awaited between the check and here, so of two equal calls at once only one gets through.
+      const answer = toEnvelope(reply === undefined ? this.#guess(call) : reply);
+      if (answer.ok) {
+        this.#messages.keep(answer.result);
+        this.#strict?.succeeded(call, answer.result);
+      }
+      return answer;
     } catch (error) {
       return this.failed(call.method, error);
     }
@@ -53,8 +80,14 @@ export class Answers {
     return telegramError(400, `Bad Request: the fake could not answer ${method}; verify() says why`);
   }
 
+  #refuse(call: Call): ApiReply | undefined {
+    const refusal = this.#strict?.refusalOf(call);
+    if (refusal) this.#script.noteRefused(call, refusal);
+    return refusal?.reply;
+  }
+
   #guess({ method, body }: Call): unknown {
-    const result = plausibleResult(method, body, this.#me);
+    const result = this.#plausible.of(method, body);
     if (result !== undefined) return result;
     throw new Error(`its result cannot be guessed. Give one: telegram.stub("${method}", result)`);
   }

@@ -1,10 +1,18 @@
 import type { Body } from "./body.js";
-import type { HandledUpdate } from "./push.js";
+import type { HandledUpdate } from "./delivery/push.js";
 import type { Reply, ReplyFunction } from "./replies.js";
 import type { BotUser } from "./update-types.js";
 import type { Match, WaitOptions } from "./waiting.js";
 
 export interface FakeTelegramOptions {
+  /**
+   * Refuses what Telegram refuses, in its words: bad markup, long texts, bad keyboards and albums, an edit that
+   * changes nothing, a second answer to a query. Each refusal fails `verify`, unless the test gave that call a 400.
+   *
+   * @example
+   * const telegram = await startFakeTelegram({ strict: true });
+   */
+  strict?: boolean | undefined;
   /** The token to accept. The default is a new one, with a bot id that no other server has. */
   token?: string | undefined;
   /** Fields of the answer to `getMe`. The default username is `test_bot`. */
@@ -56,7 +64,7 @@ export interface FakeTelegram {
   callsTo<Shape = Body>(method: string): Shape[];
   /** Resolves to the body of the first matching call, past or future. */
   waitForCall(method: string, match?: Match<Body>, options?: WaitOptions): Promise<Body>;
-  /** Throws on an unmet expectation, an unexpected call, or an assertion that failed in a reply function. */
+  /** Throws on an unmet expectation, an unexpected or refused call, or an assertion that failed in a reply function. */
   verify(): void;
 
   /**

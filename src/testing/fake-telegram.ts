@@ -1,19 +1,20 @@
-import { randomBytes, randomInt } from "node:crypto";
 import { checkOptions, describeValue, rules } from "../options/check.js";
 import { isObject } from "../util/values.js";
 import { Answers } from "./answers.js";
 import type { Body } from "./body.js";
 import type { Call, FakeTelegram, FakeTelegramOptions } from "./contract.js";
-import { Delivery } from "./delivery.js";
-import { Pushes } from "./push.js";
+import { Delivery } from "./delivery/delivery.js";
+import { Pushes } from "./delivery/push.js";
+import { isLoopback } from "./delivery/webhook.js";
 import { brief, Script, sameMethod } from "./script.js";
 import { startServer } from "./server.js";
+import { StrictMode } from "./strict/strict-mode.js";
 import type { BotUser } from "./update-types.js";
-import { nextId } from "./updates.js";
+import { newToken, nextId, signPressedMessage } from "./updates.js";
 import { DEFAULT_TIMEOUT, toPredicate, Waits } from "./waiting.js";
-import { isLoopback } from "./webhook.js";
 
 const OPTIONS = {
+  strict: rules.boolean,
   token: {
     allowed: 'a token such as "123456:secret"',
     secret: true,
@@ -27,7 +28,7 @@ const OPTIONS = {
  * Starts a fake Telegram on a free loopback port. Give each test its own.
  *
  * @example
- * const telegram = await startFakeTelegram();
+ * const telegram = await startFakeTelegram({ strict: true });
  * const bot = instrument(new Bot(telegram.token, { client: { apiRoot: telegram.apiRoot } }));
  */
 export async function startFakeTelegram(options: FakeTelegramOptions = {}): Promise<FakeTelegram> {
@@ -53,7 +54,7 @@ export async function startFakeTelegram(options: FakeTelegramOptions = {}): Prom
   const delivery = new Delivery((method, body) =>
     receive({ method, body, webhookReply: true }, shutdown.signal),
   );
-  const answers = new Answers(script, me, delivery.methods);
+  const answers = new Answers(script, me, delivery.methods, options.strict ? new StrictMode() : undefined);
   const pushes = new Pushes(botId, whyQueued);
   const server = await startServer({
     async answer({ token: given, method, body, gone }) {
@@ -68,7 +69,7 @@ export async function startFakeTelegram(options: FakeTelegramOptions = {}): Prom
 
   function receive(call: Call, gone: AbortSignal): ReturnType<Answers["to"]> {
     calls.push(call);
-    if (call.method === "getUpdates") delivery.inbox.polledAgain();
+    if (sameMethod(call.method, "getUpdates")) delivery.inbox.polledAgain();
     const answer = answers.to(call, gone);
     callWaits.notify();
     return answer;
@@ -133,7 +134,10 @@ export async function startFakeTelegram(options: FakeTelegramOptions = {}): Prom
       checkOptions("pushUpdate()", pushOptions, { wait: rules.boolean, timeout: rules.milliseconds });
       if (shutdown.signal.aborted) throw new Error("pushUpdate(): the server is closed.");
       const { wait = true, timeout = defaultTimeout } = pushOptions;
-      const parcel = delivery.push(onTheWire(update));
+      const copy = onTheWire(update);
+      signPressedMessage(copy, me);
+      answers.pushed(copy);
+      const parcel = delivery.push(copy);
       return wait ? pushes.follow(parcel, timeout) : undefined;
     },
 
@@ -147,10 +151,6 @@ export async function startFakeTelegram(options: FakeTelegramOptions = {}): Prom
     beforeClose: (step) => void closeSteps.push(step),
     close: () => (closing ??= close()),
   };
-}
-
-function newToken(): string {
-  return `${randomInt(10 ** 11, 10 ** 12)}:${randomBytes(26).toString("base64url")}`;
 }
 
 /** A copy of `update` as JSON would carry it, with an id. */

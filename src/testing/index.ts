@@ -1,7 +1,7 @@
 export type { Body, Upload } from "./body.js";
 export type { Call, FakeTelegram, FakeTelegramOptions, PushOptions } from "./contract.js";
+export type { HandledUpdate } from "./delivery/push.js";
 export { startFakeTelegram } from "./fake-telegram.js";
-export type { HandledUpdate } from "./push.js";
 export { type Recorded, type Recorder, type RecorderOptions, recordEvents } from "./recorder.js";
 export {
   type Fault,

@@ -1,6 +1,8 @@
 import { inspect } from "node:util";
 import { describeValue } from "../options/check.js";
+import { printable } from "../util/text.js";
 import type { Call } from "./contract.js";
+import type { Refusal } from "./refusal.js";
 import type { Reply, ReplyFunction } from "./replies.js";
 
 /** What a stub or an expectation answers, and to which method. A catch-all has no method. */
@@ -19,6 +21,7 @@ export class Script {
   readonly #expectations: Expectation[] = [];
   readonly #stubs = new Map<string | undefined, Rule>();
   readonly #unexpected: Call[] = [];
+  readonly #refused: { call: Call; refusal: Refusal }[] = [];
   readonly #failures: { method: string; error: unknown }[] = [];
 
   /** The methods whose reply function is still running for an expectation, by its promise. */
@@ -70,6 +73,10 @@ export class Script {
     this.#unexpected.push(call);
   }
 
+  noteRefused(call: Call, refusal: Refusal): void {
+    this.#refused.push({ call, refusal });
+  }
+
   noteFailure(method: string, error: unknown): void {
     this.#failures.push({ method, error });
   }
@@ -78,6 +85,7 @@ export class Script {
     const unmet = this.#expectations.filter(({ used, times }) => used < times);
     const problems = [
       ...this.#failures.map(({ method, error }) => `The reply to ${method} failed: ${messageOf(error)}`),
+      ...this.#refused.map(({ call, refusal }) => describeRefusal(call, refusal)),
       ...this.#unexpected.map(({ method, body }) => `No stub matched ${method} ${brief(body)}`),
       ...Array.from(this.#answering.values(), (method) => `The expected reply to ${method} is still running`),
       ...unmet.map(({ method = "any method", times, used }) => {
@@ -112,6 +120,12 @@ function toRule(caller: string, method: string | undefined, reply: unknown): Rul
     throw new TypeError(`${caller}: without a method it takes a function, not ${describeValue(reply)}.`);
   }
   return { method, reply: reply as Reply | undefined };
+}
+
+function describeRefusal({ method, body }: Call, { reply, hint }: Refusal): string {
+  const lines = [`Telegram would refuse ${method}: ${reply.description}`, hint, `The call: ${brief(body)}`];
+  // The server's words and the hint may quote the bot's text.
+  return lines.flatMap((line) => (line ? printable(line) : [])).join("\n  ");
 }
 
 function messageOf(error: unknown): string {

@@ -26,9 +26,16 @@ export interface Message {
   from: User;
 }
 
+/** What Telegram marks in any text by itself. */
+export interface TextEntity {
+  type: "bot_command" | "mention" | "hashtag" | "cashtag" | "url" | "email";
+  offset: number;
+  length: number;
+}
+
 export interface TextMessage extends Message {
   text: string;
-  entities?: { type: "bot_command"; offset: number; length: number }[];
+  entities?: TextEntity[];
 }
 
 export interface MessageUpdate<M extends Message = Message> {

@@ -1,4 +1,9 @@
+import { randomBytes, randomInt } from "node:crypto";
+import { isDeepStrictEqual } from "node:util";
 import { describeValue } from "../options/check.js";
+import type { Body } from "./body.js";
+import { findEntities } from "./formatting/find-entities.js";
+import { isRecord } from "./parameters.js";
 import type {
   ButtonPressUpdate,
   Chat,
@@ -13,6 +18,7 @@ import type {
 } from "./update-types.js";
 
 const USER: User = { id: 1001, is_bot: false, first_name: "Tester", language_code: "en" };
+/** A builder does not know the bot, so `pushUpdate` puts it in place of this one. */
 const BOT: User = { id: 1, is_bot: true, first_name: "Test bot" };
 const GROUP_ID = -1_001_000_000_001;
 
@@ -21,17 +27,23 @@ const MEDIA: Record<MediaKind, object> = {
   photo: PICTURE,
   document: { file_name: "document.pdf", mime_type: "application/pdf" },
   video: { ...PICTURE, duration: 3 },
-  animation: { ...PICTURE, duration: 3 },
+  animation: { ...PICTURE, duration: 3, file_name: "animation.mp4", mime_type: "video/mp4" },
   audio: { duration: 3 },
   voice: { duration: 3 },
   sticker: { ...PICTURE, type: "regular", is_animated: false, is_video: false },
 };
+
+export const MEDIA_KINDS = Object.keys(MEDIA);
 
 // High enough to stay clear of the ids that a test picks by hand.
 let lastId = 1_000_000;
 
 export const nextId = (): number => ++lastId;
 export const nowInSeconds = (): number => Math.floor(Date.now() / 1000);
+
+export function newToken(botId = randomInt(10 ** 11, 10 ** 12)): string {
+  return `${botId}:${randomBytes(26).toString("base64url")}`;
+}
 
 /**
  * Builders of updates. Each takes overrides last.
@@ -40,7 +52,7 @@ export const nowInSeconds = (): number => Math.floor(Date.now() / 1000);
  * await telegram.pushUpdate(updates.command("buy 2 apples", { from: { id: 7, language_code: "es" } }));
  */
 export const updates = {
-  /** A text message. One that begins with `/command` is marked as a command, as Telegram marks it. */
+  /** A text message. Its commands, links, mentions and hashtags are marked, as Telegram marks them. */
   text: (text: string, overrides: Overrides = {}): MessageUpdate<TextMessage> =>
     messageUpdate(textFields("updates.text()", text), overrides),
 
@@ -73,7 +85,7 @@ export const updates = {
   media(kind: MediaKind, overrides: Overrides = {}): MessageUpdate {
     const media = mediaOf(kind);
     if (media) return messageUpdate(media, overrides);
-    const kinds = Object.keys(MEDIA).join(", ");
+    const kinds = MEDIA_KINDS.join(", ");
     throw new TypeError(`updates.media(): the kind must be one of ${kinds}, not ${describeValue(kind)}.`);
   },
 
@@ -108,15 +120,30 @@ function messageUpdate<Fields extends object>(
 ): MessageUpdate<Message & Fields> {
   const sender = { ...USER, ...from };
   const message = { message_id: nextId(), date: nowInSeconds(), chat: chatOf(chat, sender), from: sender };
-  return { update_id, message: { ...message, ...fields, ...rest } };
+  const content: Body = { ...fields, ...rest };
+  const marks = { ...marksOf(content.text, "entities"), ...marksOf(content.caption, "caption_entities") };
+  return { update_id, message: { ...message, ...fields, ...marks, ...rest } };
 }
 
-function textFields(caller: string, text: string): Pick<TextMessage, "text" | "entities"> {
+function marksOf(text: unknown, field: string): object {
+  const entities = typeof text === "string" ? findEntities(text) : [];
+  return entities.length > 0 ? { [field]: entities } : {};
+}
+
+function textFields(caller: string, text: string): Pick<TextMessage, "text"> {
   if (typeof text !== "string") throw new TypeError(`${caller}: expected text, not ${describeValue(text)}.`);
-  const command = /^\/\w+(?:@\w+)?/.exec(text)?.[0];
-  return command
-    ? { text, entities: [{ type: "bot_command", offset: 0, length: command.length }] }
-    : { text };
+  return { text };
+}
+
+/** The bot as it stands in a message, without what only `getMe` tells. */
+export function senderOf({ id, is_bot, first_name, last_name, username }: User): User {
+  return { id, is_bot, first_name, ...(last_name && { last_name }), username };
+}
+
+/** Makes `me` the sender of the message that bears a pressed button, unless the test has named another. */
+export function signPressedMessage({ callback_query: press }: Body, me: User): void {
+  const message = isRecord(press) ? press.message : undefined;
+  if (isRecord(message) && isDeepStrictEqual(message.from, BOT)) message.from = senderOf(me);
 }
 
 export function chatOf(given: Overrides["chat"] = {}, user: User = USER): Chat {
@@ -126,10 +153,17 @@ export function chatOf(given: Overrides["chat"] = {}, user: User = USER): Chat {
   return { ...own, ...given, type } as Chat;
 }
 
-/** The field that a message of this kind has, if it is a kind of media. */
-export function mediaOf(kind: string): object | undefined {
-  if (!Object.hasOwn(MEDIA, kind)) return undefined;
+export function fileOf(kind: MediaKind): Body {
   const id = nextId();
-  const file = { file_id: `file-${id}`, file_unique_id: `unique-${id}`, ...MEDIA[kind as MediaKind] };
-  return { [kind]: kind === "photo" ? [file] : file };
+  return { file_id: `file-${id}`, file_unique_id: `unique-${id}`, ...MEDIA[kind] };
+}
+
+/** The fields that a message of this kind has, if it is a kind of media. */
+export function mediaOf(kind: string): Body | undefined {
+  if (!Object.hasOwn(MEDIA, kind)) return undefined;
+  const file = fileOf(kind as MediaKind);
+  if (kind !== "animation") return { [kind]: kind === "photo" ? [file] : file };
+  // For the sake of old bots, an animation is a document too.
+  const { width, height, duration, ...document } = file;
+  return { animation: file, document };
 }

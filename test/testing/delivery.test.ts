@@ -53,7 +53,7 @@ describe("getUpdates", () => {
   });
 
   test.each([
-    ["getUpdates", {}, "other getUpdates request"],
+    ["getUpdates", { timeout: 0.01 }, "other getUpdates request"],
     ["setWebhook", { url: "https://shop.example" }, "setWebhook request"],
   ])("ends with 409 when %s comes", async (method, body, words) => {
     const { telegram, call } = await withUpdates();
@@ -61,6 +61,22 @@ describe("getUpdates", () => {
     await telegram.waitForCall("getUpdates");
     expect(await call(method, body)).toMatchObject({ ok: true });
     expect(await held).toMatchObject({ error_code: 409, description: expect.stringContaining(words) });
+  });
+
+  test("is still held after a poll that does not wait", async () => {
+    const { telegram, poll, push } = await withUpdates();
+    const held = poll({ timeout: 3600 });
+    await telegram.waitForCall("getUpdates");
+    expect(await poll({ timeout: 0 })).toEqual([]);
+    await push(1);
+    expect(await held).toEqual([1]);
+  });
+
+  test("ignores an offset more than ten past the next update, and takes a limit of 0 for 1", async () => {
+    const { poll } = await withUpdates(1, 2);
+    expect(await poll({ offset: 14 })).toEqual([1, 2]);
+    expect(await poll({ limit: 0 })).toEqual([1]);
+    expect(await poll({ offset: 13 })).toEqual([]);
   });
 
   test("is refused with 409 until the webhook is deleted", async () => {
@@ -85,7 +101,104 @@ describe("getUpdates", () => {
   });
 });
 
+describe("getWebhookInfo", () => {
+  const url = "https://shop.example";
+
+  test("shows the allowed_updates in force, in Telegram's order, unless they are the default", async () => {
+    const { call } = await withUpdates();
+    const listAfter = async (method, body) => {
+      await call(method, body);
+      return (await call("getWebhookInfo")).result.allowed_updates;
+    };
+    const listed = ["message", "poll"];
+    expect(await listAfter("getUpdates", {})).toBeUndefined();
+    expect(await listAfter("getUpdates", { allowed_updates: ["POLL", "typo", "message", "poll"] })).toEqual(
+      listed,
+    );
+    expect(await listAfter("getUpdates", { allowed_updates: ["chat_member", 1] })).toEqual(listed);
+    expect(await listAfter("setWebhook", { url })).toEqual(listed);
+    expect(await listAfter("getUpdates", { allowed_updates: [] })).toEqual(listed);
+    expect(await listAfter("setWebhook", { url, allowed_updates: '["chat_member"]' })).toEqual([
+      "chat_member",
+    ]);
+    expect(await listAfter("deleteWebhook", {})).toEqual(["chat_member"]);
+    expect(await listAfter("getUpdates", { allowed_updates: ["typo"] })).toBeUndefined();
+  });
+
+  test("shows the webhook's settings while there is one", async () => {
+    const { call } = await withUpdates();
+    const none = { url: "", has_custom_certificate: false, pending_update_count: 0 };
+    await call("setWebhook", { url, max_connections: 500 });
+    const set = { ...none, url, max_connections: 100, ip_address: "127.0.0.1" };
+    expect((await call("getWebhookInfo")).result).toEqual(set);
+    await call("deleteWebhook");
+    expect((await call("getWebhookInfo")).result).toEqual(none);
+  });
+
+  test.each([
+    ["setWebhook", true, 0],
+    ["deleteWebhook", "True", 0],
+    ["deleteWebhook", "false", 2],
+    ["getUpdates", true, 2],
+  ])("after %s with drop_pending_updates %j, counts %i", async (method, drop_pending_updates, count) => {
+    const { call } = await withUpdates(1, 2);
+    await call(method, { url, drop_pending_updates });
+    expect((await call("getWebhookInfo")).result.pending_update_count).toBe(count);
+  });
+});
+
 describe("a webhook", () => {
+  /** A webhook that answers an update only when the test says so. */
+  async function heldWebhook(settings = {}) {
+    const { telegram, call } = await withUpdates();
+    const responses = [];
+    const hook = await startReceiver((response) => void responses.push(response));
+    await call("setWebhook", { url: hook.url, ...settings });
+    const arrived = async (count) => {
+      await hook.until(() => responses.length >= count);
+      return hook.requests.map(({ body }) => JSON.parse(body).update_id);
+    };
+    const push = (update) => telegram.pushUpdate(update, { wait: false });
+    return { telegram, responses, arrived, push };
+  }
+
+  test("gets one chat's messages one at a time, beside its presses and other chats", async () => {
+    const { telegram, responses, arrived, push } = await heldWebhook();
+    await push(updates.text("first", { update_id: 1 }));
+    await arrived(1);
+    const second = telegram.pushUpdate(updates.edit("second", { update_id: 2 }), { timeout: 1 });
+    await expect(second).rejects.toThrow("the webhook has not answered an earlier update");
+    await push(updates.text("elsewhere", { update_id: 3, from: { id: 7 } }));
+    await push(updates.buttonPress("go", { update_id: 4 }));
+    expect((await arrived(3)).sort()).toEqual([1, 3, 4]);
+
+    responses[0].writeHead(500).end();
+    expect((await arrived(4)).at(-1)).toBe(2);
+  });
+
+  test("gets no more at once than max_connections", async () => {
+    const { telegram, responses, arrived, push } = await heldWebhook({ max_connections: 1 });
+    await push(updates.text("hi", { update_id: 1 }));
+    const other = telegram.pushUpdate(updates.inlineQuery("hi", { update_id: 2 }), { timeout: 1 });
+    await expect(other).rejects.toThrow("waits its turn");
+    await arrived(1);
+    responses[0].end();
+    expect(await arrived(2)).toEqual([1, 2]);
+  });
+
+  test.each(["setWebhook", "deletewebhook", "close", "logOut", "getChat"])(
+    "cannot call %s in its response",
+    async (method) => {
+      const { telegram } = await withUpdates();
+      const hook = await startReceiver((response) =>
+        response.setHeader("content-type", "application/json").end(JSON.stringify({ method })),
+      );
+      telegram.setWebhook(hook.url);
+      await telegram.pushUpdate(updates.text("hi"));
+      expect(telegram.calls).toEqual([]);
+    },
+  );
+
   test("gets waiting and new updates with its secret, and its reply is a call", async () => {
     const { telegram, call } = await withUpdates(1);
     telegram.expect("sendMessage", 2);

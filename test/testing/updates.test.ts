@@ -7,6 +7,11 @@ const contextOf = (update) => new Context(update, new Api("1:unused"), { id: 1, 
 test.each([
   ["message:text", updates.text("hi")],
   ["message:entities:bot_command", updates.text("/start")],
+  ["message:entities:bot_command", updates.text("try /help")],
+  ["message:entities:url", updates.text("see https://shop.example")],
+  ["edited_message:entities:mention", updates.edit("ask @ada_l")],
+  ["message:caption_entities:hashtag", updates.media("photo", { caption: "#tea" })],
+  ["message:document", updates.media("animation")],
   ["edited_message:text", updates.edit("hi")],
   ["message:location", updates.location(1, 2)],
   ["callback_query:data", updates.buttonPress("buy")],
@@ -41,6 +46,11 @@ test("overrides set fields, and merge with the sender and the chat", () => {
   expect(updates.buttonPress("buy", { from: { id: 7 }, message: { message_id: 2 } })).toMatchObject({
     callback_query: { from: { id: 7 }, message: { message_id: 2, chat: { id: 7 }, from: { is_bot: true } } },
   });
+});
+
+test("a path is no command, and entities that the test gives stand", () => {
+  expect(updates.text("/usr/bin").message).not.toHaveProperty("entities");
+  expect(updates.text("/start", { entities: [] }).message.entities).toEqual([]);
 });
 
 test("each update has a higher id than the last", () => {

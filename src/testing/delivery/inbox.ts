@@ -1,4 +1,5 @@
-import { readUpdate } from "../telegram/updates.js";
+import { readUpdate } from "../../telegram/updates.js";
+import { AllowedUpdates } from "./allowed-updates.js";
 
 /** One pushed update on its way to the bot. */
 export interface Parcel {
@@ -14,8 +15,8 @@ export interface Parcel {
   changed(): void;
 }
 
-/** Telegram sends these kinds only to a bot that lists them. */
-const OPT_IN: readonly string[] = ["chat_member", "message_reaction", "message_reaction_count"];
+/** How far past the next update's id an offset may be. Telegram ignores one that is further. */
+const OFFSET_SLACK = 10;
 
 export function advance(parcel: Parcel, stage: Parcel["stage"], problem?: string): void {
   parcel.stage = stage;
@@ -25,9 +26,9 @@ export function advance(parcel: Parcel, stage: Parcel["stage"], problem?: string
 
 /** The updates that the bot has not yet confirmed, oldest first. */
 export class Inbox {
+  readonly allowed = new AllowedUpdates();
   #parcels: Parcel[] = [];
   #highestId = -Infinity;
-  #allowed: unknown[] = [];
 
   get pending(): readonly Parcel[] {
     return this.#parcels;
@@ -41,17 +42,11 @@ export class Inbox {
     return parcel;
   }
 
-  /** Takes `allowed_updates`. Without one, the last setting holds. */
-  allow(kinds: unknown): void {
-    if (Array.isArray(kinds)) this.#allowed = kinds;
-  }
-
   /** Refuses the queued updates that `allowed_updates` leaves out. */
   dropUnwanted(): void {
     for (const parcel of this.#parcels.filter(({ stage }) => stage === "queued")) {
       const { type } = readUpdate(parcel.update);
-      const wanted = this.#allowed.length > 0 ? this.#allowed.includes(type) : !OPT_IN.includes(type);
-      if (wanted || type === "other") continue;
+      if (type === "other" || this.allowed.includes(type)) continue;
       this.remove(
         [parcel],
         `the bot's allowed_updates does not list "${type}", so Telegram would not send it`,
@@ -61,6 +56,7 @@ export class Inbox {
 
   /** Forgets what `offset` confirms. A negative one keeps only so many of the newest. */
   confirm(offset: number): void {
+    if (offset > this.#highestId + 1 + OFFSET_SLACK) return;
     const passed =
       offset < 0
         ? this.#parcels.slice(0, offset)

@@ -1,7 +1,7 @@
-import { allBots, type BotState } from "../core/adapter-api.js";
-import { type Events, subscribe, type UpdateEvent } from "../core/public.js";
+import { allBots, type BotState } from "../../core/adapter-api.js";
+import { type Events, subscribe, type UpdateEvent } from "../../core/public.js";
+import { Waits } from "../waiting.js";
 import type { Parcel } from "./inbox.js";
-import { Waits } from "./waiting.js";
 
 /** The event that ended an update. The error's fields are there when its outcome is `error` or `timeout`. */
 export type HandledUpdate = Events["update.stop"] & Partial<Events["update.exception"]>;

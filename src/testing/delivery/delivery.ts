@@ -1,9 +1,9 @@
-import { asString } from "../util/values.js";
-import type { Body } from "./body.js";
+import type { Body } from "../body.js";
+import { flagOf, textOf } from "../parameters.js";
+import { telegramError } from "../replies.js";
 import { Inbox, type Parcel } from "./inbox.js";
 import { LongPoll } from "./long-poll.js";
-import { telegramError } from "./replies.js";
-import { isLoopback, Webhook } from "./webhook.js";
+import { isLoopback, settingsOf, Webhook } from "./webhook.js";
 
 /** A method that works unstubbed. `gone` aborts when the bot hangs up. */
 export type BuiltIn = (body: Body, gone: AbortSignal) => unknown;
@@ -23,7 +23,7 @@ export class Delivery {
     getUpdates: (body, gone) => (this.#webhook.url ? WEBHOOK_IS_SET : this.#poll.getUpdates(body, gone)),
     getWebhookInfo: () => this.#webhook.info(),
     setWebhook: (body) => this.#changeWebhook(body),
-    deleteWebhook: ({ drop_pending_updates }) => this.#changeWebhook({ drop_pending_updates }),
+    deleteWebhook: (body) => this.#changeWebhook({ ...body, url: "" }),
   };
 
   constructor(onWebhookReply: (method: string, body: Body) => Promise<unknown>) {
@@ -37,15 +37,17 @@ export class Delivery {
     return parcel;
   }
 
-  /** Without `secretToken`, the one that the bot registered holds. */
-  setWebhook(url: string, secretToken = this.#webhook.secretToken): void {
-    this.#changeWebhook({ url, secret_token: secretToken });
+  /** What the bot registered holds, but for the address and any `secretToken`. */
+  setWebhook(url: string, secretToken?: string): void {
+    this.#poll.terminate("setWebhook request");
+    this.#webhook.redirect(url, secretToken);
   }
 
   /** Why a queued update cannot leave, unless it is that the bot does not poll. */
   get obstacle(): string | undefined {
     const { url } = this.#webhook;
-    if (url === "" || isLoopback(url)) return undefined;
+    if (url === "") return undefined;
+    if (isLoopback(url)) return "it waits its turn, because the webhook has not answered an earlier update";
     return (
       "the bot's webhook is not a loopback http:// address, and the fake posts to no other. " +
       "After the bot has started, call telegram.setWebhook() with the address that it listens on"
@@ -59,13 +61,13 @@ export class Delivery {
   }
 
   #changeWebhook(body: Body): true {
-    const url = asString(body.url) ?? "";
-    if (body.drop_pending_updates) {
-      this.inbox.remove(this.inbox.pending, "the bot dropped it, with drop_pending_updates");
-    }
-    this.inbox.allow(body.allowed_updates);
+    const url = textOf(body.url);
+    const drop = flagOf(body.drop_pending_updates);
+    if (drop) this.inbox.remove(this.inbox.pending, "the bot dropped it, with drop_pending_updates");
+    // A call that removes a webhook or drops the backlog reads `allowed_updates` only if it sets an address.
+    if (url || !(drop || this.#webhook.url)) this.inbox.allowed.set(body.allowed_updates);
     if (url) this.#poll.terminate("setWebhook request");
-    this.#webhook.set(url, asString(body.secret_token));
+    this.#webhook.set(url ? settingsOf(body) : undefined);
     return true;
   }
 }

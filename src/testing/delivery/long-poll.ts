@@ -1,10 +1,11 @@
 import { clearTimeout, setTimeout } from "node:timers";
-import { MAX_DELAY } from "../util/host/timers.js";
-import type { Body } from "./body.js";
+import type { Body } from "../body.js";
+import { countOf } from "../parameters.js";
+import { type TelegramError, telegramError } from "../replies.js";
 import type { Inbox } from "./inbox.js";
-import { type TelegramError, telegramError } from "./replies.js";
 
 const MAX_BATCH = 100;
+const MAX_SECONDS = 50;
 
 /** `getUpdates`, as Telegram serves it. */
 export class LongPoll {
@@ -18,18 +19,18 @@ export class LongPoll {
 
   /** `gone` aborts when the bot hangs up. */
   async getUpdates(body: Body, gone: AbortSignal): Promise<object[] | TelegramError> {
-    this.terminate("other getUpdates request; make sure that only one bot instance is running");
-    this.#inbox.allow(body.allowed_updates);
+    this.#inbox.allowed.set(body.allowed_updates);
     this.#inbox.confirm(Number(body.offset) || 0);
     this.#inbox.dropUnwanted();
 
     const timeout = Number(body.timeout);
     if (timeout > 0 && this.#inbox.pending.length === 0 && !gone.aborted) {
-      const conflict = await this.#hold(Math.min(timeout * 1000, MAX_DELAY), gone);
+      // Only a poll that itself waits takes the place of another.
+      this.terminate("other getUpdates request; make sure that only one bot instance is running");
+      const conflict = await this.#hold(Math.min(timeout, MAX_SECONDS) * 1000, gone);
       if (conflict) return conflict;
     }
-    const limit = Math.trunc(Number(body.limit)) || MAX_BATCH;
-    return gone.aborted ? [] : this.#inbox.fetch(Math.min(Math.max(limit, 1), MAX_BATCH));
+    return gone.aborted ? [] : this.#inbox.fetch(countOf(body.limit, MAX_BATCH, MAX_BATCH));
   }
 
   /** Lets a held poll return what has been pushed. */

@@ -1,0 +1,58 @@
+// What a message holds, by the call that made it.
+
+import type { Body } from "../body.js";
+import { entitiesField, readText } from "../formatting/read-text.js";
+import { tidy } from "../formatting/tidy.js";
+import { flagOf, isRecord, listOf, textOf } from "../parameters.js";
+import { unlessRefused } from "../refusal.js";
+import { fileOf, mediaOf, nextId } from "../updates.js";
+
+const place = ({ latitude, longitude }: Body): Body => ({ location: { latitude, longitude } });
+
+/** The kinds that are not plain media, in lower case and without underscores. */
+const CONTENT = new Map<string, (body: Body) => Body>([
+  ["message", (body) => wordsOf(body, "text")],
+  ["dice", ({ emoji = "🎲" }) => ({ dice: { emoji, value: 1 } })],
+  ["location", place],
+  [
+    "venue",
+    (body) => ({ ...place(body), venue: { ...place(body), title: body.title, address: body.address } }),
+  ],
+  [
+    "contact",
+    ({ phone_number, first_name, last_name }) => ({ contact: { phone_number, first_name, last_name } }),
+  ],
+  ["videonote", () => ({ video_note: { ...fileOf("voice"), length: 240 } })],
+  ["livephoto", () => ({ live_photo: fileOf("video"), ...mediaOf("photo") })],
+  ["poll", (body) => ({ poll: pollOf(body) })],
+]);
+
+/** The fields of a message of this kind. `source` is a call, or one item of its `media`. */
+export function contentOf(kind: string, source: Body): Body {
+  const own = mediaOf(kind) ?? CONTENT.get(kind.replaceAll("_", ""))?.(source);
+  return { ...own, ...wordsOf(source, "caption") };
+}
+
+/** The text or caption as Telegram parses it. One that it would refuse comes back as it was sent. */
+export function wordsOf(source: Body, field: "text" | "caption"): Body {
+  const asSent = { text: textOf(source[field]), entities: [] };
+  const { text, entities } = (asSent.text && unlessRefused(() => tidy(readText(source, field)))) || asSent;
+  return { [field]: text || undefined, [entitiesField(field)]: entities.length > 0 ? entities : undefined };
+}
+
+function pollOf(body: Body): Body {
+  const { question, type = "regular", is_anonymous = true } = body;
+  return {
+    id: String(nextId()),
+    question,
+    options: listOf(body.options).map((option) => ({
+      text: isRecord(option) ? option.text : option,
+      voter_count: 0,
+    })),
+    type,
+    total_voter_count: 0,
+    is_closed: flagOf(body.is_closed),
+    is_anonymous: flagOf(is_anonymous),
+    allows_multiple_answers: flagOf(body.allows_multiple_answers),
+  };
+}
