@@ -14,7 +14,7 @@ function startDemo(args: string[] = [], env = {}) {
 }
 
 async function demoWithToken() {
-  const telegram = await fakeTelegram({ timeout: 100_000 });
+  const telegram = await fakeTelegram({ strict: true, timeout: 100_000 });
   return {
     telegram,
     start: () => startDemo([], { BOT_TOKEN: telegram.token, BOT_API_ROOT: telegram.apiRoot }),

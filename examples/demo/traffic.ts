@@ -24,7 +24,11 @@ const PAUSE_MS = 1000;
 /** Starts a fake Telegram on loopback, with a user who writes to the bot until `signal` aborts. */
 export async function startTraffic(signal: AbortSignal) {
   // A terminal that is paused or being scrolled holds the bot up, which must not fail the demo.
-  const telegram = await startFakeTelegram({ me: { username: "shop_bot" }, timeout: 3_600_000 });
+  const telegram = await startFakeTelegram({
+    strict: true,
+    me: { username: "shop_bot" },
+    timeout: 3_600_000,
+  });
   telegram.stub(() => faults.delay(NETWORK_MS));
   let update_id = 0;
 

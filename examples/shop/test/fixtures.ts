@@ -29,8 +29,9 @@ interface Fixtures {
 // Vitest reads a fixture's needs from its first parameter, which must be a pattern even if it has none.
 // biome-ignore-start lint/correctness/noEmptyPattern: see above
 export const test = base.extend<Fixtures & Pick<KitFixtures, "telegramOptions">>({
+  // Strict mode fails a test on a call that Telegram would refuse.
   // A wait ends as soon as it can, so a long timeout costs nothing and spares a busy machine.
-  telegramOptions: { timeout: 25_000 },
+  telegramOptions: { strict: true, timeout: 25_000 },
   store: ({}, use) => use(new Store()),
   logger: ({}, use) => use({ info: vi.fn() }),
   clock: ({}, use) => use({ now: 0 }),

@@ -7,7 +7,8 @@ import { fakeTelegram } from "../../../test/support/telegram.js";
 vi.setConfig({ testTimeout: 120_000 });
 
 async function twoTelegrams() {
-  const [shop, staff] = [await fakeTelegram({ timeout: 100_000 }), await fakeTelegram({ timeout: 100_000 })];
+  const options = { strict: true, timeout: 100_000 };
+  const [shop, staff] = [await fakeTelegram(options), await fakeTelegram(options)];
   const env = {
     SHOP_TOKEN: shop.token,
     SHOP_API_ROOT: shop.apiRoot,
