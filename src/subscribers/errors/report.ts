@@ -2,7 +2,7 @@ import { type Events, nearestTraced, type SpanEvent, type UpdateEvent } from "..
 import { redactError } from "../../redaction/redact-error.js";
 import type { RequestReason } from "../../telegram/reasons.js";
 import type { UpdateType } from "../../telegram/updates.js";
-import { fingerprintOf } from "./fingerprint.js";
+import { fingerprintOf } from "../shared/fingerprint.js";
 import { scrub } from "./scrub.js";
 
 /**
