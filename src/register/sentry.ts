@@ -1,5 +1,6 @@
 import { createRequire } from "node:module";
 import type { SentrySdk } from "../subscribers/errors/sentry.js";
+import { unquote } from "../util/text.js";
 import { resolveInApp } from "./app.js";
 import { warnPreload } from "./warn.js";
 
@@ -20,12 +21,14 @@ export function loadSentry(): AppSentry {
 /** Starts Sentry from `SENTRY_DSN` for an app that has not. */
 export function initUnlessRunning(Sentry: AppSentry): void {
   if (Sentry.getClient() !== undefined) return;
-  if (!process.env.SENTRY_DSN?.trim()) {
+  const dsn = unquote(process.env.SENTRY_DSN ?? "");
+  if (dsn === "") {
     warnPreload("errors cannot go to Sentry. Set SENTRY_DSN, or call Sentry.init() before the bot starts.");
     return;
   }
   // The default integrations would keep the process alive after an unhandled rejection.
   Sentry.init({
+    dsn,
     defaultIntegrations: false,
     integrations: [Sentry.linkedErrorsIntegration()],
     registerEsmLoaderHooks: false,

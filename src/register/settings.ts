@@ -1,5 +1,6 @@
 import { isIP } from "node:net";
 import { describeValue, oneOf } from "../options/check.js";
+import { unquote } from "../util/text.js";
 
 export const SUBSCRIBERS = ["logs", "waterfall", "prometheus", "opentelemetry", "sentry"] as const;
 export type SubscriberName = (typeof SUBSCRIBERS)[number];
@@ -32,7 +33,7 @@ export function readSettings(env: NodeJS.ProcessEnv): Settings {
 }
 
 function tidy(value = ""): string {
-  return value.trim().replace(/,$/, "").trim();
+  return unquote(value).replace(/,$/, "").trim();
 }
 
 function subscribersOf(value: string): SubscriberName[] {

@@ -26,3 +26,11 @@ export function printable(text: string): string {
     (char) => SHORT_ESCAPES[char] ?? `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`,
   );
 }
+
+/** A variable's value without the spaces and quotes round it. Docker's env files pass quotes on. */
+export function unquote(value: string): string {
+  return value
+    .trim()
+    .replace(/^(["'])(.*)\1$/s, "$2")
+    .trim();
+}

@@ -22,6 +22,13 @@ it.each([
   [{ GRAMSCOPE_METRICS_PORT: "OFF" }, { metrics: undefined }],
   [{ GRAMSCOPE_METRICS_HOST: "[::1]" }, { metrics: { port: 9464, host: "::1" } }],
   [{ GRAMSCOPE_METRICS_HOST: " LocalHost " }, { metrics: { port: 9464, host: "localhost" } }],
+  [{ GRAMSCOPE: '"logs,prometheus"' }, { subscribers: ["logs", "prometheus"] }],
+  [{ GRAMSCOPE: '""', GRAMSCOPE_NAME: " 'shop'\r" }, { name: "shop" }],
+  [{ GRAMSCOPE_NAME: `Ann's "shop"` }, { name: `Ann's "shop"` }],
+  [
+    { GRAMSCOPE_METRICS_PORT: '"80"', GRAMSCOPE_METRICS_HOST: '"0.0.0.0"' },
+    { metrics: { port: 80, host: "0.0.0.0" } },
+  ],
 ])("reads %o", (env, settings) => {
   expect(readSettings(env)).toEqual({ ...DEFAULTS, ...settings });
 });
