@@ -17,6 +17,8 @@ export interface InstrumentOptions {
 export interface PublisherOptions extends InstrumentOptions {
   /** Gives the default name, and is masked in all output. */
   token: string;
+  /** Where the bot sends its calls, such as `https://api.telegram.org`. `notifyChat` and `botApi` need it. */
+  apiRoot?: string | undefined;
   /** The `framework` of every event. Default `custom`. */
   framework?: string | undefined;
   /** The bot's `getMe` result, for when it is known without a call. */

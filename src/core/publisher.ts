@@ -1,6 +1,8 @@
 import { checkOptions, rules } from "../options/check.js";
 import { cleanName } from "../redaction/clean-name.js";
 import { secretOfToken } from "../redaction/secrets.js";
+import type { ApiAddress } from "../telegram/address.js";
+import { weakly } from "../util/host/memory.js";
 import { BotState } from "./bot/bot-state.js";
 import { Lifecycle, type Run, type RunOptions } from "./bot/lifecycle.js";
 import { cycleOf } from "./bot/polling.js";
@@ -52,11 +54,18 @@ export function createPublisher(options: PublisherOptions): Publisher {
   checkOptions("createPublisher()", options, {
     ...instrumentRules,
     token: { allowed: "a string", required: true, accepts: (value) => typeof value === "string" },
+    apiRoot: rules.url,
     framework: rules.text,
     botInfo: rules.function,
     getWebhookInfo: rules.function,
   });
-  return new BotPublisher(options);
+  const { apiRoot, ...rest } = options;
+  return new BotPublisher({ ...rest, address: () => ({ token: rest.token, apiRoot }) });
+}
+
+interface AdapterOptions extends Omit<PublisherOptions, "apiRoot"> {
+  /** Asked at each use, since a bot's settings can change. It may refer to the bot. */
+  address: () => ApiAddress;
 }
 
 /** What an adapter publishes one bot's events through. */
@@ -64,14 +73,17 @@ export class BotPublisher implements Publisher {
   readonly #state: BotState;
   readonly #lifecycle: Lifecycle;
   readonly #getWebhookInfo: GetWebhookInfo | undefined;
+  readonly #address: () => ApiAddress;
   #stopProbe: (() => void) | undefined;
 
-  constructor({ token, framework = "custom", botInfo, getWebhookInfo, ...options }: PublisherOptions) {
+  constructor({ token, framework = "custom", botInfo, getWebhookInfo, address, ...options }: AdapterOptions) {
     const botId = /^\s*(\d{1,20}):/.exec(token)?.[1];
     this.#state = new BotState({ bot: botId ?? "bot", framework: cleanName(framework), botId });
     this.#state.addSecret(secretOfToken(token), true);
     this.#lifecycle = new Lifecycle(this.#state, botInfo ?? (() => undefined));
     this.#getWebhookInfo = getWebhookInfo;
+    this.#address = address;
+    this.#state.address = weakly(this.#address);
     this.configure(options);
     registerBot(this.#state, this.#lifecycle);
   }

@@ -19,6 +19,11 @@ export const rules = {
     allowed: "a non-empty string",
     accepts: (value) => typeof value === "string" && value.trim() !== "",
   },
+  url: {
+    allowed: "a URL that begins with http:// or https://",
+    secret: true,
+    accepts: (value) => typeof value === "string" && /^https?:\/\//i.test(value) && URL.canParse(value),
+  },
   milliseconds: {
     allowed: `a number of milliseconds from 1 to ${MAX_DELAY}`,
     accepts: (value) => typeof value === "number" && value >= 1 && value <= MAX_DELAY,

@@ -1,4 +1,5 @@
 import { BotPublisher } from "../../core/adapter-api.js";
+import { type ApiAddress, addressFrom } from "../../telegram/address.js";
 import { hasMethods, isObject, read } from "../../util/values.js";
 import type { Adapter } from "../shared/adapter.js";
 import { instrumentApi, withSignal } from "./api.js";
@@ -24,6 +25,7 @@ export const gramio: Adapter = {
 function instrumentBot(bot: Bot): BotPublisher {
   const publisher = new BotPublisher({
     framework: "gramio",
+    address: () => addressOf(bot),
     token: bot.options.token,
     botInfo: () => bot.info,
     getWebhookInfo: (signal) => bot.api.getWebhookInfo(withSignal(signal)),
@@ -43,4 +45,8 @@ function isBot(target: object): target is Bot {
 
 function isPlugin(target: object): target is Plugin {
   return hasMethods(target, "preRequest", "derive", "onStart") && isObject(read(target, "_"));
+}
+
+function addressOf({ options: { token, api } }: Bot): ApiAddress {
+  return addressFrom(token, `${read(api, "baseURL")}${token}${read(api, "useTest") ? "/test" : ""}/getMe`);
 }

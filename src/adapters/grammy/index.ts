@@ -1,4 +1,5 @@
 import { BotPublisher } from "../../core/adapter-api.js";
+import { type ApiAddress, addressFrom, TELEGRAM_API_ROOT } from "../../telegram/address.js";
 import { hasMethods } from "../../util/values.js";
 import { registerErrorWrapper } from "../../util/wrapped-errors.js";
 import { type Adapter, LATE_INSTRUMENT } from "../shared/adapter.js";
@@ -8,7 +9,7 @@ import { unwrapBotError } from "./errors.js";
 import { instrumentLifecycle } from "./lifecycle.js";
 import { instrumentPlugin, isPlugin } from "./plugins.js";
 import { grammyPatches } from "./preload.js";
-import type { Bot, MiddlewareObject } from "./types.js";
+import type { Bot, ClientOptions, MiddlewareObject } from "./types.js";
 import { instrumentUpdates } from "./updates.js";
 import { wrapMiddleware } from "./wrap-middleware.js";
 
@@ -28,6 +29,7 @@ export const grammy: Adapter = {
     const bot = target as Bot;
     const publisher = new BotPublisher({
       framework: "grammy",
+      address: () => addressOf(bot),
       token: bot.token,
       botInfo: () => (bot.isInited() ? bot.botInfo : undefined),
       getWebhookInfo: (signal) => bot.api.getWebhookInfo(signal),
@@ -37,3 +39,10 @@ export const grammy: Adapter = {
     return publisher;
   },
 };
+
+function addressOf({ token, api }: Bot): ApiAddress {
+  if (!("options" in api)) return { token };
+  const { apiRoot = TELEGRAM_API_ROOT, environment = "prod", buildUrl }: ClientOptions = api.options ?? {};
+  if (buildUrl) return addressFrom(token, String(buildUrl(apiRoot, token, "getMe", environment)));
+  return { token, apiRoot, test: environment === "test" };
+}

@@ -29,6 +29,12 @@ export interface ApiConfig {
   installedTransformers(): Transformer[];
 }
 
+export interface ClientOptions {
+  readonly apiRoot?: string;
+  readonly environment?: string;
+  buildUrl?(apiRoot: string, token: string, method: string, environment: string): unknown;
+}
+
 export interface Api {
   readonly token: string;
   /** Read-only in grammY's types. No public seam reaches the clients that conversations build from it. */

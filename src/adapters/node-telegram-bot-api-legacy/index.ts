@@ -1,4 +1,5 @@
 import { BotPublisher } from "../../core/adapter-api.js";
+import type { ApiAddress } from "../../telegram/address.js";
 import { asString, hasMethods, read } from "../../util/values.js";
 import type { Adapter } from "../shared/adapter.js";
 import { instrumentPolling } from "./polling.js";
@@ -17,6 +18,7 @@ export const nodeTelegramBotApiLegacy: Adapter = {
     const secret = asString(read(bot.options?.webHook, "secretToken"))?.trim();
     const publisher = new BotPublisher({
       framework: "node-telegram-bot-api",
+      address: () => addressOf(bot),
       token: asString(bot.token) ?? "",
       secrets: secret ? [secret] : undefined,
       // The public method takes no signal, and the two lines spell it differently.
@@ -29,3 +31,11 @@ export const nodeTelegramBotApiLegacy: Adapter = {
     return publisher;
   },
 };
+
+function addressOf({ token, options }: Bot): ApiAddress {
+  return {
+    token: asString(token) ?? "",
+    apiRoot: asString(read(options, "baseApiUrl")),
+    test: Boolean(read(options, "testEnvironment")),
+  };
+}

@@ -1,5 +1,6 @@
 import { BotPublisher } from "../../core/adapter-api.js";
-import { asString, hasMethods } from "../../util/values.js";
+import type { ApiAddress } from "../../telegram/address.js";
+import { asString, hasMethods, read } from "../../util/values.js";
 import { type Adapter, hasSeam } from "../shared/adapter.js";
 import { instrumentChain } from "./chain.js";
 import { instrumentPolling } from "./polling.js";
@@ -17,6 +18,7 @@ export const nodeTelegramBotApi: Adapter = {
     const token = asString(transport?.token);
     const publisher = new BotPublisher({
       framework: "node-telegram-bot-api",
+      address: () => addressOf(bot),
       token: token ?? "",
       getWebhookInfo: (signal) => bot.api.getWebhookInfo(signal),
     });
@@ -28,3 +30,7 @@ export const nodeTelegramBotApi: Adapter = {
     return publisher;
   },
 };
+
+function addressOf({ api: { transport } }: Bot): ApiAddress {
+  return { token: asString(transport?.token) ?? "", apiRoot: asString(read(transport, "apiRoot")) };
+}

@@ -1,12 +1,13 @@
 import { BotPublisher } from "../../core/adapter-api.js";
-import { asString } from "../../util/values.js";
+import { type ApiAddress, addressFrom } from "../../telegram/address.js";
+import { asString, read } from "../../util/values.js";
 import { type Adapter, LATE_INSTRUMENT } from "../shared/adapter.js";
 import { instrumentComposer, instrumentOnce } from "./composer.js";
 import { instrumentLifecycle } from "./lifecycle.js";
 import { telegrafPatches } from "./preload.js";
 import { instrumentRequests } from "./requests.js";
 import { isBot, isComposer, isRouter } from "./shapes.js";
-import type { MiddlewareObject } from "./types.js";
+import type { Bot, MiddlewareObject } from "./types.js";
 import { instrumentUpdates } from "./updates.js";
 import { maskWebhookSecrets } from "./webhook-secrets.js";
 import { wrapMiddleware } from "./wrap-middleware.js";
@@ -26,6 +27,7 @@ export const telegraf: Adapter = {
     const bot = target;
     const publisher = new BotPublisher({
       framework: "telegraf",
+      address: () => addressOf(bot),
       // Telegraf takes a missing token, and complains at the first call.
       token: asString(bot.telegram.token) ?? "",
       botInfo: () => bot.botInfo,
@@ -38,3 +40,11 @@ export const telegraf: Adapter = {
     return publisher;
   },
 };
+
+function addressOf({ telegram }: Bot): ApiAddress {
+  const token = asString(telegram.token) ?? "";
+  const options = read(telegram, "options");
+  const path = `./${read(options, "apiMode")}${token}${read(options, "testEnv") ? "/test" : ""}/getMe`;
+  // Telegraf resolves the path as a link, so a root's last segment counts only with a slash after it.
+  return addressFrom(token, new URL(path, asString(read(options, "apiRoot"))).href);
+}

@@ -1,4 +1,5 @@
 import { keepSecret } from "../../redaction/secrets.js";
+import type { ApiAddress } from "../../telegram/address.js";
 import { limits } from "../../util/limits.js";
 import { publish } from "../events/publish.js";
 import type { BotIdentity, Health, HealthEvent, UpdatesMethod } from "../events/types.js";
@@ -23,6 +24,8 @@ export class BotState implements BotIdentity {
   crashed = false;
   /** Epoch ms. */
   lastPollSuccess: number | undefined;
+  /** Gives the function that tells where its calls go, for as long as the bot lives. */
+  address: () => (() => ApiAddress) | undefined = () => undefined;
   readonly inFlight = new InFlight();
   readonly recentIds = new RecentIds(limits.recentUpdates);
   #announcedHealth = false;

@@ -52,6 +52,10 @@ export function allBots(): BotState[] {
   return [...states];
 }
 
+export function botNamed(name: string): BotState | undefined {
+  return byName().get(name);
+}
+
 /** Of the bots that share a name, the last to start speaks for all; one that never started comes last. */
 function byName(): Map<string, BotState> {
   const speakers = new Map<string, BotState>();

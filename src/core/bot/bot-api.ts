@@ -1,0 +1,78 @@
+import { checkOptions, rules } from "../../options/check.js";
+import { cleanName } from "../../redaction/clean-name.js";
+import { type ApiAddress, methodUrl } from "../../telegram/address.js";
+import type { ApiReply } from "../../telegram/reply.js";
+import { type HttpAnswer, requestSecretUrl } from "../../util/host/http.js";
+import { read } from "../../util/values.js";
+import { botNamed } from "./registry.js";
+
+const DEFAULT_TIMEOUT = 10_000;
+
+/**
+ * The options of `botApi()`.
+ *
+ * @example
+ * const options: BotApiOptions = { bot: "shop" };
+ */
+export interface BotApiOptions {
+  /** The name of the instrumented bot whose token and API root to use. */
+  bot?: string | undefined;
+  /** Another token than that bot's. */
+  token?: string | undefined;
+  /** Another API root than that bot's. */
+  apiRoot?: string | undefined;
+}
+
+/**
+ * Makes one call, and resolves to Telegram's answer, also when that is a refusal. It rejects when the Bot
+ * API has not answered in `timeout` ms (10,000 by default), with `httpStatus` if something else has.
+ *
+ * @example
+ * const { ok, description } = await call("sendMessage", { chat_id: 1, text: "Hello" });
+ */
+export type BotApiCall = (method: string, payload?: object, timeout?: number) => Promise<ApiReply>;
+
+/**
+ * Lets a subscriber call the Bot API as a bot, without seeing its token. The calls use global `fetch`,
+ * pass through none of the bot's transformers and give no events. It returns `undefined` where the token
+ * or the API root is not known.
+ *
+ * @example
+ * subscribe({
+ *   warning: ({ bot, message }) => botApi({ bot })?.("sendMessage", { chat_id: admin, text: message }),
+ * });
+ */
+export function botApi(options: BotApiOptions): BotApiCall | undefined {
+  checkOptions("botApi()", options, {
+    bot: rules.text,
+    token: { ...rules.text, secret: true },
+    apiRoot: rules.url,
+  });
+  const own = options.bot === undefined ? undefined : addressOf(options.bot);
+  const token = options.token ?? own?.token;
+  const apiRoot = options.apiRoot ?? own?.apiRoot;
+  if (!token || !apiRoot) return undefined;
+  return async (method, json = {}, timeout = DEFAULT_TIMEOUT) =>
+    replyIn(await requestSecretUrl(methodUrl(apiRoot, token, method, own?.test), { json, timeout }));
+}
+
+function addressOf(name: string): ApiAddress | undefined {
+  try {
+    return botNamed(cleanName(name))?.address()?.();
+  } catch {
+    // The framework keeps its settings elsewhere, or could not build a URL from them either.
+    return undefined;
+  }
+}
+
+function replyIn({ status, body }: HttpAnswer): ApiReply {
+  try {
+    const reply: unknown = JSON.parse(body);
+    if (typeof read(reply, "ok") === "boolean") return reply as ApiReply;
+  } catch {
+    // The body stays out of the error, since a proxy's page may quote the URL.
+  }
+  throw Object.assign(new Error(`HTTP ${status}, from something other than the Bot API`), {
+    httpStatus: status,
+  });
+}

@@ -1,0 +1,23 @@
+/** Where a bot's calls go. */
+export interface ApiAddress {
+  readonly token: string;
+  /** Absent where it cannot be learned. */
+  readonly apiRoot?: string | undefined;
+  /** Whether the bot lives in Telegram's test environment. */
+  readonly test?: boolean | undefined;
+}
+
+export const TELEGRAM_API_ROOT = "https://api.telegram.org";
+
+export function methodUrl(apiRoot: string, token: string, method: string, test = false): string {
+  return `${apiRoot.replace(/\/+$/, "")}/bot${token}${test ? "/test" : ""}/${method}`;
+}
+
+/** Reads the URL at which a framework would call `getMe`. One of another form tells no root. */
+export function addressFrom(token: string, getMeUrl: string): ApiAddress {
+  for (const test of [false, true]) {
+    const path = methodUrl("", token, "getMe", test);
+    if (getMeUrl.endsWith(path)) return { token, apiRoot: getMeUrl.slice(0, -path.length), test };
+  }
+  return { token };
+}

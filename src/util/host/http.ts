@@ -1,0 +1,66 @@
+import { asString, hasMethods, read } from "../values.js";
+
+export interface HttpAnswer {
+  readonly status: number;
+  readonly body: string;
+}
+
+interface HttpRequest {
+  /** Milliseconds for the whole exchange. */
+  readonly timeout: number;
+  /** Makes it a POST. */
+  readonly json?: object;
+  readonly followRedirects?: boolean;
+}
+
+/**
+ * Makes one request to a URL that is a secret. Tracing is off for it, and it rejects with an error
+ * whose message is only a cause, such as `ECONNREFUSED`, since the host's own may quote the URL.
+ */
+export async function requestSecretUrl(address: string, request: HttpRequest): Promise<HttpAnswer> {
+  const { timeout, json, followRedirects } = request;
+  const signal = AbortSignal.timeout(Math.ceil(timeout));
+  try {
+    const url = new URL(address);
+    const init: RequestInit = {
+      signal,
+      redirect: followRedirects ? "follow" : "manual",
+      headers: { ...takeCredentials(url), ...(json && { "content-type": "application/json" }) },
+      ...(json && { method: "POST", body: JSON.stringify(json) }),
+    };
+    const response = await untraced(() => fetch(url.href, init));
+    return { status: response.status, body: await response.text() };
+  } catch (error) {
+    if (signal.aborted) throw new Error(`no answer in ${timeout / 1000} s`);
+    throw new Error(codeOf(read(error, "cause")) ?? codeOf(error) ?? "the request failed");
+  }
+}
+
+/** `fetch` refuses a URL with a password in it, which the frameworks' own clients take. */
+function takeCredentials(url: URL): { authorization?: string } {
+  if (url.username === "" && url.password === "") return {};
+  const credentials = decodeURIComponent(`${url.username}:${url.password}`);
+  url.username = "";
+  url.password = "";
+  return { authorization: `Basic ${Buffer.from(credentials).toString("base64")}` };
+}
+
+function codeOf(error: unknown): string | undefined {
+  return asString(read(error, "code"));
+}
+
+interface ContextManager {
+  active(): { setValue(key: symbol, value: unknown): unknown };
+  with<T>(context: unknown, work: () => T): T;
+}
+
+const OPENTELEMETRY = Symbol.for("opentelemetry.js.api.1");
+const SUPPRESS_TRACING = Symbol.for("OpenTelemetry SDK Context Key SUPPRESS_TRACING");
+
+/** Hides `work` from HTTP instrumentation, by the mark that OpenTelemetry's exporters put on their own requests. */
+function untraced<T>(work: () => T): T {
+  const registered = read(read(globalThis, OPENTELEMETRY), "context");
+  if (!hasMethods(registered, "active", "with")) return work();
+  const manager = registered as ContextManager;
+  return manager.with(manager.active().setValue(SUPPRESS_TRACING, true), work);
+}
