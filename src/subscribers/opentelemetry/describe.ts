@@ -1,5 +1,12 @@
 import type { Attributes, HrTime, Span } from "@opentelemetry/api";
-import type { Failed, RequestEvent, SpanEvent, StopOf, UpdateEvent } from "../../core/public.js";
+import type {
+  Failed,
+  RequestEvent,
+  SpanEvent,
+  StopOf,
+  StrayErrorEvent,
+  UpdateEvent,
+} from "../../core/public.js";
 import { redactError } from "../../redaction/redact-error.js";
 import { SpanStatusCode } from "./api.js";
 import { ATTR, SYSTEM } from "./attributes.js";
@@ -49,13 +56,20 @@ export function describeUpdate(span: Span, event: StopOf<"update">): void {
   span.setAttribute(ATTR.updatesMethod, event.via);
   span.setAttribute(ATTR.updateOutcome, event.outcome);
   if (event.updateId !== undefined) span.setAttribute(ATTR.messagingMessageId, String(event.updateId));
-  if (event.chatId !== undefined) span.setAttribute(ATTR.messagingConversationId, String(event.chatId));
   if (event.chatType !== undefined) span.setAttribute(ATTR.chatType, event.chatType);
-  if (event.userId !== undefined) span.setAttribute(ATTR.userId, String(event.userId));
   if (event.lag !== undefined) span.setAttribute(ATTR.updateLag, event.lag / 1000);
+  if (event.waited !== undefined) span.setAttribute(ATTR.updateWaited, event.waited / 1000);
+  if (event.firstReply !== undefined) span.setAttribute(ATTR.updateFirstReply, event.firstReply / 1000);
+  if (event.incomplete) span.setAttribute(ATTR.updateIncomplete, true);
   if (event.duplicate) span.setAttribute(ATTR.updateDuplicate, true);
   if (event.handler !== undefined) span.setAttribute(ATTR.handler, event.handler);
   if (event.haltedBy !== undefined) span.setAttribute(ATTR.updateHaltedBy, event.haltedBy);
+}
+
+export function describeUpdateWithIds(span: Span, event: StopOf<"update">): void {
+  describeUpdate(span, event);
+  if (event.chatId !== undefined) span.setAttribute(ATTR.messagingConversationId, String(event.chatId));
+  if (event.userId !== undefined) span.setAttribute(ATTR.userId, String(event.userId));
 }
 
 export function describeMiddleware(span: Span, event: StopOf<"middleware">): void {
@@ -66,9 +80,13 @@ export function describeMiddleware(span: Span, event: StopOf<"middleware">): voi
 
 export function describeHandler(span: Span, event: StopOf<"handler">): void {
   span.setAttribute(ATTR.handler, event.handler);
+  span.setAttribute(ATTR.handlerSelfDuration, event.selfDuration / 1000);
+  if (event.passed) span.setAttribute(ATTR.handlerPassed, true);
 }
 
 export function describeRequest(span: Span, event: StopOf<"request">): void {
+  if (event.late) span.setAttribute(ATTR.requestLate, true);
+  if (event.httpStatus !== undefined) span.setAttribute(ATTR.httpStatus, event.httpStatus);
   if (event.webhookReply) span.setAttribute(ATTR.requestWebhookReply, true);
   if (event.reason !== undefined) span.setAttribute(ATTR.failureReason, event.reason);
   if (event.ok || hasFailed(event)) return;
@@ -79,12 +97,19 @@ export function describeRequest(span: Span, event: StopOf<"request">): void {
   markError(span, code ?? "_OTHER", event.description);
 }
 
+export function describeRequestWithIds(span: Span, event: StopOf<"request">): void {
+  describeRequest(span, event);
+  const { chatId, migrateToChatId } = event;
+  if (chatId !== undefined) span.setAttribute(ATTR.chatId, String(chatId));
+  if (migrateToChatId !== undefined) span.setAttribute(ATTR.requestMigrateToChatId, String(migrateToChatId));
+}
+
 export function hasFailed<Event extends SpanEvent>(event: Event): event is Event & Failed {
   return (event as Partial<Failed>).errorType !== undefined;
 }
 
 /** Marks each span that an error passes through, and records the exception on its culprit alone. */
-export function describeFailure(span: Span, event: Failed, time: HrTime): void {
+export function describeFailure(span: Span, event: Failed | StrayErrorEvent, time?: HrTime): void {
   markError(span, event.errorType, event.errorMessage);
   if (!event.culprit) return;
   // Not `recordException`, which would take an error's `code` for its type, and leave out its causes.

@@ -1,5 +1,5 @@
 import type { Context } from "@opentelemetry/api";
-import { nearestTraced, type RequestEvent } from "../../core/public.js";
+import { current, nearestTraced, type RequestEvent } from "../../core/public.js";
 import { context, trace } from "./api.js";
 import { tracedOf } from "./traced.js";
 
@@ -18,9 +18,13 @@ export function contextOfRequest(request: RequestEvent): Context {
 
   const owner = request.parent && nearestTraced(request.parent);
   const traced = tracedOf(owner);
-  if (owner === undefined || traced === undefined) return active;
-
   const span = trace.getSpan(active);
+  if (owner === undefined || traced === undefined) {
+    // What an update has left behind still runs in its ended span, whoever it now serves.
+    const isLeftOver = request.updateId === undefined && span?.isRecording() === false && current()?.ended;
+    return isLeftOver ? trace.deleteSpan(active) : active;
+  }
+
   // No work runs inside `updates.init`, so its requests arrive in the context around it.
   const strayed =
     owner.span === "updates.init"

@@ -2,7 +2,13 @@ import type { Context } from "@opentelemetry/api";
 import type { RequestEvent, SpanEvent, StopOf, Subscriber } from "../../core/public.js";
 import { context, ROOT_CONTEXT, SpanKind, SUBSCRIBER, trace } from "./api.js";
 import { unsuppressed, untraced } from "./contexts.js";
-import { describePolling, describeRequest, pollingAttributes, requestAttributes } from "./describe.js";
+import {
+  describePolling,
+  describeRequest,
+  describeRequestWithIds,
+  pollingAttributes,
+  requestAttributes,
+} from "./describe.js";
 import { contextOfRequest } from "./parents.js";
 import { endSpan, type StartSpan } from "./spans.js";
 import { tracedOf } from "./traced.js";
@@ -10,13 +16,17 @@ import { tracedOf } from "./traced.js";
 interface Wanted {
   tracePolling: boolean;
   traceRequests: boolean;
+  includeIds: boolean;
 }
 
 /**
  * The spans of requests and polls. An idle bot polls all day, so a poll's spans are made only once
  * its answer shows that it brought updates or failed, and are dated back.
  */
-export function requestSpans(start: StartSpan, { tracePolling, traceRequests }: Wanted): Subscriber {
+export function requestSpans(
+  start: StartSpan,
+  { tracePolling, traceRequests, includeIds }: Wanted,
+): Subscriber {
   const startRequest = (event: RequestEvent, parent: Context): void => {
     if (!traceRequests || tracedOf(event)) return;
     start(event, event.method, { kind: SpanKind.CLIENT, attributes: requestAttributes(event) }, parent);
@@ -38,7 +48,7 @@ export function requestSpans(start: StartSpan, { tracePolling, traceRequests }: 
   const endRequest = (event: StopOf<"request">): void => {
     if (tracePolling && isFetch(event) && isEventful(event)) startFetch(event);
     else if (!event.ok && isProbe(event)) startRequest(event, ROOT_CONTEXT);
-    endSpan(event, describeRequest);
+    endSpan(event, includeIds ? describeRequestWithIds : describeRequest);
   };
 
   return {

@@ -2,7 +2,8 @@ import type { TracerProvider } from "@opentelemetry/api";
 import type { Subscriber } from "../../core/public.js";
 import { checkOptions, rules } from "../../options/check.js";
 import { read } from "../../util/values.js";
-import { SUBSCRIBER } from "./api.js";
+import { SUBSCRIBER, trace } from "./api.js";
+import { forceFlush } from "./force-flush.js";
 import { initSpans } from "./init.js";
 import { requestSpans } from "./requests.js";
 import { spanStarter } from "./spans.js";
@@ -23,6 +24,8 @@ export interface OpenTelemetryOptions {
   traceMiddleware?: boolean | undefined;
   /** Whether each Bot API call has a span. Default true. */
   traceRequests?: boolean | undefined;
+  /** Whether spans carry user and chat ids. Default true. */
+  includeIds?: boolean | undefined;
   /** The default is the global provider, whether it is registered before or after `subscribe`. */
   tracerProvider?: TracerProvider | undefined;
 }
@@ -40,6 +43,7 @@ export function opentelemetry(options: OpenTelemetryOptions = {}): Subscriber {
     tracePolling: rules.boolean,
     traceMiddleware: rules.boolean,
     traceRequests: rules.boolean,
+    includeIds: rules.boolean,
     tracerProvider: {
       allowed: "a TracerProvider, which has a getTracer method",
       accepts: (value) => typeof read(value, "getTracer") === "function",
@@ -50,16 +54,16 @@ export function opentelemetry(options: OpenTelemetryOptions = {}): Subscriber {
     tracePolling = true,
     traceMiddleware = true,
     traceRequests = true,
+    includeIds = true,
   } = options;
   const start = spanStarter(spanPrefix, options.tracerProvider);
 
   return {
     name: SUBSCRIBER,
-    // OpenTelemetry's own context tells where a request belongs, and a second one would cost CPU.
-    asyncContext: false,
+    flush: () => forceFlush(options.tracerProvider ?? trace.getTracerProvider()),
     ...initSpans(start),
-    ...updateSpans(start),
+    ...updateSpans(start, includeIds),
     ...(traceMiddleware ? middlewareSpans(start) : {}),
-    ...requestSpans(start, { tracePolling, traceRequests }),
+    ...requestSpans(start, { tracePolling, traceRequests, includeIds }),
   };
 }

@@ -1,14 +1,29 @@
 import type { Link, Span } from "@opentelemetry/api";
-import type { SpanEvent, StopOf, Subscriber, UpdateEvent } from "../../core/public.js";
-import { context, SpanKind, SUBSCRIBER } from "./api.js";
+import {
+  nearestTraced,
+  type SpanEvent,
+  type StopOf,
+  type StrayErrorEvent,
+  type Subscriber,
+  type UpdateEvent,
+} from "../../core/public.js";
+import { context, SpanKind, SUBSCRIBER, trace } from "./api.js";
 import { afreshWithin, Siblings, unsuppressed, within } from "./contexts.js";
-import { describeHandler, describeMiddleware, describeUpdate, updateAttributes } from "./describe.js";
+import {
+  describeFailure,
+  describeHandler,
+  describeMiddleware,
+  describeUpdate,
+  describeUpdateWithIds,
+  updateAttributes,
+} from "./describe.js";
 import { redactIncoming } from "./redaction.js";
 import { endSpan, type StartSpan } from "./spans.js";
 import { tracedOf } from "./traced.js";
 
 /** The spans of updates and their handlers. */
-export function updateSpans(start: StartSpan): Subscriber {
+export function updateSpans(start: StartSpan, includeIds: boolean): Subscriber {
+  const describe = includeIds ? describeUpdateWithIds : describeUpdate;
   const endHandler = (event: StopOf<"handler">): void => {
     const update = tracedOf(event.parent);
     if (update && update.handler === tracedOf(event)?.span) update.handler = undefined;
@@ -21,8 +36,8 @@ export function updateSpans(start: StartSpan): Subscriber {
       if (event.via === "polling") startPolled(start, event);
       else startDelivered(start, event);
     },
-    "update.stop": (event) => endSpan(event, describeUpdate),
-    "update.exception": (event) => endSpan(event, describeUpdate),
+    "update.stop": (event) => endSpan(event, describe),
+    "update.exception": (event) => endSpan(event, describe),
 
     "handler.start"(event) {
       const span = startStep(start, event, event.handler);
@@ -31,7 +46,17 @@ export function updateSpans(start: StartSpan): Subscriber {
     },
     "handler.stop": endHandler,
     "handler.exception": endHandler,
+
+    "error.captured": recordStrayError,
+    crash: recordStrayError,
+    "detach.wrap": (work) => context.with(trace.deleteSpan(context.active()), work),
   };
+}
+
+/** An error that ends no span goes on the one that it came from, while that is open. */
+function recordStrayError(event: StrayErrorEvent): void {
+  const span = tracedOf(event.parent && nearestTraced(event.parent))?.span;
+  if (span?.isRecording()) describeFailure(span, event);
 }
 
 export function middlewareSpans(start: StartSpan): Subscriber {
