@@ -1,3 +1,5 @@
+import "./checks/index.js";
+
 export { instrument } from "./adapters/instrument.js";
 export * from "./core/public.js";
 export { redactError } from "./redaction/redact-error.js";

@@ -8,6 +8,7 @@
  *
  * @module
  */
+import "./checks/index.js";
 import { instrumentFrameworks } from "./register/frameworks.js";
 import { readSettings } from "./register/settings.js";
 import { startSubscribers } from "./register/subscribers.js";

@@ -1,9 +1,19 @@
 // The door for adapters, checks, the test kit and the preload: the public one, and what only they may use.
 
 export type { BotState } from "./bot/bot-state.js";
+export {
+  type CallEnded,
+  type Check,
+  type CheckedBot,
+  installChecks,
+  type RejectedDelivery,
+} from "./bot/checks.js";
+export type { InFlightUpdate } from "./bot/in-flight.js";
 export { allBots } from "./bot/registry.js";
+export { Triggers, type WaitsFor } from "./bot/triggers.js";
 export { blameRequest } from "./events/blame.js";
 export { eventNames } from "./events/channels.js";
+export { publish } from "./events/publish.js";
 export { reportOwnFault } from "./events/subscriber-errors.js";
 export { runTask } from "./events/task.js";
 export { instrumentRules } from "./options.js";

@@ -4,10 +4,12 @@ import { secretOfToken } from "../redaction/secrets.js";
 import type { ApiAddress } from "../telegram/address.js";
 import { weakly } from "../util/host/memory.js";
 import { BotState } from "./bot/bot-state.js";
+import type { RejectedDelivery } from "./bot/checks.js";
 import { Lifecycle, type Run, type RunOptions } from "./bot/lifecycle.js";
 import { cycleOf } from "./bot/polling.js";
 import { registerBot } from "./bot/registry.js";
 import { type ApiCall, traceRequest } from "./bot/request.js";
+import type { Triggers } from "./bot/triggers.js";
 import type { UpdateScope } from "./bot/update-scope.js";
 import { DEFAULT_PROBE_INTERVAL, type GetWebhookInfo, probeWebhook } from "./bot/webhook-probe.js";
 import type { UpdatesMethod } from "./events/types.js";
@@ -95,6 +97,16 @@ export class BotPublisher implements Publisher {
   /** How many updates are unfinished. */
   get updatesInFlight(): number {
     return this.#state.inFlight.count;
+  }
+
+  /** What the bot's handlers wait for. */
+  get triggers(): Triggers {
+    return this.#state.triggers;
+  }
+
+  /** Says that the bot's own webhook handler turned a request away for its secret. A check decides what that means. */
+  webhookRejected(delivery: RejectedDelivery = {}): void {
+    this.#state.checks.each((check) => check.rejected?.(delivery));
   }
 
   configure(options: InstrumentOptions): void {

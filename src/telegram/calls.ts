@@ -39,3 +39,11 @@ export function repliesTo(update: UpdateFacts, method: string, payload: unknown)
   if (chat !== undefined) return chat === update.chatId || chat === update.userId;
   return update.queryId !== undefined && answeredQuery(method, payload) === update.queryId;
 }
+
+/** Whether a call throws away the updates that Telegram still holds. */
+export function dropsBacklog(method: string, payload: unknown): boolean {
+  // A negative offset keeps only the last few.
+  if (/^getUpdates$/i.test(method)) return Number(read(payload, "offset")) < 0;
+  const flag = /^(?:set|delete)Webhook$/i.test(method) && read(payload, "drop_pending_updates");
+  return flag === true || flag === 1 || /^\s*(?:true|yes|1)\s*$/i.test(asString(flag) ?? "");
+}

@@ -102,3 +102,7 @@ function dateOf(type: UpdateType, body: Body | undefined): number | undefined {
   const date = asNumber(type.startsWith("edited_") ? body?.edit_date : body?.date);
   return date !== undefined && date > 0 ? date : undefined;
 }
+
+export function isUpdateType(name: string): name is Exclude<UpdateType, "other"> {
+  return TYPES.has(name);
+}

@@ -20,6 +20,10 @@ export const limits = {
   nestedMiddleware: 50,
   /** The same for handlers, which get more room so that one behind such a chain still has its events. */
   nestedHandlers: 60,
+  /** Milliseconds that a button press, pre-checkout or shipping query may go without an answer. */
+  queryPatience: 10_000,
+  /** Such queries that are being timed, in the process. Further ones are not checked. */
+  pendingQueries: 10_000,
   /** Distinct warnings, per bot. */
   warnings: 500,
 } as const;

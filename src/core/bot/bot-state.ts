@@ -4,8 +4,10 @@ import { limits } from "../../util/limits.js";
 import { publish } from "../events/publish.js";
 import type { BotIdentity, Health, HealthEvent, UpdatesMethod } from "../events/types.js";
 import { type WarnOptions, warn } from "../events/warn.js";
+import { Checks } from "./checks.js";
 import { InFlight } from "./in-flight.js";
 import { RecentIds } from "./recent-ids.js";
+import { Triggers } from "./triggers.js";
 
 export const DEFAULT_STALL_AFTER = 30_000;
 
@@ -15,6 +17,7 @@ export class BotState implements BotIdentity {
   readonly framework: string;
   readonly botId: string | undefined;
   username: string | undefined;
+  privacyMode: boolean | undefined;
   /** How the current or last run gets its updates. */
   method: UpdatesMethod | undefined;
   stallAfter = DEFAULT_STALL_AFTER;
@@ -28,6 +31,8 @@ export class BotState implements BotIdentity {
   address: () => (() => ApiAddress) | undefined = () => undefined;
   readonly inFlight = new InFlight();
   readonly recentIds = new RecentIds(limits.recentUpdates);
+  readonly triggers = new Triggers();
+  readonly checks = new Checks(this);
   #announcedHealth = false;
   readonly #warned = new Set<string>();
   #heldWarnings: [code: string, message: string, options: WarnOptions][] | undefined = [];

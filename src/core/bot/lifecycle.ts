@@ -7,7 +7,7 @@ import type { ShutdownReason, SpanEvent, UpdatesMethod } from "../events/types.j
 import type { BotState } from "./bot-state.js";
 import { type Cycle, Poller } from "./polling.js";
 import { promoteBot } from "./registry.js";
-import { type ApiCall, learnUsername, traceRequest } from "./request.js";
+import { type ApiCall, learnIdentity, traceRequest } from "./request.js";
 
 /** One stretch of receiving updates, from start to shutdown. Once it has ended, its methods publish no more of it. */
 export interface Run {
@@ -93,11 +93,12 @@ export class Lifecycle {
     this.#state.crashed = thrown !== undefined;
     this.#state.setHealth(cause ? { state: "stopped", cause } : { state: "stopped" });
     const fields = thrown ? { reason, culprit: blameOnce(thrown.error).culprit } : { reason };
+    this.#state.checks.each((check) => check.stopped?.());
     publish("bot.shutdown", this.#state, fields, thrown);
   }
 
   #inited(span: Span<"bot.init"> | undefined): void {
-    learnUsername(this.#state, this.#me());
+    learnIdentity(this.#state, this.#me());
     if (span && this.#state.username !== undefined) span.event.username = this.#state.username;
     span?.finish();
   }

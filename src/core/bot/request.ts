@@ -68,6 +68,7 @@ export function traceRequest<T>(state: BotState, call: ApiCall, parent: RequestP
   const { method, payload } = call;
   if (method === "setWebhook") state.addSecret(asString(read(payload, "secret_token")) ?? "");
 
+  const checks = state.checks.call(method, payload);
   const span = createSpan("request", state, parent.event);
   if (span) {
     const { event } = span;
@@ -79,24 +80,28 @@ export function traceRequest<T>(state: BotState, call: ApiCall, parent: RequestP
     event.webhookReply = call.webhookReply === true;
     if (parent.trace) Object.assign(event, parent.trace);
     span.payload = payload;
-  } else if (!parent.classified && method !== "getMe") {
+  } else if (!parent.classified && checks.length === 0 && method !== "getMe") {
     return send();
   }
 
   const settled: Settled = (failed, value) => {
     const outcome = classify(call, parent, failed, value);
-    if (method === "getMe" && outcome.kind === "ok") learnUsername(state, outcome.result);
+    if (method === "getMe" && outcome.kind === "ok") learnIdentity(state, outcome.result);
     if (span) end(span, call, outcome);
     else if (outcome.kind === "broken") blameRequest(outcome.error);
+    for (const ended of checks)
+      ended(outcome.kind === "ok", outcome.kind === "ok" ? outcome.result : undefined);
     parent.classified?.(outcome, failed ? { error: value } : undefined);
   };
   return runTask(send, settled, span);
 }
 
-/** Takes the username from the answer to `getMe`. */
-export function learnUsername(state: BotState, me: unknown): void {
+/** Takes what we need from the answer to `getMe`. */
+export function learnIdentity(state: BotState, me: unknown): void {
   const username = asString(read(me, "username"));
   if (username) state.username = cleanName(username);
+  const readsAll = read(me, "can_read_all_group_messages");
+  if (typeof readsAll === "boolean") state.privacyMode = !readsAll;
 }
 
 function methodName(method: unknown): string {

@@ -85,6 +85,7 @@ export class UpdateState {
     this.ref = new UpdateRef(inFlight, span?.event);
     this.handlers = new HandlerTurns(inFlight);
     this.#span = span;
+    bot.checks.each((check) => check.began?.(inFlight, arrival.update, arrival.via));
   }
 
   get event(): SpanEvent | undefined {

@@ -1,0 +1,20 @@
+import { installChecks } from "../core/adapter-api.js";
+import { kindNotRequested } from "./kind-not-requested.js";
+import { pendingDropped } from "./pending-dropped.js";
+import { privacyMode } from "./privacy-mode.js";
+import { queryUnanswered } from "./query-unanswered.js";
+import { updatesUnfinished } from "./updates-unfinished.js";
+import { webhookLost } from "./webhook-lost.js";
+import { webhookRejected } from "./webhook-rejected.js";
+
+// Each check names one failure that leaves a bot ready and silent. None calls the Bot API or keeps the
+// process alive, and where one cannot be sure it says nothing.
+installChecks([
+  kindNotRequested,
+  privacyMode,
+  queryUnanswered,
+  webhookLost,
+  webhookRejected,
+  pendingDropped,
+  updatesUnfinished,
+]);

@@ -1,0 +1,161 @@
+import {
+  type Check,
+  type CheckedBot,
+  type InFlightUpdate,
+  publish,
+  type QueryUnansweredEvent,
+} from "../core/adapter-api.js";
+import { answeredQuery } from "../telegram/calls.js";
+import { readUpdate, type UpdateFacts } from "../telegram/updates.js";
+import { startTimer, type Timer } from "../util/host/timers.js";
+import { limits } from "../util/limits.js";
+import { watchAnswersOnTheWire } from "./unseen-answers.js";
+
+type QueryType = QueryUnansweredEvent["type"];
+
+const KINDS: Record<QueryType, { what: string; harm: string; method: string }> = {
+  callback_query: {
+    what: "A button press",
+    harm: "the button keeps spinning",
+    method: "answerCallbackQuery",
+  },
+  pre_checkout_query: {
+    what: "A pre-checkout query",
+    harm: "the payment fails",
+    method: "answerPreCheckoutQuery",
+  },
+  shipping_query: { what: "A shipping query", harm: "the checkout fails", method: "answerShippingQuery" },
+};
+
+/** Telegram's ids are some twenty digits. */
+const LONGEST_ID = 64;
+
+interface Query {
+  readonly bot: CheckedBot;
+  readonly type: QueryType;
+  readonly updateId: number | undefined;
+  readonly dueAt: number;
+  readonly timer: Timer;
+  /** Absent until the bot begins on it. */
+  update?: InFlightUpdate;
+}
+
+/** By bot id and query id, oldest first, and for the whole process: any instance of a bot may answer. */
+const pending = new Map<string, Query>();
+/** The ids of bots that answer through a client that we do not see. Nothing is known of their queries. */
+const answeringUnseen = new Set<string | undefined>();
+/** The answers that instrumented clients are about to put on the wire. */
+const announced = new Set<{ botId: string | undefined }>();
+let stopWatching: (() => void) | undefined;
+
+/** A button press, pre-checkout or shipping query has no answer in time. */
+export function queryUnanswered(bot: CheckedBot): Check {
+  /** The queries that a poll has brought, so that one which is dealt with before it begins is not timed again. */
+  const polledIds = new Set<string>();
+  return {
+    polled(updates) {
+      if (polledIds.size > limits.pendingQueries) polledIds.clear();
+      for (const facts of updates.map(readUpdate))
+        if (track(bot, facts)) polledIds.add(keyOf(bot, facts.queryId));
+    },
+    began(inFlight) {
+      expireOverdue();
+      if (inFlight.facts.queryId === undefined) return;
+      const key = keyOf(bot, inFlight.facts.queryId);
+      const query = polledIds.delete(key) ? pending.get(key) : track(bot, inFlight.facts);
+      if (query) query.update = inFlight;
+    },
+    call(method, payload) {
+      const id = answeredQuery(method, payload);
+      if (id === undefined) return undefined;
+      forget(keyOf(bot, id));
+      const answer = { botId: bot.botId };
+      announced.add(answer);
+      return () => void announced.delete(answer);
+    },
+    stopped() {
+      // Telegram gives what the bot has not begun on to the next one that polls.
+      for (const [key, query] of pending) if (query.bot === bot && !query.update) forget(key);
+      polledIds.clear();
+    },
+  };
+}
+
+function keyOf(bot: CheckedBot, queryId: string | undefined): string {
+  return `${bot.botId ?? bot.bot} ${queryId}`;
+}
+
+function track(bot: CheckedBot, { type, queryId, updateId }: UpdateFacts): Query | undefined {
+  if (queryId === undefined || queryId.length > LONGEST_ID || !(type in KINDS)) return undefined;
+  const key = keyOf(bot, queryId);
+  if (!pending.has(key) && pending.size < limits.pendingQueries && !answeringUnseen.has(bot.botId)) {
+    const timer = startTimer(limits.queryPatience, () => expire(key));
+    pending.set(key, {
+      bot,
+      type: type as QueryType,
+      updateId,
+      dueAt: Date.now() + limits.queryPatience,
+      timer,
+    });
+    stopWatching ??= watchAnswersOnTheWire(noteAnswerOnTheWire);
+  }
+  return pending.get(key);
+}
+
+function forget(key: string): void {
+  pending.get(key)?.timer.cancel();
+  pending.delete(key);
+  if (pending.size > 0) return;
+  stopWatching?.();
+  stopWatching = undefined;
+}
+
+function noteAnswerOnTheWire(botId: string): void {
+  for (const answer of announced) if (answer.botId === botId && announced.delete(answer)) return;
+  for (const [key, query] of pending) {
+    if (query.bot.botId !== botId) continue;
+    answeringUnseen.add(botId);
+    forget(key);
+  }
+}
+
+/** For a host on which a timer dies with its request. */
+function expireOverdue(): void {
+  for (const [key, { dueAt }] of pending) {
+    if (dueAt > Date.now()) return;
+    expire(key);
+  }
+}
+
+function expire(key: string): void {
+  const query = pending.get(key);
+  if (query === undefined) return;
+  forget(key);
+  const { bot, type, updateId, update } = query;
+  const handler = update?.handler;
+  publish("query.unanswered", bot, {
+    type,
+    ...(updateId !== undefined && { updateId }),
+    ...(handler && { handler }),
+  });
+  const { what, harm } = KINDS[type];
+  const seconds = limits.queryPatience / 1000;
+  bot.warn(
+    "query_unanswered",
+    `${what} had no answer ${seconds} s after it arrived, so ${harm}. ${explain(query)}`,
+  );
+}
+
+function explain({ bot, type, update }: Query): string {
+  const { method } = KINDS[type];
+  if (update === undefined) {
+    const step = bot.inFlight.oldest?.step;
+    const obstacle = step ? `"${step}"` : "earlier updates";
+    return `It was still waiting behind ${obstacle}. Make that faster, or handle updates concurrently.`;
+  }
+  const { handler, step, ended } = update;
+  if (!ended) return `It was still in "${step ?? "the bot's code"}". Call ${method} before any slow work.`;
+  if (handler)
+    return `The handler "${handler}" ended without an answer. Call ${method} on each of its paths.`;
+  return `No handler took it. Call ${method} in a handler for every ${type}, and in a middleware that halts one.`;
+}
