@@ -2,38 +2,70 @@
 groups:
   - name: telegram-bot-availability
     rules:
-      - alert: TelegramBotDown
+      - record: instance:telegram_bot_health:live
         expr: |-
-          max by (namespace, job, bot) (
-            telegram_bot_health{state="stopped"} == 1
-            and on (job, instance, bot) telegram_bot_shutdowns_total{reason!="stopped"} > 0
-            or
-            present_over_time(telegram_bot_health{state="ready"}[1d])
-            and on (job, instance) avg_over_time(up[2m]) < 0.5
-            or
-            present_over_time(telegram_bot_health{state="ready"}[1d])
-            and on (namespace, job) avg_over_time(up[2m]) < 0.5
-            unless on (namespace, job, bot) (
-              telegram_bot_health
-              unless on (job, instance) avg_over_time(up[2m]) < 0.5
+          group by (namespace, job, bot, instance, state) (
+            telegram_bot_health == 1
+            # Prometheus keeps a pushed value for 5 minutes.
+            and present_over_time(telegram_bot_health[150s])
+            # One lucky scrape of a crash loop does not count.
+            unless on (job, instance) avg_over_time(up[2m]) < 0.5
+            # A Pushgateway serves the last values of a dead process for ever.
+            unless on (job, instance) push_time_seconds == push_time_seconds offset 5m
+            # So may others. A bot that is ready either polls or works on an update.
+            unless on (job, instance, bot) (
+              telegram_bot_polling_last_success_timestamp_seconds == telegram_bot_polling_last_success_timestamp_seconds offset 5m
+              and on (job, instance, bot) telegram_bot_health{state="ready"} == 1
+              unless changes(telegram_bot_oldest_update_age_seconds[5m]) > 0
             )
           )
-          unless on (namespace, job, bot) (
-            telegram_bot_health{state=~"starting|ready|stalled"} == 1
-            unless on (job, instance) avg_over_time(up[2m]) < 0.5
+      - record: instance:telegram_bot_health:expected
+        expr: |-
+          time() * group by (namespace, job, bot, instance) (telegram_bot_health)
+          or
+          # For as long as its target fails.
+          last_over_time(instance:telegram_bot_health:expected[15m])
+          and on (job, instance) up == 0
+          or
+          # For a week, if a target that has never answered took its place.
+          last_over_time(instance:telegram_bot_health:expected[15m]) > time() - 7 * 86400
+          unless on (namespace, job, bot) instance:telegram_bot_health:live
+          unless on (job, instance) instance:telegram_bot_health:live
+          and on (namespace, job) (up == 0 unless on (job, instance) last_over_time(instance:telegram_bot_health:expected[15m]))
+          or
+          # For a week, if it was pushed.
+          last_over_time(instance:telegram_bot_health:expected[15m]) > time() - 7 * 86400
+          unless on (namespace, job, bot) instance:telegram_bot_health:live
+          unless on (job, instance) instance:telegram_bot_health:live
+          unless on (job) present_over_time(up[1h])
+      - record: job:telegram_bot_health:running
+        expr: |-
+          max by (namespace, job, bot) (telegram_bot_health{state!="stopped"})
+          or
+          0 * max by (namespace, job, bot) (present_over_time(telegram_bot_health{state="ready"}[30m]))
+      - alert: TelegramBotDown
+        expr: |-
+          group by (namespace, job, bot) (
+            # An error stopped the bot, and its process lives on.
+            instance:telegram_bot_health:live{state="stopped"}
+            and on (job, instance, bot) telegram_bot_shutdowns_total{reason!="stopped"} > 0
+            or
+            # The process no longer reports.
+            instance:telegram_bot_health:expected
+            unless on (job, instance, bot) present_over_time(instance:telegram_bot_health:live[1m])
           )
+          unless on (namespace, job, bot) instance:telegram_bot_health:live{state=~"starting|ready|stalled"}
         for: 2m
         labels:
           severity: critical
         annotations:
           summary: A bot is not running anywhere.
-          description: "Bot {{ $labels.bot }} (job {{ $labels.job }}) has no running replica: an error stopped it, or its process does not answer scrapes."
+          description: "Bot {{ $labels.bot }} (job {{ $labels.job }}) has no running replica: an error stopped it, or its process no longer reports."
           runbook: gramscope/docs/runbook.md#telegrambotdown
       - alert: TelegramBotAbsent
         expr: |-
-          max by (namespace, job, bot) (present_over_time(telegram_bot_health{state="ready"}[1h]))
-          unless on (namespace, job, bot) telegram_bot_health
-          unless on (namespace, job) avg_over_time(up[2m]) < 0.5
+          group by (namespace, job, bot) (present_over_time(telegram_bot_health{state="ready"}[1h]))
+          unless on (namespace, job, bot) instance:telegram_bot_health:expected
         for: 10m
         labels:
           severity: warning
@@ -41,34 +73,53 @@ groups:
           summary: A bot has vanished from Prometheus.
           description: Bot {{ $labels.bot }} (job {{ $labels.job }}) reported within the last hour, but no target reports it now.
           runbook: gramscope/docs/runbook.md#telegrambotabsent
-      - alert: TelegramBotReplicaDown
+      - alert: TelegramBotNoMetrics
         expr: |-
-          max by (namespace, job, bot, instance) (
-            telegram_bot_health{state="stopped"} == 1
-            and on (job, instance, bot) telegram_bot_shutdowns_total{reason!="stopped"} > 0
+          # A target that has never had a bot does not answer. If your job has another name, put it here.
+          group by (namespace, job, instance) (up{job=~"telegram-bot.*"} == 0)
+          unless on (job, instance) instance:telegram_bot_health:expected
+          or
+          # No bot reports at all, and no other alert says so.
+          absent_over_time(telegram_bot_health{state=~"ready"}[1h])
+          unless on () (
+            instance:telegram_bot_health:expected
             or
-            present_over_time(telegram_bot_health{state="ready"}[1d])
-            and on (job, instance) avg_over_time(up[2m]) < 0.5
-          )
-          and on (namespace, job, bot) (
-            telegram_bot_health{state=~"starting|ready|stalled"} == 1
-            unless on (job, instance) avg_over_time(up[2m]) < 0.5
+            up{job=~"telegram-bot.*"} == 0
           )
         for: 10m
         labels:
           severity: warning
         annotations:
+          summary: Prometheus gets no metrics from a bot.
+          description: "{{ if $labels.instance }}Target {{ $labels.instance }} (job {{ $labels.job }}) does not answer scrapes{{ else }}No bot reports to Prometheus{{ end }}, so no other alert can fire for it."
+          runbook: gramscope/docs/runbook.md#telegrambotnometrics
+      - alert: TelegramBotReplicaDown
+        expr: |-
+          group by (namespace, job, bot, instance) (
+            # An error stopped the bot, and its process lives on.
+            instance:telegram_bot_health:live{state="stopped"}
+            and on (job, instance, bot) telegram_bot_shutdowns_total{reason!="stopped"} > 0
+            or
+            # The process no longer reports.
+            instance:telegram_bot_health:expected
+            unless on (job, instance, bot) present_over_time(instance:telegram_bot_health:live[1m])
+          )
+          and on (namespace, job, bot) instance:telegram_bot_health:live{state=~"starting|ready|stalled"}
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
           summary: One replica of a bot is down.
-          description: Bot {{ $labels.bot }} on {{ $labels.instance }} has failed or does not answer scrapes. Other replicas are running.
+          description: Bot {{ $labels.bot }} on {{ or $labels.instance $labels.job }} has failed or no longer reports. Other replicas are running.
           runbook: gramscope/docs/runbook.md#telegrambotreplicadown
       - alert: TelegramBotStalled
-        expr: max by (namespace, job, bot, instance) (telegram_bot_health{state="stalled"} == 1)
+        expr: max by (namespace, job, bot, instance) (instance:telegram_bot_health:live{state="stalled"})
         for: 1m
         labels:
           severity: critical
         annotations:
           summary: A bot is alive but receives no updates.
-          description: Bot {{ $labels.bot }} on {{ $labels.instance }} is running, but no poll succeeds. The Overview dashboard gives the cause.
+          description: Bot {{ $labels.bot }} on {{ or $labels.instance $labels.job }} is running, but no poll succeeds. The Overview dashboard gives the cause.
           runbook: gramscope/docs/runbook.md#telegrambotstalled
       - alert: TelegramBotConflict
         expr: |-
@@ -81,8 +132,13 @@ groups:
             increase(telegram_bot_polling_errors_total{reason="conflict"}[3m])
           ) > 0
           or
-          max by (namespace, job, bot) (telegram_bot_health_cause{cause="conflict"}) == 1
+          # It has stalled or stopped the bot.
+          max by (namespace, job, bot) (
+            telegram_bot_health_cause{cause="conflict"} == 1
+            and on (job, instance, bot) instance:telegram_bot_health:live
+          )
           or
+          # It ended a run, and the process lived just long enough to say so.
           sum by (namespace, job, bot) (
             (
               max_over_time(telegram_bot_shutdowns_total{reason="conflict"}[15m])
@@ -91,7 +147,7 @@ groups:
             or
             increase(telegram_bot_shutdowns_total{reason="conflict"}[15m])
           ) > 0
-          unless on (namespace, job, bot) telegram_bot_health{state="ready"} == 1
+          unless on (namespace, job, bot) instance:telegram_bot_health:live{state="ready"}
         for: 5m
         labels:
           severity: critical
@@ -110,8 +166,13 @@ groups:
             increase(telegram_bot_request_errors_total{reason="unauthorized"}[5m])
           ) > 0
           or
-          max by (namespace, job, bot) (telegram_bot_health_cause{cause="unauthorized"}) == 1
+          # It has stalled or stopped the bot.
+          max by (namespace, job, bot) (
+            telegram_bot_health_cause{cause="unauthorized"} == 1
+            and on (job, instance, bot) instance:telegram_bot_health:live
+          )
           or
+          # It ended a run, and the process lived just long enough to say so.
           sum by (namespace, job, bot) (
             (
               max_over_time(telegram_bot_shutdowns_total{reason="unauthorized"}[15m])
@@ -120,7 +181,7 @@ groups:
             or
             increase(telegram_bot_shutdowns_total{reason="unauthorized"}[15m])
           ) > 0
-          unless on (namespace, job, bot) telegram_bot_health{state="ready"} == 1
+          unless on (namespace, job, bot) instance:telegram_bot_health:live{state="ready"}
         for: 1m
         labels:
           severity: critical
@@ -132,13 +193,13 @@ groups:
         expr: |-
           max by (namespace, job, bot) (changes(telegram_bot_start_timestamp_seconds[30m])) >= 4
           or
-          resets(
-            (
-              max by (namespace, job, bot) (telegram_bot_health{state=~"starting|ready|stalled"} == 1)
-              or
-              0 * max by (namespace, job, bot) (present_over_time(telegram_bot_health{state="ready"}[30m]))
-            )[30m:15s]
-          ) >= 4
+          # Where each new process is a new target, the gaps between them show.
+          resets(job:telegram_bot_health:running[30m]) >= 4
+          or
+          # Pushed metrics leave no gaps, but only one process at a time can poll.
+          count by (namespace, job, bot) (
+            present_over_time(telegram_bot_polling_last_success_timestamp_seconds[30m])
+          ) - 1 >= 4
         for: 1m
         labels:
           severity: warning
@@ -148,7 +209,7 @@ groups:
           runbook: gramscope/docs/runbook.md#telegrambotrestartloop
       - alert: TelegramBotSlowStart
         expr: |-
-          max by (namespace, job, bot, instance) (telegram_bot_health{state="starting"} == 1)
+          max by (namespace, job, bot, instance) (instance:telegram_bot_health:live{state="starting"})
           and on (namespace, job, bot) (
             telegram_bot_start_timestamp_seconds
             unless on (job, instance, bot) telegram_bot_init_duration_seconds_count{outcome="ok"}
@@ -162,13 +223,13 @@ groups:
           severity: warning
         annotations:
           summary: A bot does not finish starting.
-          description: Bot {{ $labels.bot }} on {{ $labels.instance }} has been starting for over 3 minutes and cannot receive updates yet.
+          description: Bot {{ $labels.bot }} on {{ or $labels.instance $labels.job }} has been starting for over 3 minutes and cannot receive updates yet.
           runbook: gramscope/docs/runbook.md#telegrambotslowstart
       - alert: TelegramBotWebhookMissing
         expr: |-
           max by (namespace, job, bot) (
             telegram_bot_webhook_registered
-            and on (job, instance, bot) telegram_bot_health{state=~"starting|ready"} == 1
+            and on (job, instance, bot) instance:telegram_bot_health:live{state=~"starting|ready"}
             unless on (job, instance, bot) telegram_bot_polling_last_success_timestamp_seconds
           ) == 0
         for: 5m
@@ -182,7 +243,7 @@ groups:
         expr: |-
           max by (namespace, job, bot) (
             telegram_bot_webhook_pending_updates
-            and on (job, instance, bot) telegram_bot_health{state=~"starting|ready"} == 1
+            and on (job, instance, bot) instance:telegram_bot_health:live{state=~"starting|ready"}
             unless on (job, instance, bot) telegram_bot_polling_last_success_timestamp_seconds
           ) > 0
           and time() - max by (namespace, job, bot) (telegram_bot_webhook_last_error_timestamp_seconds) < 300
@@ -197,7 +258,7 @@ groups:
         expr: |-
           max by (namespace, job, bot) (
             telegram_bot_webhook_pending_updates
-            and on (job, instance, bot) telegram_bot_health{state=~"starting|ready"} == 1
+            and on (job, instance, bot) instance:telegram_bot_health:live{state=~"starting|ready"}
             unless on (job, instance, bot) telegram_bot_polling_last_success_timestamp_seconds
           ) > 100
         for: 10m
@@ -211,6 +272,7 @@ groups:
     rules:
       - alert: TelegramBotUpdatesFailing
         expr: |-
+          # Many failures in 10 minutes.
           (
             sum by (namespace, job, bot) (
               (
@@ -219,7 +281,7 @@ groups:
               )
               or
               increase(telegram_bot_updates_total{outcome=~"error|timeout"}[10m])
-            ) >= 5
+            ) >= 15
           )
           /
           sum by (namespace, job, bot) (
@@ -230,15 +292,26 @@ groups:
             or
             increase(telegram_bot_updates_total[10m])
           ) > 0.25
+          or
+          # Or most fail for an hour, and not in one burst: 6 stretches of 5 minutes in 3 hours had a failure.
+          sum by (namespace, job, bot) (increase(telegram_bot_updates_total{outcome=~"error|timeout"}[1h]))
+          /
+          sum by (namespace, job, bot) (increase(telegram_bot_updates_total[1h])) > 0.5
+          and count_over_time(
+            (
+              sum by (namespace, job, bot) (increase(telegram_bot_updates_total{outcome=~"error|timeout"}[5m])) > 0
+            )[3h:5m]
+          ) >= 6
         for: 2m
         labels:
           severity: critical
         annotations:
           summary: Much of a bot's traffic fails.
-          description: Bot {{ $labels.bot }} (job {{ $labels.job }}) ended {{ $value | humanizePercentage }} of its updates with an error or a timeout in the last 10 minutes.
+          description: Bot {{ $labels.bot }} (job {{ $labels.job }}) ended {{ $value | humanizePercentage }} of its recent updates with an error or a timeout.
           runbook: gramscope/docs/runbook.md#telegrambotupdatesfailing
       - alert: TelegramBotHandlerErrors
         expr: |-
+          # Many failures in 10 minutes.
           (
             sum by (namespace, job, bot, handler) (
               (
@@ -258,12 +331,22 @@ groups:
             or
             increase(telegram_bot_handler_duration_seconds_count[10m])
           ) > 0.05
+          or
+          # Or most fail for an hour, and not in one burst: 6 stretches of 5 minutes in 3 hours had a failure.
+          sum by (namespace, job, bot, handler) (increase(telegram_bot_handler_exceptions_total[1h]))
+          /
+          sum by (namespace, job, bot, handler) (increase(telegram_bot_handler_duration_seconds_count[1h])) > 0.5
+          and count_over_time(
+            (
+              sum by (namespace, job, bot, handler) (increase(telegram_bot_handler_exceptions_total[5m])) > 0
+            )[3h:5m]
+          ) >= 6
         for: 2m
         labels:
           severity: warning
         annotations:
           summary: A handler keeps throwing.
-          description: "Bot {{ $labels.bot }} (job {{ $labels.job }}): {{ $labels.handler }} threw in {{ $value | humanizePercentage }} of its calls in the last 10 minutes."
+          description: "Bot {{ $labels.bot }} (job {{ $labels.job }}): {{ $labels.handler }} threw in {{ $value | humanizePercentage }} of its recent calls."
           runbook: gramscope/docs/runbook.md#telegrambothandlererrors
       - alert: TelegramBotSlowHandlers
         expr: |-
@@ -287,16 +370,20 @@ groups:
           description: "Bot {{ $labels.bot }} (job {{ $labels.job }}): {{ $labels.handler }} takes {{ $value | humanizeDuration }} at the 95th percentile."
           runbook: gramscope/docs/runbook.md#telegrambotslowhandlers
       - alert: TelegramBotUpdateStuck
-        expr: max by (namespace, job, bot, instance) (telegram_bot_oldest_update_age_seconds) > 120
+        expr: |-
+          max by (namespace, job, bot, instance) (
+            telegram_bot_oldest_update_age_seconds and on (job, instance, bot) instance:telegram_bot_health:live
+          ) > 120
         for: 1m
         labels:
           severity: warning
         annotations:
           summary: An update does not finish.
-          description: Bot {{ $labels.bot }} on {{ $labels.instance }} has been handling one update for {{ $value | humanizeDuration }}.
+          description: Bot {{ $labels.bot }} on {{ or $labels.instance $labels.job }} has been handling one update for {{ $value | humanizeDuration }}.
           runbook: gramscope/docs/runbook.md#telegrambotupdatestuck
       - alert: TelegramBotApiErrors
         expr: |-
+          # Many failures in 10 minutes.
           (
             sum by (namespace, job, bot) (
               (
@@ -316,12 +403,26 @@ groups:
             or
             increase(telegram_bot_requests_total{method!="getUpdates"}[10m])
           ) > 0.05
+          or
+          # Or most fail for an hour, and not in one burst: 6 stretches of 5 minutes in 3 hours had a failure.
+          sum by (namespace, job, bot) (
+            increase(telegram_bot_request_errors_total{method!="getUpdates", reason!~"blocked|forbidden|chat_not_found|chat_migrated|message_not_found|not_modified|aborted|rate_limited"}[1h])
+          )
+          /
+          sum by (namespace, job, bot) (increase(telegram_bot_requests_total{method!="getUpdates"}[1h])) > 0.5
+          and count_over_time(
+            (
+              sum by (namespace, job, bot) (
+                increase(telegram_bot_request_errors_total{method!="getUpdates", reason!~"blocked|forbidden|chat_not_found|chat_migrated|message_not_found|not_modified|aborted|rate_limited"}[5m])
+              ) > 0
+            )[3h:5m]
+          ) >= 6
         for: 5m
         labels:
           severity: warning
         annotations:
           summary: A bot's calls to Telegram fail.
-          description: Bot {{ $labels.bot }} (job {{ $labels.job }}) saw {{ $value | humanizePercentage }} of its Bot API calls fail in the last 10 minutes, routine refusals aside.
+          description: Bot {{ $labels.bot }} (job {{ $labels.job }}) saw {{ $value | humanizePercentage }} of its recent Bot API calls fail, routine refusals aside.
           runbook: gramscope/docs/runbook.md#telegrambotapierrors
       - alert: TelegramBotFloodWaits
         expr: |-

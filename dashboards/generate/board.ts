@@ -1,18 +1,22 @@
 import * as dashboard from "@grafana/grafana-foundation-sdk/dashboard";
 import { FAMILY } from "../../src/cli/shipped.js";
-import { DATASOURCE, type Panel } from "./panels.js";
+import { type BoardName, uidOf } from "./links.js";
+import { DATASOURCE, type Panel } from "./panels/common.js";
 import { metric } from "./promql.js";
 import { chosen } from "./queries.js";
 
 export interface Board {
   /** Names the file and ends the uid. */
-  name: string;
+  name: BoardName;
   title: string;
   description: string;
   rows: { id: number; title: string; panels: Panel[] }[];
 }
 
-/** A variable over the values of `label`, narrowed by the variables before it. */
+/**
+ * A variable over the values of `label`, narrowed by the variables before it. Only `job` is on every
+ * series, so for the others All also matches a series without the label.
+ */
 function labelVariable(label: string, title: string, ...outer: string[]): dashboard.QueryVariableBuilder {
   const query = `label_values(${metric("health", ...outer.map((name) => `${name}=~"$${name}"`))}, ${label})`;
   return new dashboard.QueryVariableBuilder(label)
@@ -24,7 +28,7 @@ function labelVariable(label: string, title: string, ...outer: string[]): dashbo
     .sort(dashboard.VariableSort.AlphabeticalAsc)
     .multi(true)
     .includeAll(true)
-    .allValue(".+")
+    .allValue(label === "job" ? ".+" : ".*")
     .current({ text: ["All"], value: ["$__all"] });
 }
 
@@ -44,7 +48,7 @@ function restarts(): dashboard.AnnotationQueryBuilder {
 /** Gives a board the variables, links and annotations that all of them share. */
 export function buildDashboard(board: Board): dashboard.Dashboard {
   const builder = new dashboard.DashboardBuilder(`Telegram bots / ${board.title}`)
-    .uid(`${FAMILY}-${board.name}`)
+    .uid(uidOf(board.name))
     .description(board.description)
     .tags(["telegram", FAMILY])
     .readonly()
@@ -52,7 +56,10 @@ export function buildDashboard(board: Board): dashboard.Dashboard {
     .time({ from: "now-1h", to: "now" })
     .refresh("1m")
     .variables([
-      new dashboard.DatasourceVariableBuilder("datasource").label("Data source").type("prometheus"),
+      new dashboard.DatasourceVariableBuilder("datasource")
+        .label("Data source")
+        .type("prometheus")
+        .current({ text: "default", value: "default" }),
       labelVariable("job", "Job"),
       labelVariable("instance", "Instance", "job"),
       labelVariable("bot", "Bot", "job", "instance"),
@@ -69,5 +76,9 @@ export function buildDashboard(board: Board): dashboard.Dashboard {
     builder.withRow(new dashboard.RowBuilder(title).id(id));
     for (const panel of panels) builder.withPanel(panel);
   }
-  return builder.build();
+  const built = builder.build();
+  // The SDK's default tucks these into a menu, which some versions of Grafana never show.
+  for (const control of [...(built.links ?? []), ...(built.annotations?.list ?? [])])
+    delete control.placement;
+  return built;
 }

@@ -19,6 +19,7 @@ export function call(head: string, body: string): string {
 export const paren = (body: string): string => call("", body);
 export const lines = (...parts: string[]): string => parts.join("\n");
 export const anyOf = (...parts: string[]): string => parts.join("\nor\n");
+export const note = (comment: string, body: string): string => `# ${comment}\n${body}`;
 
 function aggregation(operator: string) {
   return (by: string, body: string): string => call(by ? `${operator} by (${by}) ` : operator, body);
@@ -26,6 +27,8 @@ function aggregation(operator: string) {
 
 export const sum = aggregation("sum");
 export const max = aggregation("max");
+export const group = aggregation("group");
+export const countOf = aggregation("count");
 
 /** A counter's last value before `window` began. Looking back an hour keeps a missed scrape from passing for a birth. */
 const before = (counter: string, window: string): string => `last_over_time(${counter}[1h] offset ${window})`;
@@ -41,15 +44,21 @@ export function growth(counter: string, window: string): string {
   );
 }
 
-/** Like `growth`, but without extrapolation: exact, except for a series that was reset inside the window. */
-export function exactGrowth(counter: string, window: string): string {
+/** Like `growth`, but right also for a series that was both born and reset inside the window. */
+export function growthOverRestarts(counter: string, window: string): string {
   const range = `${counter}[${window}]`;
-  const baseline = paren(lines(before(counter, window), `<= min_over_time(${range})`));
   return anyOf(
-    lines(`increase(${range})`, `and resets(${range}) > 0`),
-    lines(`max_over_time(${range})`, `- ${baseline}`),
-    `max_over_time(${range})`,
+    note(
+      "A new series counts whole, since increase() would skip its first value.",
+      lines(`max_over_time(${range})`, `unless ${before(counter, window)}`, `unless resets(${range}) > 0`),
+    ),
+    `increase(${range})`,
   );
+}
+
+/** How much each series grew since one `step` ago. One that is new, or was reset, counts whole. */
+export function growthInStep(counter: string, step: string): string {
+  return anyOf(lines(counter, `- ${before(counter, step)} >= 0`), counter);
 }
 
 /** A quantile of bucket rates that are summed by `le`. It is NaN where nothing was observed. */
@@ -58,7 +67,7 @@ export function quantile(fraction: number, buckets: string): string {
 }
 
 /** Refusals that come of what users do, and that a correct bot meets every day. */
-const ROUTINE_REASONS: RequestReason[] = [
+export const ROUTINE_REASONS: RequestReason[] = [
   "blocked",
   "forbidden",
   "chat_not_found",

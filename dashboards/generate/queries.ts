@@ -1,14 +1,12 @@
 import {
   anyOf,
   call,
-  exactGrowth,
+  growthInStep,
+  growthOverRestarts,
   lines,
-  max,
   metric,
-  only,
   paren,
   quantile,
-  REPLICA,
   selector,
   sum,
 } from "./promql.js";
@@ -25,14 +23,20 @@ export const ofProcess = (name: string): string => selector(name, ...TARGETS);
 
 /** Keeps the processes that run a chosen bot, since a job may hold other programs too. */
 export const inBotProcesses = (expr: string): string =>
-  lines(expr, `and on (job, instance) ${chosen("health")}`);
+  lines(expr, `and on (job, instance) ${chosen("health", 'state="ready"')}`);
 
 export const rate = (counter: string, by = ""): string => sum(by, `rate(${counter}[$__rate_interval])`);
 
 /** How much a counter grew in the dashboard's time range. */
-export const total = (counter: string, by = ""): string => sum(by, exactGrowth(counter, "$__range"));
+export const total = (counter: string, by = ""): string => sum(by, growthOverRestarts(counter, "$__range"));
 
 export const count = (counter: string, by = ""): string => call("round", total(counter, by));
+
+/** How much a counter grew in each step of a graph. Unlike a rate, it shows the first error of a kind. */
+export const perStep = (counter: string, by: string): string => sum(by, growthInStep(counter, "$__interval"));
+
+export const perSecond = (counter: string, by: string): string =>
+  `${perStep(counter, by)} / ($__interval_ms / 1000)`;
 
 export const orZero = (expr: string): string => anyOf(expr, "vector(0)");
 
@@ -42,9 +46,10 @@ export const nonZero = (expr: string): string => `${expr} > 0`;
 /** Has no value where `whole` is zero, instead of NaN. */
 export const ratio = (part: string, whole: string): string => `${part}\n/\n${paren(`${whole} > 0`)}`;
 
-/** Like `ratio`, but zero where `part` has no series yet. */
-export const share = (part: string, whole: string): string =>
-  ratio(paren(anyOf(part, `0 * ${whole}`)), whole);
+/** Keeps a panel readable with many bots. The default is as many lines as a graph can show. */
+export const highest = (expr: string, limit = 10): string => call("topk", `${limit},\n${expr}`);
+
+export const worstFirst = (expr: string, limit: number): string => call("sort_desc", highest(expr, limit));
 
 const withLe = (by: string): string => (by ? `${by}, le` : "le");
 const withoutNaN = (expr: string): string => `${expr} >= 0`;
@@ -62,33 +67,13 @@ export function rangeMean(histogram: string, by: string): string {
   return ratio(total(chosen(`${histogram}_sum`), by), total(chosen(`${histogram}_count`), by));
 }
 
-export const inState = (state: string): string => `${chosen("health", `state="${state}"`)} == 1`;
+/** The age of a timestamp. The clamp allows for a clock that is ahead of Prometheus's. */
+export const since = (timestamp: string): string => call("clamp_min", `time() - ${timestamp}, 0`);
 
-/** In order of gravity, so that `max` picks the replica that needs looking at. */
-export const STATES = {
-  gone: { code: 0, text: "Gone", color: "orange" },
-  stopped: { code: 1, text: "Stopped", color: "#6e7079" },
-  ready: { code: 2, text: "Ready", color: "green" },
-  starting: { code: 3, text: "Starting", color: "blue" },
-  stalled: { code: 4, text: "Stalled", color: "red" },
-  failed: { code: 5, text: "Failed", color: "red" },
-  down: { code: 6, text: "Down", color: "dark-red" },
-} as const;
+const startTimes = `${chosen("start_timestamp_seconds")}[$__range]`;
 
-const seenIn = (window: string): string =>
-  `present_over_time(${chosen("health", 'state="ready"')}[${window}])`;
-
-const coded = (state: keyof typeof STATES, condition: string): string =>
-  `${STATES[state].code} * ${paren(condition)}`;
-
-const replicaStates = [
-  coded("down", lines(seenIn("1d"), `and on (job, instance) ${ofProcess("up")} == 0`)),
-  coded(
-    "failed",
-    lines(inState("stopped"), `and on (${REPLICA}) ${chosen("shutdowns_total", only.crashes)} > 0`),
-  ),
-  ...(["stalled", "starting", "ready", "stopped"] as const).map((state) => coded(state, inState(state))),
-];
-
-export const stateByReplica = max("bot, instance", anyOf(...replicaStates));
-export const stateByBot = max("bot", anyOf(...replicaStates, coded("gone", seenIn("$__range"))));
+/** Each replica's starts in the time range. A counter cannot tell: after a restart it reads 1 again. */
+export const starts = lines(
+  `changes(${startTimes})`,
+  `+ (min_over_time(${startTimes}) > bool time() - $__range_s)`,
+);

@@ -27,7 +27,9 @@ describe.each(alerts)("$alert", ({ alert, expr, labels, annotations, for: wait }
     expect(alert.length).toBeLessThanOrEqual(40);
     expect(labels).toEqual({ severity: expect.stringMatching(/^(?:critical|warning|info)$/) });
     expect(annotations.summary).toMatch(/^[A-Z][^{}]+\.$/);
-    expect(annotations.description).toContain("{{ $labels.bot }}");
+    expect(annotations.description).toContain(
+      alert === "TelegramBotNoMetrics" ? "{{ $labels.instance }}" : "{{ $labels.bot }}",
+    );
   });
 
   test("describes itself with labels that its query keeps", () => {

@@ -2,6 +2,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { parser } from "@prometheus-io/lezer-promql";
 import { parse } from "yaml";
+import { settingsOf } from "../../src/subscribers/prometheus/options.js";
 import { root } from "../support/child.js";
 
 export const SHIPPED = join(root, "dashboards");
@@ -16,8 +17,23 @@ export function readDashboards(folder = SHIPPED) {
 
 export const readYaml = (name: string, folder = SHIPPED) => parse(readFileSync(join(folder, name), "utf8"));
 
-export const readAlerts = (folder = SHIPPED) =>
+export const readRules = (folder = SHIPPED) =>
   readYaml("alerts.yml", folder).groups.flatMap(({ rules }) => rules);
+
+export const readAlerts = (folder = SHIPPED) => readRules(folder).filter(({ alert }) => alert);
+
+export const defaultBuckets = settingsOf({}).buckets;
+
+/** A table's columns of labels and of numbers, each with its heading and its field's settings. */
+export function columnsOf({ fieldConfig, targets, transformations }) {
+  const { renameByName } = transformations.find(({ id }) => id === "organize").options;
+  const columns = Object.values<string>(renameByName).map((heading) => {
+    const { properties = [] } =
+      fieldConfig.overrides.find(({ matcher }) => matcher.options === heading) ?? {};
+    return { heading, ...Object.fromEntries(properties.map(({ id, value }) => [id, value])) };
+  });
+  return { labels: columns.slice(0, -targets.length), numbers: columns.slice(-targets.length) };
+}
 
 export const panelsOf = (dashboard) => dashboard.panels.filter(({ type }) => type !== "row");
 
@@ -40,7 +56,10 @@ export function labelValues(query: string) {
 
 /** Takes a query apart with Prometheus's own grammar. */
 export function analyse(query: string) {
-  const text = query.replace(/\$__rate_interval/g, "77s").replace(/\$__range/g, "88s");
+  const text = query
+    .replace(/\$__rate_interval/g, "77s")
+    .replace(/\$__(?:range_s|interval_ms)/g, "88")
+    .replace(/\$__(?:range|interval)/g, "88s");
   const slice = (node) => text.slice(node.from, node.to);
   const selectors = [];
   const groupLabels: string[] = [];
@@ -54,7 +73,8 @@ export function analyse(query: string) {
       const call = range?.parent.name === "FunctionCallBody" ? range.parent.parent : undefined;
       const matchers = node.getChild("LabelMatchers")?.getChildren("UnquotedLabelMatcher") ?? [];
       selectors.push({
-        metric: slice(node.getChild("Identifier")),
+        // A recorded series is named level:metric:operation.
+        metric: slice(node.getChild("Identifier")).replace(/^\w+:(\w+):\w+$/, "$1"),
         matchers: matchers.map((matcher) => ({
           label: slice(matcher.getChild("LabelName")),
           operator: slice(matcher.getChild("MatchOp")),

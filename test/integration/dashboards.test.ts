@@ -7,8 +7,9 @@ import { expect, onTestFinished, test } from "vitest";
 import { meteredBot } from "../subscribers/prometheus/grammy.js";
 import { listen } from "../subscribers/prometheus/scrape.js";
 import { gate } from "../support/changes.js";
-import { alarming, between, expectToShow, grafanaOn, shown, withoutData } from "./support/grafana.js";
+import { alarming, between, expectToShow, grafanaOn, lines, shown, withoutData } from "./support/grafana.js";
 import { eventually, startPrometheus, targetFor } from "./support/prometheus.js";
+import { labelsOf } from "./support/timeline.js";
 
 const BANNED = { from: { id: 666 } };
 const BROKEN_SESSION = { from: { id: 500 } };
@@ -94,11 +95,14 @@ test("every panel has data, and the headlines show what the script caused", asyn
   await eventually(async () => {
     const panels = await grafana.panels();
     const since = (ms: number) => (Date.now() - ms) / 1000;
-    expect(withoutData(panels)).toEqual([]);
+    // No start fails here, and no alert has waited long enough. dashboard-stories.test.ts has both.
+    expect(withoutData(panels)).toEqual(["lifecycle/Init time B", "overview/Firing alerts A"]);
     expectToShow(panels, {
       "overview/State": { shop: "Ready", hooks: "Ready", ousted: "Failed" },
       "overview/Cause": { "ousted: conflict": 1 },
       "overview/Ready replicas": 2,
+      "overview/Starts and restarts": 3,
+      "overview/Uptime": between(0, since(began)),
       "overview/Updates": 42,
       "overview/Failed updates": 4 / 42,
       "overview/Lag, p95": between(300, 600),
@@ -130,6 +134,10 @@ test("every panel has data, and the headlines show what the script caused", asyn
       "lifecycle/Duplicates": 1,
       "lifecycle/Crashes": 1,
       "lifecycle/Shutdowns by reason": { "ousted conflict": { Shutdowns: 1 } },
+    });
+    expect(shown(panels, "overview/Bots")).toMatchObject({
+      shop: { Condition: "Ready", Updates: 40, Failed: 4, Starts: 1 },
+      ousted: { Condition: "Failed", Updates: 0 },
     });
     expect(shown(panels, "handlers/Handlers by time spent")).toMatchObject({
       "shop command:start": { Calls: 20, Failed: 0 },
@@ -195,8 +203,8 @@ test("quiet bots give no NaN, nothing orange or red, and no alert", async () => 
       "overview/Cause": "None",
       "overview/Updates": 0,
       "overview/Failed updates": 0,
-      "overview/Update time, p95": "No updates",
-      "overview/Lag, p95": "No messages",
+      "overview/Update time, p95": "No timings yet",
+      "overview/Lag, p95": "No timings yet",
       "lifecycle/Webhook backlog": { webhook: 0 },
     });
     expect(alarming(panels)).toEqual([]);
@@ -211,4 +219,54 @@ test("quiet bots give no NaN, nothing orange or red, and no alert", async () => 
   const nobody = await grafana.panels({ bot: "nobody" });
   expectToShow(nobody, { "overview/State": "No bot found" });
   expect(alarming(nobody)).toEqual([]);
+});
+
+test("a pushed bot with no instance and no up shows its first three commands, and nothing false", async () => {
+  const { bot, telegram, registry, poll } = await meteredBot({ name: "shop" });
+  bot.command("boom", () => Promise.reject(new TypeError("boom")));
+  for (const name of ["one", "two"]) bot.command(name, (ctx) => ctx.replyWithPhoto("file").catch(() => {}));
+  await poll();
+  const prometheus = await startPrometheus([]);
+  async function push() {
+    const samples = (await registry.metrics()).matchAll(/^(\w+\{.*\}) (\S+)$/gm);
+    await prometheus.push(
+      Array.from(samples, ([, series, value]) => ({
+        labels: { ...labelsOf(series), job: "shop" },
+        samples: [Number(value)],
+      })),
+    );
+  }
+
+  await push();
+  const blocked = telegramError(403, "Forbidden: bot was blocked by the user");
+  for (const name of ["one", "two", "boom"]) {
+    if (name !== "boom") telegram.expect("sendPhoto", blocked);
+    await telegram.pushUpdate(updates.command(name));
+  }
+  await push();
+
+  const grafana = grafanaOn(prometheus);
+  const panels = await grafana.panels();
+  expectToShow(panels, {
+    "overview/State": { shop: "Ready" },
+    "overview/Ready replicas": 1,
+    "overview/Updates": 3,
+    "handlers/Failed": 1,
+    "handlers/Handler errors": { "shop TypeError command:boom": { Errors: 1 } },
+    "api/Blocked": 2,
+  });
+  // Each is one bar, 5 seconds wide.
+  expect(lines(panels, "handlers/Handler calls a second")).toEqual({
+    "command:one": [0.2],
+    "command:two": [0.2],
+    "command:boom": [0.2],
+  });
+  expect(lines(panels, "handlers/Handler errors a second")).toEqual({ "shop command:boom": [0.2] });
+  expect(lines(panels, "api/Blocked calls a second")).toEqual({ shop: [0.4] });
+  expect(lines(panels, "api/Failures a second")).toEqual({ blocked: [0.4] });
+  const words = [...panels.keys()].filter((title) => panels.get(title).answers.flat().length === 0);
+  expect(words.map((title) => shown(panels, title)).join()).not.toMatch(
+    /No (?:bot|updates|handler|errors|calls|failures|sends)/,
+  );
+  expect(await grafana.choices("bot")).toEqual(["shop"]);
 });

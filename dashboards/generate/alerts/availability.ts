@@ -1,33 +1,32 @@
-import { anyOf, call, lines, max, metric, only, paren, REPLICA } from "../promql.js";
+import { anyOf, countOf, group, lines, max, metric, note, only, paren, REPLICA } from "../promql.js";
+import { EXPECTED, LIVE, live, RUNNING, seenIn } from "./replicas.js";
 import { type Alert, BOT, bot, EACH_REPLICA, happened, replica } from "./rule.js";
 
-const inState = (states: string): string =>
-  `${metric("health", `state${states.includes("|") ? "=~" : "="}"${states}"`)} == 1`;
-const seenIn = (window: string): string =>
-  `present_over_time(${metric("health", 'state="ready"')}[${window}])`;
-
-/** Targets that miss most scrapes. With `up == 0`, one lucky scrape of a crash loop would clear an alert. */
-const failingTargets = "avg_over_time(up[2m]) < 0.5";
-const onSteadyTargets = (expr: string): string =>
-  paren(lines(expr, `unless on (job, instance) ${failingTargets}`));
-
 /** A stalled or starting replica counts: each has an alert that says more than "down". */
-const alive = inState("starting|ready|stalled");
-const running = onSteadyTargets(alive);
+const running = live("starting|ready|stalled");
 
-/** Replicas that an error stopped, in a process that lives on. */
-const failed = lines(
-  inState("stopped"),
-  `and on (${REPLICA}) ${metric("shutdowns_total", only.crashes)} > 0`,
+const downReplicas = anyOf(
+  note(
+    "An error stopped the bot, and its process lives on.",
+    lines(live("stopped"), `and on (${REPLICA}) ${metric("shutdowns_total", only.crashes)} > 0`),
+  ),
+  note(
+    "The process no longer reports.",
+    lines(EXPECTED, `unless on (${REPLICA}) present_over_time(${LIVE}[1m])`),
+  ),
 );
-const unreachable = lines(seenIn("1d"), `and on (job, instance) ${failingTargets}`);
 
-/** Bots that `cause` has stalled or stopped, and those whose process lived just long enough to say so. */
 const struckBy = (cause: "conflict" | "unauthorized"): string[] => [
-  `${max(BOT, metric("health_cause", `cause="${cause}"`))} == 1`,
-  lines(
-    `${happened(metric("shutdowns_total", `reason="${cause}"`), "15m")} > 0`,
-    `unless on (${BOT}) ${inState("ready")}`,
+  note(
+    "It has stalled or stopped the bot.",
+    max(BOT, lines(`${metric("health_cause", `cause="${cause}"`)} == 1`, `and on (${REPLICA}) ${LIVE}`)),
+  ),
+  note(
+    "It ended a run, and the process lived just long enough to say so.",
+    lines(
+      `${happened(metric("shutdowns_total", `reason="${cause}"`), "15m")} > 0`,
+      `unless on (${BOT}) ${live("ready")}`,
+    ),
   ),
 ];
 
@@ -37,59 +36,64 @@ const probed = (gauge: string): string =>
     BOT,
     lines(
       metric(gauge),
-      `and on (${REPLICA}) ${inState("starting|ready")}`,
+      `and on (${REPLICA}) ${live("starting|ready")}`,
       `unless on (${REPLICA}) ${metric("polling_last_success_timestamp_seconds")}`,
     ),
   );
 
-// By job and not by instance: a new release may crash before its first scrape, on a target of its own.
-const jobIsFailing = `on (namespace, job) ${failingTargets}`;
-
-const upOrDown = anyOf(max(BOT, alive), `0 * ${max(BOT, seenIn("30m"))}`);
+/** The job of the shipped prometheus.yml. Nothing else tells that a target which never answered is a bot. */
+const failingBotTargets = 'up{job=~"telegram-bot.*"} == 0';
 
 export const availability: Alert[] = [
   {
     name: "Down",
     severity: "critical",
-    expr: lines(
-      max(
-        BOT,
-        anyOf(
-          failed,
-          unreachable,
-          lines(
-            seenIn("1d"),
-            `and ${jobIsFailing}`,
-            `unless on (${BOT}) ${onSteadyTargets(metric("health"))}`,
-          ),
-        ),
-      ),
-      `unless on (${BOT}) ${running}`,
-    ),
+    expr: lines(group(BOT, downReplicas), `unless on (${BOT}) ${running}`),
     for: "2m",
     summary: "A bot is not running anywhere.",
-    description: `${bot} has no running replica: an error stopped it, or its process does not answer scrapes.`,
+    description: `${bot} has no running replica: an error stopped it, or its process no longer reports.`,
   },
   {
     name: "Absent",
     severity: "warning",
-    expr: lines(max(BOT, seenIn("1h")), `unless on (${BOT}) ${metric("health")}`, `unless ${jobIsFailing}`),
+    expr: lines(group(BOT, seenIn("1h")), `unless on (${BOT}) ${EXPECTED}`),
     for: "10m",
     summary: "A bot has vanished from Prometheus.",
     description: `${bot} reported within the last hour, but no target reports it now.`,
   },
   {
+    name: "NoMetrics",
+    severity: "warning",
+    expr: anyOf(
+      note(
+        "A target that has never had a bot does not answer. If your job has another name, put it here.",
+        lines(group("namespace, job, instance", failingBotTargets), `unless on (job, instance) ${EXPECTED}`),
+      ),
+      note(
+        "No bot reports at all, and no other alert says so.",
+        lines(
+          `absent_over_time(${metric("health", 'state=~"ready"')}[1h])`,
+          `unless on () ${paren(anyOf(EXPECTED, failingBotTargets))}`,
+        ),
+      ),
+    ),
+    for: "10m",
+    summary: "Prometheus gets no metrics from a bot.",
+    description:
+      "{{ if $labels.instance }}Target {{ $labels.instance }} (job {{ $labels.job }}) does not answer scrapes{{ else }}No bot reports to Prometheus{{ end }}, so no other alert can fire for it.",
+  },
+  {
     name: "ReplicaDown",
     severity: "warning",
-    expr: lines(max(EACH_REPLICA, anyOf(failed, unreachable)), `and on (${BOT}) ${running}`),
+    expr: lines(group(EACH_REPLICA, downReplicas), `and on (${BOT}) ${running}`),
     for: "10m",
     summary: "One replica of a bot is down.",
-    description: `${replica} has failed or does not answer scrapes. Other replicas are running.`,
+    description: `${replica} has failed or no longer reports. Other replicas are running.`,
   },
   {
     name: "Stalled",
     severity: "critical",
-    expr: max(EACH_REPLICA, inState("stalled")),
+    expr: max(EACH_REPLICA, live("stalled")),
     for: "1m",
     summary: "A bot is alive but receives no updates.",
     description: `${replica} is running, but no poll succeeds. The Overview dashboard gives the cause.`,
@@ -122,8 +126,14 @@ export const availability: Alert[] = [
     severity: "warning",
     expr: anyOf(
       `${max(BOT, `changes(${metric("start_timestamp_seconds")}[30m])`)} >= 4`,
-      // Where each new process is a new target, only the gaps between them show.
-      `${call("resets", `${paren(upOrDown)}[30m:15s]`)} >= 4`,
+      note(
+        "Where each new process is a new target, the gaps between them show.",
+        `resets(${RUNNING}[30m]) >= 4`,
+      ),
+      note(
+        "Pushed metrics leave no gaps, but only one process at a time can poll.",
+        `${countOf(BOT, `present_over_time(${metric("polling_last_success_timestamp_seconds")}[30m])`)} - 1 >= 4`,
+      ),
     ),
     for: "1m",
     summary: "A bot keeps restarting.",
@@ -134,7 +144,7 @@ export const availability: Alert[] = [
     severity: "warning",
     // A queue worker is `starting` until its first update, so it takes a sign that the bot means to start.
     expr: lines(
-      max(EACH_REPLICA, inState("starting")),
+      max(EACH_REPLICA, live("starting")),
       `and on (${BOT}) ${paren(
         anyOf(
           lines(

@@ -1,13 +1,43 @@
-import { lines, max, metric, only, paren, quantile, sum } from "../promql.js";
+import { anyOf, call, lines, max, metric, note, only, paren, quantile, REPLICA, sum } from "../promql.js";
+import { LIVE } from "./replicas.js";
 import { type Alert, BOT, bot, EACH_REPLICA, happened, replica } from "./rule.js";
 
 const HANDLER = `${BOT}, handler`;
 const PERCENT = "{{ $value | humanizePercentage }}";
 const DURATION = "{{ $value | humanizeDuration }}";
 
-/** The share of failures in 10 minutes. `atLeast` keeps one unlucky user of a quiet bot from paging anybody. */
-function failureShare(failures: string, all: string, atLeast: number, by = BOT): string {
-  return lines(paren(`${happened(failures, "10m", by)} >= ${atLeast}`), "/", happened(all, "10m", by));
+interface Failing {
+  failures: string;
+  all: string;
+  by?: string;
+  /** The share of failures in 10 minutes that is too high. */
+  over: number;
+  /** How many failures that takes, so that one unlucky user raises nothing. */
+  atLeast: number;
+}
+
+/** The share of failures, where it is too high for either a busy or a quiet bot. */
+function failing({ failures, all, by = BOT, over, atLeast }: Failing): string {
+  const increase = (counter: string, window: string): string => sum(by, `increase(${counter}[${window}])`);
+  return anyOf(
+    note(
+      "Many failures in 10 minutes.",
+      lines(
+        paren(`${happened(failures, "10m", by)} >= ${atLeast}`),
+        "/",
+        `${happened(all, "10m", by)} > ${over}`,
+      ),
+    ),
+    note(
+      "Or most fail for an hour, and not in one burst: 6 stretches of 5 minutes in 3 hours had a failure.",
+      lines(
+        increase(failures, "1h"),
+        "/",
+        `${increase(all, "1h")} > 0.5`,
+        `and ${call("count_over_time", `${paren(`${increase(failures, "5m")} > 0`)}[3h:5m]`)} >= 6`,
+      ),
+    ),
+  );
 }
 
 function p95(histogram: string, by: string): string {
@@ -18,18 +48,29 @@ export const quality: Alert[] = [
   {
     name: "UpdatesFailing",
     severity: "critical",
-    expr: `${failureShare(metric("updates_total", only.failedUpdates), metric("updates_total"), 5)} > 0.25`,
+    expr: failing({
+      failures: metric("updates_total", only.failedUpdates),
+      all: metric("updates_total"),
+      over: 0.25,
+      atLeast: 15,
+    }),
     for: "2m",
     summary: "Much of a bot's traffic fails.",
-    description: `${bot} ended ${PERCENT} of its updates with an error or a timeout in the last 10 minutes.`,
+    description: `${bot} ended ${PERCENT} of its recent updates with an error or a timeout.`,
   },
   {
     name: "HandlerErrors",
     severity: "warning",
-    expr: `${failureShare(metric("handler_exceptions_total"), metric("handler_duration_seconds_count"), 3, HANDLER)} > 0.05`,
+    expr: failing({
+      failures: metric("handler_exceptions_total"),
+      all: metric("handler_duration_seconds_count"),
+      by: HANDLER,
+      over: 0.05,
+      atLeast: 3,
+    }),
     for: "2m",
     summary: "A handler keeps throwing.",
-    description: `${bot}: {{ $labels.handler }} threw in ${PERCENT} of its calls in the last 10 minutes.`,
+    description: `${bot}: {{ $labels.handler }} threw in ${PERCENT} of its recent calls.`,
   },
   {
     name: "SlowHandlers",
@@ -45,7 +86,7 @@ export const quality: Alert[] = [
   {
     name: "UpdateStuck",
     severity: "warning",
-    expr: `${max(EACH_REPLICA, metric("oldest_update_age_seconds"))} > 120`,
+    expr: `${max(EACH_REPLICA, `${metric("oldest_update_age_seconds")} and on (${REPLICA}) ${LIVE}`)} > 120`,
     for: "1m",
     summary: "An update does not finish.",
     description: `${replica} has been handling one update for ${DURATION}.`,
@@ -53,10 +94,15 @@ export const quality: Alert[] = [
   {
     name: "ApiErrors",
     severity: "warning",
-    expr: `${failureShare(metric("request_errors_total", only.calls, only.faults), metric("requests_total", only.calls), 5)} > 0.05`,
+    expr: failing({
+      failures: metric("request_errors_total", only.calls, only.faults),
+      all: metric("requests_total", only.calls),
+      over: 0.05,
+      atLeast: 5,
+    }),
     for: "5m",
     summary: "A bot's calls to Telegram fail.",
-    description: `${bot} saw ${PERCENT} of its Bot API calls fail in the last 10 minutes, routine refusals aside.`,
+    description: `${bot} saw ${PERCENT} of its recent Bot API calls fail, routine refusals aside.`,
   },
   {
     name: "FloodWaits",

@@ -20,7 +20,7 @@ export const happened = (counter: string, window: string, by = BOT): string =>
 
 /** For descriptions. */
 export const bot = "Bot {{ $labels.bot }} (job {{ $labels.job }})";
-export const replica = "Bot {{ $labels.bot }} on {{ $labels.instance }}";
+export const replica = "Bot {{ $labels.bot }} on {{ or $labels.instance $labels.job }}";
 
 /** An alert in Prometheus's form. */
 export function toRule({ name, severity, expr, summary, description, ...timing }: Alert): object {

@@ -1,17 +1,21 @@
 import type { Board } from "../board.js";
-import { graph, stat, table } from "../panels.js";
-import { only } from "../promql.js";
+import { NO_TIMINGS } from "../panels/common.js";
+import { bars, graph } from "../panels/graphs.js";
+import { stat } from "../panels/stats.js";
+import { table } from "../panels/table.js";
+import { only, ROUTINE_REASONS } from "../promql.js";
 import {
   chosen,
   count,
+  highest,
   nonZero,
   orZero,
   percentile,
+  perSecond,
   rangeMean,
   rangeP95,
   rate,
   ratio,
-  share,
   total,
 } from "../queries.js";
 
@@ -46,11 +50,11 @@ const now = [
     id: 3,
     title: "Call time, p95",
     description:
-      "95% of the calls in the time range took less time than this. Uploads count; getUpdates does not.",
+      "95% of the calls in the time range took less than about this time. Uploads count; getUpdates does not.",
     unit: "s",
-    limits: [2, 5],
+    limits: [2.5, 5],
     expr: rangeP95("request_duration_seconds"),
-    empty: "No calls",
+    empty: NO_TIMINGS,
   }),
   stat({
     id: 4,
@@ -84,6 +88,7 @@ const methods = [
     description: "Every failed call in the time range, routine refusals included.",
     labels: { bot: "Bot", method: "Method", code: "Code", reason: "Reason" },
     columns: { Failures: { unit: "locale", expr: nonZero(count(errors, "bot, method, code, reason")) } },
+    leadsTo: "api",
     empty: "No failures",
   }),
   table({
@@ -96,43 +101,47 @@ const methods = [
       Faults: {
         unit: "percentunit",
         limits: [0.01, 0.05],
-        expr: share(total(faults, "method"), total(calls, "method")),
+        expr: ratio(total(faults, "method"), total(calls, "method")),
       },
       Mean: { unit: "s", expr: rangeMean("request_duration_seconds", "method") },
-      p95: { unit: "s", limits: [2, 5], expr: rangeP95("request_duration_seconds", "method") },
+      p95: { unit: "s", limits: [2.5, 5], expr: rangeP95("request_duration_seconds", "method") },
     },
     empty: "No calls",
   }),
-  graph({
+  bars({
     id: 9,
     title: "Calls a second",
+    unit: "reqps",
     description: "Bot API calls by method, without getUpdates.",
     width: 8,
-    unit: "reqps",
-    stacked: true,
-    series: { "{{method}}": rate(calls, "method") },
+    series: { "{{method}}": nonZero(perSecond(calls, "method")) },
     empty: "No calls",
   }),
-  graph({
+  bars({
     id: 10,
     title: "Failures a second",
-    description: "network and server_error point away from the bot; bad_markup and other point at its code.",
-    width: 8,
     unit: "reqps",
-    stacked: true,
-    series: { "{{reason}}": nonZero(rate(errors, "reason")) },
+    description:
+      "Blue is routine, such as a user who blocked the bot. Of the red, network and server_error point away from the bot, and the rest at its code.",
+    width: 8,
+    shade: "red",
+    colors: {
+      ...Object.fromEntries(ROUTINE_REASONS.map((reason) => [reason, "blue"])),
+      rate_limited: "orange",
+    },
+    series: { "{{reason}}": nonZero(perSecond(errors, "reason")) },
     empty: "No failures",
   }),
   graph({
     id: 11,
     title: "Call time by method, p95",
     description:
-      "One attempt on the wire, without any wait in a throttler. Dots are exemplars, which lead to traces.",
+      "The 10 slowest methods: one attempt on the wire, without any wait in a throttler. Dots are exemplars, which lead to traces.",
     width: 8,
     unit: "s",
     exemplars: true,
-    series: { "{{method}}": percentile(0.95, "request_duration_seconds", "method") },
-    empty: "No calls",
+    series: { "{{method}}": highest(percentile(0.95, "request_duration_seconds", "method")) },
+    empty: NO_TIMINGS,
   }),
 ];
 
@@ -140,30 +149,33 @@ const limits = [
   graph({
     id: 12,
     title: "Sends a second",
-    description: `Summed over replicas, because the limit is per bot. Telegram allows about ${BROADCAST_LIMIT} a second, and far fewer to one chat.`,
+    description: `The 10 busiest bots, summed over replicas because the limit is per bot. Telegram allows about ${BROADCAST_LIMIT} a second, and far fewer to one chat.`,
     width: 8,
     unit: "reqps",
     limit: BROADCAST_LIMIT,
-    series: { "{{bot}}": rate(sends, "bot") },
+    series: { "{{bot}}": highest(rate(sends, "bot")) },
     empty: "No sends",
   }),
-  graph({
+  bars({
     id: 13,
     title: "Flood wait a minute",
     description:
-      "The waits that Telegram demanded with 429. Calls that are refused together each add their wait.",
+      "The 10 longest waits that Telegram demanded with 429. Calls that are refused together each add their wait.",
     width: 8,
     unit: "s",
-    series: { "{{bot}} {{method}}": nonZero(`60 * ${rate(waits, "bot, method")}`) },
+    shade: "orange",
+    series: { "{{bot}} {{method}}": highest(nonZero(`60 * ${perSecond(waits, "bot, method")}`)) },
     empty: "No flood waits",
   }),
-  graph({
+  bars({
     id: 14,
     title: "Blocked calls a second",
-    description: "A spike during a broadcast means that the mailing list holds users who have left.",
-    width: 8,
     unit: "reqps",
-    series: { "{{bot}}": rate(blocked, "bot") },
+    description:
+      "The 10 bots with the most. A spike during a broadcast means that the mailing list holds users who have left.",
+    width: 8,
+    shade: "orange",
+    series: { "{{bot}}": highest(nonZero(perSecond(blocked, "bot"))) },
     empty: "None",
   }),
 ];

@@ -1,16 +1,21 @@
 import type { Board } from "../board.js";
-import { graph, heatmap, stat, table } from "../panels.js";
+import { NO_TIMINGS } from "../panels/common.js";
+import { bars, graph, heatmap } from "../panels/graphs.js";
+import { stat } from "../panels/stats.js";
+import { table } from "../panels/table.js";
 import { max, only, sum } from "../promql.js";
 import {
   chosen,
   count,
+  highest,
   nonZero,
   orZero,
   percentile,
+  perSecond,
   rangeMean,
   rangeP95,
   rate,
-  share,
+  ratio,
   total,
 } from "../queries.js";
 
@@ -72,65 +77,68 @@ const handlers = [
   table({
     id: 7,
     title: "Handlers by time spent",
-    description: "Every handler that ran in the time range. Click a heading to rank by it.",
-    width: 14,
+    description:
+      "Every handler that ran in the time range. Click a heading to rank by it, or a bot to see its calls to Telegram.",
+    width: 24,
     labels: { bot: "Bot", handler: "Handler" },
     columns: {
       "Time spent": { unit: "s", expr: nonZero(total(chosen("handler_duration_seconds_sum"), HANDLER)) },
       Calls: { unit: "locale", expr: nonZero(count(calls, HANDLER)) },
       Mean: { unit: "s", expr: rangeMean("handler_duration_seconds", HANDLER) },
-      p95: { unit: "s", limits: [2, 5], expr: rangeP95("handler_duration_seconds", HANDLER) },
+      p95: { unit: "s", limits: [2.5, 5], expr: rangeP95("handler_duration_seconds", HANDLER) },
       Failed: {
         unit: "percentunit",
         limits: [0.01, 0.05],
-        expr: share(total(exceptions, HANDLER), total(calls, HANDLER)),
+        expr: ratio(total(exceptions, HANDLER), total(calls, HANDLER)),
       },
     },
+    leadsTo: "api",
     empty: "No handler ran",
   }),
   table({
     id: 8,
     title: "Handler errors",
-    description: "What each handler threw in the time range.",
-    width: 10,
+    description:
+      "What each handler threw in the time range. Click a bot to see whether Telegram refused its calls.",
     labels: { bot: "Bot", handler: "Handler", error_type: "Error" },
     columns: { Errors: { unit: "locale", expr: nonZero(count(exceptions, `${HANDLER}, error_type`)) } },
+    leadsTo: "api",
+    empty: "No errors",
+  }),
+  bars({
+    id: 12,
+    title: "Handler errors a second",
+    description: "The 10 handlers that threw most often.",
+    shade: "red",
+    series: { "{{bot}} {{handler}}": highest(nonZero(perSecond(exceptions, HANDLER))) },
     empty: "No errors",
   }),
   graph({
     id: 9,
     title: "Handler time, p95",
-    description: "Dots are exemplars, which lead to traces.",
+    description: "The 10 slowest handlers, over all chosen bots. Dots are exemplars, which lead to traces.",
+    width: 8,
     unit: "s",
     exemplars: true,
-    series: { "{{bot}} {{handler}}": percentile(0.95, "handler_duration_seconds", HANDLER) },
-    empty: "No handler ran",
+    series: { "{{handler}}": highest(percentile(0.95, "handler_duration_seconds", "handler")) },
+    empty: NO_TIMINGS,
   }),
   heatmap({
     id: 10,
+    width: 8,
     title: "Handler time, distribution",
     description:
       "Handler calls by how long they took. Two bands mean two kinds of work, or a cache that misses.",
     expr: rate(chosen("handler_duration_seconds_bucket"), "le"),
-    empty: "No handler ran",
+    empty: NO_TIMINGS,
   }),
-  graph({
+  bars({
     id: 11,
     title: "Handler calls a second",
-    description: "Which features are in use.",
-    unit: "cps",
-    stacked: true,
-    series: { "{{bot}} {{handler}}": rate(calls, HANDLER) },
+    description: "The 10 handlers that are used most, over all chosen bots.",
+    width: 8,
+    series: { "{{handler}}": highest(nonZero(perSecond(calls, "handler"))) },
     empty: "No handler ran",
-  }),
-  graph({
-    id: 12,
-    title: "Handler errors a second",
-    description: "A rate can miss the first error of each kind. The Handler errors table has them all.",
-    unit: "cps",
-    stacked: true,
-    series: { "{{bot}} {{handler}}": nonZero(rate(exceptions, HANDLER)) },
-    empty: "No errors",
   }),
 ];
 
@@ -141,7 +149,7 @@ const middleware = [
     id: 13,
     title: "Middleware by time spent",
     description: "Each middleware's own time in the time range, without what runs after it calls next.",
-    width: 14,
+    width: 16,
     labels: { bot: "Bot", middleware: "Middleware" },
     columns: {
       "Time spent": {
@@ -149,21 +157,22 @@ const middleware = [
         expr: nonZero(total(chosen("middleware_duration_seconds_sum"), MIDDLEWARE)),
       },
       Calls: { unit: "locale", expr: inMiddleware("middleware_duration_seconds_count") },
-      p95: { unit: "s", limits: [0.5, 2], expr: rangeP95("middleware_duration_seconds", MIDDLEWARE) },
+      p95: { unit: "s", limits: [0.5, 2.5], expr: rangeP95("middleware_duration_seconds", MIDDLEWARE) },
       Halts: { unit: "locale", expr: inMiddleware("middleware_halts_total") },
       Errors: { unit: "locale", limits: [1], expr: inMiddleware("middleware_exceptions_total") },
     },
+    leadsTo: "handlers",
     empty: "No middleware ran",
   }),
   graph({
     id: 14,
     title: "Middleware time, p95",
-    description: "Each middleware's own time. Every update that passes through it pays this.",
-    width: 10,
+    description: "The own time of the 10 slowest. Every update that passes through one pays this.",
+    width: 8,
     unit: "s",
-    series: { "{{bot}} {{middleware}}": percentile(0.95, "middleware_duration_seconds", MIDDLEWARE) },
-    empty: "No middleware ran",
-  }).height(9),
+    series: { "{{middleware}}": highest(percentile(0.95, "middleware_duration_seconds", "middleware")) },
+    empty: NO_TIMINGS,
+  }),
 ];
 
 const outcomes = [
@@ -180,19 +189,19 @@ const outcomes = [
         expr: nonZero(count(chosen("updates_total", 'outcome="unhandled"'), "bot, type")),
       },
     },
+    leadsTo: "handlers",
     empty: "None",
   }),
-  graph({
+  bars({
     id: 16,
     title: "Updates by outcome",
     description:
       "A jump in halted or unhandled updates after a release often means a middleware in the wrong place.",
     width: 14,
-    unit: "cps",
-    stacked: true,
-    series: { "{{outcome}}": rate(chosen("updates_total"), "outcome") },
+    colors: { handled: "green", halted: "blue", unhandled: "#6e7079", timeout: "orange", error: "red" },
+    series: { "{{outcome}}": nonZero(perSecond(chosen("updates_total"), "outcome")) },
     empty: "No updates",
-  }).height(9),
+  }),
 ];
 
 export const handlersAndMiddleware: Board = {

@@ -1,22 +1,37 @@
 import type { Board } from "../board.js";
-import { graph, stat, table } from "../panels.js";
-import { lines, max, only, REPLICA } from "../promql.js";
-import { chosen, count, inState, nonZero, orZero, percentile, rangeMean, rate } from "../queries.js";
+import { NO_TIMINGS } from "../panels/common.js";
+import { bars, graph } from "../panels/graphs.js";
+import { stat } from "../panels/stats.js";
+import { table } from "../panels/table.js";
+import { call, group, lines, max, only, paren, REPLICA, sum } from "../promql.js";
+import {
+  chosen,
+  count,
+  highest,
+  nonZero,
+  orZero,
+  percentile,
+  perSecond,
+  rate,
+  ratio,
+  since,
+  starts,
+  worstFirst,
+} from "../queries.js";
+import { inState } from "../states.js";
 
+/** How many bots fit in a stat. */
+const TILES = 3;
 const NO_POLLS = "No polling";
 const NO_PROBE = "No webhook probe";
-
-/** The age of a timestamp gauge's newest value. The clamp allows for a clock that is ahead of Prometheus's. */
-function since(timestamps: string, by: string): string {
-  return `clamp_min(time() - ${max(by, timestamps)}, 0)`;
-}
 
 // A bot that was stopped is not late with its polls.
 const lastPoll = lines(
   chosen("polling_last_success_timestamp_seconds"),
   `unless on (${REPLICA}) ${inState("stopped")}`,
 );
-const lastDeliveryError = `${chosen("webhook_last_error_timestamp_seconds")} > 0`;
+const sinceLastPoll = since(max("bot", lastPoll));
+const sinceDeliveryError = since(max("bot", `${chosen("webhook_last_error_timestamp_seconds")} > 0`));
 // Every replica reports Telegram's one queue, so a sum would multiply it.
 const backlog = max("bot", chosen("webhook_pending_updates"));
 
@@ -25,10 +40,10 @@ const now = [
     id: 1,
     title: "Since the last poll",
     description:
-      "Time since getUpdates last succeeded. An idle bot's long poll takes up to its timeout, often 30 s.",
+      "Time since getUpdates last succeeded, for the 3 worst bots. An idle bot's long poll takes up to its timeout, often 30 s.",
     unit: "s",
     limits: [90, 180],
-    expr: since(lastPoll, "bot"),
+    expr: worstFirst(sinceLastPoll, TILES),
     legend: "{{bot}}",
     empty: NO_POLLS,
   }),
@@ -42,19 +57,20 @@ const now = [
   stat({
     id: 3,
     title: "Webhook backlog",
-    description: "Updates that Telegram holds for delivery, as of the last getWebhookInfo probe.",
+    description:
+      "Updates that Telegram holds for delivery, as of the last getWebhookInfo probe, for the 3 worst bots.",
     unit: "locale",
     limits: [20, 100],
-    expr: backlog,
+    expr: worstFirst(backlog, TILES),
     legend: "{{bot}}",
     empty: NO_PROBE,
   }),
   stat({
     id: 4,
     title: "Since a delivery failed",
-    description: "Time since Telegram last failed to deliver an update to the webhook.",
+    description: "Time since Telegram last failed to deliver an update to the webhook, for the 3 worst bots.",
     unit: "s",
-    expr: since(lastDeliveryError, "bot"),
+    expr: call("sort", call("bottomk", `${TILES},\n${sinceDeliveryError}`)),
     legend: "{{bot}}",
     empty: "None reported",
   }),
@@ -75,21 +91,19 @@ const now = [
     limits: [1],
     expr: orZero(count(chosen("shutdowns_total", only.crashes))),
   }),
-  graph({
+  bars({
     id: 7,
     title: "Updates by type",
     description: "What arrives, by poll or by webhook.",
-    unit: "cps",
-    stacked: true,
-    series: { "{{type}}": rate(chosen("updates_total"), "type") },
+    series: { "{{type}}": nonZero(perSecond(chosen("updates_total"), "type")) },
     empty: "No updates",
   }),
   graph({
     id: 8,
     title: "Updates by replica",
-    description: "Behind a load balancer the lines run together. A polling bot has one.",
+    description: "The 10 busiest. Behind a load balancer the lines run together. A polling bot has one.",
     unit: "cps",
-    series: { "{{bot}} on {{instance}}": rate(chosen("updates_total"), "bot, instance") },
+    series: { "{{bot}} {{instance}}": highest(rate(chosen("updates_total"), "bot, instance")) },
     empty: "No updates",
   }),
 ];
@@ -100,7 +114,7 @@ const polling = [
     title: "Age of the last poll",
     description: "A saw-tooth is healthy. A line that keeps climbing is a bot that hears nothing.",
     unit: "s",
-    series: { "{{bot}}": since(lastPoll, "bot") },
+    series: { "{{bot}}": highest(sinceLastPoll) },
     empty: NO_POLLS,
   }),
   graph({
@@ -108,17 +122,18 @@ const polling = [
     title: "Polling cycles a second",
     description: "An idle bot makes one for each long-poll timeout, a busy one as many as it can.",
     unit: "cps",
-    series: { "{{bot}}": rate(chosen("polling_duration_seconds_count"), "bot") },
+    series: { "{{bot}}": highest(rate(chosen("polling_duration_seconds_count"), "bot")) },
     empty: NO_POLLS,
   }),
-  graph({
+  bars({
     id: 11,
     title: "Failed polls a second",
     description:
       "conflict means a second poller or a webhook that is still set; unauthorized, a revoked token.",
-    unit: "cps",
-    stacked: true,
-    series: { "{{bot}} {{reason}}": nonZero(rate(chosen("polling_errors_total"), "bot, reason")) },
+    shade: "red",
+    series: {
+      "{{bot}} {{reason}}": highest(nonZero(perSecond(chosen("polling_errors_total"), "bot, reason"))),
+    },
     empty: "No failed polls",
   }),
   graph({
@@ -128,10 +143,10 @@ const polling = [
       "One fetch, with its handlers where the framework waits for them. A long cycle is normal when idle.",
     unit: "s",
     series: {
-      "{{bot}} p95": percentile(0.95, "polling_duration_seconds", "bot"),
-      "{{bot}} median": percentile(0.5, "polling_duration_seconds", "bot"),
+      "{{bot}} p95": highest(percentile(0.95, "polling_duration_seconds", "bot"), 5),
+      "{{bot}} median": highest(percentile(0.5, "polling_duration_seconds", "bot"), 5),
     },
-    empty: NO_POLLS,
+    empty: NO_TIMINGS,
   }),
 ];
 
@@ -141,58 +156,77 @@ const webhooks = [
     title: "Updates waiting at Telegram",
     description: "It grows when the webhook is unreachable, answers with errors, or is too slow.",
     unit: "short",
-    series: { "{{bot}}": backlog },
+    series: { "{{bot}}": highest(backlog) },
     empty: NO_PROBE,
   }),
-  graph({
+  bars({
     id: 14,
     title: "Duplicates a second",
     description: "Telegram sends an update again when the webhook fails or answers too late.",
-    unit: "cps",
-    series: { "{{bot}}": rate(chosen("duplicate_updates_total"), "bot") },
+    shade: "orange",
+    series: { "{{bot}}": highest(nonZero(perSecond(chosen("duplicate_updates_total"), "bot"))) },
+    empty: "None",
   }),
 ];
+
+/** The last value of a series that changes only when the bot starts. */
+const last = (name: string): string => `last_over_time(${chosen(name)}[$__range])`;
+
+const meanOf = (histogram: string, by: string): string =>
+  ratio(sum(by, last(`${histogram}_sum`)), sum(by, last(`${histogram}_count`)));
+
+const startsByMethod = lines(
+  paren(starts),
+  `* on (${REPLICA}) group_right ()`,
+  group(`${REPLICA}, method`, last("updates_init_duration_seconds_count")),
+);
 
 const runs = [
   table({
     id: 15,
     title: "Init time",
-    description: "Starts in the time range, and how long the bot took to learn who it is.",
-    width: 8,
-    labels: { bot: "Bot", outcome: "Outcome" },
+    description:
+      "Starts in the time range. Mean is how long the bot took to learn who it is, in the processes that ran then.",
+    labels: { bot: "Bot" },
     columns: {
-      Mean: { unit: "s", limits: [5, 30], expr: rangeMean("init_duration_seconds", "bot, outcome") },
-      Starts: { unit: "locale", expr: nonZero(count(chosen("init_duration_seconds_count"), "bot, outcome")) },
+      Starts: { unit: "locale", expr: sum("bot", starts) },
+      Failed: {
+        unit: "locale",
+        limits: [1],
+        expr: nonZero(count(chosen("init_duration_seconds_count", 'outcome="error"'), "bot")),
+      },
+      Mean: { unit: "s", limits: [5, 30], expr: meanOf("init_duration_seconds", "bot") },
     },
-    empty: "No starts",
+    leadsTo: "api",
+    empty: "None seen",
   }),
   table({
     id: 16,
     title: "Time to receive updates",
-    description: "How long it took until the bot could receive updates, and how often that began and ended.",
-    width: 8,
+    description:
+      "How often the bot began and ceased to receive updates in the time range. Mean is how long it took to begin, in the processes that ran then.",
     labels: { bot: "Bot", method: "By" },
     columns: {
-      Mean: { unit: "s", limits: [5, 30], expr: rangeMean("updates_init_duration_seconds", "bot, method") },
-      Starts: {
-        unit: "locale",
-        expr: nonZero(count(chosen("updates_init_duration_seconds_count"), "bot, method")),
-      },
+      Starts: { unit: "locale", expr: sum("bot, method", startsByMethod) },
       Ends: { unit: "locale", expr: nonZero(count(chosen("updates_shutdowns_total"), "bot, method")) },
+      Mean: { unit: "s", limits: [5, 30], expr: meanOf("updates_init_duration_seconds", "bot, method") },
     },
-    empty: "No starts",
+    leadsTo: "api",
+    empty: "None seen",
   }),
   table({
     id: 17,
     title: "Shutdowns by reason",
     description:
       "Why runs ended in the time range. A process that exits before the next scrape is not counted.",
-    width: 8,
+    width: 24,
+    height: 6,
     labels: { bot: "Bot", reason: "Reason" },
     columns: {
       Shutdowns: { unit: "locale", expr: nonZero(count(chosen("shutdowns_total"), "bot, reason")) },
     },
-    empty: "No shutdowns",
+    leadsTo: "handlers",
+    empty: "None seen",
   }),
 ];
 

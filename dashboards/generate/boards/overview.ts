@@ -1,47 +1,67 @@
 import type { Board } from "../board.js";
-import { graph, problems, stat, stateTiles, stateTimeline } from "../panels.js";
-import { max, only, sum } from "../promql.js";
+import { NO_TIMINGS, STATE_MAPPING } from "../panels/common.js";
+import { graph, stateTimeline } from "../panels/graphs.js";
+import { problems, stat, stateTiles } from "../panels/stats.js";
+import { table } from "../panels/table.js";
+import { countOf, lines, max, only, REPLICA, selector, sum } from "../promql.js";
 import {
   chosen,
   count,
+  highest,
   inBotProcesses,
   ofProcess,
   orZero,
   percentile,
+  perStep,
   rangeP95,
   rate,
   ratio,
-  share,
-  stateByBot,
-  stateByReplica,
+  since,
+  starts,
   total,
+  worstFirst,
 } from "../queries.js";
+import { causes, ready, stateByBot, stateByReplica } from "../states.js";
 
 const updates = chosen("updates_total");
 const failed = chosen("updates_total", only.failedUpdates);
 const NO_PROCESS_METRICS = "No process metrics";
 
-const perProcess = (expr: string): string => max("instance", inBotProcesses(expr));
+const uptime = (by: string): string =>
+  since(max(by, lines(chosen("start_timestamp_seconds"), `and on (${REPLICA}) ${ready}`)));
+
+/** An alert may lack any of the three labels, and must show whatever is chosen. */
+const ofAlerts = (name: string, ...matchers: string[]): string =>
+  selector(
+    name,
+    'alertname=~"TelegramBot.+"',
+    'job=~"$job|"',
+    'instance=~"$instance|"',
+    'bot=~"$bot|"',
+    ...matchers,
+  );
 
 const now = [
   stateTiles({
     id: 1,
     title: "State",
     description:
-      "Each bot's worst replica. Stalled: no poll succeeds. Failed: an error ended the bot. Down: its process does not answer scrapes. Stopped: it was told to stop. Gone: Prometheus no longer has a target for it.",
+      "The 10 bots that are worst off. Down: its process does not answer. Failed: an error ended it. Stalled: no poll succeeds. Unwell: its webhook is missing or failing. Degraded: only some replicas are ready. Gone: it no longer reports. Stopped: it was told to stop.",
     width: 16,
-    expr: stateByBot,
+    expr: worstFirst(stateByBot, 10),
     legend: "{{bot}}",
+    leadsTo: "lifecycle",
     empty: "No bot found",
   }),
   problems({
     id: 16,
     title: "Cause",
     description:
-      "Why a bot is stalled or has failed: network, conflict (another poller, or a webhook), unauthorized (the token), rate_limited, or handler (polling waits for code that does not finish).",
+      "Why a bot is unwell, stalled or has failed, and on how many replicas. It shows four at most. The runbook says what to do about each.",
     width: 8,
-    expr: `${max("bot, cause", chosen("health_cause"))} == 1`,
+    expr: worstFirst(causes, 4),
     legend: "{{bot}}: {{cause}}",
+    leadsTo: "lifecycle",
     empty: "None",
   }),
   stat({
@@ -49,7 +69,26 @@ const now = [
     title: "Ready replicas",
     description: "Bots that can receive updates now, counted once for each process that runs them.",
     unit: "none",
-    expr: orZero(sum("", chosen("health", 'state="ready"'))),
+    expr: orZero(countOf("", ready)),
+    leadsTo: "lifecycle",
+  }),
+  stat({
+    id: 17,
+    title: "Uptime",
+    description: "Time since the latest start of any replica that is ready now.",
+    unit: "s",
+    expr: uptime(""),
+    leadsTo: "lifecycle",
+    empty: "Unknown",
+  }),
+  stat({
+    id: 18,
+    title: "Starts and restarts",
+    description: "Times in the time range that a bot started, on any replica.",
+    unit: "locale",
+    expr: sum("", starts),
+    leadsTo: "lifecycle",
+    empty: "Unknown",
   }),
   stat({
     id: 3,
@@ -57,6 +96,7 @@ const now = [
     description: "Updates that ended in the time range, whatever their outcome.",
     unit: "locale",
     expr: orZero(count(updates)),
+    leadsTo: "handlers",
   }),
   stat({
     id: 4,
@@ -65,24 +105,7 @@ const now = [
     unit: "percentunit",
     limits: [0.01, 0.05],
     expr: orZero(ratio(total(failed), total(updates))),
-  }),
-  stat({
-    id: 5,
-    title: "Update time, p95",
-    description: "95% of the updates in the time range were handled in less time than this.",
-    unit: "s",
-    limits: [2, 5],
-    expr: rangeP95("update_duration_seconds"),
-    empty: "No updates",
-  }),
-  stat({
-    id: 6,
-    title: "Lag, p95",
-    description: "How long updates waited before the bot began on them. Telegram dates them to the second.",
-    unit: "s",
-    limits: [10, 30],
-    expr: rangeP95("update_lag_seconds"),
-    empty: "No messages",
+    leadsTo: "handlers",
   }),
   stat({
     id: 7,
@@ -92,66 +115,136 @@ const now = [
     limits: [1],
     expr: orZero(count(chosen("subscriber_errors_total"))),
   }),
+  stat({
+    id: 5,
+    title: "Update time, p95",
+    description: "95% of the updates in the time range were handled in less than about this time.",
+    width: 12,
+    unit: "s",
+    limits: [2.5, 5],
+    expr: rangeP95("update_duration_seconds"),
+    leadsTo: "handlers",
+    empty: NO_TIMINGS,
+  }),
+  stat({
+    id: 6,
+    title: "Lag, p95",
+    description: "How old messages were when the bot began on them. Telegram dates them to the second.",
+    width: 12,
+    unit: "s",
+    limits: [10, 30],
+    expr: rangeP95("update_lag_seconds"),
+    leadsTo: "lifecycle",
+    empty: NO_TIMINGS,
+  }),
+  table({
+    id: 19,
+    title: "Firing alerts",
+    description:
+      "The runbook has an entry for each. This stays empty unless the data source evaluates alerts.yml.",
+    width: 24,
+    height: 6,
+    labels: { alertname: "Alert", bot: "Bot", severity: "Severity" },
+    columns: {
+      For: {
+        unit: "s",
+        limits: [0],
+        expr: max(
+          "alertname, bot, severity",
+          lines(
+            `time() - ${ofAlerts("ALERTS_FOR_STATE")}`,
+            `and ignoring (alertstate) ${ofAlerts("ALERTS", 'alertstate="firing"')}`,
+          ),
+        ),
+      },
+    },
+    leadsTo: "overview",
+    empty: "None",
+  }),
+];
+
+const bots = [
+  table({
+    id: 20,
+    title: "Bots",
+    description:
+      "Every bot, worst first. Click a name to see that bot alone, or a number to see what is behind it.",
+    width: 24,
+    height: 7,
+    labels: { bot: "Bot" },
+    columns: {
+      Condition: { unit: "none", mapping: STATE_MAPPING, expr: stateByBot, leadsTo: "lifecycle" },
+      Failed: { unit: "locale", limits: [1], expr: count(failed, "bot"), leadsTo: "handlers" },
+      Updates: { unit: "locale", expr: count(updates, "bot"), leadsTo: "handlers" },
+      Starts: { unit: "locale", expr: sum("bot", starts), leadsTo: "lifecycle" },
+      Uptime: { unit: "s", expr: uptime("bot") },
+    },
+    leadsTo: "overview",
+    empty: "No bot found",
+  }),
   stateTimeline({
     id: 8,
     title: "State by replica",
-    description:
-      "The state of each bot in each process. A bar ends where Prometheus stopped scraping the target.",
+    description: "The state of each bot in each process. A bar ends where the process stopped reporting.",
     expr: stateByReplica,
-    legend: "{{bot}} on {{instance}}",
+    legend: "{{bot}} {{instance}}",
   }),
 ];
+
+/** The 95th percentile and the median of the bots where they are highest. */
+const spread = (histogram: string): Record<string, string> => ({
+  "{{bot}} p95": highest(percentile(0.95, histogram, "bot"), 5),
+  "{{bot}} median": highest(percentile(0.5, histogram, "bot"), 5),
+});
 
 const traffic = [
   graph({
     id: 9,
     title: "Updates a second",
-    description: "Updates that ended, summed over each bot's replicas.",
+    description: "Updates that ended, for the 10 busiest bots.",
     unit: "cps",
-    series: { "{{bot}}": rate(updates, "bot") },
+    series: { "{{bot}}": highest(rate(updates, "bot")) },
     empty: "No updates",
   }),
   graph({
     id: 10,
     title: "Share of updates that failed",
-    description: "Errors and timeouts among all updates. The line has gaps where there were no updates.",
+    description:
+      "Errors and timeouts among all updates, for the 10 worst bots. The line has gaps where there were no updates.",
     unit: "percentunit",
-    series: { "{{bot}}": share(rate(failed, "bot"), rate(updates, "bot")) },
+    shade: "red",
+    series: { "{{bot}}": highest(ratio(perStep(failed, "bot"), perStep(updates, "bot"))) },
     empty: "No updates",
   }),
   graph({
     id: 11,
     title: "Update time",
     description:
-      "From the first middleware to the end of the handler. Dots are exemplars, which lead to traces.",
+      "From the first middleware to the end of the handler, for the 5 slowest bots. Dots are exemplars, which lead to traces.",
     unit: "s",
     exemplars: true,
-    series: {
-      "{{bot}} p95": percentile(0.95, "update_duration_seconds", "bot"),
-      "{{bot}} median": percentile(0.5, "update_duration_seconds", "bot"),
-    },
-    empty: "No updates",
+    series: spread("update_duration_seconds"),
+    empty: NO_TIMINGS,
   }),
   graph({
     id: 12,
     title: "Lag",
     description:
-      "The age of updates when the bot began on them. It rises when the bot was away or cannot keep up.",
+      "The age of messages when the bot began on them, for the 5 latest bots. It rises when a bot was away or cannot keep up.",
     unit: "s",
-    series: {
-      "{{bot}} p95": percentile(0.95, "update_lag_seconds", "bot"),
-      "{{bot}} median": percentile(0.5, "update_lag_seconds", "bot"),
-    },
-    empty: "No messages",
+    series: spread("update_lag_seconds"),
+    empty: NO_TIMINGS,
   }),
 ];
+
+const perProcess = (expr: string): string => highest(max("instance", inBotProcesses(expr)), 5);
+const peak = (gauge: string): string => `max_over_time(${ofProcess(gauge)}[$__rate_interval])`;
 
 const processes = [
   graph({
     id: 13,
     title: "CPU",
-    description: "Processor time as a share of one core. JavaScript has about one core to use.",
-    width: 8,
+    description: "The 5 busiest processes, as a share of one core. JavaScript has about one core to use.",
     unit: "percentunit",
     series: {
       "{{instance}}": perProcess(`rate(${ofProcess("process_cpu_seconds_total")}[$__rate_interval])`),
@@ -161,8 +254,7 @@ const processes = [
   graph({
     id: 14,
     title: "Memory",
-    description: "A heap whose low points keep rising is leaking.",
-    width: 8,
+    description: "The 5 largest processes. A heap whose low points keep rising is leaking.",
     unit: "bytes",
     series: {
       "{{instance}} resident": perProcess(ofProcess("process_resident_memory_bytes")),
@@ -173,10 +265,18 @@ const processes = [
   graph({
     id: 15,
     title: "Event loop delay, p99",
-    description: "How long synchronous work kept everything else waiting. An idle process shows about 10 ms.",
-    width: 8,
+    description:
+      "How long synchronous work often kept everything else waiting, in the 5 worst processes. An idle process shows about 10 ms.",
     unit: "s",
-    series: { "{{instance}}": perProcess(ofProcess("nodejs_eventloop_lag_p99_seconds")) },
+    series: { "{{instance}}": perProcess(peak("nodejs_eventloop_lag_p99_seconds")) },
+    empty: NO_PROCESS_METRICS,
+  }),
+  graph({
+    id: 21,
+    title: "Event loop delay, maximum",
+    description: "The longest that the process stood still, in the 5 worst. One long block shows only here.",
+    unit: "s",
+    series: { "{{instance}}": perProcess(peak("nodejs_eventloop_lag_max_seconds")) },
     empty: NO_PROCESS_METRICS,
   }),
 ];
@@ -187,6 +287,7 @@ export const overview: Board = {
   description: "Is every bot healthy?",
   rows: [
     { id: 101, title: "At a glance", panels: now },
+    { id: 104, title: "Bots", panels: bots },
     { id: 102, title: "Traffic", panels: traffic },
     { id: 103, title: "Processes", panels: processes },
   ],

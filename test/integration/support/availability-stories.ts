@@ -1,32 +1,16 @@
-import { bornAt, change, counting, during, type Replica, type Stories } from "./timeline.js";
+import type { Stories } from "./promtool.js";
+import { bornAt, change, counting, during, type Replica } from "./timeline.js";
 
 const gone = undefined;
-const LAST_POLL = "polling_last_success_timestamp_seconds";
-const now = (minute: number) => minute * 60;
+export const LAST_POLL = "polling_last_success_timestamp_seconds";
+export const now = (minute: number) => minute * 60;
 
 /** A bot that `reason` stops at minute 10, in a process that lives on. */
-const stoppedBy = (reason: string): Replica => ({
+export const stoppedBy = (reason: string): Replica => ({
   state: change("ready", 10, "stopped"),
   cause: change(undefined, 10, reason),
   metrics: { [`shutdowns_total{reason="${reason}"}`]: change(0, 10, 1) },
 });
-
-/** Replicas that replace each other one by one from minute 10. Each new target fails its first scrapes. */
-const rollingDeploy = (count: number): Replica[] =>
-  Array.from({ length: count }, (_, i) => [
-    {
-      instance: `old-${i}`,
-      up: (minute) => (minute < 11.5 + i ? 1 : minute < 12 + i ? 0 : gone),
-      state: change("ready", 11.25 + i, "stopped"),
-      metrics: { start_timestamp_seconds: 1, 'shutdowns_total{reason="stopped"}': change(0, 11.25 + i, 1) },
-    },
-    {
-      instance: `new-${i}`,
-      up: (minute) => (minute < 10 + i ? gone : minute < 10.5 + i ? 0 : 1),
-      state: change("starting", 11 + i, "ready"),
-      metrics: { start_timestamp_seconds: now(10.5 + i) },
-    },
-  ]).flat();
 
 const probe = (metrics: Replica["metrics"]): Replica => ({
   metrics: {
@@ -38,69 +22,6 @@ const probe = (metrics: Replica["metrics"]): Replica => ({
 });
 
 export const availability: Stories = {
-  Down: {
-    fires: {
-      "the process exits on a 409 or 401 between two scrapes": {
-        replicas: [{ up: change(1, 10, 0) }],
-        by: 14,
-      },
-      "an error stops the bot and the process lives on": { replicas: [stoppedBy("error")], by: 13 },
-      "a new release crashes before its first scrape, on a new target": {
-        replicas: [
-          { instance: "old", up: change(1, 10, gone), state: change("ready", 9.5, "stopped") },
-          { instance: "new", up: change(gone, 10, 0) },
-        ],
-        by: 14,
-      },
-      "one scrape in six catches a crash loop alive": {
-        replicas: [{ up: (minute) => Number(minute < 10 || minute % 1.5 === 0) }],
-        also: ["RestartLoop"],
-        by: 15,
-      },
-      "production is down while staging runs": {
-        replicas: [
-          { namespace: "production", up: change(1, 10, 0) },
-          { namespace: "staging", instance: "b" },
-        ],
-      },
-      "the process is away for ten minutes": { replicas: [{ up: during(10, 20, 0, 1) }], resolves: true },
-    },
-    silent: {
-      "the bot is told to stop": { replicas: [{ ...stoppedBy("stopped"), cause: undefined }] },
-      "a restart takes a minute": { replicas: [{ up: during(10, 11, 0, 1) }] },
-      "ten replicas are replaced one by one": { replicas: rollingDeploy(10) },
-      "a target of another job is down": { replicas: [{}, { job: "database", instance: "b", up: 0 }] },
-      "the bot recovered from an earlier failure": {
-        replicas: [{ ...stoppedBy("error"), state: during(10, 11, "stopped", "ready") }],
-      },
-    },
-  },
-
-  Absent: {
-    fires: { "the only target is removed": { replicas: [{ up: change(1, 10, gone) }], by: 21 } },
-    silent: {
-      "the bot is scaled from two replicas to one": {
-        replicas: [{}, { instance: "b", up: change(1, 10, gone) }],
-      },
-      "the old target goes five minutes before the new one comes": {
-        replicas: [{ up: change(1, 10, gone) }, { instance: "b", up: change(gone, 15, 1) }],
-      },
-    },
-  },
-
-  ReplicaDown: {
-    fires: {
-      "one of two processes dies": { replicas: [{}, { instance: "b", up: change(1, 10, 0) }] },
-      "an error stops one of two replicas": { replicas: [{}, { instance: "b", ...stoppedBy("error") }] },
-    },
-    silent: {
-      "one of two replicas is away for five minutes": {
-        replicas: [{}, { instance: "b", up: during(10, 15, 0, 1) }],
-      },
-      "a target of the job that never ran the bot is down": { replicas: [{}, { instance: "b", up: 0 }] },
-    },
-  },
-
   Stalled: {
     fires: {
       "a poll hangs for ten minutes": {
@@ -201,7 +122,17 @@ export const availability: Stories = {
         replicas: [{ metrics: { start_timestamp_seconds: (minute) => now(minute - (minute % 3)) } }],
         by: 14,
       },
+      "each new process pushes under a name of its own, with no gap between them": {
+        only: "pushed",
+        replicas: Array.from({ length: 16 }, (_, i) => ({
+          instance: `process-${i}`,
+          up: during(3 * i, 3 * i + 3, 1),
+          metrics: { [LAST_POLL]: now },
+        })),
+        by: 13,
+      },
       "each new process is a new target": {
+        only: "scraped",
         replicas: Array.from({ length: 15 }, (_, i) => ({
           instance: `task-${i}`,
           up: during(3 * i, 3 * i + 2, 1),

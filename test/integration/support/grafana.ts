@@ -1,5 +1,5 @@
 import { expect } from "vitest";
-import { labelValues, panelsOf, readDashboards } from "../../dashboards/shipped.js";
+import { columnsOf, labelValues, panelsOf, readDashboards } from "../../dashboards/shipped.js";
 import type { Prometheus } from "./prometheus.js";
 
 /** What a dashboard's variables are set to. Each defaults to All. */
@@ -12,29 +12,28 @@ export interface Series {
 }
 
 /** Seconds. Grafana's rate interval is four scrapes at least, and a busy machine may miss some. */
-const [RANGE, RATE_INTERVAL, STEP] = [600, 20, 1];
+const LIVE_VIEW = { range: 600, rateInterval: 20, step: 5 };
 
 /** Asks Prometheus what Grafana would ask for the dashboards in `folder`. It draws nothing. */
-export function grafanaOn({ api }: Prometheus, folder?: string) {
+export function grafanaOn({ api }: Prometheus, folder?: string, view = LIVE_VIEW) {
   const dashboards = readDashboards(folder);
+  const known = {
+    ...Object.fromEntries(dashboards.overview.templating.list.map(({ name, allValue }) => [name, allValue])),
+    __range: `${view.range}s`,
+    __range_s: view.range,
+    __rate_interval: `${view.rateInterval}s`,
+    __interval: `${view.step}s`,
+    __interval_ms: view.step * 1000,
+  };
+  const interpolate = (expr: string, variables: Variables = {}) =>
+    expr.replace(/\$(\w+)/g, (_, name) => variables[name] ?? known[name]);
 
-  function interpolate(expr: string, variables: Variables = {}) {
-    const known = {
-      job: ".+",
-      instance: ".+",
-      bot: ".+",
-      __range: `${RANGE}s`,
-      __rate_interval: `${RATE_INTERVAL}s`,
-    };
-    return expr.replace(/\$(\w+)/g, (_, name) => variables[name] ?? known[name]);
-  }
-
-  async function ask({ expr, instant = false }, variables?: Variables): Promise<Series[]> {
+  async function ask({ expr, instant = false }, variables?: Variables, step = view.step): Promise<Series[]> {
     const query = interpolate(expr, variables);
     const end = Date.now() / 1000;
     const { result } = instant
       ? await api("query", { query })
-      : await api("query_range", { query, start: end - RANGE, end, step: STEP });
+      : await api("query_range", { query, start: end - view.range, end, step });
     return result.map(({ metric, value, values = [value] }) => ({
       labels: metric,
       values: values.map(([, sample]) => Number(sample)),
@@ -63,7 +62,7 @@ export function grafanaOn({ api }: Prometheus, folder?: string) {
 
     /** The times of the restart marks, in epoch ms. */
     async restarts(variables?: Variables) {
-      const marks = await ask(dashboards.overview.annotations.list[0], variables);
+      const marks = await ask(dashboards.overview.annotations.list[0], variables, 1);
       return marks.flatMap(({ values }) => [...new Set(values.map(Math.round))]);
     },
 
@@ -81,12 +80,10 @@ export type Panels = Awaited<ReturnType<ReturnType<typeof grafanaOn>["panels"]>>
 const colourOf = ({ steps }, value: number) =>
   steps.findLast((step) => step.value === null || value >= step.value).color;
 
-/** The columns of a table as headings, each with its field's settings. */
-const columnsOf = ({ fieldConfig }) =>
-  fieldConfig.overrides.map(({ matcher, properties }) => ({
-    heading: matcher.options,
-    ...Object.fromEntries(properties.map(({ id, value }) => [id, value])),
-  }));
+const legendOf = ({ legendFormat }, labels: Series["labels"]): string =>
+  legendFormat.replace(/\{\{(\w+)\}\}/g, (_, label) => labels[label] ?? "").trim();
+
+const worded = (mappings, value: number) => mappings?.[0].options[value].text ?? value;
 
 /**
  * What a stat or a table shows: its words for no data, a lone number, tiles by their legends, or rows
@@ -99,20 +96,34 @@ export function shown(panels: Panels, title: string) {
 
   if (panel.type === "table") {
     const rows = {};
-    for (const [index, { heading }] of columnsOf(panel).entries()) {
+    for (const [index, { heading, mappings }] of columnsOf(panel).numbers.entries()) {
       for (const { labels, values } of answers[index]) {
         const key = Object.values(labels).join(" ");
-        rows[key] = { ...rows[key], [heading]: values[0] };
+        rows[key] = { ...rows[key], [heading]: worded(mappings, values[0]) };
       }
     }
     return rows;
   }
-  const { legendFormat } = panel.targets[0];
+  const [target] = panel.targets;
   const tiles = answers[0].map(({ labels, values }) => [
-    legendFormat.replace(/\{\{(\w+)\}\}/g, (_, label) => labels[label]),
-    mappings?.[0].options[values.at(-1)].text ?? values.at(-1),
+    legendOf(target, labels),
+    worded(mappings, values[0]),
   ]);
-  return legendFormat.includes("{{") ? Object.fromEntries(tiles) : tiles[0][1];
+  return target.legendFormat.includes("{{") ? Object.fromEntries(tiles) : tiles[0][1];
+}
+
+/** What a graph or a timeline draws: by legend, the values that each line passes through. */
+export function lines(panels: Panels, title: string) {
+  const { panel, answers } = panels.get(title);
+  const drawn = panel.targets.flatMap((target, query) =>
+    answers[query].map(({ labels, values }) => [
+      legendOf(target, labels),
+      values
+        .filter((value, i) => value !== values[i - 1])
+        .map((value) => worded(panel.fieldConfig.defaults.mappings, value)),
+    ]),
+  );
+  return Object.fromEntries(drawn);
 }
 
 /** The titles of the panels with a value that `test` accepts. */
@@ -141,7 +152,7 @@ export const alarming = (panels: Panels) =>
   titlesWith(panels, (value, panel, query) => {
     if (panel.type === "timeseries" || panel.type === "heatmap") return false;
     const { mappings, thresholds } =
-      panel.type === "table" ? columnsOf(panel)[query] : panel.fieldConfig.defaults;
+      panel.type === "table" ? columnsOf(panel).numbers[query] : panel.fieldConfig.defaults;
     return /orange|red/.test(mappings?.[0].options[value].color ?? colourOf(thresholds, value));
   });
 

@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { type MetricsRegistry, serveMetrics } from "gramscope/prometheus";
@@ -7,6 +7,8 @@ import { onTestFinished, vi } from "vitest";
 import { stringify } from "yaml";
 import { readYaml, SHIPPED } from "../../dashboards/shipped.js";
 import { startChild } from "../../support/child.js";
+import { writeRequest } from "./remote-write.js";
+import type { Series } from "./timeline.js";
 
 /** Throws, with how to get it, unless one of Prometheus's programs is on the PATH. */
 export function requireBinary(name: "prometheus" | "promtool") {
@@ -25,14 +27,17 @@ export type Prometheus = Awaited<ReturnType<typeof startPrometheus>>;
 
 /**
  * Runs Prometheus on a free loopback port until the test ends, with the prometheus.yml and alerts.yml
- * in `folder`. Only the intervals and the targets differ.
+ * in `folder`. Only the intervals and the targets differ, and with `impatient` no alert waits before it fires.
  */
-export async function startPrometheus(targets: string[], folder = SHIPPED) {
+export async function startPrometheus(targets: string[], folder = SHIPPED, { impatient = false } = {}) {
   requireBinary("prometheus");
   const dir = mkdtempSync(join(tmpdir(), "gramscope-prometheus-"));
   const config = readYaml("prometheus.yml", folder);
   config.global = { scrape_interval: "1s", evaluation_interval: "1s" };
-  config.rule_files = config.rule_files.map((name: string) => join(folder, name));
+  for (const name of config.rule_files) {
+    const rules = readFileSync(join(folder, name), "utf8");
+    writeFileSync(join(dir, name), impatient ? rules.replace(/ for: \w+$/gm, " for: 0s") : rules);
+  }
   config.scrape_configs[0].static_configs = [{ targets }];
   writeFileSync(join(dir, "prometheus.yml"), stringify(config));
 
@@ -46,6 +51,7 @@ export async function startPrometheus(targets: string[], folder = SHIPPED) {
     `--storage.tsdb.path=${join(dir, "data")}`,
     "--web.listen-address=127.0.0.1:0",
     "--enable-feature=exemplar-storage",
+    "--web.enable-remote-write-receiver",
   ]);
   const [, address] = await child.waitFor(/msg="Listening on".* address=(127\.0\.0\.1:\d+)/);
   await child.waitFor(/ready to receive web requests/);
@@ -61,6 +67,12 @@ export async function startPrometheus(targets: string[], folder = SHIPPED) {
 
   return {
     api,
+    /** Writes series as a pusher does. Their samples are `step` seconds apart, and the last is now. */
+    async push(series: Series[], step = 0) {
+      const body = writeRequest(series, step, Date.now());
+      const answer = await fetch(`http://${address}/api/v1/write`, { method: "POST", body });
+      if (!answer.ok) throw new Error(await answer.text());
+    },
     /** Resolves once each of `instances` has answered a scrape that began after this call. */
     async scraped(instances = targets) {
       const query = `timestamp(up) > ${Date.now() / 1000} and up == 1`;

@@ -1,9 +1,13 @@
-import { bornAt, change, counting, during, histogram, type Replica, type Stories } from "./timeline.js";
+import type { Stories } from "./promtool.js";
+import { bornAt, change, counting, during, histogram, type Replica } from "./timeline.js";
 
 const one = (metrics: Replica["metrics"]) => ({ replicas: [{ metrics }] });
 const many = (count: number, metrics: Replica["metrics"]) => ({
   replicas: Array.from({ length: count }, (_, i) => ({ instance: `replica-${i}`, metrics })),
 });
+
+const sixHours = (metrics: Replica["metrics"]) => ({ ...one(metrics), minutes: 360 });
+const anHour = (times: number, from = 0, to = Infinity) => counting(times / 60, from, to);
 
 const updates = (outcome: string) => `updates_total{type="message",outcome="${outcome}"}`;
 const calls = (handler: string) => `handler_duration_seconds_count{handler="${handler}"}`;
@@ -23,12 +27,32 @@ export const quality: Stories = {
         ...one({ [updates("handled")]: counting(9), [updates("error")]: counting(9) }),
         by: 4,
       },
+      ...Object.fromEntries(
+        [4, 12, 15, 60].map((times) => [
+          `every update fails for six hours, at ${times} an hour`,
+          { ...sixHours({ [updates("error")]: anHour(times) }), by: times === 4 ? 95 : 35 },
+        ]),
+      ),
+      "a quiet bot that worked fails for two hours, until it is fixed": {
+        ...sixHours({
+          [updates("handled")]: (minute) => anHour(12, 0, 120)(minute) + anHour(12, 240)(minute),
+          [updates("error")]: anHour(12, 120, 240),
+        }),
+        by: 160,
+        resolves: true,
+      },
       "every update times out, a few on each of ten replicas": many(10, {
         [updates("timeout")]: counting(0.2),
       }),
     },
     silent: {
       "a quiet bot's only two updates fail": one({ [updates("error")]: bornAt(10, 2) }),
+      "one user taps a broken button five times": sixHours({ [updates("error")]: counting(5, 60, 61) }),
+      "one user taps it ten times in ten minutes": sixHours({ [updates("error")]: counting(1, 60, 70) }),
+      "a quiet bot fails one update in five, all day": sixHours({
+        [updates("handled")]: anHour(16),
+        [updates("error")]: anHour(4),
+      }),
       "one update in a hundred fails": one({
         [updates("handled")]: counting(990),
         [updates("error")]: counting(10),
@@ -47,6 +71,18 @@ export const quality: Stories = {
         [calls("buy")]: counting(1),
         [thrown("buy")]: counting(1),
       }),
+      "a handler always throws, 4 times an hour": {
+        ...sixHours({ [calls("buy")]: anHour(4), [thrown("buy")]: anHour(4) }),
+        by: 95,
+      },
+      "one user's five taps fail their updates, which pages nobody": {
+        ...one({
+          [updates("error")]: counting(5, 10, 11),
+          [calls("buy")]: counting(5, 10, 11),
+          [thrown("buy")]: counting(5, 10, 11),
+        }),
+        resolves: true,
+      },
       "a handler's first three calls throw between two scrapes": {
         ...one({ [calls("buy")]: bornAt(10, 3), [thrown("buy")]: bornAt(10, 3) }),
         by: 12,
@@ -88,6 +124,13 @@ export const quality: Stories = {
         [requests("sendMessage")]: counting(50),
         [refused("sendMessage", "network")]: counting(10),
       }),
+      "every call fails, 4 times an hour": {
+        ...sixHours({
+          [requests("sendMessage")]: anHour(4),
+          [refused("sendMessage", "bad_markup")]: anHour(4),
+        }),
+        by: 100,
+      },
       "a quiet bot's markup is broken, among many polls": one({
         [requests("getUpdates")]: counting(100),
         [requests("sendMessage")]: counting(1),

@@ -1,7 +1,7 @@
 /** A value at each minute of a story. `undefined` means that the series does not exist then. */
 type Over<T> = T | ((minute: number) => T | undefined);
 
-export const STEP = 15;
+/** How long a story lasts, unless it says otherwise. */
 export const MINUTES = 45;
 
 export interface Replica {
@@ -15,6 +15,25 @@ export interface Replica {
   cause?: Over<string>;
   /** By name without the prefix, and with any labels: `updates_total{outcome="error"}`. */
   metrics?: Record<string, Over<number>>;
+  /** Series of the process, by their whole name. They have no `bot` label. */
+  process?: Record<string, Over<number>>;
+  /** The minutes in which the process has this bot. Default: all. */
+  present?: Over<boolean>;
+}
+
+/** How samples reach Prometheus. */
+export interface Delivery {
+  minutes: number;
+  /** Seconds between samples. */
+  step: number;
+  /** There is no `up`, and a series that ends is not marked stale. */
+  pushed?: boolean;
+}
+
+export interface Series {
+  labels: Record<string, string>;
+  /** One for each step. */
+  samples: (number | "stale" | undefined)[];
 }
 
 /** `before` until minute `at`, then `after`. */
@@ -31,75 +50,82 @@ export const during =
 
 /** A counter that starts at 0, and grows by `perMinute` between two minutes. */
 export const counting =
-  (perMinute: number, from = 0, to = MINUTES) =>
+  (perMinute: number, from = 0, to = Infinity) =>
   (minute: number) =>
     Math.floor(perMinute * Math.max(0, Math.min(minute, to) - from));
 
 /** A series that does not exist until minute `at`, and then stays at `value`. */
 export const bornAt = (at: number, value: number) => change(undefined, at, value);
 
-/** A histogram with the buckets 1, 10, 60 and +Inf, whose observations all took `seconds`. */
-export function histogram(name: string, labels: string, seconds: number, count: (minute: number) => number) {
-  const buckets = ["1", "10", "60", "+Inf"].map((le) => [
-    `${name}_bucket{${labels && `${labels},`}le="${le}"}`,
-    le === "+Inf" || seconds <= Number(le) ? count : 0,
+/** A histogram whose observations all took `seconds`. */
+export function histogram(
+  name: string,
+  labels: string,
+  seconds: number,
+  count: (minute: number) => number,
+  bounds: readonly number[] = [1, 10, 60],
+) {
+  const buckets = [...bounds, Infinity].map((le) => [
+    `${name}_bucket{${labels && `${labels},`}le="${le === Infinity ? "+Inf" : le}"}`,
+    seconds <= le ? count : 0,
   ]);
-  return { ...Object.fromEntries(buckets), [`${name}_count{${labels}}`]: count };
+  return {
+    ...Object.fromEntries(buckets),
+    [`${name}_count{${labels}}`]: count,
+    [`${name}_sum{${labels}}`]: (minute: number) => seconds * count(minute),
+  };
 }
 
 const at = <T>(value: Over<T> | undefined, minute: number) =>
   typeof value === "function" ? (value as (minute: number) => T | undefined)(minute) : value;
 
-/** In promtool's notation. As in a real scrape, a series that goes away is marked stale. */
-function samples(value: (minute: number) => number | undefined): string {
-  const values = Array.from({ length: (MINUTES * 60) / STEP + 1 }, (_, i) => value((i * STEP) / 60));
-  return values.map((sample, i) => sample ?? (values[i - 1] === undefined ? "_" : "stale")).join(" ");
-}
+/** The labels in `name{label="value"}`, with the name as `__name__`. */
+export const labelsOf = (selector: string): Record<string, string> => ({
+  __name__: selector.split("{")[0],
+  ...Object.fromEntries(
+    Array.from(selector.matchAll(/(\w+)="([^"]*)"/g), ([, name, value]) => [name, value]),
+  ),
+});
 
-/** What Prometheus would have scraped from a replica, as promtool's `input_series`. */
-export function inputSeries(replica: Replica) {
-  const {
-    instance = "a",
-    bot = "shop",
-    job = "bots",
-    namespace = "",
-    up = 1,
-    state = "ready",
-    cause,
-  } = replica;
-  const target = `job="${job}",instance="${instance}",namespace="${namespace}"`;
+/** What Prometheus would have got from a replica. */
+export function seriesOf(replica: Replica, { minutes, step, pushed }: Delivery): Series[] {
+  const { instance = "a", bot = "shop", job = "bots", namespace = "" } = replica;
+  const { up = 1, state = "ready", cause, present = true } = replica;
+
+  function series(selector: string, value: Over<number>, exists: (minute: number) => unknown, own = {}) {
+    const values = Array.from({ length: (minutes * 60) / step + 1 }, (_, i) => (i * step) / 60).map(
+      (minute) => (exists(minute) ? at(value, minute) : undefined),
+    );
+    const ended = (i: number) => !pushed && values[i - 1] !== undefined;
+    return {
+      labels: { ...labelsOf(selector), job, instance, namespace, ...own },
+      samples: values.map((sample, i) => sample ?? (ended(i) ? ("stale" as const) : undefined)),
+    };
+  }
   const oneHot = (name: string, label: string, value: Over<string> | undefined, choices: string[]) =>
-    choices.map((choice) => [
-      `${name}{${label}="${choice}"}`,
-      (minute) => Number(at(value, minute) === choice),
-    ]);
-  const metrics = [
+    Object.fromEntries(
+      choices.map((choice) => [
+        `${name}{${label}="${choice}"}`,
+        (minute: number) => Number(at(value, minute) === choice),
+      ]),
+    );
+  const metrics = {
     ...oneHot("health", "state", state, ["starting", "ready", "stalled", "stopped"]),
     ...oneHot("health_cause", "cause", cause, ["network", "conflict", "unauthorized", "handler"]),
-    ...Object.entries(replica.metrics ?? {}),
-  ] as [string, Over<number>][];
+    ...replica.metrics,
+  };
+  const answers = (minute: number) => at(up, minute) === 1;
+  const hasBot = (minute: number) => answers(minute) && at(present, minute);
 
   return [
-    { series: `up{${target}}`, values: samples((minute) => at(up, minute)) },
-    ...metrics.map(([selector, value]) => {
-      const [name, labels = ""] = selector.split(/[{}]/);
-      return {
-        series: `telegram_bot_${name}{${target},bot="${bot}",${labels}}`,
-        values: samples((minute) => (at(up, minute) === 1 ? at(value, minute) : undefined)),
-      };
-    }),
+    ...(pushed ? [] : [series("up", up, () => true)]),
+    ...Object.entries(replica.process ?? {}).map(([name, value]) => series(name, value, answers)),
+    ...Object.entries(metrics).map(([name, value]) => series(`telegram_bot_${name}`, value, hasBot, { bot })),
   ];
 }
 
-export interface Story {
-  replicas: Replica[];
-  /** The other alerts that fire. No more may. */
-  also?: string[];
-  /** The minute by which the alert fires. */
-  by?: number;
-  /** Whether it has stopped firing at the end. */
-  resolves?: boolean;
+/** The series of several replicas. Two bots in one process share its `up`. */
+export function allSeries(replicas: Replica[], delivery: Delivery): Series[] {
+  const all = replicas.flatMap((replica) => seriesOf(replica, delivery));
+  return [...new Map(all.map((series) => [JSON.stringify(series.labels), series])).values()];
 }
-
-/** By alert, without `TelegramBot`: the stories in which it fires, and the near misses in which none may. */
-export type Stories = Record<string, Record<"fires" | "silent", Record<string, Story>>>;

@@ -1,0 +1,93 @@
+import { anyOf, call, countOf, group, lines, note, only, REPLICA, sum } from "./promql.js";
+import { chosen, ofProcess } from "./queries.js";
+
+/** The graver the state, the higher its code, so that `max` and `topk` pick what needs looking at. */
+const STATES = {
+  Ready: { code: -10, color: "green" },
+  Stopped: { code: 1, color: "#6e7079" },
+  Starting: { code: 2, color: "blue" },
+  Gone: { code: 3, color: "orange" },
+  Unwell: { code: 16, color: "red" },
+  Stalled: { code: 17, color: "red" },
+  Failed: { code: 18, color: "red" },
+  Down: { code: 19, color: "dark-red" },
+} as const;
+
+type State = keyof typeof STATES;
+
+/** The word and colour of each code. A fault's code plus that of Ready means Degraded. */
+export const STATE_NAMES = [
+  ...Object.entries(STATES).map(([text, { code, color }]) => ({ code, text, color })),
+  ...[STATES.Stalled, STATES.Failed, STATES.Down].map(({ code }) => ({
+    code: code + STATES.Ready.code,
+    text: "Degraded",
+    color: "orange",
+  })),
+];
+
+export const inState = (state: string): string => `${chosen("health", `state="${state}"`)} == 1`;
+
+const seenIn = (window: string): string =>
+  `present_over_time(${chosen("health", 'state="ready"')}[${window}])`;
+
+/** Ready replicas, without those whose last values a gateway goes on serving after they died. */
+export const ready = lines(
+  inState("ready"),
+  `unless on (${REPLICA}) time() - ${chosen("polling_last_success_timestamp_seconds")} > 600`,
+  `unless on (job, instance) time() - ${ofProcess("push_time_seconds")} > 300`,
+);
+
+const webhookMissing = `${chosen("webhook_registered")} == 0`;
+const webhookFailing = lines(
+  `${chosen("webhook_pending_updates")} > 0`,
+  `and time() - ${chosen("webhook_last_error_timestamp_seconds")} < 300`,
+);
+
+const CONDITIONS: Record<State, string> = {
+  Ready: ready,
+  Stopped: inState("stopped"),
+  Starting: inState("starting"),
+  Gone: seenIn("$__range"),
+  Unwell: anyOf(webhookMissing, webhookFailing),
+  Stalled: inState("stalled"),
+  Failed: lines(inState("stopped"), `and on (${REPLICA}) ${chosen("shutdowns_total", only.crashes)} > 0`),
+  Down: lines(seenIn("1d"), `and on (job, instance) ${ofProcess("up")} == 0`),
+};
+
+/** The code of the first of `states` that holds, for each value of the labels `by`. */
+const firstOf = (by: string, ...states: State[]): string =>
+  anyOf(...states.map((state) => note(state, `${STATES[state].code} * ${group(by, CONDITIONS[state])}`)));
+
+export const stateByReplica = firstOf(
+  "bot, instance",
+  "Down",
+  "Failed",
+  "Stalled",
+  "Unwell",
+  "Starting",
+  "Ready",
+  "Stopped",
+);
+
+export const stateByBot = anyOf(
+  firstOf("bot", "Unwell"),
+  note(
+    "A fault on one replica plus a ready replica adds up to Degraded.",
+    // `state` keeps Ready apart from the fault, so that `or` lets both through.
+    sum("bot", anyOf(firstOf("bot", "Down", "Failed", "Stalled"), firstOf("bot, state", "Ready"))),
+  ),
+  firstOf("bot", "Starting", "Stopped", "Gone"),
+);
+
+const withCause = (cause: string, expr: string): string =>
+  call("label_replace", `${expr},\n"cause", "${cause}", "", ""`);
+
+/** How many replicas of each bot have each cause. */
+export const causes = countOf(
+  "bot, cause",
+  anyOf(
+    `${chosen("health_cause")} == 1`,
+    withCause("webhook_missing", webhookMissing),
+    withCause("webhook_failing", webhookFailing),
+  ),
+);

@@ -1,0 +1,208 @@
+import { expect, test } from "vitest";
+import { defaultBuckets } from "../dashboards/shipped.js";
+import { alarming, between, expectToShow, grafanaOn, lines, shown } from "./support/grafana.js";
+import { eventually, startPrometheus } from "./support/prometheus.js";
+import { allSeries, change, counting, during, histogram, type Replica } from "./support/timeline.js";
+
+// What real bots would take many minutes to go through is written into a real Prometheus as its past.
+
+const MINUTES = 30;
+/** The dashboards show the last 20 of those minutes. */
+const VIEW = { range: 1200, step: 60, rateInterval: 240 };
+const LAST_POLL = "polling_last_success_timestamp_seconds";
+
+/** Epoch seconds at a minute of the story. */
+const clock = () => {
+  const began = Date.now() / 1000 - MINUTES * 60;
+  return (minute: number) => began + minute * 60;
+};
+
+async function after(replicas: Replica[], { pushed = false, impatient = false } = {}) {
+  const prometheus = await startPrometheus([], undefined, { impatient });
+  const delivery = { minutes: MINUTES, step: 60, pushed };
+  await prometheus.push(allSeries(replicas, delivery), delivery.step);
+  return { prometheus, grafana: grafanaOn(prometheus, undefined, VIEW) };
+}
+
+test("the state is the bot's and not its worst replica's, and comes with its cause", async () => {
+  const time = clock();
+  const dies = change(1, 20, 0);
+  const crashed = { state: "stopped", metrics: { 'shutdowns_total{reason="error"}': 1 } };
+  const bots: Record<string, Replica[]> = {
+    well: [{}, {}],
+    deploying: [{ state: "stopped" }, { state: "starting" }, {}],
+    halfDead: [{}, { up: dies }],
+    halfStalled: [{}, { state: "stalled", cause: "network" }],
+    halfCrashed: [{}, crashed],
+    dead: [{ up: dies }, { state: "stopped" }],
+    crashed: [crashed],
+    unhooked: [{ metrics: { webhook_registered: 0 } }, { metrics: { webhook_registered: 0 } }],
+    unreachable: [{ metrics: { webhook_pending_updates: 3, webhook_last_error_timestamp_seconds: time } }],
+    retired: [{ up: change(1, 20, undefined) }],
+  };
+  const { grafana } = await after(
+    Object.entries(bots).flatMap(([bot, replicas]) =>
+      replicas.map((replica, i) => ({ ...replica, bot, instance: `${bot}-${i}` })),
+    ),
+  );
+
+  expectToShow(await grafana.panels(), {
+    "overview/State": {
+      well: "Ready",
+      deploying: "Ready",
+      halfDead: "Degraded",
+      halfStalled: "Degraded",
+      halfCrashed: "Degraded",
+      dead: "Down",
+      crashed: "Failed",
+      unhooked: "Unwell",
+      unreachable: "Unwell",
+      retired: "Gone",
+    },
+    "overview/Cause": {
+      "halfStalled: network": 1,
+      "unhooked: webhook_missing": 2,
+      "unreachable: webhook_failing": 1,
+    },
+  });
+  const timeline = lines(await grafana.panels({ bot: "halfDead" }), "overview/State by replica");
+  expect(timeline).toEqual({ "halfDead halfDead-0": ["Ready"], "halfDead halfDead-1": ["Ready", "Down"] });
+});
+
+test("a restart on the same address is counted, though every counter of starts reads 1 again", async () => {
+  const time = clock();
+  const started = (start_timestamp_seconds) => ({
+    start_timestamp_seconds,
+    ...histogram("init_duration_seconds", 'outcome="ok"', 0.5, () => 1),
+    ...histogram("updates_init_duration_seconds", 'method="polling"', 2, () => 1),
+  });
+  const { grafana } = await after([
+    { bot: "restarted", metrics: started((minute) => time(minute < 15 ? 0 : minute < 25 ? 15 : 25)) },
+    { bot: "steady", instance: "b", metrics: started(time(0)) },
+    {
+      bot: "new",
+      instance: "c",
+      up: change(undefined, 20, 1),
+      metrics: {
+        ...started(time(20)),
+        ...histogram("init_duration_seconds", 'outcome="error"', 0.5, () => 1),
+      },
+    },
+  ]);
+
+  expectToShow(await grafana.panels(), {
+    "overview/Starts and restarts": 3,
+    "overview/Uptime": between(300, 360),
+    "lifecycle/Init time": {
+      restarted: { Starts: 2, Mean: 0.5 },
+      steady: { Starts: 0, Mean: 0.5 },
+      new: { Starts: 1, Failed: 1, Mean: 0.5 },
+    },
+    "lifecycle/Time to receive updates": {
+      "restarted polling": { Starts: 2, Mean: 2 },
+      "steady polling": { Starts: 0, Mean: 2 },
+      "new polling": { Starts: 1, Mean: 2 },
+    },
+  });
+});
+
+test("work that always takes 1.1 s is not drawn as slow, and one block of the event loop shows", async () => {
+  const taking = (name: string, labels: string) =>
+    histogram(name, labels, 1.1, counting(5), defaultBuckets.handler);
+  const metrics = {
+    ...taking("update_duration_seconds", 'type="message"'),
+    ...taking("handler_duration_seconds", 'handler="buy"'),
+    ...taking("request_duration_seconds", 'method="sendPhoto"'),
+  };
+  const process = {
+    nodejs_eventloop_lag_p99_seconds: 0.015,
+    nodejs_eventloop_lag_max_seconds: during(20, 21, 3, 0.02),
+  };
+  const { grafana } = await after([{ metrics, process }]);
+
+  const panels = await grafana.panels();
+  expectToShow(panels, {
+    "overview/Update time, p95": between(1, 2.5),
+    "api/Call time, p95": between(1, 2.5),
+  });
+  expect(alarming(panels)).toEqual([]);
+  expect(lines(panels, "overview/Event loop delay, maximum")).toEqual({ a: [0.02, 3, 0.02] });
+});
+
+test("pushed bots that died or froze are not Ready, and their alerts show on the overview", async () => {
+  const time = clock();
+  const frozen = (minute: number) => time(Math.min(minute, 15));
+  const { grafana, prometheus } = await after(
+    [
+      { bot: "well", metrics: { [LAST_POLL]: time }, process: { push_time_seconds: time } },
+      { bot: "stalled", state: "stalled", cause: "network" },
+      { bot: "dead", up: change(1, 20, 0) },
+      { bot: "justDead", up: change(1, 27, 0) },
+      { bot: "frozenPoller", metrics: { [LAST_POLL]: frozen } },
+      { bot: "frozenAtGateway", process: { push_time_seconds: frozen } },
+    ].map((replica) => ({ ...replica, job: replica.bot, instance: "" })),
+    { pushed: true, impatient: true },
+  );
+
+  // `dead` went before the rules first ran, so they cannot know that it was pushed.
+  const firing = [
+    "TelegramBotAbsent dead warning",
+    "TelegramBotDown frozenAtGateway critical",
+    "TelegramBotDown frozenPoller critical",
+    "TelegramBotDown justDead critical",
+    "TelegramBotStalled stalled critical",
+  ];
+  await eventually(async () => {
+    expect(Object.keys(shown(await grafana.panels(), "overview/Firing alerts")).sort()).toEqual(firing);
+  });
+  expect(await prometheus.alerts()).toHaveLength(firing.length);
+  expectToShow(await grafana.panels({ bot: "well|stalled|dead|frozen.*" }), {
+    "overview/State": {
+      well: "Ready",
+      stalled: "Stalled",
+      dead: "Gone",
+      frozenPoller: "Gone",
+      frozenAtGateway: "Gone",
+    },
+    "overview/Ready replicas": 1,
+  });
+  // An alert about a whole bot has no instance, and still shows when one is chosen.
+  expectToShow(await grafana.panels({ bot: "stalled", instance: "a" }), {
+    "overview/Firing alerts": { "TelegramBotStalled stalled critical": { For: between(0, 300) } },
+  });
+});
+
+test("with 50 bots of 3 replicas, tiles and graphs keep to the worst few, and the table has all", async () => {
+  const time = clock();
+  const replicas = Array.from({ length: 150 }, (_, i): Replica => {
+    const number = Math.floor(i / 3);
+    return {
+      bot: `bot${number}`,
+      instance: `replica-${i}`,
+      up: number === 40 || i === 90 ? change(1, 29, 0) : 1,
+      state: number === 20 ? "stalled" : "ready",
+      metrics: {
+        [LAST_POLL]: (minute) => time(minute) - number,
+        'updates_total{type="message",outcome="handled"}': counting(100),
+        'updates_total{type="message",outcome="error"}': counting(number),
+      },
+      process: { process_resident_memory_bytes: 1e8 + i },
+    };
+  });
+  const panels = await (await after(replicas)).grafana.panels();
+
+  const tiles = Object.entries(shown(panels, "overview/State"));
+  expect(tiles).toHaveLength(10);
+  expect(tiles.slice(0, 3)).toEqual([
+    ["bot40", "Down"],
+    ["bot20", "Stalled"],
+    ["bot30", "Degraded"],
+  ]);
+  expect(Object.keys(shown(panels, "lifecycle/Since the last poll"))).toEqual(["bot49", "bot48", "bot47"]);
+  expect(Object.keys(shown(panels, "overview/Bots"))).toHaveLength(50);
+  expect(lines(panels, "overview/Share of updates that failed")).toHaveProperty("bot49");
+  for (const [title, { panel, answers }] of panels) {
+    // A line that drops out of the highest ten makes way for another.
+    if (panel.type === "timeseries") expect(answers.flat().length, title).toBeLessThanOrEqual(12);
+  }
+});
