@@ -14,9 +14,9 @@ groups:
             unless on (job, instance) push_time_seconds == push_time_seconds offset 5m
             # So may others. A bot that is ready either polls or works on an update.
             unless on (job, instance, bot) (
-              telegram_bot_polling_last_success_timestamp_seconds == telegram_bot_polling_last_success_timestamp_seconds offset 5m
+              telegram_bot_polling_last_success_timestamp_seconds == telegram_bot_polling_last_success_timestamp_seconds offset 10m
               and on (job, instance, bot) telegram_bot_health{state="ready"} == 1
-              unless changes(telegram_bot_oldest_update_age_seconds[5m]) > 0
+              unless changes(telegram_bot_oldest_update_age_seconds[10m]) > 0
             )
           )
       - record: instance:telegram_bot_health:expected

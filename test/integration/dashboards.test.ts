@@ -86,7 +86,7 @@ test("every panel has data, and the headlines show what the script caused", asyn
   await hooks.telegram.pushUpdate(updates.command("hang"), { wait: false });
   const hung = await hooks.events.waitFor("handler.start", { handler: "command:hang" });
   // A second poller takes the token over.
-  await fetch(`${ousted.telegram.apiRoot}/bot${ousted.telegram.token}/getUpdates`);
+  await fetch(`${ousted.telegram.apiRoot}/bot${ousted.telegram.token}/getUpdates?timeout=1`);
   await ousted.events.waitFor("bot.shutdown");
   await prometheus.scraped();
   await prometheus.scraped();
