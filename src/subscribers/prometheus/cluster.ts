@@ -1,5 +1,5 @@
 import type { HealthCause, HealthState } from "../../core/public.js";
-import { HEALTH_HELP } from "./gauges.js";
+import { HEALTH_HELP } from "../shared/metrics/gauges.js";
 import type { BotHealth, ScrapeSource } from "./scrape-source.js";
 
 /** The client's `AggregatorRegistry`. */

@@ -1,11 +1,10 @@
 import type { Counter, Histogram } from "prom-client";
 import { isObject, read } from "../../util/values.js";
+import type { Labels } from "../shared/metrics/definition.js";
 
 // prom-client validates and hashes a series' labels on every call, which was a third of what metrics
 // cost, and has no public way to bind them once. So these write to the series' own record in its private
 // table. Where there is none such, as in its successor or after a reset, they go the public way.
-
-type Labels = Record<string, string>;
 
 interface CounterCell {
   value: number;
@@ -18,9 +17,9 @@ interface HistogramCell {
   bucketValues: Record<string, number>;
 }
 
-export function boundCounter(metric: Counter, labels: Labels): (amount?: number) => void {
+export function boundCounter(metric: Counter, labels: Labels): (amount: number) => void {
   const cellNow = cellFinder<CounterCell>(metric, labels, ["value"]);
-  return (amount = 1) => {
+  return (amount) => {
     const cell = cellNow();
     if (cell) cell.value += amount;
     else metric.inc(labels, amount);
@@ -51,11 +50,20 @@ function cellFinder<Cell>(metric: object, labels: Labels, fields: string[]): () 
   let table: object | undefined;
   let cell: Cell | undefined;
   return () => {
-    const { hashMap } = metric as { hashMap?: object };
+    const { hashMap } = metric as { hashMap?: Record<string, Cell> };
     if (hashMap !== table) {
       table = hashMap;
-      cell = Object.values(hashMap ?? {}).find(isOurs);
+      const found = hashMap?.[keyOf(labels)];
+      cell = isOurs(found) ? found : undefined;
     }
     return cell;
   };
+}
+
+/** As prom-client 15.1 keys its table. A search instead would cost each new bot the series of all the others. */
+function keyOf(labels: Labels): string {
+  const pairs = Object.keys(labels)
+    .sort()
+    .map((name) => `${name}:${labels[name]},`);
+  return pairs.join("");
 }

@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
+import type { Health } from "../../core/public.js";
 import { checkOptions, type Rule, rules } from "../../options/check.js";
 import { cleanName } from "../../redaction/clean-name.js";
 import { errorMessageOf } from "../../redaction/thrown.js";
@@ -6,6 +7,7 @@ import { printable } from "../../util/text.js";
 import { client, registryOf } from "./client.js";
 import { clusterSource, isAggregator } from "./cluster.js";
 import { type MetricsRegistry, registryRule } from "./options.js";
+import { allReady, needsRestart } from "./probes.js";
 import { EOF_LINE, localSource, type ScrapeSource } from "./scrape-source.js";
 
 /**
@@ -22,7 +24,7 @@ export interface MetricsHandlerOptions {
 }
 
 /**
- * Answers `/metrics` and `/healthz`. Any other path goes to `next`, or gets a 404 without one.
+ * Answers `/metrics`, `/healthz` and `/livez`. Any other path goes to `next`, or gets a 404 without one.
  *
  * @example
  * const handler: MetricsHandler = metricsHandler();
@@ -39,7 +41,8 @@ type Route = (source: ScrapeSource, query: URLSearchParams) => Promise<Reply>;
 
 const ROUTES = new Map<string, Route>([
   ["/metrics", scrape],
-  ["/healthz", checkHealth],
+  ["/healthz", probe(allReady)],
+  ["/livez", probe((bots) => !needsRestart(bots))],
 ]);
 
 export const handlerRules: Record<keyof MetricsHandlerOptions, Rule> = {
@@ -48,7 +51,7 @@ export const handlerRules: Record<keyof MetricsHandlerOptions, Rule> = {
 };
 
 /**
- * Makes a request handler for `/metrics` and `/healthz`, for a server that you already have.
+ * Makes a request handler for `/metrics`, `/healthz` and `/livez`, for a server that you already have.
  *
  * @example
  * const metrics = metricsHandler();
@@ -66,7 +69,8 @@ export function metricsHandler(options: MetricsHandlerOptions = {}): MetricsHand
     const route = ROUTES.get(path.replace(/\/$/, ""));
     if (route === undefined) {
       if (next) next();
-      else send(response, { status: 404, body: "Not found. The routes are /metrics and /healthz.\n" });
+      else
+        send(response, { status: 404, body: "Not found. The routes are /metrics, /healthz and /livez.\n" });
     } else if (request.method !== "GET" && request.method !== "HEAD") {
       send(response, { status: 405, body: "Use GET.\n", headers: { allow: "GET, HEAD" } });
     } else {
@@ -87,19 +91,21 @@ async function scrape(source: ScrapeSource): Promise<Reply> {
   return { status: 200, body, headers: { "content-type": type } };
 }
 
-async function checkHealth(source: ScrapeSource, query: URLSearchParams): Promise<Reply> {
-  const only = query.get("bot");
-  const bots = (await source.health()).filter(({ bot }) => only === null || bot === cleanName(only));
-  // With no bot at all, nothing is answering users.
-  const ok = bots.length > 0 && bots.every(({ state }) => state === "ready");
-  const report = {
-    ok,
-    bots: Object.fromEntries(bots.map(({ bot, state, cause }) => [bot, { state, cause }])),
-  };
-  return {
-    status: ok ? 200 : 503,
-    body: `${JSON.stringify(report)}\n`,
-    headers: { "content-type": "application/json" },
+/** A route that lists the bots, with the status that `isOk` gives them. */
+function probe(isOk: (bots: readonly Health[]) => boolean): Route {
+  return async (source, query) => {
+    const asked = query.get("bot");
+    const only = asked === null ? undefined : cleanName(asked);
+    const bots = (await source.health()).filter(({ bot }) => only === undefined || bot === only);
+    const report = {
+      ok: isOk(bots),
+      bots: Object.fromEntries(bots.map(({ bot, state, cause }) => [bot, { state, cause }])),
+    };
+    return {
+      status: report.ok ? 200 : 503,
+      body: `${JSON.stringify(report)}\n`,
+      headers: { "content-type": "application/json" },
+    };
   };
 }
 

@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from "node:util";
 import { describeValue } from "../../options/check.js";
 import { warnProcess } from "../../util/host/process-warning.js";
+import { Subscriptions } from "../shared/metrics/subscriptions.js";
 import { client, type Registry } from "./client.js";
 import { MetricSet } from "./metric-set.js";
 import type { Settings } from "./options.js";
-import { Subscriptions } from "./subscriptions.js";
 
 /** What every `prometheus()` with one registry and prefix shares. */
 export interface Installation {
@@ -13,8 +13,8 @@ export interface Installation {
   metricSet: MetricSet;
 }
 
-// On the registry itself, where a reloaded copy of this module finds it too.
-const INSTALLATIONS = Symbol.for("gramscope.prometheus.installations");
+// On the registry itself, where a reloaded copy of this module finds it too. A new shape takes a new name.
+const INSTALLATIONS = Symbol.for("gramscope.prometheus.installations.2");
 
 type Host = Registry & { [INSTALLATIONS]?: Map<string, Installation> };
 
@@ -26,8 +26,8 @@ export function install(registry: Host, settings: Settings): Installation {
   if (existing?.metricSet.all.some((metric) => registered.has(metric))) {
     if (!isDeepStrictEqual(existing.metricSet.settings, settings)) {
       warnProcess(
-        "prometheus() was set up again with other buckets or exemplars. The first ones stay until the " +
-          "process restarts or the registry is cleared.",
+        "prometheus() was set up again with other buckets or exemplars, or another detail. The first ones " +
+          "stay until the process restarts or the registry is cleared.",
       );
     }
     return existing;

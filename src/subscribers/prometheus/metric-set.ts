@@ -1,82 +1,114 @@
-import type { Metric } from "prom-client";
-import { bots, type WebhookInfoEvent, warn } from "../../core/public.js";
-import { type BotSeries, createBotSeries } from "./bot-series.js";
-import { createGauges, type Reading } from "./gauges.js";
-import { createMetrics, type Metrics } from "./metrics.js";
+import type { Counter, Gauge, Histogram, Metric } from "prom-client";
+import { nearestTraced } from "../../core/public.js";
+import { nextTurn } from "../../util/host/timers.js";
+import type { Definition, Labels, Series } from "../shared/metrics/definition.js";
+import { GAUGES, type GaugeDefinition, type Reading, samplesOf } from "../shared/metrics/gauges.js";
+import { type Backend, Recorder } from "../shared/metrics/recorder.js";
+import type { Subscriptions } from "../shared/metrics/subscriptions.js";
+import { METRICS } from "../shared/metrics/table.js";
+import { client } from "./client.js";
+import { boundCounter, boundHistogram } from "./fast-series.js";
 import type { Settings } from "./options.js";
-import { SeriesFactory } from "./series.js";
-import type { Subscriptions } from "./subscriptions.js";
 
-/** How long the series of a bot that is gone stay, so that every scraper gets their last values. */
-const RETENTION = 15 * 60_000;
+const SAMPLED = 1;
 
-/** All that is recorded of one bot. */
-export interface BotMetrics extends BotSeries {
-  readonly factory: SeriesFactory;
-  startTime: number | undefined;
-  webhook: WebhookInfoEvent | undefined;
-  /** When a scrape first found no such bot, on the monotonic clock. Any event clears it. */
-  missingSince: number | undefined;
-}
-
-/** One set of metrics, and each bot's series in them. */
-export class MetricSet {
+/** The table's metrics as the client's objects, in no registry yet. */
+export class MetricSet implements Backend {
   readonly settings: Settings;
+  readonly recorder: Recorder;
   /** Gauges come first: reading them makes the series of a bot that has had no event yet. */
   readonly all: readonly Metric[];
-  readonly #metrics: Metrics;
+  readonly #metrics: Map<Definition, Counter | Histogram>;
   readonly #subscriptions: Subscriptions;
-  readonly #byBot = new Map<string, BotMetrics>();
+  #readings: readonly Reading[] | undefined;
+  #lastTurn: Promise<void> | undefined;
 
   constructor(settings: Settings, subscriptions: Subscriptions) {
     this.settings = settings;
+    this.recorder = new Recorder(this, settings.detail);
     this.#subscriptions = subscriptions;
-    this.#metrics = createMetrics(settings);
-    this.all = [...createGauges(settings.prefix, () => this.#read()), ...Object.values(this.#metrics)];
+    this.#metrics = new Map(METRICS.map((definition) => [definition, this.#create(definition)]));
+    this.all = [...GAUGES.map((definition) => this.#createGauge(definition)), ...this.#metrics.values()];
   }
 
-  of(bot: string): BotMetrics {
-    const botMetrics = this.#byBot.get(bot) ?? this.#open(bot);
-    botMetrics.missingSince = undefined;
-    return botMetrics;
+  open(definition: Definition, labels: Labels): Series {
+    const metric = this.#metrics.get(definition);
+    if (definition.buckets) return this.#openHistogram(metric as Histogram, labels);
+    (metric as Counter).inc(labels, 0);
+    return { add: boundCounter(metric as Counter, labels) };
   }
 
-  #open(bot: string): BotMetrics {
-    const factory = new SeriesFactory(bot, this.settings.exemplars);
-    const onLimit = (message: string): void => {
-      const about = bots().find((status) => status.bot === bot);
-      if (about) warn(about, "label_limit", message);
+  remove(definition: Definition, labels: Labels): void {
+    this.#metrics.get(definition)?.remove(labels);
+  }
+
+  #openHistogram(metric: Histogram, labels: Labels): Series {
+    metric.zero(labels);
+    const observe = boundHistogram(metric, labels);
+    if (!this.settings.exemplars) return { add: observe };
+    return {
+      add(value, event) {
+        const { traceId, spanId, traceFlags = 0 } = (event && nearestTraced(event)) ?? {};
+        // A trace that was not sampled is in no store.
+        if (!traceId || !spanId || !(traceFlags & SAMPLED)) observe(value);
+        else metric.observe({ labels, value, exemplarLabels: { trace_id: traceId, span_id: spanId } });
+      },
     };
-    const botMetrics = {
-      ...createBotSeries(this.#metrics, factory, onLimit),
-      factory,
-      startTime: undefined,
-      webhook: undefined,
-      missingSince: undefined,
-    };
-    this.#byBot.set(bot, botMetrics);
-    return botMetrics;
   }
 
-  #read(): Reading[] {
-    const now = performance.now();
-    for (const botMetrics of this.#byBot.values()) botMetrics.missingSince ??= now;
-    const readings = this.#subscriptions.heardBots().map((status) => {
-      const { startTime, webhook } = this.of(status.bot);
-      // Once the polls or the probes have ended, their last value would stand for ever and look like a fault.
-      const polls = status.method === "polling";
-      return {
-        ...status,
-        startTime,
-        lastPollSuccess: polls ? status.lastPollSuccess : undefined,
-        webhook: polls || status.state === "stopped" ? undefined : webhook,
-      };
+  #config({ name, help, labels = [] }: Definition | GaugeDefinition) {
+    return { name: this.settings.prefix + name, help, labelNames: ["bot", ...labels], registers: [] };
+  }
+
+  #create(definition: Definition): Counter | Histogram {
+    const { buckets, exemplars, detail } = this.settings;
+    const config = {
+      ...this.#config(definition),
+      ...(detail === "fleet" && { collect: () => this.#ownTurn() }),
+    };
+    if (!definition.buckets) return new client.Counter(config);
+    // A copy of the buckets, because the client freezes them.
+    return new client.Histogram({
+      ...config,
+      buckets: [...buckets[definition.buckets]],
+      enableExemplars: exemplars,
     });
-    for (const [bot, { missingSince = now, factory }] of this.#byBot) {
-      if (now - missingSince < RETENTION) continue;
-      factory.removeAll();
-      this.#byBot.delete(bot);
+  }
+
+  #createGauge(definition: GaugeDefinition): Gauge {
+    const { detail } = this.settings;
+    const gauge = new client.Gauge({
+      ...this.#config(definition),
+      aggregator: definition.aggregator,
+      collect: () => {
+        const readings = this.#read();
+        const fill = (): void => {
+          gauge.reset();
+          for (const [labels, value] of samplesOf(definition, readings, detail)) gauge.set(labels, value);
+        };
+        return detail === "fleet" ? this.#ownTurn().then(fill) : fill();
+      },
+    });
+    return gauge;
+  }
+
+  /** A registry asks all its gauges in one go, so one reading of the bots serves them all. */
+  #read(): readonly Reading[] {
+    if (this.#readings === undefined) {
+      this.#readings = this.recorder.read(this.#subscriptions.heardBots());
+      queueMicrotask(() => {
+        this.#readings = undefined;
+      });
     }
-    return readings;
+    return this.#readings;
+  }
+
+  /**
+   * The client writes a metric out as soon as its `collect` resolves. Giving each a turn of the event
+   * loop to itself lets the bots work in the midst of a large scrape.
+   */
+  #ownTurn(): Promise<void> {
+    this.#lastTurn = this.#lastTurn?.then(nextTurn) ?? nextTurn();
+    return this.#lastTurn;
   }
 }

@@ -41,7 +41,7 @@ const ADVICE = new Map<unknown, string>([
 ]);
 
 /**
- * Serves `/metrics` and `/healthz`. The server never keeps the process alive.
+ * Serves `/metrics`, `/healthz` and `/livez`. The server never keeps the process alive.
  *
  * @example
  * const { url } = await serveMetrics({ port: 9464 });

@@ -45,6 +45,6 @@ test("a bound series reads the same as one written the public way, also after a 
 test("with this version of prom-client, it takes the short way", () => {
   const { counter, labels } = metrics();
   const inc = vi.spyOn(counter, "inc");
-  boundCounter(counter, labels)();
+  boundCounter(counter, labels)(1);
   expect(inc).not.toHaveBeenCalled();
 });

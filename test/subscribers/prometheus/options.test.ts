@@ -30,6 +30,7 @@ test.each([
   [{ prefix: "1_" }, /"prefix" must be/],
   [{ registry: {} }, /"registry" must be a Registry from prom-client/],
   [{ exemplars: "yes" }, /"exemplars" must be true or false/],
+  [{ detail: "full" }, /"detail" must be one of "bot", "fleet"/],
   [{ buckets: [] }, /"buckets" must be a non-empty array/],
   [{ buckets: [2, 1] }, /"buckets" must be .* rising order/],
   [{ buckets: [1, Number.POSITIVE_INFINITY] }, /"buckets" must be/],

@@ -101,7 +101,7 @@ describe("the series count in docs/scaling.md", () => {
     for (let i = 0; i < handlers; i++) bot.command(`c${i}`, (ctx) => ctx.reply("Hello"));
     await poll();
     for (let i = 0; i < handlers; i++) await telegram.pushUpdate(updates.command(`c${i}`));
-    for (const update of [updates.buttonPress("a"), updates.edit("b")]) await telegram.pushUpdate(update);
+    for (const update of [{ poll: { id: "1" } }, updates.edit("b")]) await telegram.pushUpdate(update);
     // With getMe, deleteWebhook and sendMessage, these make six.
     await Promise.all([bot.api.sendDice(1, "🎲"), bot.api.leaveChat(1), bot.api.deleteMessage(1, 1)]);
 

@@ -145,7 +145,7 @@ describe("handlers and middleware", () => {
 
     const { value } = await scrape();
     const [[outer], [handler]] = [events.of("middleware.stop"), events.of("handler.stop")];
-    expect(value("handler_duration_seconds_sum")).toBe(handler.duration / 1000);
+    expect(value("handler_duration_seconds_sum")).toBe(handler.selfDuration / 1000);
     expect(value("middleware_duration_seconds_sum")).toBe(outer.selfDuration / 1000);
     expect(outer.selfDuration).toBeLessThanOrEqual(outer.duration - handler.duration);
 
