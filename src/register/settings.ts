@@ -1,5 +1,6 @@
 import { isIP } from "node:net";
 import { describeValue, oneOf } from "../options/check.js";
+import type { Detail } from "../subscribers/shared/metrics/options.js";
 import { unquote } from "../util/text.js";
 
 export const SUBSCRIBERS = ["logs", "waterfall", "prometheus", "opentelemetry", "sentry"] as const;
@@ -16,6 +17,7 @@ export interface Settings {
   readonly name: string | undefined;
   /** Where `prometheus` serves. Absent when the app serves the registry itself. */
   readonly metrics: Address | undefined;
+  readonly metricsDetail: Detail | undefined;
 }
 
 const DEFAULT_METRICS: Address = { port: 9464, host: "127.0.0.1" };
@@ -29,6 +31,7 @@ export function readSettings(env: NodeJS.ProcessEnv): Settings {
     subscribers: subscribersOf(tidy(env.GRAMSCOPE)),
     name: tidy(env.GRAMSCOPE_NAME) || undefined,
     metrics: port === "off" ? undefined : { port, host },
+    metricsDetail: detailOf(tidy(env.GRAMSCOPE_METRICS_DETAIL)),
   };
 }
 
@@ -56,6 +59,12 @@ function hostOf(value: string): string {
   const host = value.toLowerCase().replace(/^\[(.*)\]$/, "$1");
   if (isIP(host) !== 0 || HOST_NAME.test(host)) return host;
   return refuse("GRAMSCOPE_METRICS_HOST", "an IP address or a host name, with no scheme or port", value);
+}
+
+function detailOf(value: string): Detail | undefined {
+  const detail = value.toLowerCase();
+  if (detail === "bot" || detail === "fleet") return detail;
+  return value === "" ? undefined : refuse("GRAMSCOPE_METRICS_DETAIL", '"bot" or "fleet"', value);
 }
 
 function refuse(variable: string, allowed: string, value: string): never {

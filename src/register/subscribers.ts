@@ -27,9 +27,12 @@ interface Backend {
 const BACKENDS: Record<SubscriberName, (settings: Settings) => Backend> = {
   logs: () => ({ subscriber: load<typeof Logs>("logs").logs() }),
   waterfall: () => ({ subscriber: load<typeof Logs>("logs").waterfall() }),
-  prometheus({ metrics }) {
+  prometheus({ metrics, metricsDetail: detail }) {
     const { prometheus, serveMetrics } = load<typeof Prometheus>("prometheus");
-    return { subscriber: prometheus(), onBot: () => void (metrics && serveOrWarn(serveMetrics, metrics)) };
+    return {
+      subscriber: prometheus({ detail }),
+      onBot: () => void (metrics && serveOrWarn(serveMetrics, metrics)),
+    };
   },
   opentelemetry() {
     const { opentelemetry, startSdk } = load<typeof OpenTelemetry>("opentelemetry");

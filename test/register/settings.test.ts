@@ -19,6 +19,7 @@ it.each([
   [{ GRAMSCOPE: "sentry waterfall,sentry" }, { subscribers: ["sentry", "waterfall"] }],
   [{ GRAMSCOPE_NAME: " My Shop " }, { name: "My Shop" }],
   [{ GRAMSCOPE_METRICS_PORT: " 0, " }, { metrics: { port: 0, host: "127.0.0.1" } }],
+  [{ GRAMSCOPE_METRICS_DETAIL: "Fleet" }, { metricsDetail: "fleet" }],
   [{ GRAMSCOPE_METRICS_PORT: "OFF" }, { metrics: undefined }],
   [{ GRAMSCOPE_METRICS_HOST: "[::1]" }, { metrics: { port: 9464, host: "::1" } }],
   [{ GRAMSCOPE_METRICS_HOST: " LocalHost " }, { metrics: { port: 9464, host: "localhost" } }],
@@ -43,6 +44,7 @@ it.each([
   ["GRAMSCOPE_METRICS_PORT", "80.5", PORT],
   ["GRAMSCOPE_METRICS_HOST", "http://localhost", HOST],
   ["GRAMSCOPE_METRICS_HOST", "localhost:9464", HOST],
+  ["GRAMSCOPE_METRICS_DETAIL", "full", '"bot" or "fleet"'],
   ["GRAMSCOPE_METRICS_HOST", "9464", HOST],
   ["GRAMSCOPE_METRICS_HOST", "127.0.0.256", HOST],
 ])("refuses %s=%s", (variable, value, allowed) => {

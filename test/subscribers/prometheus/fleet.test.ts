@@ -1,6 +1,6 @@
 import { warn } from "gramscope";
 import { prometheus } from "gramscope/prometheus";
-import { telegramError, updates } from "gramscope/testing";
+import { telegramError } from "gramscope/testing";
 import { Registry } from "prom-client";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { requestReasons } from "../../../src/telegram/reasons.js";
@@ -55,9 +55,8 @@ test("a bot's failures keep the reasons that alerts tell apart", async () => {
   });
   expect(sent.all("health_cause")).toEqual([]);
 
-  await poll();
   telegram.stub("getUpdates", telegramError(409, "Conflict"));
-  await telegram.pushUpdate(updates.text("hi"));
+  await poll();
   await events.waitFor("bot.shutdown");
   const { value } = await scrape();
   expect(value("health_cause", { bot: name, cause: "conflict" })).toBe(1);

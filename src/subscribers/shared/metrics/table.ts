@@ -274,7 +274,7 @@ export const METRICS: readonly Definition[] = [
     help: "Warnings about the bot, by code.",
     labels: ["code"],
     bounded: ["code"],
-    fromStart: ["webhook_lost", "webhook_rejected"],
+    fromStart: ["query_unanswered", "webhook_lost", "webhook_rejected"],
     // Anyone may call `warn()`, with any code.
     on: { warning: (count, { code }) => count.of(cleanName(String(code))).add(1) },
   }),
