@@ -5,12 +5,11 @@ import { register } from "prom-client";
 import { turnOn } from "./subscribers.js";
 import { grammyBot, nthUpdate } from "./workload.js";
 
-const { updates, reportOptions, ...servers } = JSON.parse(process.argv[2]);
+const { warmUp, updates, reportOptions, ...servers } = JSON.parse(process.argv[2]);
 process.on("disconnect", () => process.exit());
 await turnOn(servers, { all: true, reportOptions });
 current();
 
-const WARM_UP = 30_000;
 const bot = grammyBot({ hooks: { prepare: instrument } });
 bot.hears(/^fail/, ({ from, message }) => {
   throw new Error(`User ${from.id} sent message ${message.message_id}`);
@@ -45,7 +44,7 @@ async function settledHeap() {
   return Math.min(...readings);
 }
 
-await send(WARM_UP);
+await send(warmUp);
 const before = await settledHeap();
 const begunAt = performance.now();
 await send(updates);

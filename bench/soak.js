@@ -1,13 +1,23 @@
 // Shows that memory stays flat, and fails if it does not. docs/performance.md has the method.
+import { parseArgs } from "node:util";
 import { startWorker } from "./measure.js";
+
+const { values: flags } = parseArgs({ options: { quick: { type: "boolean" } } });
+const size = flags.quick
+  ? { warmUp: 8000, updates: 20_000, updatesInOutage: 10_000, runs: 200 }
+  : { warmUp: 30_000, updates: 1_000_000, updatesInOutage: 100_000, runs: 2000 };
 
 const LIMIT_MB = 5;
 const BOTS = 1000;
 const RUNS = [
-  { receiver: "answers", updates: 1_000_000 },
+  { receiver: "answers", updates: size.updates },
   // Unthrottled, the reports that may wait for an answer pile up during the warm-up, not over minutes.
-  { receiver: "hangs", updates: 100_000, reportOptions: { maxPerFault: 1e6, maxPerMinute: 1e6 } },
-  { receiver: "resets", updates: 100_000 },
+  {
+    receiver: "hangs",
+    updates: size.updatesInOutage,
+    reportOptions: { maxPerFault: 1e6, maxPerMinute: 1e6 },
+  },
+  { receiver: "resets", updates: size.updatesInOutage },
 ];
 /** What the collector and each tracker must have been sent, or the run proved nothing. */
 const PATHS = ["/v1/traces", "/api/1/envelope/", "/v1/notices/js", "/bugsnag", "/api/1/item/"];
@@ -31,7 +41,7 @@ async function soak(script, { receiver = "answers", ...settings }) {
 }
 
 for (const run of RUNS) {
-  const { growth, micros, received } = await soak("soak-updates.js", run);
+  const { growth, micros, received } = await soak("soak-updates.js", { ...run, warmUp: size.warmUp });
   const silent = PATHS.filter((path) => !received[path]);
   if (silent.length > 0) check(false, `nothing was sent to ${silent.join(", ")}`);
   check(
@@ -41,7 +51,7 @@ for (const run of RUNS) {
   );
 }
 
-const idle = { runs: 2000, pollsPerRun: 100 };
+const idle = { runs: size.runs, pollsPerRun: 100 };
 const { growth } = await soak("soak-polls.js", idle);
 check(
   growth < LIMIT_MB * 1e6,
