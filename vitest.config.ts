@@ -37,7 +37,15 @@ export default defineConfig({
         },
       },
       { extends: true, test: { name: "integration", include: ["test/integration/**/*.test.ts"], ...slow } },
-      { extends: true, test: { name: "package", include: ["test/package/**/*.test.ts"], ...slow } },
+      {
+        extends: true,
+        test: {
+          name: "package",
+          include: ["test/package/**/*.test.ts"],
+          globalSetup: "test/package/pack.ts",
+          ...slow,
+        },
+      },
     ],
   },
 });

@@ -65,7 +65,7 @@ const [grammy] = SHOPS;
 const projects = {};
 let binaries;
 
-beforeAll(async () => {
+async function installRuntimes() {
   binaries = mkdtempSync(join(tmpdir(), "gramscope-runtimes-"));
   const aliases = RUNTIMES.map(({ name, version }) => [`${name}-${version}`, `npm:${name}@${version}`]);
   writeFileSync(
@@ -73,15 +73,22 @@ beforeAll(async () => {
     JSON.stringify({ dependencies: Object.fromEntries(aliases) }),
   );
   await run("npm", ["install", "--no-audit", "--no-fund", "--prefer-offline"], { cwd: binaries });
-}, INSTALL_TIMEOUT);
-afterAll(() => rmSync(binaries, { recursive: true, force: true }));
-
-for (const [sdk, { install }] of Object.entries(PEERS)) {
-  beforeAll(async () => {
-    projects[sdk] = await shopsProject([...install, "@sentry/node"], sdk === "2" ? SHOPS : [grammy]);
-  }, INSTALL_TIMEOUT);
-  afterAll(() => projects[sdk]?.remove());
 }
+
+async function installProjects() {
+  for (const [sdk, { install }] of Object.entries(PEERS)) {
+    projects[sdk] = await shopsProject([...install, "@sentry/node"], sdk === "2" ? SHOPS : [grammy]);
+  }
+}
+
+beforeAll(async () => {
+  await Promise.all([installRuntimes(), installProjects()]);
+}, INSTALL_TIMEOUT);
+
+afterAll(() => {
+  rmSync(binaries, { recursive: true, force: true });
+  for (const project of Object.values(projects)) project.remove();
+});
 
 describe.each(RUNTIMES)("$name $version", ({ name, version, sdks, bin, args, preload }) => {
   const binary = () => join(binaries, "node_modules", `${name}-${version}`, bin);

@@ -11,7 +11,7 @@ export async function visit([command, ...args]: string[], cwd: string, settings:
   const [telegram, collector, tracker] = [await fakeTelegram(), await startReceiver(), await startReceiver()];
   // Some frameworks, and Deno, let a poll run on after a stop, which keeps the process alive.
   telegram.stub("getUpdates", (body) => {
-    body.timeout = Math.min(Number(body.timeout ?? 0), 1);
+    body.timeout = Math.min(Number(body.timeout ?? 0), 0.2);
   });
   const env = {
     BOT_TOKEN: telegram.token,

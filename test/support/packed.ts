@@ -1,6 +1,7 @@
 import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
+import { inject } from "vitest";
 import { root, run } from "./child.js";
 
 const { packages } = JSON.parse(readFileSync(join(root, "package-lock.json"), "utf8"));
@@ -27,14 +28,9 @@ export async function packedProject({ install = [], from, files = {}, source }: 
   if (from) cpSync(from, dir, { recursive: true });
   for (const [path, text] of Object.entries(files)) write(path, text);
 
-  const specs = [source ?? (await pack(dir)), ...install.map(asLocked)];
+  const specs = [source ?? inject("tarball"), ...install.map(asLocked)];
   await run("npm", ["install", "--no-audit", "--no-fund", "--prefer-offline", ...specs], { cwd: dir });
   return { dir, write, remove: () => rmSync(dir, { recursive: true, force: true }) };
-}
-
-async function pack(dir: string) {
-  const printed = await run("npm", ["pack", "--ignore-scripts", "--json", "--pack-destination", dir]);
-  return join(dir, JSON.parse(printed)[0].filename);
 }
 
 function asLocked(spec: string) {

@@ -5,4 +5,5 @@ const bot = new Bot(process.env.BOT_TOKEN, { api: { baseURL: `${process.env.API_
 bot.extend(orders);
 bot.onError(() => {});
 bot.start();
-process.stdin.on("end", () => bot.stop()).resume();
+// The timer of the default wait would keep the process alive for 3 s.
+process.stdin.on("end", () => bot.stop(0)).resume();
