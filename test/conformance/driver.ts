@@ -26,6 +26,10 @@ export interface DrivenBot {
   hears(pattern: RegExp, handler: Step): void;
   /** Handles every button press. */
   onButton(handler: Step): void;
+  /** Handles every message. */
+  onMessage(handler: Step): void;
+  /** Answers the button press of `context`, through the bot's own client. */
+  answer(context: never): PromiseLike<unknown>;
   /** Installs the framework's error handler, and passes on the thrown value without any wrapper. */
   onError?(handler: (error: unknown) => void): void;
   /** Sends a text to the update's chat, the way a handler would. */

@@ -29,6 +29,7 @@ test("any bot behaves the same instrumented, with no subscriber and with all", S
     " caught ",
     " handles BotError",
     " at once",
+    " failed late ",
     "Network request",
     "403",
     "already called",

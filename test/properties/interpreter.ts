@@ -1,6 +1,7 @@
 import { AsyncResource } from "node:async_hooks";
 import { setImmediate as quiet } from "node:timers/promises";
-import { BotError, Composer } from "grammy";
+import { BotError, Composer, Context } from "grammy";
+import { gate } from "../support/changes.js";
 import { fakeTelegram } from "../support/telegram.js";
 import { REPLIES, TRIGGERS, UPDATES } from "./programs.js";
 import { bareBot } from "./support.js";
@@ -50,7 +51,15 @@ export async function play(program, telegram, instrument = (target) => target) {
   const failures = new Set();
   const names = new Map();
   const { take, drain } = turns(program.schedule);
-  const bot = bareBot(telegram);
+  const clients = { "own client": (api) => api, "bot.api": () => bot.api, "frozen client": Object.freeze };
+  class ContextConstructor extends Context {
+    constructor(update, api, me) {
+      super(update, clients[program.context](api), me);
+    }
+  }
+  const bot = bareBot(telegram, program.context === "default" ? {} : { ContextConstructor });
+  const updatesEnded = gate();
+  let lateWork: Promise<unknown> = updatesEnded.opened;
 
   const at = (context, path) => `${context.update.update_id}/${path}`;
   const inTurn = (name, work) => (program.concurrent ? take(name, work) : work());
@@ -68,10 +77,13 @@ export async function play(program, telegram, instrument = (target) => target) {
     if (action.kind === "throw") raise(name, seen, { string: name, object: {} }[action.what]);
     if (action.kind !== "send") return undefined;
     const api = action.through === "bot.api" ? bot.api : context.api;
-    return api.sendMessage(1, `${name} ${action.reply}`).then(
-      (result) => void log.push(`${name} got ${JSON.stringify(result)}`),
-      (error) => raise(name, seen, error),
-    );
+    const send = () =>
+      api
+        .sendMessage(context.from.id, `${name} ${action.reply}`)
+        .then((result) => void log.push(`${name} got ${JSON.stringify(result)}`));
+    if (action.late === "no") return send().catch((error) => raise(name, seen, error));
+    lateWork = lateWork.then(send).catch((error) => log.push(`${name} failed late with ${error.name}`));
+    return undefined;
   }
 
   function stepOf({ form, before, next: usesNext, after }, path, seen) {
@@ -164,5 +176,7 @@ export async function play(program, telegram, instrument = (target) => target) {
   }
   await drain();
   await Promise.all(handling);
+  updatesEnded.open();
+  await lateWork;
   return { log, requests: telegram.calls.slice(firstCall), failures, show };
 }

@@ -38,6 +38,8 @@ const action = fc.oneof(
     arbitrary: fc.record({
       kind: fc.constant("send"),
       through: fc.constantFrom("ctx.api", "bot.api"),
+      /** Whether it is left for after the update, which does not wait for it. */
+      late: weighted({ no: 4, yes: 1 }),
       reply: weighted({ ok: 8, blocked: 1, flood: 1, down: 1, page: 1, reset: 1 }),
     }),
   },
@@ -87,6 +89,8 @@ function programOf(concurrent: boolean) {
     schedule: fc.nat(1000),
     /** When a transformer that tries each call twice is installed. */
     retry: fc.constantFrom("never", "never", "before instrument", "after instrument"),
+    /** What the bot's own context class gives grammY's as its client. */
+    context: fc.constantFrom("default", "default", "own client", "bot.api", "frozen client"),
     nodes,
     updates: fc.array(fc.constantFrom(...Object.keys(UPDATES)), { minLength: 1, maxLength: 2 }),
   });

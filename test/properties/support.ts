@@ -19,7 +19,8 @@ export const search = (numRuns: number) => ({
 export const SLOW = { timeout: 240_000 * Number(process.env.RUNS ?? 1) };
 
 /** A bot that needs no init. */
-export const bareBot = ({ token, me, apiRoot }) => new Bot(token, { botInfo: me, client: { apiRoot } });
+export const bareBot = ({ token, me, apiRoot }, config = {}) =>
+  new Bot(token, { botInfo: me, client: { apiRoot }, ...config });
 
 export const printed = (value) =>
   inspect(value, { depth: null, maxStringLength: null, maxArrayLength: null });

@@ -23,6 +23,8 @@ export const driver: Driver = {
       command: (name, handler) => bot.command(name, handler),
       hears: (pattern, handler) => bot.hears(pattern, handler),
       onButton: (handler) => bot.on("callback_query", handler),
+      onMessage: (handler) => bot.on("message", handler),
+      answer: (context) => bot.api.answerCallbackQuery({ callback_query_id: context.id }),
       onError: (handler) => bot.onError(({ error }) => handler(error)),
       reply: (context, text) => context.send(text),
       send: (chatId, text) => bot.api.sendMessage({ chat_id: chatId, text }),

@@ -23,6 +23,8 @@ export const driver: Driver = {
       command: (name, handler) => bot.command(name, handler),
       hears: (pattern, handler) => bot.hears(pattern, handler),
       onButton: (handler) => bot.on("callback_query", handler),
+      onMessage: (handler) => bot.on("message", handler),
+      answer: (context) => bot.api.answerCallbackQuery(context.callbackQuery.id),
       onError: (handler) => bot.catch(({ error }) => handler(error)),
       reply: (context, text) => context.reply(text),
       send: (chatId, text) => bot.api.sendMessage(chatId, text),

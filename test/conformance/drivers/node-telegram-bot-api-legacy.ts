@@ -48,6 +48,8 @@ function legacyDriver(title: string, alias: string, { autoStart }: { autoStart: 
         command: (name, handler) => bot.onText(new RegExp(`^/${name}\\b`), handler),
         hears: (pattern, handler) => bot.onText(pattern, handler),
         onButton: (handler) => bot.on("callback_query", handler),
+        onMessage: (handler) => bot.on("message", handler),
+        answer: (context) => bot.answerCallbackQuery(context.id),
         reply: (context, text) => bot.sendMessage((context.message ?? context).chat.id, text),
         send: (chatId, text) => bot.sendMessage(chatId, text),
         poll: () => bot.startPolling(),

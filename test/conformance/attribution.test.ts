@@ -1,0 +1,113 @@
+import { current, detach, subscribe } from "gramscope";
+import { opentelemetry } from "gramscope/opentelemetry";
+import { updates } from "gramscope/testing";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { registerSdk } from "../subscribers/opentelemetry/support.js";
+import { gate } from "../support/changes.js";
+import { drivers, eachDriver, setUp } from "./harness.js";
+
+const from = (id) => ({ from: { id }, chat: { id } });
+const sentTo = (events, chatId) => events.waitFor("request.stop", { method: "sendMessage", chatId });
+
+async function tracedSetUp(driver) {
+  registerSdk();
+  onTestFinished(subscribe(opentelemetry()));
+  return setUp(driver);
+}
+
+eachDriver((driver) => {
+  test("what an update leaves running keeps only the calls to its own chat, as late", async () => {
+    const { telegram, events, bot, poll } = await tracedSetUp(driver);
+    const later = gate();
+    let seen;
+    bot.command("start", () => {
+      void later.opened.then(async () => {
+        seen = current();
+        await bot.send(2, "for another user");
+        await bot.send(1, "for the first");
+      });
+    });
+    await poll();
+    const { updateId, traceId } = await telegram.pushUpdate(updates.command("start", from(1)));
+    later.open();
+
+    expect(await sentTo(events, 1)).toMatchObject({ updateId, traceId, late: true });
+    const other = await sentTo(events, 2);
+    expect([other.updateId, other.late, other.parent]).toEqual([undefined, undefined, undefined]);
+    expect(other.traceId).toEqual(expect.not.stringMatching(traceId));
+    expect(seen).toMatchObject({ updateId, ended: true });
+  });
+
+  test("a call of an update in progress is its own whoever it is for, and is not late", async () => {
+    const { telegram, events, bot, poll } = await tracedSetUp(driver);
+    let seen;
+    bot.command("start", () => {
+      seen = current();
+      return bot.send(2, "for another user");
+    });
+    await poll();
+    const { updateId, traceId } = await telegram.pushUpdate(updates.command("start", from(1)));
+    const request = await sentTo(events, 2);
+    expect(request).toMatchObject({ updateId, traceId });
+    expect([request.late, seen.ended]).toEqual([undefined, undefined]);
+  });
+
+  test("detached work belongs to no update and no update's trace, even through the update's context", async () => {
+    const { telegram, events, bot, poll } = await tracedSetUp(driver);
+    let seen = "nothing yet";
+    bot.command("start", (context) =>
+      detach(async () => {
+        await bot.reply(context, "from the worker");
+        seen = current();
+      }),
+    );
+    await poll();
+    const { traceId, firstReply } = await telegram.pushUpdate(updates.command("start", from(1)));
+
+    const request = await sentTo(events, 1);
+    expect([request.updateId, request.parent, seen, firstReply]).toEqual([
+      undefined,
+      undefined,
+      undefined,
+      undefined,
+    ]);
+    expect(request.traceId).toEqual(expect.not.stringMatching(traceId));
+  });
+});
+
+// These two make a client for each update.
+const CLIENTS = { grammy: (context) => context.api, telegraf: (context) => context.telegram };
+
+describe.each(drivers.filter(({ framework }) => framework in CLIENTS))("$title", (driver) => {
+  const clientOf = CLIENTS[driver.framework];
+
+  test("a client that a service has kept works for the update in progress", async () => {
+    const { telegram, events, bot, poll } = await tracedSetUp(driver);
+    let kept;
+    bot.command("start", async (context) => {
+      kept ??= clientOf(context);
+      await kept.sendMessage(context.chat.id, "hello");
+      await kept.sendMessage(-context.chat.id, "a note");
+    });
+    await poll();
+    await telegram.pushUpdate(updates.command("start", from(1)));
+    const { updateId, traceId } = await telegram.pushUpdate(updates.command("start", from(2)));
+
+    for (const chatId of [2, -2]) {
+      const request = await sentTo(events, chatId);
+      expect(request).toMatchObject({ updateId, traceId });
+      expect(request.late).toBeUndefined();
+    }
+  });
+
+  test("a queued reply stays with its own update, though another user's update runs the queue", async () => {
+    const { telegram, events, bot, poll } = await tracedSetUp(driver);
+    const jobs = [];
+    bot.command("queue", (context) => void jobs.push(() => bot.reply(context, "done")));
+    bot.command("drain", () => jobs.shift()());
+    await poll();
+    const { updateId, traceId } = await telegram.pushUpdate(updates.command("queue", from(1)));
+    await telegram.pushUpdate(updates.command("drain", from(2)));
+    expect(await sentTo(events, 1)).toMatchObject({ updateId, traceId, late: true });
+  });
+});
