@@ -1,7 +1,8 @@
 import { context, createContextKey, propagation, SpanKind, SpanStatusCode, trace } from "@opentelemetry/api";
 import { AlwaysOffSampler } from "@opentelemetry/sdk-trace";
-import { named } from "gramscope";
+import { captureError, flush, named } from "gramscope";
 import { opentelemetry } from "gramscope/opentelemetry";
+import { telegramError } from "gramscope/testing";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { gate } from "../../support/changes.js";
 import {
@@ -64,12 +65,14 @@ describe("an update's trace", () => {
       "telegram.bot.name": "shop",
       "telegram.chat.type": "private",
       "telegram.handler.name": "command:start",
+      "telegram.update.first_reply": expect.any(Number),
       "telegram.update.lag": expect.any(Number),
       "telegram.update.outcome": "handled",
       "telegram.update.type": "message",
       "telegram.updates.method": "manual",
     });
     expect(one(REQUEST).attributes).toEqual({
+      "telegram.chat.id": "7",
       "rpc.system.name": "telegram",
       "rpc.method": "sendMessage",
       "telegram.bot.name": "shop",
@@ -191,14 +194,46 @@ describe("an error", () => {
     expect(contentOf(spans)).not.toContain(secretOf(telegram.token));
   });
 
-  it("that a boundary handles leaves the update unmarked", async () => {
+  it("that a boundary handles marks the update too, and is recorded once", async () => {
     const { bot, one } = await tracedBot();
     bot.errorBoundary(() => {}).command("start", () => Promise.reject("no error object"));
     await bot.handleUpdate(command(1));
 
     expect(one(HANDLER).attributes["error.type"]).toBe("string");
-    expect(one(UPDATE).status.code).toBe(SpanStatusCode.UNSET);
+    expect(one(UPDATE).status.code).toBe(SpanStatusCode.ERROR);
+    expect([one(HANDLER).events.length, one(UPDATE).events.length]).toEqual([1, 0]);
   });
+
+  it("that the bot captures is recorded on the span that it came from", async () => {
+    const { bot, one } = await tracedBot();
+    bot.command("start", () => captureError(new RangeError("no stock")));
+    await bot.handleUpdate(command(1));
+
+    expect(one(HANDLER).events).toMatchObject([{ attributes: { "exception.type": "RangeError" } }]);
+    expect(one(UPDATE)).toMatchObject({ status: { code: SpanStatusCode.ERROR }, events: [] });
+  });
+});
+
+it.each([true, false])("includeIds: %s decides on user and chat ids, a refusal's too", async (includeIds) => {
+  const { bot, telegram, spans } = await tracedBot({ includeIds });
+  const migrated = "Bad Request: group chat was upgraded to a supergroup chat";
+  telegram.stub("sendMessage", telegramError(400, migrated, { migrate_to_chat_id: -1007654321 }));
+  bot.command("start", (ctx) => ctx.reply("hi").catch(() => {}));
+  await bot.handleUpdate(command(1, 1234567));
+
+  const values = spans.flatMap(({ attributes }) => Object.values(attributes));
+  const ids = ["1234567", "1234667", "-1007654321"];
+  expect(ids.filter((id) => values.includes(id))).toEqual(includeIds ? ids : []);
+});
+
+it.each([
+  [async () => {}, true],
+  [() => Promise.reject(new Error("no collector")), false],
+])("flush() has the provider export, and tells how that went: %#", async (forceFlush, expected) => {
+  const processor = { onStart() {}, onEnd() {}, forceFlush: vi.fn(forceFlush) };
+  await tracedBot({}, { before: [processor] });
+  expect(await flush()).toBe(expected);
+  expect(processor.forceFlush).toHaveBeenCalledOnce();
 });
 
 describe("options", () => {
