@@ -3,7 +3,7 @@ import type { ApiReply } from "../../telegram/reply.js";
 import { captureContext } from "../../util/host/async-context.js";
 import { patch } from "../../util/patch.js";
 import { read } from "../../util/values.js";
-import { markOptions } from "./derived-clients.js";
+import { optionsMarker } from "./derived-clients.js";
 import type { Api, ApiConfig, Send, Transformer } from "./types.js";
 
 /** The update that a client was made for. grammY makes a client for each. */
@@ -74,18 +74,19 @@ function stack(previous: Send, transformer: Transformer): Send {
 /**
  * Puts the observer beneath all of `api`'s transformers, past and future. `arriving` gives the owner
  * while grammY is copying the transformers to the client of a new update. The returned function takes
- * that client once it is ready.
+ * the `api` of that update's context, which a bot's own context class may have made anything.
  */
 export function instrumentApi(
   api: Api,
   attemptNow: () => Attempt,
   arriving: () => ClientUpdate | undefined,
-): (client: Api) => void {
+): (client: unknown) => void {
   const { config } = api;
   // Replaced, never changed, so that each update keeps those that it began with.
   let transformers: readonly Transformer[] = config.installedTransformers();
 
-  const bare = new (api.constructor as new (token: string, options: unknown) => Api)(api.token, api.options);
+  const Client = api.constructor as new (token: string, options: unknown) => Api;
+  const bare = new Client(api.token, api.options);
   bare.config.use((...call) => observer(transformers, attemptNow)(...call));
   patch(api, "raw", () => bare.raw);
 
@@ -95,18 +96,29 @@ export function instrumentApi(
     transformers = [...transformers, ...added];
     return { raw: api.raw, use: config.use, installedTransformers: transformers };
   });
+  let latest: { served: ClientUpdate; observer: Transformer } | undefined;
   patch(config, "installedTransformers", () => () => {
     const served = arriving();
-    return served ? [observer(transformers, attemptNow, served)] : transformers.slice();
+    if (served === undefined) return transformers.slice();
+    if (latest?.served !== served) latest = { served, observer: observer(transformers, attemptNow, served) };
+    return [latest.observer];
   });
 
-  let marked: object | undefined;
+  const markOptions = optionsMarker((derived) => {
+    if (derived.token === api.token) observeDerived(derived, attemptNow);
+  });
   return (client) => {
-    hideObserver(client.config, transformers);
-    marked ??= markOptions(client, (derived) => {
-      if (derived.token === api.token) observeDerived(derived, attemptNow);
-    });
-    patch(client, "options", () => marked);
+    const given = latest?.observer;
+    latest = undefined;
+    try {
+      // Only the client that was made for this update. Any other would gain a layer with each update.
+      if (given === undefined || !(client instanceof Client)) return;
+      if (client.config.installedTransformers()[0] !== given) return;
+      hideObserver(client.config, transformers);
+      markOptions(client);
+    } catch {
+      // It is frozen. Its calls are observed all the same, but not those of clients that are built from it.
+    }
   };
 }
 

@@ -1,4 +1,4 @@
-import { patchAssignment } from "../../util/patch.js";
+import { patch, patchAssignment } from "../../util/patch.js";
 import type { Api } from "./types.js";
 
 // Conversations build a client from the options of an update's client, with none of the bot's
@@ -9,8 +9,20 @@ type OnDerived = (client: Api) => void;
 /** Shared, as only one copy of this package can watch `config`. */
 const ON_DERIVED = Symbol.for("gramscope.grammy.onDerived");
 
-/** A live view of `client`'s options. Each client that is built from it goes to `onDerived`. */
-export function markOptions(client: Api, onDerived: OnDerived): object {
+/** Gives the function that marks a client's options. Each client that is built from them goes to `onDerived`. */
+export function optionsMarker(onDerived: OnDerived): (client: Api) => void {
+  // grammY gives every update's client the same options, so one view serves them all.
+  let last: { options: object | undefined; view: object } | undefined;
+  return (client) => {
+    const { options } = client;
+    if (last === undefined || last.options !== options)
+      last = { options, view: markedView(client, onDerived) };
+    const { view } = last;
+    patch(client, "options", () => view);
+  };
+}
+
+function markedView(client: Api, onDerived: OnDerived): object {
   const prototype: object = Object.getPrototypeOf(client);
   return new Proxy(client.options ?? {}, {
     get(options, key) {
