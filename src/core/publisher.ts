@@ -2,12 +2,13 @@ import { checkOptions, rules } from "../options/check.js";
 import { cleanName } from "../redaction/clean-name.js";
 import { secretOfToken } from "../redaction/secrets.js";
 import type { ApiAddress } from "../telegram/address.js";
+import { botIdOf } from "../telegram/token.js";
 import { weakly } from "../util/host/memory.js";
 import { BotState } from "./bot/bot-state.js";
 import type { RejectedDelivery } from "./bot/checks.js";
 import { Lifecycle, type Run, type RunOptions } from "./bot/lifecycle.js";
 import { cycleOf } from "./bot/polling.js";
-import { registerBot } from "./bot/registry.js";
+import { registerBot, renameBot } from "./bot/registry.js";
 import { type ApiCall, traceRequest } from "./bot/request.js";
 import type { Triggers } from "./bot/triggers.js";
 import type { UpdateScope } from "./bot/update-scope.js";
@@ -79,7 +80,7 @@ export class BotPublisher implements Publisher {
   #stopProbe: (() => void) | undefined;
 
   constructor({ token, framework = "custom", botInfo, getWebhookInfo, address, ...options }: AdapterOptions) {
-    const botId = /^\s*(\d{1,20}):/.exec(token)?.[1];
+    const botId = botIdOf(token);
     this.#state = new BotState({ bot: botId ?? "bot", framework: cleanName(framework), botId });
     this.#state.addSecret(secretOfToken(token), true);
     this.#lifecycle = new Lifecycle(this.#state, botInfo ?? (() => undefined));
@@ -112,7 +113,7 @@ export class BotPublisher implements Publisher {
   configure(options: InstrumentOptions): void {
     checkOptions("configure()", options, instrumentRules);
     for (const secret of options.secrets ?? []) this.#state.addSecret(secret);
-    if (options.name !== undefined) this.#state.bot = cleanName(options.name);
+    if (options.name !== undefined) renameBot(this.#state, cleanName(options.name));
     if (options.ignoreWarnings !== undefined) this.#state.ignoredWarnings = [...options.ignoreWarnings];
     if (this.#state.ignoredWarnings.length > 0 || options.ignoreWarnings)
       ignoreWarnings(this.#state.bot, this.#state.ignoredWarnings);

@@ -1,4 +1,7 @@
+import { bareToken } from "../telegram/token.js";
 import { shared } from "../util/shared.js";
+import { Dictionary } from "./dictionary.js";
+import { folded, headsOf, spellingsOf, unescaped } from "./spellings.js";
 
 const MASK = "[REDACTED]";
 
@@ -9,72 +12,87 @@ const ANY_TOKEN = /(?<=\d{5})(:|%(?:25){0,3}3a|\\u003a|\\x3a|&#58;|&#x3a;)[\w-]{
 /** Shorter secrets are masked only as whole words, or they would eat ordinary text. */
 const DISTINCTIVE_LENGTH = 8;
 
-/** So much of the start of a token gives it away. A multiple of 3, for base64. */
-const HEAD_LENGTH = 9;
+const known = shared("secrets", () => ({
+  /** The head of a token has a note: the pattern for the rest of it. */
+  distinctive: new Dictionary<RegExp>(DISTINCTIVE_LENGTH),
+  short: new Dictionary(1),
+}));
 
-const known = shared("secrets", () => new Map<string, { pattern: RegExp; holders: number }>());
+interface Stretch {
+  readonly start: number;
+  readonly end: number;
+}
 
 /** Masks `secret` in all output, until the returned function is called. */
 export function keepSecret(secret: string, isToken = false): () => void {
-  const entry = known.get(secret) ?? { pattern: patternFor(secret, isToken), holders: 0 };
-  entry.holders++;
-  known.set(secret, entry);
+  if (secret === "") return () => {};
+  if (secret.length < DISTINCTIVE_LENGTH) return known.short.add(folded(secret));
+
+  const spellings = new Set(spellingsOf(secret).filter(({ length }) => length >= DISTINCTIVE_LENGTH));
+  // Any other secret may begin with an ordinary word, such as the bot's name.
+  const heads = isToken ? headsOf(secret) : [];
+  const releases = [
+    ...Array.from(spellings, (spelling) => known.distinctive.add(folded(spelling))),
+    ...heads.map(([head, rest]) => known.distinctive.add(folded(head), rest)),
+  ];
   return () => {
-    if (--entry.holders === 0) known.delete(secret);
+    for (const release of releases) release();
   };
 }
 
 /** The part of a token to mask. The bot id before the colon is public. */
-export function secretOfToken(token: string): string {
+export function secretOfToken(given: string): string {
+  const token = bareToken(given);
   const secret = token.slice(token.indexOf(":") + 1).trim();
   return secret.length >= DISTINCTIVE_LENGTH ? secret : token;
 }
 
 /**
- * Masks every bot token and known secret in `text`, in linear time.
+ * Masks every bot token and known secret in `text`. It takes linear time, however many secrets there are.
  *
  * @example
  * redact(`GET /bot${token}/getMe`); // "GET /bot123456:[REDACTED]/getMe"
  */
 export function redact(text: string): string {
-  let clean = text;
-  for (const { pattern } of known.values()) clean = clean.replace(pattern, MASK);
-  return clean.replace(ANY_TOKEN, `$1${MASK}`);
+  const lower = folded(text);
+  const stretches = [...distinctiveIn(lower), ...escapedIn(text), ...shortIn(lower)];
+  let clean = "";
+  let done = 0;
+  for (const { start, end } of stretches.sort((one, other) => one.start - other.start)) {
+    // Secrets that overlap share one mask.
+    if (start >= done) clean += text.slice(done, start) + MASK;
+    done = Math.max(done, end);
+  }
+  return (clean + text.slice(done)).replace(ANY_TOKEN, `$1${MASK}`);
 }
 
-function patternFor(secret: string, isToken: boolean): RegExp {
-  if (secret.length < DISTINCTIVE_LENGTH)
-    return new RegExp(`(?<![a-z\\d])${literal(secret)}(?![a-z\\d])|(?<=bot)${literal(secret)}`, "gi");
-  const bytes = Buffer.from(secret);
-  const spellings = [
-    [...secret].map(plainOrEscaped).join(""),
-    bytes.toString("hex"),
-    ...[0, 1, 2].map((offset) => base64Within(bytes, offset)),
-    // Any other secret may begin with an ordinary word, such as the bot's name.
-    ...(isToken ? cutShort(secret) : []),
-  ];
-  return new RegExp(spellings.join("|"), "gi");
+function distinctiveIn(lower: string): Stretch[] {
+  let reached = 0;
+  return known.distinctive.find(lower).map(({ start, end, note: rest }) => {
+    if (rest === undefined) return { start, end };
+    // What the rest of an earlier head has covered is not read again.
+    rest.lastIndex = Math.max(end, reached);
+    rest.test(lower);
+    reached = rest.lastIndex;
+    return { start, end: reached };
+  });
 }
 
-/** What is left of a token when other code has cut the text, as grammY cuts a thrown string at 50 characters. */
-function cutShort(secret: string): string[] {
-  if (!/^[\w-]{30,}$/.test(secret)) return [];
-  const head = (offset: number): Buffer => Buffer.from(secret.slice(offset, offset + HEAD_LENGTH));
-  return [`${head(0)}[\\w-]*`, ...[0, 1, 2].map((offset) => `${base64Within(head(offset), 0)}[\\w+/-]*`)];
+function escapedIn(text: string): Stretch[] {
+  const plain = unescaped(text);
+  if (plain === undefined) return [];
+  const originOf = (index: number): number => plain.origins[index] ?? text.length;
+  return distinctiveIn(folded(plain.text)).map(({ start, end }) => ({
+    start: originOf(start),
+    end: originOf(end),
+  }));
 }
 
-/** A character as itself, percent-encoded, or escaped as in JSON. */
-function plainOrEscaped(char: string): string {
-  const percent = Buffer.from(char).toString("hex").replace(/../g, "%(?:25)?$&");
-  return `(?:${literal(char)}|${percent}|\\\\u${char.charCodeAt(0).toString(16).padStart(4, "0")})`;
-}
-
-/** What base64 makes of `bytes` inside a longer text, when their first whole group starts at `offset`. */
-function base64Within(bytes: Buffer, offset: number): string {
-  const wholeGroups = bytes.subarray(offset, bytes.length - ((bytes.length - offset) % 3));
-  return wholeGroups.toString("base64").replace(/[+/]/g, "[-+/_]");
-}
-
-function literal(text: string): string {
-  return text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
+/** Whole words, and whatever follows "bot", as a token does in a URL. */
+function shortIn(lower: string): Stretch[] {
+  const isInWord = (index: number): boolean => /[a-z\d]/.test(lower.charAt(index));
+  return known.short.find(
+    lower,
+    (start, end) => lower.endsWith("bot", start) || !(isInWord(start - 1) || isInWord(end)),
+  );
 }

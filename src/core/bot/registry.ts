@@ -23,28 +23,34 @@ export interface BotStatus extends Health {
 
 /** In the order that they were instrumented or last started. */
 const states = shared("bots", () => new Set<BotState>());
+const namesakes = shared("botsByName", () => new Map<string, Set<BotState>>());
 
 const forgetWith = onCollected<BotState>((state) => {
   state.releaseSecrets();
   // A bot that died stays on the list, so that health checks keep failing.
-  if (!state.crashed) states.delete(state);
-  if (state.ignoredWarnings.length > 0)
-    ignoreWarnings(state.bot, byName().get(state.bot)?.ignoredWarnings ?? []);
+  if (!state.crashed) unlist(state);
+  if (state.ignoredWarnings.length > 0) ignoreWarnings(state.bot, botNamed(state.bot)?.ignoredWarnings ?? []);
 });
 
 /** Lists `state` for as long as `owner` lives. */
 export function registerBot(state: BotState, owner: object): void {
-  states.add(state);
+  list(state);
   forgetWith(owner, state);
+}
+
+export function renameBot(state: BotState, name: string): void {
+  if (name === state.bot) return;
+  leaveName(state);
+  state.bot = name;
+  if (states.has(state)) list(state);
 }
 
 /** Lets a starting bot take its name over from those that stopped, as after a restart or a hot reload. */
 export function promoteBot(state: BotState): void {
-  for (const other of states) {
-    if (other === state || (other.bot === state.bot && other.health.state === "stopped"))
-      states.delete(other);
+  for (const other of namesakes.get(state.bot) ?? []) {
+    if (other === state || other.health.state === "stopped") unlist(other);
   }
-  states.add(state);
+  list(state);
   ignoreWarnings(state.bot, state.ignoredWarnings);
 }
 
@@ -52,18 +58,25 @@ export function allBots(): BotState[] {
   return [...states];
 }
 
-export function botNamed(name: string): BotState | undefined {
-  return byName().get(name);
+function list(state: BotState): void {
+  states.add(state);
+  namesakes.set(state.bot, (namesakes.get(state.bot) ?? new Set<BotState>()).add(state));
+}
+
+function unlist(state: BotState): void {
+  states.delete(state);
+  leaveName(state);
+}
+
+function leaveName(state: BotState): void {
+  const named = namesakes.get(state.bot);
+  if (named?.delete(state) && named.size === 0) namesakes.delete(state.bot);
 }
 
 /** Of the bots that share a name, the last to start speaks for all; one that never started comes last. */
-function byName(): Map<string, BotState> {
-  const speakers = new Map<string, BotState>();
-  for (const state of states) {
-    if (state.method !== undefined || speakers.get(state.bot)?.method === undefined)
-      speakers.set(state.bot, state);
-  }
-  return speakers;
+export function botNamed(name: string): BotState | undefined {
+  const named = [...(namesakes.get(name) ?? [])];
+  return named.findLast((state) => state.method !== undefined) ?? named.at(-1);
 }
 
 /**
@@ -73,7 +86,8 @@ function byName(): Map<string, BotState> {
  * const allReady = bots().every((bot) => bot.state === "ready");
  */
 export function bots(): BotStatus[] {
-  return Array.from(byName().values(), (state) => {
+  const speakers = [...namesakes.keys()].flatMap((name) => botNamed(name) ?? []);
+  return speakers.map((state) => {
     const oldest = state.inFlight.oldest;
     return {
       bot: state.bot,
@@ -99,5 +113,5 @@ export function health(name: string): Health {
   if (typeof name !== "string") {
     throw new TypeError(`health(): expected the name of a bot, not ${describeValue(name)}.`);
   }
-  return { ...(byName().get(cleanName(name))?.health ?? { state: "stopped" }) };
+  return { ...(botNamed(cleanName(name))?.health ?? { state: "stopped" }) };
 }
