@@ -1,4 +1,5 @@
 import { types } from "node:util";
+import { withoutEchoes } from "../telegram/echoes.js";
 import { limits } from "../util/limits.js";
 import { cutBytes } from "../util/text.js";
 import { asString, isObject, read } from "../util/values.js";
@@ -8,8 +9,6 @@ import { redact } from "./secrets.js";
 
 const TYPE_NAME = /^[A-Za-z_$][\w$.]{0,119}$/;
 const INHERITED_NAME = /^(?:Type|Range|Syntax|Reference|Aggregate)Error$/;
-// Telegram quotes pieces of the message that it refuses, and frameworks put its words in their errors.
-const QUOTING_REFUSAL = /(Bad Request: [^"\n]{0,200})".*"/s;
 
 /** The class of an error, or the kind of any other value: `TypeError`, `string`, `null`. */
 export function errorTypeOf(thrown: unknown): string {
@@ -29,7 +28,7 @@ export function errorMessageOf(thrown: unknown): string {
 
 /** Redacts first and cuts second, so that no cut leaves half a secret. */
 export function safeText(text: string, bytes: number): string {
-  return cutBytes(redact(text).replace(QUOTING_REFUSAL, '$1"…"'), bytes);
+  return cutBytes(withoutEchoes(redact(text)), bytes);
 }
 
 /** The error beneath `thrown`. Some libraries keep it in `error`, from before there was `cause`. */

@@ -91,7 +91,8 @@ const BY_DESCRIPTION: readonly Rule[] = [
   ),
   rule(403, "blocked", "blocked by the user", "user is deactivated", "bot was kicked"),
   // A token of the wrong shape, such as one with quotes round it, is turned away before it is looked up.
-  rule(404, "unauthorized", "(?<!method )Not Found(?!:)"),
+  // GramIO puts words of its own in the place of that 404's.
+  rule(404, "unauthorized", "(?<!method )Not Found(?!:)", "token is incorrect"),
   rule(421, "unauthorized", "token"),
 ];
 

@@ -4,5 +4,5 @@ export interface ApiReply {
   result?: unknown;
   error_code?: number | undefined;
   description?: string | undefined;
-  parameters?: { retry_after?: number | undefined } | undefined;
+  parameters?: { retry_after?: number | undefined; migrate_to_chat_id?: number | undefined } | undefined;
 }

@@ -99,6 +99,8 @@ function typeOf(update: Record<string, unknown>): UpdateType {
 function dateOf(type: UpdateType, body: Body | undefined): number | undefined {
   // A business connection carries the day that it was first made, not that of this change.
   if (type === "business_connection") return undefined;
+  // Telegram gathers anonymous reactions for some minutes, on purpose, before it sends their count.
+  if (type === "message_reaction_count") return undefined;
   const date = asNumber(type.startsWith("edited_") ? body?.edit_date : body?.date);
   return date !== undefined && date > 0 ? date : undefined;
 }

@@ -24,6 +24,8 @@ export const limits = {
   queryPatience: 10_000,
   /** Such queries that are being timed, in the process. Further ones are not checked. */
   pendingQueries: 10_000,
+  /** Failed answers to Bot API calls whose HTTP status is remembered, in the whole process. */
+  overheardAnswers: 256,
   /** Distinct warnings, per bot. */
   warnings: 500,
 } as const;

@@ -59,7 +59,8 @@ eachDriver((driver) => {
   });
 
   const failures = [
-    ["network", "502", telegramError(502, "Bad Gateway")],
+    ["refused", "502", telegramError(502, "Bad Gateway")],
+    ["network", "a proxy's page", faults.nonJson(502)],
     ["network", "a reset", faults.reset()],
     ["rate_limited", "429", telegramError(429, "Too Many Requests", { retry_after: 1 })],
   ];

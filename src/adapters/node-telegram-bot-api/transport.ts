@@ -1,7 +1,7 @@
 import { type ApiCall, blameRequest, type Publisher, runTask } from "../../core/adapter-api.js";
 import type { ApiReply } from "../../telegram/reply.js";
 import { patch } from "../../util/patch.js";
-import { hasMethods } from "../../util/values.js";
+import { hasMethods, read } from "../../util/values.js";
 import { hasSeam } from "../shared/adapter.js";
 import { callView, isViewable } from "../shared/call-view.js";
 import { noteAccepted } from "../shared/implied-runs.js";
@@ -11,6 +11,12 @@ import type { FetchResponse, Transport } from "./types.js";
 /** Stands for a body that is not JSON. The transport makes an error of its own only after its last attempt. */
 class ParseError extends Error {
   override name = "ParseError";
+  readonly response: { readonly status: unknown };
+
+  constructor(method: string, response: FetchResponse) {
+    super(`The answer to ${method} is not JSON.`);
+    this.response = { status: read(response, "status") };
+  }
 }
 
 /** Publishes each attempt of each call. False if the seams are missing. */
@@ -40,7 +46,7 @@ export function instrumentTransport(
         const response = await transport.fetchImpl(url, init);
         const text = await response.text();
         received = withText(response, text);
-        const reply = parse(method, text);
+        const reply = parse(method, response, text);
         answered = true;
         return reply;
       };
@@ -65,11 +71,11 @@ export function instrumentTransport(
   return true;
 }
 
-function parse(method: string, text: string): ApiReply {
+function parse(method: string, response: FetchResponse, text: string): ApiReply {
   try {
     return JSON.parse(text);
   } catch {
-    throw new ParseError(`The answer to ${method} is not JSON.`);
+    throw new ParseError(method, response);
   }
 }
 

@@ -1,4 +1,4 @@
-import { errorCodeOf } from "../../telegram/error-code.js";
+import { reasonOf } from "../../telegram/error-code.js";
 import { AFTER_THE_END, blameOnce } from "../events/blame.js";
 import { publish, type Thrown } from "../events/publish.js";
 import { createSpan, type Span } from "../events/span.js";
@@ -21,7 +21,7 @@ export interface Run {
   poll<T>(call: Omit<ApiCall, "method">, send: () => T): T;
   /** The bot was told to stop. */
   stop(): void;
-  /** The bot could not start or cannot go on. A 401 or 409 in `error` gives the shutdown's reason. */
+  /** The bot could not start or cannot go on. A conflict or a refused token in `error` gives the shutdown's reason. */
   fail(error: unknown): void;
 }
 
@@ -121,8 +121,8 @@ export class Lifecycle {
 
 function shutdownReason(thrown: Thrown | undefined): ShutdownReason {
   if (thrown === undefined) return "stopped";
-  const code = errorCodeOf(thrown.error);
-  return code === 409 ? "conflict" : code === 401 ? "unauthorized" : "error";
+  const reason = reasonOf(thrown.error);
+  return reason === "conflict" || reason === "unauthorized" ? reason : "error";
 }
 
 export class ActiveRun implements Run {

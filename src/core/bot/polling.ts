@@ -1,4 +1,5 @@
-import { asNumber, isObject, read } from "../../util/values.js";
+import { holdTime, type Poll, readPoll } from "../../telegram/parameters.js";
+import { isObject } from "../../util/values.js";
 import { PASSING } from "../events/blame.js";
 import type { Thrown } from "../events/publish.js";
 import { createSpan, type Span } from "../events/span.js";
@@ -15,6 +16,7 @@ export interface Cycle {
 }
 
 interface OpenCycle extends Cycle {
+  readonly poll: Poll;
   ended: boolean;
 }
 
@@ -43,6 +45,7 @@ export class Poller {
   readonly #watchdog: Watchdog;
   #fetching: OpenCycle | undefined;
   #dispatching: OpenCycle | undefined;
+  #lastAnswered: Poll | undefined;
   #stopped = false;
 
   constructor(state: BotState, awaitsDispatch: boolean) {
@@ -61,9 +64,10 @@ export class Poller {
     if (this.#dispatching) this.#watchdog.succeeded();
     this.#end(this.#dispatching);
 
-    const cycle: OpenCycle = { span: createSpan("polling", this.#state), ended: false };
+    const poll = readPoll(call.payload, performance.now());
+    const cycle: OpenCycle = { span: createSpan("polling", this.#state), poll, ended: false };
     this.#fetching = cycle;
-    this.#watchdog.polling(asNumber(read(call.payload, "timeout")) ?? 0);
+    this.#watchdog.polling(holdTime(poll, this.#lastAnswered));
     let answer: [RequestOutcome, Thrown | undefined] | undefined;
     const parent = {
       event: cycle.span?.event,
@@ -100,6 +104,7 @@ export class Poller {
     const { span } = cycle;
     if (span) span.event.updatesCount = updates.length;
     if (outcome.kind === "ok") {
+      this.#lastAnswered = cycle.poll;
       this.#state.lastPollSuccess = Date.now();
       this.#watchdog.succeeded();
     } else if (outcome.kind !== "cancelled") {

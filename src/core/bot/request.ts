@@ -1,6 +1,7 @@
 import { cleanName } from "../../redaction/clean-name.js";
 import { safeText } from "../../redaction/thrown.js";
 import { targetChat } from "../../telegram/calls.js";
+import { textParameter } from "../../telegram/parameters.js";
 import { type RequestReason, reasonFor } from "../../telegram/reasons.js";
 import type { ApiReply } from "../../telegram/reply.js";
 import { limits } from "../../util/limits.js";
@@ -10,6 +11,7 @@ import { createSpan, type Span } from "../events/span.js";
 import { runTask, type Settled } from "../events/task.js";
 import type { SpanEvent } from "../events/types.js";
 import type { BotState } from "./bot-state.js";
+import { type Overheard, overhear, statusBehind } from "./http-status.js";
 import type { UpdateScope } from "./update-scope.js";
 
 /** Recovers the envelope from a client that unwraps results and throws Telegram's refusals. */
@@ -43,8 +45,10 @@ export type RequestOutcome =
       code: number | undefined;
       description: string;
       retryAfter: number | undefined;
+      migrateToChatId: number | undefined;
+      httpStatus: number | undefined;
     }
-  | { kind: "broken"; reason: RequestReason; error: unknown };
+  | { kind: "broken"; reason: RequestReason; error: unknown; httpStatus: number | undefined };
 
 export type TraceIds = Pick<SpanEvent, "traceId" | "spanId" | "traceFlags">;
 
@@ -66,7 +70,8 @@ export interface RequestParent {
 /** Runs one attempt as a `request` span. */
 export function traceRequest<T>(state: BotState, call: ApiCall, parent: RequestParent, send: () => T): T {
   const { method, payload } = call;
-  if (method === "setWebhook") state.addSecret(asString(read(payload, "secret_token")) ?? "");
+  // Telegram ignores the case of a method's name.
+  if (/^setWebhook$/i.test(methodName(method))) state.addSecret(textParameter(payload, "secret_token"));
 
   const checks = state.checks.call(method, payload);
   const span = createSpan("request", state, parent.event);
@@ -84,8 +89,9 @@ export function traceRequest<T>(state: BotState, call: ApiCall, parent: RequestP
     return send();
   }
 
+  const overheard = overhear(state.botId, method);
   const settled: Settled = (failed, value) => {
-    const outcome = classify(call, parent, failed, value);
+    const outcome = classify(call, parent, overheard, failed, value);
     if (method === "getMe" && outcome.kind === "ok") learnIdentity(state, outcome.result);
     if (span) end(span, call, outcome);
     else if (outcome.kind === "broken") blameRequest(outcome.error);
@@ -108,20 +114,51 @@ function methodName(method: unknown): string {
   return typeof method === "string" && /^[a-z]{1,64}$/i.test(method) ? method : "other";
 }
 
-function classify(call: ApiCall, parent: RequestParent, failed: boolean, value: unknown): RequestOutcome {
+function classify(
+  call: ApiCall,
+  parent: RequestParent,
+  overheard: Overheard,
+  failed: boolean,
+  value: unknown,
+): RequestOutcome {
   const reply = failed ? call.reader?.rejected(value) : call.reader ? call.reader.resolved(value) : value;
   if (failed && reply === undefined) {
     const aborted = call.signal?.aborted === true;
     if (call.method === "getUpdates" && (aborted || parent.stopped?.())) return { kind: "cancelled" };
-    return { kind: "broken", reason: aborted ? "aborted" : "network", error: value };
+    const httpStatus = statusCode(statusBehind(value, overheard));
+    return { kind: "broken", reason: aborted ? "aborted" : "network", error: value, httpStatus };
   }
   if (read(reply, "ok")) return { kind: "ok", result: read(reply, "result") };
+  return refusal(reply, overheard);
+}
 
+function refusal(reply: unknown, overheard: Overheard): RequestOutcome {
   const code = statusCode(read(reply, "error_code"));
   const description = safeText(asString(read(reply, "description")) ?? "", limits.messageBytes);
-  const wait = asNumber(read(read(reply, "parameters"), "retry_after"));
-  const retryAfter = wait !== undefined && wait >= 0 ? wait : undefined;
-  return { kind: "refused", reason: reasonFor(code, description), code, description, retryAfter };
+  const parameters = read(reply, "parameters");
+  const wait = asNumber(read(parameters, "retry_after"));
+  const httpStatus = foreignStatus(code, description, overheard);
+  return {
+    kind: "refused",
+    reason: httpStatus === undefined ? reasonFor(code, description) : "network",
+    code,
+    description,
+    retryAfter: wait !== undefined && wait >= 0 ? wait : undefined,
+    migrateToChatId: asNumber(read(parameters, "migrate_to_chat_id")),
+    httpStatus,
+  };
+}
+
+/** The status of an answer that the client took for a refusal, though it was not the Bot API's. */
+function foreignStatus(
+  code: number | undefined,
+  description: string,
+  overheard: Overheard,
+): number | undefined {
+  // A gateway's own JSON.
+  if (code === undefined) return description === "" ? statusCode(overheard(true)) : undefined;
+  // Telegraf makes a refusal of any 5xx without reading it.
+  return code >= 500 && overheard(false) === code ? code : undefined;
 }
 
 function statusCode(value: unknown): number | undefined {
@@ -146,9 +183,12 @@ function end(span: Span<"request">, call: ApiCall, outcome: RequestOutcome): voi
       event.reason = outcome.reason;
       event.description = outcome.description;
       if (outcome.retryAfter !== undefined) event.retryAfter = outcome.retryAfter;
+      if (outcome.migrateToChatId !== undefined) event.migrateToChatId = outcome.migrateToChatId;
+      if (outcome.httpStatus !== undefined) event.httpStatus = outcome.httpStatus;
       break;
     case "broken":
       event.reason = outcome.reason;
+      if (outcome.httpStatus !== undefined) event.httpStatus = outcome.httpStatus;
       span.fail(outcome.error, blameRequest(outcome.error));
       return;
   }

@@ -73,7 +73,7 @@ describe("the runner", () => {
     const { telegram, events } = rig;
     telegram.stub("getUpdates", telegramError(502, "Bad Gateway"));
     startRunner(rig, { runner: { retryInterval: 5, fetch: { timeout: 0 } } });
-    await events.waitFor("health", { state: "stalled", cause: "network" });
+    await events.waitFor("health", { state: "stalled", cause: "refused" });
     events.clear();
     telegram.stub("getUpdates", faults.delay(1));
     await events.waitFor("health", { state: "ready" });
@@ -89,7 +89,7 @@ describe("the runner", () => {
     expect(runner.isRunning()).toBe(false);
 
     await events.waitFor("health", { state: "stalled" });
-    expect(health(telegram.botId)).toEqual({ state: "stalled", cause: "network" });
+    expect(health(telegram.botId)).toEqual({ state: "stalled", cause: "refused" });
     expect(story(events)).toEqual(["bot.init.stop", "updates.init.stop polling"]);
   });
 

@@ -43,7 +43,7 @@ test.each([
   ["code=401 reason=unauthorized", telegramError(401, "Unauthorized")],
   ["code=502 reason=server_error", telegramError(502, "Bad Gateway")],
   ["code=none reason=network", faults.reset()],
-  ["code=none reason=network", faults.nonJson()],
+  ["code=200 reason=network", faults.nonJson()],
 ])("a failed call counts once, as %s", async (labels, reply) => {
   const { bot, telegram, registry, scrape } = await meteredBot();
   telegram.stub("sendPhoto", reply);

@@ -1,0 +1,29 @@
+import { subscribe } from "node:diagnostics_channel";
+import { asNumber, asString, read } from "../values.js";
+
+/** The head of a response that one of the process's HTTP clients got. */
+export interface HttpResponse {
+  /** Of the request. It may hold a token. */
+  readonly path: string;
+  readonly status: number;
+  isJson(): boolean;
+}
+
+/** Tells of each response to `node:http` and to `fetch`, on hosts that publish them. It changes none. */
+export function onHttpResponse(listener: (response: HttpResponse) => void): void {
+  const hear = (channel: string, headersKey: string): void =>
+    subscribe(channel, (message) => {
+      const response = read(message, "response");
+      const path = asString(read(read(message, "request"), "path"));
+      const status = asNumber(read(response, "statusCode"));
+      if (path === undefined || status === undefined) return;
+      listener({ path, status, isJson: () => namesJson(read(response, headersKey)) });
+    });
+  hear("http.client.response.finish", "rawHeaders");
+  hear("undici:request:headers", "headers");
+}
+
+/** Both clients list names and values in turn. */
+function namesJson(headers: unknown): boolean {
+  return Array.isArray(headers) && /(?:^|\n)content-type\napplication\/json/i.test(headers.join("\n"));
+}
