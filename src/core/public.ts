@@ -1,6 +1,9 @@
 // The public door: all that `gramscope` exports of the core, and all that a built-in subscriber may use.
 
 export { type BotApiCall, type BotApiOptions, botApi } from "./bot/bot-api.js";
+
+import "./crash.js";
+
 export type { Run, RunOptions } from "./bot/lifecycle.js";
 export { type BotStatus, bots, health } from "./bot/registry.js";
 export type { ApiCall, ReplyReader } from "./bot/request.js";

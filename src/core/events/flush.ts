@@ -1,6 +1,7 @@
 import { describeValue, rules } from "../../options/check.js";
 import { warnProcess } from "../../util/host/process-warning.js";
 import { withTimeout } from "../../util/host/timers.js";
+import { isThenable } from "../../util/values.js";
 import { subscriptions } from "./subscriptions.js";
 
 const DEFAULT_TIMEOUT = 2000;
@@ -23,8 +24,22 @@ export async function flush(timeout: number = DEFAULT_TIMEOUT): Promise<boolean>
     warnProcess(`flush(): the timeout must be ${rules.milliseconds.allowed}, not ${describeValue(timeout)}.`);
     return flush();
   }
-  const flushing = Array.from(subscriptions).flatMap((subscription) => subscription.flush?.(timeout) ?? []);
-  if (flushing.length === 0) return true;
-  const all = Promise.all(flushing).then((results) => results.every(Boolean));
-  return withTimeout(all, timeout, false);
+  const results = Array.from(subscriptions, (subscription) => subscription.flush?.(timeout) ?? true);
+  const all = Promise.all(results).then((delivered) => delivered.every(Boolean));
+  return results.some(isThenable) ? withTimeout(all, timeout, false) : all;
+}
+
+/**
+ * `flush` for a process that is about to end. It gives nothing to wait for if all is out already. A
+ * subscriber without an `exitTimeout` gets the longest that another has, so that 0 still means no wait.
+ */
+export function flushBeforeCrash(): Promise<unknown> | undefined {
+  const all = Array.from(subscriptions);
+  const stated = all.flatMap(({ exitTimeout }) => exitTimeout ?? []);
+  const usual = stated.length > 0 ? Math.max(...stated) : DEFAULT_TIMEOUT;
+  const waits = all.flatMap(({ flush, exitTimeout = usual }) => {
+    const result = flush?.(exitTimeout);
+    return result instanceof Promise && exitTimeout > 0 ? withTimeout(result, exitTimeout, false) : [];
+  });
+  return waits.length > 0 ? Promise.all(waits) : undefined;
 }

@@ -31,8 +31,13 @@ export type Subscriber = { [E in EventName]?: (event: Events[E]) => unknown } & 
    * `bot.api`) knows its update. It costs CPU. The default is true for a subscriber of request events.
    */
   asyncContext?: boolean;
-  /** Called by `flush()`: sends what it holds. Return `false`, or reject, if some of it did not get through. */
+  /**
+   * Called by `flush()` and before a crash: sends what it holds. Return `false`, or reject, if some of it
+   * did not get through. Return a promise only while there is something to wait for, as that delays a crash.
+   */
   flush?(timeout: number): unknown;
+  /** Milliseconds that a crashing process waits for `flush`. The default is the longest of any subscriber's, or 2,000. */
+  exitTimeout?: number | undefined;
   /** Called by `detach()`: runs `work`, synchronously, outside the context that its `"update.wrap"` entered. */
   "detach.wrap"?(work: () => void): unknown;
   /** Called by `subscribe`. A function that it returns is called on unsubscribing. */
@@ -134,17 +139,24 @@ function hears(only: string | undefined, { bot }: BaseEvent): boolean {
 }
 
 function register(subscriber: Subscriber, name: string): () => void {
-  const { flush, "detach.wrap": detach } = subscriber;
-  const guardedFlush = async (timeout: number): Promise<boolean> => {
+  const { flush, exitTimeout, "detach.wrap": detach } = subscriber;
+  const gotThrough = (result: unknown): boolean => result !== false;
+  const failed = (error: unknown): boolean => {
+    reportSetUpError(name, "flush", error);
+    return false;
+  };
+  const guardedFlush = (timeout: number): boolean | Promise<boolean> => {
     try {
-      return (await flush?.call(subscriber, timeout)) !== false;
+      const result = flush?.call(subscriber, timeout);
+      return isThenable(result) ? Promise.resolve(result).then(gotThrough, failed) : gotThrough(result);
     } catch (error) {
-      reportSetUpError(name, "flush", error);
-      return false;
+      return failed(error);
     }
   };
   const subscription: Subscription = {
     flush: typeof flush === "function" ? guardedFlush : undefined,
+    // A subscriber may keep state of its own under this name.
+    exitTimeout: exitTimeout === 0 || rules.milliseconds.accepts(exitTimeout) ? exitTimeout : undefined,
     detach: detach && { subscriberName: name, wrapper: (work) => detach.call(subscriber, work) },
   };
   subscriptions.add(subscription);

@@ -3,8 +3,10 @@ import type { NamedWrapper } from "./records.js";
 
 /** What a subscription offers beside hearing events. Each is guarded already. */
 export interface Subscription {
-  /** Resolves to whether all that it held got through. */
-  readonly flush: ((timeout: number) => Promise<boolean>) | undefined;
+  /** Tells whether all that it held got through: at once, if there is nothing to wait for. */
+  readonly flush: ((timeout: number) => boolean | Promise<boolean>) | undefined;
+  /** Milliseconds that a crashing process waits for `flush`. */
+  readonly exitTimeout: number | undefined;
   /** Runs `work` outside the contexts that it keeps for updates. */
   readonly detach: NamedWrapper | undefined;
 }

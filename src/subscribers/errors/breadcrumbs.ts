@@ -2,7 +2,7 @@ import type { Events } from "../../core/public.js";
 import { redact } from "../../redaction/secrets.js";
 import { cut } from "../../util/text.js";
 import { asString, read } from "../../util/values.js";
-import type { Breadcrumb } from "./report.js";
+import type { Breadcrumb, Disclosure } from "./report.js";
 
 const MAX_BREADCRUMBS = 20;
 const TEXT_LENGTH = 200;
@@ -11,12 +11,16 @@ const TEXT_LENGTH = 200;
 export function addCall(
   calls: Breadcrumb[],
   request: Events["request.stop" | "request.exception"],
-  includeContent: boolean,
+  { includeIds, includeContent }: Disclosure,
 ): void {
-  const { time, method, ok, duration, errorCode, reason } = request;
+  const { time, method, ok, duration, errorCode, reason, httpStatus, chatId, migrateToChatId } = request;
   const call: Breadcrumb = { time, method, ok, duration: Math.round(duration) };
   if (errorCode !== undefined) call.errorCode = errorCode;
   if (reason !== undefined) call.reason = reason;
+  if (httpStatus !== undefined) call.httpStatus = httpStatus;
+  // The chat of a call that failed is the one to look into.
+  if (includeIds && !ok && chatId !== undefined) call.chatId = chatId;
+  if (includeIds && migrateToChatId !== undefined) call.migrateToChatId = migrateToChatId;
   if (includeContent) {
     const text = asString(read(request.payload, "text") ?? read(request.payload, "caption"));
     if (text !== undefined) call.text = cut(redact(text), TEXT_LENGTH);

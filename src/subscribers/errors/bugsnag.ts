@@ -85,6 +85,8 @@ export function bugsnag(client: BugsnagClient, options: ReportOptions = {}): Rep
           },
         );
       },
+      // Each context is a clone of the root client, not of the context around it.
+      leave: (work) => (contextualize ? contextualize(work, () => {}) : work()),
       send: (report) =>
         new Promise<void>((resolve, reject) => {
           if (!isStarted()) throw new Error("Bugsnag.start() has not been called");

@@ -1,5 +1,6 @@
 import { type BotIdentity, warn } from "../../core/public.js";
-import { startTimer, type Timer } from "../../util/host/timers.js";
+import type { Timer } from "../../util/host/timers.js";
+import { Agenda } from "../shared/agenda.js";
 import { MINUTE } from "./storm.js";
 
 /**
@@ -30,6 +31,7 @@ const ADVICE = {
 export class DropCounter {
   readonly counts: ReportCounts = { sent: 0, pending: 0, failed: 0, dropped: 0, filtered: 0 };
   readonly #subscriber: string;
+  readonly #agenda = new Agenda();
   #untold: { source: BotIdentity; advice: string } | undefined;
   #quiet: Timer | undefined;
 
@@ -41,21 +43,27 @@ export class DropCounter {
     this.counts.dropped++;
     this.#untold = { source: { bot, framework, botId }, advice: ADVICE[cause] };
     if (this.#quiet === undefined) this.#tellAndWait();
+    else this.catchUp();
   }
 
-  /** Tells of the last drops without waiting for the minute to end. */
+  /** Tells of drops whose minute is over, where its timer has not fired. */
+  catchUp(): void {
+    this.#agenda.runOverdue();
+  }
+
   close(): void {
     this.#quiet?.cancel();
     this.#quiet = undefined;
-    this.#tell();
+    this.tell();
   }
 
   #tellAndWait(): void {
-    this.#quiet = this.#untold && startTimer(MINUTE, () => this.#tellAndWait());
-    this.#tell();
+    this.#quiet = this.#untold && this.#agenda.after(MINUTE, () => this.#tellAndWait());
+    this.tell();
   }
 
-  #tell(): void {
+  /** Tells of the last drops without waiting for the minute to end. */
+  tell(): void {
     if (this.#untold === undefined) return;
     const { source, advice } = this.#untold;
     this.#untold = undefined;

@@ -19,6 +19,7 @@ export interface HoneybadgerClient {
   beforeNotify(handler: (notice?: object) => boolean | Promise<boolean>): unknown;
   beforeEvent?(handler: (event: Record<string, unknown>) => void): unknown;
   run(callback: () => void): unknown;
+  clear?(): unknown;
   setContext(context: Record<string, unknown>): unknown;
   addBreadcrumb(message: string, options: Record<string, unknown>): unknown;
 }
@@ -63,6 +64,12 @@ export function honeybadger(client: HoneybadgerClient, options: ReportOptions = 
         client.run(() => {
           client.setContext({ user_id: facts.userId, telegram: facts });
           client.addBreadcrumb(UPDATE_MARK, { metadata: { type: facts.updateType } });
+          work();
+        }),
+      leave: (work) =>
+        client.run(() => {
+          // A run starts with a copy of the one around it.
+          client.clear?.();
           work();
         }),
       send: (report) =>

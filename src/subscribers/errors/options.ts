@@ -25,7 +25,7 @@ export interface ReportOptions {
   maxPerMinute?: number | undefined;
   /** Reports that the tracker has not answered yet. Default 50. */
   maxPending?: number | undefined;
-  /** Milliseconds that a crashing process waits for pending reports. Default 2,000; 0 never waits. */
+  /** Milliseconds that a crashing process waits for pending reports, spans and the like. Default 2,000; 0 never waits. */
   exitTimeout?: number | undefined;
 }
 

@@ -1,5 +1,5 @@
 import { checkOptions, rules } from "../../options/check.js";
-import { holdCrash, onCrash } from "../../util/host/crash.js";
+import { crash } from "../../util/host/crash.js";
 import { withTimeout } from "../../util/host/timers.js";
 import { shared } from "../../util/shared.js";
 import type { ReportCounts } from "./drop-counter.js";
@@ -17,11 +17,10 @@ const LONGEST_PAUSE = 60 * MINUTE;
 
 /** The pending reports of every reporter in the process. */
 const everyPending = shared("pendingReports", () => new Set<Pending>());
-const crashWatch = shared("reportsCrashWatch", () => ({ stop: (): void => {} }));
 
 /**
  * Waits for the reports made so far, for at most `timeout` ms, and tells whether all that were pending
- * got through. It never rejects. Call it before `process.exit`, and before a serverless function returns.
+ * got through. It never rejects. `flush()` of `gramscope` does the same for every subscriber.
  *
  * @example
  * try {
@@ -33,16 +32,17 @@ const crashWatch = shared("reportsCrashWatch", () => ({ stop: (): void => {} }))
 export function flushReports(timeout = 2000): Promise<boolean> {
   checkOptions("flushReports()", { timeout }, { timeout: rules.milliseconds });
   if (everyPending.size === 0) return Promise.resolve(true);
-  const all = Promise.all(Array.from(everyPending, ({ settled }) => settled));
-  return withTimeout(
-    all.then((delivered) => delivered.every(Boolean)),
-    timeout,
-    false,
-  );
+  return withTimeout(allDelivered(everyPending), timeout, false);
 }
 
-/** The wait that a process owes its pending reports before it ends, if any. */
+async function allDelivered(reports: Iterable<Pending>): Promise<boolean> {
+  return (await Promise.all(Array.from(reports, ({ settled }) => settled))).every(Boolean);
+}
+
+/** What a tracker's own handler must wait for before it ends the process, if anything. */
 export function flushBeforeExit(): Promise<unknown> | undefined {
+  if (crash.sending) return crash.sending;
+  // A handler of unhandled rejections ends the process with no crash that we could see.
   let timeout = 0;
   for (const { exitTimeout } of everyPending) timeout = Math.max(timeout, exitTimeout);
   return timeout > 0 ? flushReports(timeout) : undefined;
@@ -64,6 +64,11 @@ export class Outbox {
   get hasRoom(): boolean {
     const excess = this.#pending.size - this.#settings.maxPending;
     return excess < 0 || performance.now() - this.#lastSent >= Math.min(MINUTE * 2 ** excess, LONGEST_PAUSE);
+  }
+
+  /** Resolves to whether the reports that are pending now got through, if there are any. */
+  flush(): Promise<boolean> | undefined {
+    return this.#pending.size > 0 ? allDelivered(this.#pending) : undefined;
   }
 
   /** Calls `send` at once, and settles as it does. */
@@ -98,7 +103,6 @@ export class Outbox {
   }
 
   #add(pending: Pending): void {
-    if (everyPending.size === 0) crashWatch.stop = onCrash((error) => holdCrash(error, flushBeforeExit));
     everyPending.add(pending);
     this.#pending.add(pending);
     this.#lastSent = pending.since;
@@ -110,6 +114,5 @@ export class Outbox {
     everyPending.delete(pending);
     this.#pending.delete(pending);
     this.#counts.pending = this.#pending.size;
-    if (everyPending.size === 0) crashWatch.stop();
   }
 }

@@ -1,4 +1,4 @@
-import { type Events, nearestTraced, type SpanEvent, type UpdateEvent } from "../../core/public.js";
+import { type Events, nearestTraced, type StrayErrorEvent, type UpdateEvent } from "../../core/public.js";
 import { redactError } from "../../redaction/redact-error.js";
 import type { RequestReason } from "../../telegram/reasons.js";
 import type { UpdateType } from "../../telegram/updates.js";
@@ -13,7 +13,9 @@ import { scrub } from "./scrub.js";
  */
 export type CulpritEvent = Events[
   | `${"handler" | "middleware" | "update" | "bot.init" | "updates.init"}.exception`
-  | "bot.shutdown"];
+  | "bot.shutdown"
+  | "error.captured"
+  | "crash"];
 
 /**
  * One Bot API call that the update made before it failed.
@@ -30,6 +32,11 @@ export interface Breadcrumb {
   duration: number;
   errorCode?: number;
   reason?: RequestReason;
+  /** The HTTP status of an answer that was not the Bot API's. */
+  httpStatus?: number;
+  /** The chat that a failed call was aimed at, and its new id if it has become a supergroup. */
+  chatId?: number;
+  migrateToChatId?: number;
   /** With `includeContent`: the start of the text or caption that was sent. */
   text?: string;
 }
@@ -54,9 +61,17 @@ export interface Facts {
 export interface ErrorReport extends Facts {
   /** A redacted copy, with the original's type, stack and causes. */
   error: Error;
-  /** What the error escaped from. */
-  source: "handler" | "middleware" | "update" | "bot.init" | "updates.init" | "bot.shutdown";
-  /** `fatal` when the bot could not start or its polling died. */
+  /** What the error escaped from. It is `error.captured` after `captureError`, and `crash` if it ends the process. */
+  source:
+    | "handler"
+    | "middleware"
+    | "update"
+    | "bot.init"
+    | "updates.init"
+    | "bot.shutdown"
+    | "error.captured"
+    | "crash";
+  /** `fatal` when the bot could not start, its polling died or the process crashed. */
   level: "fatal" | "error" | "warning" | "info";
   /** Epoch ms of the failure. */
   time: number;
@@ -79,13 +94,21 @@ export interface ErrorReport extends Facts {
 }
 
 /** What the user has opted to send. */
-interface Disclosure {
+export interface Disclosure {
   readonly includeIds: boolean;
   readonly includeContent: boolean;
 }
 
-export function updateFacts(update: UpdateEvent, { includeIds }: Pick<Disclosure, "includeIds">): Facts {
-  const facts: Facts = { bot: update.bot, framework: update.framework, updateType: update.type };
+const FATAL_SOURCES: readonly ErrorReport["source"][] = ["bot.init", "updates.init", "bot.shutdown", "crash"];
+
+/** An update's event, or another that tells what it knows of one under the same names. */
+type AboutUpdate = Pick<UpdateEvent, "bot" | "framework" | "updateId" | "chatType" | "chatId" | "userId"> & {
+  readonly type?: UpdateType;
+};
+
+export function updateFacts(update: AboutUpdate, { includeIds }: Pick<Disclosure, "includeIds">): Facts {
+  const facts: Facts = { bot: update.bot, framework: update.framework };
+  if (update.type !== undefined) facts.updateType = update.type;
   if (update.updateId !== undefined) facts.updateId = update.updateId;
   if (update.chatType !== undefined) facts.chatType = update.chatType;
   if (includeIds && update.chatId !== undefined) facts.chatId = update.chatId;
@@ -94,22 +117,22 @@ export function updateFacts(update: UpdateEvent, { includeIds }: Pick<Disclosure
 }
 
 export function buildReport(
+  source: ErrorReport["source"],
   event: CulpritEvent,
   update: UpdateEvent | undefined,
   breadcrumbs: readonly Breadcrumb[],
   settings: Disclosure,
 ): ErrorReport {
-  const source = "span" in event ? (event.span as ErrorReport["source"]) : "bot.shutdown";
-  const traced = "span" in event ? nearestTraced(event as SpanEvent) : undefined;
+  const traced = "span" in event ? nearestTraced(event) : (event as Partial<StrayErrorEvent>);
   const report: ErrorReport = {
-    ...(update ? updateFacts(update, settings) : { bot: event.bot, framework: event.framework }),
+    ...updateFacts(update ?? event, settings),
     error: redactError(event.error),
     source,
-    level: source.includes(".") ? "fatal" : "error",
+    level: FATAL_SOURCES.includes(source) ? "fatal" : "error",
     time: Date.now(),
     ...("handler" in event && { handler: event.handler }),
     ...("middleware" in event && { middleware: event.middleware }),
-    ...(traced && { traceId: traced.traceId, spanId: traced.spanId }),
+    ...(traced?.traceId !== undefined && { traceId: traced.traceId, spanId: traced.spanId }),
     breadcrumbs: breadcrumbs.map((call) => ({ ...call })),
     fingerprint: [],
     tags: {},

@@ -1,4 +1,12 @@
-import { type Events, local, type Subscriber, type UpdateEvent, updateOf } from "../../core/public.js";
+import {
+  current,
+  type Events,
+  local,
+  type Subscriber,
+  subscribe,
+  type UpdateEvent,
+  updateOf,
+} from "../../core/public.js";
 import { describeValue } from "../../options/check.js";
 import { redactError } from "../../redaction/redact-error.js";
 import { captureContext, type InContext } from "../../util/host/async-context.js";
@@ -24,7 +32,7 @@ export type Reporter = Subscriber & { readonly counts: Readonly<ReportCounts> };
 
 /**
  * Reports each failure once, to any tracker. If `send` returns a promise, the report is pending until it
- * settles: `flushReports` and a crashing process wait for it, and the bot does not.
+ * settles: `flush` and a crashing process wait for it, and the bot does not.
  *
  * @example
  * subscribe(reportErrors((report) => tracker.capture(report.error, { tags: report.tags })));
@@ -49,14 +57,16 @@ export function createReporter(tracker: Tracker, options: ReportOptions): Report
     if (update === undefined) return;
     const calls = breadcrumbs.get(update) ?? [];
     breadcrumbs.set(update, calls);
-    addCall(calls, event, settings.includeContent);
+    addCall(calls, event, settings);
   }
 
-  function onFailure(event: CulpritEvent): unknown {
+  function onFailure(source: ErrorReport["source"], event: CulpritEvent): unknown {
     if (!event.culprit) return;
-    const update = "span" in event ? updateOf(event) : undefined;
+    drops.catchUp();
+    const span = "span" in event ? event : "parent" in event ? event.parent : undefined;
+    const update = span && updateOf(span);
     const report = reviewed(
-      buildReport(event, update, breadcrumbs.get(update) ?? [], settings),
+      buildReport(source, event, update, breadcrumbs.get(update) ?? [], settings),
       event,
       settings,
     );
@@ -94,27 +104,59 @@ export function createReporter(tracker: Tracker, options: ReportOptions): Report
     tracker.isolate?.(updateFacts(update, settings), inScope, update);
   }
 
-  return {
+  function leaveScope(work: () => void): void {
+    if (tracker.leave && tracker.guard?.()) tracker.leave(work);
+    else work();
+  }
+
+  function onCaptured(event: Events["error.captured"]): unknown {
+    if (!current()?.ended) return onFailure("error.captured", event);
+    // What an update has left running is still in its scope, but may by now serve somebody else.
+    let delivery: unknown;
+    leaveScope(() => {
+      delivery = onFailure("error.captured", event);
+    });
+    return delivery;
+  }
+
+  const sender = {
     name: tracker.name,
+    exitTimeout: settings.exitTimeout,
+    flush() {
+      drops.tell();
+      return outbox.flush();
+    },
+  } satisfies Subscriber;
+
+  function close(): void {
+    drops.close();
+    // What is on its way still counts for `flush()` and for a crash.
+    void outbox.flush()?.then(subscribe(sender));
+  }
+
+  return {
+    ...sender,
     counts: drops.counts,
     attach() {
       tracker.guard?.();
-      return () => drops.close();
+      return close;
     },
     ...(tracker.guard && { "request.start": () => void tracker.guard?.() }),
-    ...(tracker.isolate && { "update.wrap": isolate }),
+    ...(tracker.isolate && { "update.wrap": isolate, "detach.wrap": leaveScope }),
     "request.stop": onRequest,
     "request.exception": onRequest,
-    "handler.exception": onFailure,
-    "middleware.exception": onFailure,
+    "handler.exception": (event) => onFailure("handler", event),
+    "middleware.exception": (event) => onFailure("middleware", event),
     "update.exception"(event) {
       // A framework's timeout ends an update from outside its scope.
       const scope = scopes.get(event);
-      return scope ? scope(() => onFailure(event)) : onFailure(event);
+      return scope ? scope(() => onFailure("update", event)) : onFailure("update", event);
     },
-    "bot.init.exception": onFailure,
-    "updates.init.exception": onFailure,
-    "bot.shutdown": onFailure,
+    "bot.init.exception": (event) => onFailure("bot.init", event),
+    "updates.init.exception": (event) => onFailure("updates.init", event),
+    "bot.shutdown": (event) => onFailure("bot.shutdown", event),
+    "error.captured": onCaptured,
+    crash: (event) => onFailure("crash", event),
   };
 }
 

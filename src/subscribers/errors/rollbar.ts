@@ -107,7 +107,11 @@ function finish({ body }: Data, { report, includeContent }: Outgoing): void {
     source: "server",
     level: call.ok ? "info" : "warning",
     timestamp_ms: call.time,
-    body: { ...callDetails(call), url: call.method, status_code: call.ok ? 200 : (call.errorCode ?? 0) },
+    body: {
+      ...callDetails(call),
+      url: call.method,
+      status_code: call.ok ? 200 : (call.errorCode ?? call.httpStatus ?? 0),
+    },
   }));
   if (includeContent) return;
   for (const frame of body.trace_chain?.flatMap(({ frames = [] }) => frames) ?? []) delete frame.locals;

@@ -1,5 +1,6 @@
 import { type BotIdentity, warn } from "../../core/public.js";
 import { redact } from "../../redaction/secrets.js";
+import { crash } from "../../util/host/crash.js";
 import { nextTurn } from "../../util/host/timers.js";
 import { asNumber, asString, read } from "../../util/values.js";
 import { checkClient, type ReportOptions } from "./options.js";
@@ -22,6 +23,9 @@ export interface SentrySdk {
   readonly makeNodeTransport?: unknown;
 }
 
+/** The other form of `withIsolationScope`, which enters a scope that exists. */
+type EnterScope = (scope: object, work: () => void) => void;
+
 interface SentryScope {
   clearBreadcrumbs(): unknown;
   setTags(tags: Record<string, string>): unknown;
@@ -30,7 +34,7 @@ interface SentryScope {
 }
 
 interface Client {
-  addEventProcessor(processor: (event: Event, hint: Hint) => Event | null): void;
+  addEventProcessor(processor: (event: Event, hint: Hint) => Event | null | Promise<null>): void;
   on(hook: "postprocessEvent", callback: (event: Event, hint?: Hint) => void): () => void;
   on(hook: "beforeEnvelope", callback: (envelope: Envelope) => void): () => void;
   on(hook: "createDsc", callback: (context: { transaction?: string }) => void): () => void;
@@ -86,6 +90,7 @@ export function sentry(Sentry: SentrySdk, options: ReportOptions = {}): Reporter
     ["captureException", "withIsolationScope", "getClient", "getIsolationScope"],
     'the module, as from import * as Sentry from "@sentry/node"',
   );
+  const outsideUpdates = Sentry.getIsolationScope();
   return createReporter(
     {
       name: "sentry",
@@ -94,6 +99,7 @@ export function sentry(Sentry: SentrySdk, options: ReportOptions = {}): Reporter
         return client && guardOf(client, installHooks);
       },
       isolate: (facts, work, source) => isolate(Sentry, facts, work, source),
+      leave: (work) => (Sentry.withIsolationScope as EnterScope)(outsideUpdates, work),
       send: (report) => send(Sentry, report),
     },
     options,
@@ -177,7 +183,9 @@ function installHooks(client: Client, guard: Guard): void {
   client.addEventProcessor((event, { originalException }) => {
     const outgoing = guard.outgoing(originalException);
     if (outgoing) return finish(sharingOneScope.has(client) ? impersonal(event) : event, outgoing);
-    return guard.reported.covers(originalException) ? null : event;
+    if (!guard.reported.covers(originalException)) return event;
+    // Sentry's own handler ends the process as soon as its event is settled, so it waits for all subscribers.
+    return crash.sending?.then(() => null) ?? null;
   });
   // By now Sentry has cut contexts at `normalizeDepth`, which leaves "[Object]" of an update's message.
   client.on("postprocessEvent", ({ contexts }, hint) => {

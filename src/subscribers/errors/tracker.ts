@@ -11,6 +11,8 @@ export interface Tracker {
   guard?(): Guard | undefined;
   /** Runs an update in a scope of its own. */
   isolate?(facts: Facts, work: () => void, source: BotIdentity): void;
+  /** Runs `work` outside the scope of any update. */
+  leave?(work: () => void): void;
   /** Settles when the tracker has answered. */
   send(report: ErrorReport): unknown;
 }

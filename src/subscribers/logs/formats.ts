@@ -1,7 +1,7 @@
 import { framesOf } from "../../util/stack.js";
+import { type Fields, type Line, type LogLevel, recordOf, type Sink } from "../shared/journal/line.js";
+import { errorData, innerErrors } from "../shared/journal/loggable-error.js";
 import { foldCallers } from "./frames.js";
-import { type Fields, type Line, type LogLevel, recordOf, type Sink } from "./line.js";
-import { errorData, innerErrors } from "./loggable-error.js";
 import { openOutput } from "./output.js";
 import { type Colour, formatDuration, isTerminal, type Paint, paintFor } from "./terminal.js";
 
@@ -9,15 +9,15 @@ export const formats = ["pretty", "json"] as const;
 export type Format = (typeof formats)[number];
 
 const COLOURS: Record<LogLevel, Colour> = { debug: "dim", info: "green", warn: "yellow", error: "red" };
-const DURATIONS = new Set(["duration", "selfDuration", "lag"]);
+const DURATIONS = new Set(["duration", "selfDuration", "lag", "waited", "firstReply", "blockedFor"]);
 /** The message or the stack says these already, or only a machine wants them. */
 const UNSPOKEN = new Set(["outcome", "state", "spanId"]);
 
-/** Writes lines to `stream` with no logger. */
-export function streamSink(stream: NodeJS.WritableStream, format: Format | undefined): Sink {
+/** Writes lines with no logger: to `stream`, or without one to the console. */
+export function streamSink(stream: NodeJS.WritableStream | undefined, format: Format | undefined): Sink {
   const paint = paintFor(stream);
   const pretty = format === undefined ? isTerminal(stream) : format === "pretty";
-  const write = openOutput(stream, (dropped) => {
+  const { write, flush } = openOutput(stream, (dropped) => {
     const message = "log lines were dropped while the output was blocked";
     const time = Date.now();
     return pretty
@@ -25,8 +25,11 @@ export function streamSink(stream: NodeJS.WritableStream, format: Format | undef
       : JSON.stringify({ time: new Date(time), level: "warn", message, dropped });
   });
   return {
-    write: (line) =>
-      write(pretty ? `${prefixOf(line.time, line.level, paint)} ${sentenceOf(line, paint)}` : jsonOf(line)),
+    write(line) {
+      const { time, level } = line;
+      write(pretty ? `${prefixOf(time, level, paint)} ${sentenceOf(line, paint)}` : jsonOf(line), level);
+    },
+    flush,
   };
 }
 

@@ -1,9 +1,8 @@
-import { Console } from "node:console";
 import type { Rule } from "../../options/check.js";
-import { read } from "../../util/values.js";
+import { hasMethods, isThenable, read } from "../../util/values.js";
+import { type Line, type LogLevel, levels, recordOf, type Sink } from "../shared/journal/line.js";
+import { errorData } from "../shared/journal/loggable-error.js";
 import { sentenceOf } from "./formats.js";
-import { type Line, type LogLevel, levels, recordOf, type Sink } from "./line.js";
-import { errorData } from "./loggable-error.js";
 import { plain } from "./terminal.js";
 
 type AnyMethod = (...args: never[]) => unknown;
@@ -17,6 +16,9 @@ type AnyMethod = (...args: never[]) => unknown;
 export type Logger = Record<LogLevel, AnyMethod> | Record<"debug" | "info" | "warning" | "error", AnyMethod>;
 
 type Methods = Record<string, ((...args: unknown[]) => unknown) | undefined>;
+
+/** Lines of an asynchronous logger that a flush waits for. */
+const MAX_UNSETTLED = 1000;
 
 export const loggerRule: Rule = {
   allowed: "pino, winston, console or an object with the methods debug, info, warn and error",
@@ -32,18 +34,53 @@ export function loggerSink(logger: Logger): Sink {
     : undefined;
 
   if (takesFieldsFirst(logger)) {
-    const fieldsOf = (line: Line): object => ({ ...recordOf(line), ...(line.error && { err: line.error }) });
-    return { enabled, write: (line) => call(line, fieldsOf(line), line.message) };
+    const fieldsOf = (line: Line): object =>
+      line.error ? { ...recordOf(line), err: line.error } : recordOf(line);
+    return {
+      enabled,
+      write: (line) => call(line, fieldsOf(line), line.message),
+      flush: () => flushPino(methods),
+    };
   }
   // A console would spread an object of fields over many lines.
-  if (logger === console || logger instanceof Console) {
+  if (logger === console || hasMethods(logger, "dir", "group", "table")) {
     return { write: (line) => call(line, sentenceOf(line, plain)) };
   }
+  const unsettled = new Set<Promise<boolean>>();
   return {
     // winston's default logger, the module itself, cannot be asked, but drops lines below its level.
     enabled: enabled ?? (has(logger, "createLogger") ? () => true : undefined),
-    write: (line) => call(line, asMessage(line), dataOf(line)),
+    write(line) {
+      const result = call(line, asMessage(line), dataOf(line));
+      if (isThenable(result)) keepUntilSettled(unsettled, result);
+      return result;
+    },
+    flush: () => unsettled.size === 0 || Promise.all(unsettled).then((written) => written.every(Boolean)),
   };
+}
+
+/** pino calls back at once, unless it writes through a buffer or a transport. */
+function flushPino(logger: Methods): boolean | Promise<boolean> {
+  if (!has(logger, "flush")) return true;
+  let outcome: boolean | undefined;
+  const later = new Promise<boolean>((resolve) => {
+    logger.flush?.((error: unknown) => {
+      outcome = !error;
+      resolve(outcome);
+    });
+  });
+  return outcome ?? later;
+}
+
+function keepUntilSettled(unsettled: Set<Promise<boolean>>, writing: PromiseLike<unknown>): void {
+  // A logger that never settles must not grow memory.
+  if (unsettled.size >= MAX_UNSETTLED) return;
+  const settle = (written: boolean) => (): boolean => {
+    unsettled.delete(settled);
+    return written;
+  };
+  const settled = Promise.resolve(writing).then(settle(true), settle(false));
+  unsettled.add(settled);
 }
 
 /** winston drops the fields of a message that looks like a format string, as a warning's might. */

@@ -1,10 +1,9 @@
 import type { Subscriber } from "../../core/public.js";
-import { checkOptions, oneOf } from "../../options/check.js";
-import { onExit } from "../../util/host/exit.js";
-import { healthLine, updatesShutdownLine } from "./describe.js";
+import { checkOptions, oneOf, rules } from "../../options/check.js";
+import { standardOutput } from "../../util/host/stdout.js";
+import { type LogLevel, levels } from "../shared/journal/line.js";
+import { journalSubscriber } from "../shared/journal/subscriber.js";
 import { type Format, formats, streamSink } from "./formats.js";
-import { Journal, SUBSCRIBER_NAME } from "./journal.js";
-import { type LogLevel, levels, reaches } from "./line.js";
 import { type Logger, loggerRule, loggerSink } from "./loggers.js";
 import { streamRule } from "./output.js";
 
@@ -21,8 +20,10 @@ export interface LogsOptions {
   level?: LogLevel | undefined;
   /** Without a logger. The default is `pretty` on a terminal and `json` elsewhere. */
   format?: Format | undefined;
-  /** Without a logger. Default `process.stdout`. */
+  /** Without a logger. Default `process.stdout`, or the console on a host that has none. */
   stream?: NodeJS.WritableStream | undefined;
+  /** Log chat and user ids. Default true. */
+  includeIds?: boolean | undefined;
 }
 
 /**
@@ -40,6 +41,7 @@ export function logs(options: LogsOptions = {}): Subscriber {
     level: oneOf(...levels),
     format: oneOf(...formats),
     stream: streamRule,
+    includeIds: rules.boolean,
   });
   const { logger, format, stream } = options;
   if (logger && (format || stream)) {
@@ -48,47 +50,6 @@ export function logs(options: LogsOptions = {}): Subscriber {
     );
   }
 
-  const sink = logger ? loggerSink(logger) : streamSink(stream ?? process.stdout, format);
-  // A logger that has a level may be given another at any time, so it is asked about each line.
-  const threshold = options.level ?? (sink.enabled ? "debug" : "info");
-  const journal = new Journal(sink, (level) => reaches(level, threshold) && (sink.enabled?.(level) ?? true));
-
-  const subscriber: Subscriber = { name: SUBSCRIBER_NAME, attach: () => onExit(() => journal.flush()) };
-  for (const level of levels) {
-    if (reaches(level, threshold)) Object.assign(subscriber, listeners[level](journal));
-  }
-  return subscriber;
+  const sink = logger ? loggerSink(logger) : streamSink(stream ?? standardOutput(), format);
+  return journalSubscriber("logs", sink, options);
 }
-
-/** What each level adds to those above it. No event is built for a channel that nobody hears. */
-const listeners: Record<LogLevel, (journal: Journal) => Subscriber> = {
-  error: (journal) => ({
-    "update.exception": (event) => journal.update(event),
-    "handler.exception": (event) => journal.step(event),
-    "middleware.exception": (event) => journal.step(event),
-    "bot.init.exception": (event) => journal.init(event),
-    "updates.init.exception": (event) => journal.init(event),
-    "bot.shutdown": (event) => journal.shutdown(event),
-    "subscriber.error": (event) => journal.subscriberFailed(event),
-  }),
-  warn: (journal) => ({
-    "request.stop": (event) => journal.request(event),
-    "request.exception": (event) => journal.request(event),
-    "polling.start": (event) => journal.pollStarted(event),
-    "polling.exception": (event) => journal.pollFailed(event),
-    health: (event) => journal.change(healthLine(event)),
-    warning: (event) => journal.warning(event),
-    "webhook.info": (event) => journal.webhookInfo(event),
-    // Their own lines are of lower levels, but each ends the wait of the failed requests within it.
-    "update.stop": (event) => journal.update(event),
-    "handler.stop": (event) => journal.step(event),
-    "middleware.stop": (event) => journal.step(event),
-    "bot.init.stop": (event) => journal.init(event),
-    "updates.init.stop": (event) => journal.init(event),
-  }),
-  info: () => ({}),
-  debug: (journal) => ({
-    "polling.stop": (event) => journal.pollFinished(event),
-    "updates.shutdown": (event) => journal.change(updatesShutdownLine(event)),
-  }),
-};

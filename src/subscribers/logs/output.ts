@@ -1,6 +1,7 @@
 import type { Rule } from "../../options/check.js";
 import { warnProcess } from "../../util/host/process-warning.js";
 import { asNumber, read } from "../../util/values.js";
+import type { LogLevel } from "../shared/journal/line.js";
 
 /** How much may wait in a stream whose reader has stopped reading, in bytes or characters. */
 const MAX_BACKLOG = 4 * 1024 * 1024;
@@ -10,19 +11,31 @@ export const streamRule: Rule = {
   accepts: (stream) => ["write", "once", "off"].every((method) => typeof read(stream, method) === "function"),
 };
 
+/** Where finished text goes. */
+export interface Output {
+  write(text: string, level?: LogLevel): void;
+  /** Whether all that was written has left. It gives a promise only while some has not. */
+  flush(): boolean | Promise<boolean>;
+}
+
+const consoleOutput: Output = { write: (text, level) => console[level ?? "log"](text), flush: () => true };
+
 function ignore(): void {}
 
 /**
- * Returns a function that writes a line to `stream`, which may break or block without harm to the bot.
+ * Writes lines to `stream`, which may break or block without harm to the bot, or with none to the console.
  * What does not fit in the backlog is dropped, and once it has drained `notice` words how many.
  */
 export function openOutput(
-  stream: NodeJS.WritableStream,
+  stream: NodeJS.WritableStream | undefined,
   notice: (dropped: number) => string,
-): (text: string) => void {
+): Output {
+  if (stream === undefined) return consoleOutput;
   let closed = false;
   let failing = false;
   let dropped = 0;
+  let unconfirmed = 0;
+  const flushes: { left: number; resolve(delivered: boolean): void }[] = [];
 
   const written = (error?: Error | null): void => {
     if (error) {
@@ -34,7 +47,12 @@ export function openOutput(
       if (!closed && !failing) warnProcess(`Lines are being lost: ${error.message}`);
     }
     failing = Boolean(error);
+    unconfirmed--;
+    for (const flush of flushes) flush.left--;
+    while (flushes[0]?.left === 0) flushes.shift()?.resolve(!failing);
   };
+
+  const backlog = (): number => asNumber(read(stream, "writableLength")) ?? 0;
 
   const resume = (): void => {
     const text = notice(dropped);
@@ -44,11 +62,20 @@ export function openOutput(
 
   const write = (text: string): void => {
     if (closed || read(stream, "writable") === false) return;
-    const backlog = asNumber(read(stream, "writableLength")) ?? 0;
     // Only a stream that is past its own mark will say when it has drained.
-    const blocked = dropped > 0 || (backlog >= MAX_BACKLOG && read(stream, "writableNeedDrain"));
-    if (!blocked) stream.write(`${text}\n`, written);
-    else if (dropped++ === 0) stream.once("drain", resume);
+    if (dropped > 0 || (backlog() >= MAX_BACKLOG && read(stream, "writableNeedDrain"))) {
+      if (dropped++ === 0) stream.once("drain", resume);
+      return;
+    }
+    stream.write(`${text}\n`, written);
+    unconfirmed++;
   };
-  return write;
+
+  const flush = (): boolean | Promise<boolean> => {
+    // A stream that writes at once still confirms later, so only its backlog tells that nothing waits.
+    if (unconfirmed === 0 || backlog() === 0) return !failing;
+    if (dropped > 0) return false;
+    return new Promise((resolve) => flushes.push({ left: unconfirmed, resolve }));
+  };
+  return { write, flush };
 }

@@ -9,12 +9,12 @@ export type Paint = (colour: Colour | undefined, text: string) => string;
 export const plain: Paint = (_colour, text) => text;
 const ansi: Paint = (colour, text) => (colour && text ? `\x1b[${CODES[colour]}m${text}\x1b[0m` : text);
 
-export function isTerminal(stream: NodeJS.WritableStream): boolean {
+export function isTerminal(stream: NodeJS.WritableStream | undefined): boolean {
   return read(stream, "isTTY") === true;
 }
 
 /** Colours on a terminal. `FORCE_COLOR` overrules that, and `NO_COLOR` overrules both. */
-export function paintFor(stream: NodeJS.WritableStream): Paint {
+export function paintFor(stream: NodeJS.WritableStream | undefined): Paint {
   const { NO_COLOR, FORCE_COLOR, TERM } = process.env;
   if (NO_COLOR) return plain;
   if (FORCE_COLOR) return /^\s*(?:0|false)\s*$/i.test(FORCE_COLOR) ? plain : ansi;
@@ -22,7 +22,7 @@ export function paintFor(stream: NodeJS.WritableStream): Paint {
 }
 
 /** The terminal's width just now, else `COLUMNS`, else 80. */
-export function columnsOf(stream: NodeJS.WritableStream): number {
+export function columnsOf(stream: NodeJS.WritableStream | undefined): number {
   const candidates = [asNumber(read(stream, "columns")) ?? 0, Number(process.env.COLUMNS)];
   return candidates.find((columns) => Number.isInteger(columns) && columns > 0) ?? DEFAULT_COLUMNS;
 }

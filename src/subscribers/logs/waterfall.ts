@@ -1,14 +1,18 @@
 import {
+  type ErrorFields,
   type Failed,
   local,
   type SpanEvent,
   type StopOf,
+  type StrayErrorEvent,
   type Subscriber,
+  type UpdateEvent,
   updateOf,
 } from "../../core/public.js";
 import { checkOptions } from "../../options/check.js";
+import { standardOutput } from "../../util/host/stdout.js";
 import { limits } from "../../util/limits.js";
-import { cut } from "../../util/text.js";
+import { cut, printable } from "../../util/text.js";
 import { type Bar, type Chart, drawChart } from "./chart.js";
 import { openOutput, streamRule } from "./output.js";
 import { columnsOf, formatDuration, paintFor } from "./terminal.js";
@@ -16,6 +20,8 @@ import { columnsOf, formatDuration, paintFor } from "./terminal.js";
 /** What is kept of one update, however many calls it makes. */
 const MAX_BARS = 100;
 const MAX_ERRORS = 5;
+/** Milliseconds in the queue from which the wait is worth a mention. */
+const NOTABLE_WAIT = 50;
 
 /**
  * The options of `waterfall()`.
@@ -24,7 +30,7 @@ const MAX_ERRORS = 5;
  * const options: WaterfallOptions = { stream: process.stderr };
  */
 export interface WaterfallOptions {
-  /** Default `process.stdout`. */
+  /** Default `process.stdout`, or the console on a host that has none. */
   stream?: NodeJS.WritableStream | undefined;
 }
 
@@ -38,9 +44,9 @@ type Ended = StopOf<SpanEvent["span"]> & Partial<Failed>;
  */
 export function waterfall(options: WaterfallOptions = {}): Subscriber {
   checkOptions("waterfall()", options, { stream: streamRule });
-  const { stream = process.stdout } = options;
+  const { stream = standardOutput() } = options;
   const paint = paintFor(stream);
-  const write = openOutput(
+  const { write, flush } = openOutput(
     stream,
     (dropped) => `${dropped} updates were not drawn while the output was blocked`,
   );
@@ -58,9 +64,7 @@ export function waterfall(options: WaterfallOptions = {}): Subscriber {
 
   const close = (event: Ended, note = "", trouble = false): void => {
     const chart = charts.get(updateOf(event));
-    if (event.culprit && chart && chart.errors.length < MAX_ERRORS) {
-      chart.errors.push(cut(`${event.errorType}: ${event.errorMessage}`, limits.nameLength * 2));
-    }
+    if (event.culprit && chart) addError(chart, event);
     const bar = bars.get(event);
     if (bar === undefined) return;
     bar.duration = event.duration;
@@ -69,7 +73,10 @@ export function waterfall(options: WaterfallOptions = {}): Subscriber {
     else bar.state = trouble ? "troubled" : "fine";
   };
 
-  const closeHandler = (event: StopOf<"handler"> & Partial<Failed>): void => close(event, event.errorType);
+  const closeHandler = (event: StopOf<"handler"> & Partial<Failed>): void => {
+    const passed = event.passed && !event.culprit;
+    close(event, passed ? `passed, self ${formatDuration(event.selfDuration)}` : event.errorType);
+  };
 
   const closeMiddleware = (event: StopOf<"middleware"> & Partial<Failed>): void => {
     const note = event.halted ? "halted" : `self ${formatDuration(event.selfDuration)}`;
@@ -77,30 +84,62 @@ export function waterfall(options: WaterfallOptions = {}): Subscriber {
   };
 
   const closeRequest = (event: StopOf<"request">): void => {
-    const facts = [event.errorCode, event.reason, event.webhookReply && "webhook reply"];
+    const facts = [event.errorCode ?? event.httpStatus, event.reason, event.webhookReply && "webhook reply"];
     close(event, facts.filter(Boolean).join(" "), !event.ok);
   };
 
-  const draw = (event: StopOf<"update">): void => {
-    close(event, event.duplicate ? "duplicate" : "", event.outcome !== "handled");
-    const chart = charts.get(event);
+  const draw = (update: UpdateEvent, ending: string): void => {
+    const chart = charts.get(update);
     if (chart === undefined) return;
     // Work that outlives the update has no chart to grow.
-    charts.set(event, undefined);
-    const title = [`update ${event.updateId ?? "without id"} ${event.outcome}`, event.bot];
-    if (event.traceId !== undefined) title.push(`trace ${event.traceId}`);
+    charts.set(update, undefined);
+    const { updateId = "without id", bot, waited = 0, traceId } = update;
+    const title = [`update ${updateId} ${ending}`, bot];
+    if (waited >= NOTABLE_WAIT) title.push(`waited ${formatDuration(waited)}`);
+    if (traceId !== undefined) title.push(`trace ${traceId}`);
     write(`${drawChart(title.join(" · "), chart, columnsOf(stream), paint)}\n`);
+  };
+
+  const closeUpdate = (event: StopOf<"update">): void => {
+    const facts = [event.duplicate && "duplicate", event.incomplete && "incomplete"];
+    close(event, facts.filter(Boolean).join(" "), event.outcome !== "handled" || event.incomplete);
+    draw(event, event.outcome);
+  };
+
+  /** The error joins the chart of its update. Where that is drawn already, or there is none, it stands alone. */
+  const addStray = (what: string, event: StrayErrorEvent): void => {
+    if (!event.culprit) return;
+    const chart = charts.get(event.parent && updateOf(event.parent));
+    if (chart) {
+      addError(chart, event);
+      return;
+    }
+    const { bot, updateId, handler } = event;
+    const title = [what, bot, updateId !== undefined && `update ${updateId}`, handler].filter(Boolean);
+    write(`${paint("bold", printable(title.join(" · ")))}\n${paint("red", printable(summaryOf(event)))}\n`);
+  };
+
+  const crash = (event: StrayErrorEvent): void => {
+    addStray("process crashed", event);
+    const update = event.parent && updateOf(event.parent);
+    const root = charts.get(update)?.root;
+    if (update === undefined || root === undefined) return;
+    root.duration = performance.now() - root.startedAt;
+    draw(update, "crashed the process");
   };
 
   return {
     name: "waterfall",
+    flush,
+    crash,
+    "error.captured": (event) => addStray("error captured", event),
     "update.start"(event) {
       const root = barFor(event, event.type);
       bars.set(event, root);
       charts.set(event, { root, spans: 0, errors: [] });
     },
-    "update.stop": draw,
-    "update.exception": draw,
+    "update.stop": closeUpdate,
+    "update.exception": closeUpdate,
     "middleware.start": (event) => open(event, event.middleware),
     "middleware.stop": closeMiddleware,
     "middleware.exception": closeMiddleware,
@@ -111,6 +150,14 @@ export function waterfall(options: WaterfallOptions = {}): Subscriber {
     "request.stop": closeRequest,
     "request.exception": closeRequest,
   };
+}
+
+function addError(chart: Chart, event: Partial<ErrorFields>): void {
+  if (chart.errors.length < MAX_ERRORS) chart.errors.push(summaryOf(event));
+}
+
+function summaryOf({ errorType, errorMessage }: Partial<ErrorFields>): string {
+  return cut(`${errorType}: ${errorMessage}`, limits.nameLength * 2);
 }
 
 function barFor({ span, startedAt }: SpanEvent, label: string): Bar {

@@ -43,6 +43,30 @@ describe.each(trackerNames)("%s gets the error that ends the process", (name) =>
     });
   });
 
+  test("once, with its update, when nobody awaits a refused reply and its own handlers are on", async () => {
+    const { telegram, env, reports } = await startServers();
+    await oneUpdate(telegram);
+    // A throw, since most of these SDKs survive a rejection.
+    const source = `
+      subscribe({ flush: () => new Promise((sent) => setTimeout(sent, 50)).then(() => console.log("flushed")) });
+      bot.on("message", (ctx) => void ctx.reply("blocked").catch((error) => setImmediate(() => { throw error; })));
+      bot.start();`;
+    const { code, stdout } = await startBot(name, source, { env, options, sdk: "{ handlers: true }" }).exited;
+    expect(code).toBe(1);
+    expect(reports(name)).toHaveLength(1);
+    // Rollbar's handler may or may not exit, and nothing tells which. So it reports the error by itself.
+    if (name === "Rollbar") return;
+    expect(reports(name)).toMatchObject([
+      {
+        place: "on:message",
+        user: "7",
+        telegram: { source: "crash" },
+        breadcrumbs: expect.arrayContaining(["sendMessage"]),
+      },
+    ]);
+    expect(stdout).toContain("flushed");
+  });
+
   test("when polling dies under a top-level await", async () => {
     const conflict = refusing("getUpdates", 409, "Conflict");
     const sdk = "{ handlers: true }";
@@ -61,6 +85,31 @@ test("a failed init is reported before the process ends", async () => {
   expect(reports).toMatchObject([{ place: "bot.init" }]);
 });
 
+test("the preload logs and reports a refused reply that nobody awaits", async () => {
+  const { telegram, receiver, env, reports } = await startServers();
+  await oneUpdate(telegram);
+  const source = `
+    import { Bot } from "grammy";
+    const bot = new Bot(process.env.BOT_TOKEN, { client: { apiRoot: process.env.BOT_API_ROOT } });
+    bot.on("message", (ctx) => void ctx.reply("blocked"));
+    bot.start();`;
+  const { code, stdout } = await startModule(source, {
+    env: {
+      ...env,
+      NODE_OPTIONS: "--import gramscope/register",
+      GRAMSCOPE: "logs,sentry",
+      SENTRY_DSN: `http://key@127.0.0.1:${receiver.port}/1`,
+    },
+  }).exited;
+  expect(code).toBe(1);
+  expect(stdout.match(/"level":"(?:warn|error)","message":"[^"]+"/g)).toEqual([
+    '"level":"error","message":"process crashed"',
+  ]);
+  expect(reports("Sentry 11")).toMatchObject([
+    { place: "on:message", user: "7", breadcrumbs: ["sendMessage"] },
+  ]);
+});
+
 describe("a crash", () => {
   const run = (send: string, { before = "", options = "{}" } = {}) =>
     startModule(`
@@ -73,11 +122,11 @@ describe("a crash", () => {
   const never = "() => new Promise(() => {})";
 
   test.each([0, 20])("waits at most %i ms for a tracker that never answers", async (exitTimeout) => {
-    const before = "setInterval(() => {}, 1000);";
-    const { code, stderr } = await run(never, { before, options: `{ exitTimeout: ${exitTimeout} }` });
+    const before = `setInterval(() => {}, 1000); setImmediate(() => console.log("held"));`;
+    const { code, stdout, stderr } = await run(never, { before, options: `{ exitTimeout: ${exitTimeout} }` });
     expect(code).toBe(1);
     expect(stderr).toContain("Error: the first error");
-    expect(stderr.includes("held this error back")).toBe(exitTimeout > 0);
+    expect(stdout).toBe(exitTimeout > 0 ? "held\n" : "");
   });
 
   test("is the first error's, and is seen once, whatever fails during the wait", async () => {
@@ -92,6 +141,16 @@ describe("a crash", () => {
   test("keeps its exit code when the program exits during the wait", async () => {
     const { code } = await run(`() => new Promise(() => setImmediate(() => process.exit(0)))`);
     expect(code).toBe(1);
+  });
+
+  test("waits for the reports of a reporter that was turned off", async () => {
+    const { stdout } = await startModule(`
+      import { createPublisher, subscribe } from "gramscope";
+      import { reportErrors } from "gramscope/errors";
+      const unsubscribe = subscribe(reportErrors(() => new Promise(setImmediate).then(() => console.log("sent"))));
+      await createPublisher({ token: "1:x" }).update({}, async () => { throw new Error("boom"); }).finally(unsubscribe);`)
+      .exited;
+    expect(stdout).toBe("sent\n");
   });
 
   test("is left to the program's own handler", async () => {

@@ -1,4 +1,5 @@
 import { Console } from "node:console";
+import { flush } from "gramscope";
 import { logs } from "gramscope/logs";
 import { pino } from "pino";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
@@ -33,6 +34,7 @@ describe.each(structured)("$kind", ({ make, text, warn, error }) => {
     const output = setUp();
     await failUpdate(output.publisher, new TypeError("boom", { cause: new Error(`deep ${TOKEN}`) }));
     output.publisher.request({ method: "sendMessage" }, () => refusal(429));
+    await flush();
     output.publisher.warn("odd", "A warning about /%d/.");
     expect(output.at(warn, error)).toMatchObject([
       {
@@ -65,6 +67,7 @@ describe.each(structured)("$kind", ({ make, text, warn, error }) => {
     const { publisher, lines } = setUp({ level: "warn" });
     await failUpdate(publisher, new Error(HOSTILE, { cause: new Error(HOSTILE) }));
     publisher.request({ method: "sendMessage" }, () => refusal(400, HOSTILE));
+    await flush();
     const decoded = stringsIn(lines()).join("\n");
     expect(lines()).toHaveLength(2);
     expect(decoded).toContain("forged");

@@ -1,4 +1,4 @@
-import { channels } from "gramscope";
+import { channels, flush } from "gramscope";
 import { logs } from "gramscope/logs";
 import { afterEach, describe, expect, test, vi } from "vitest";
 import { anUpdate, SECRET, subscribed, TOKEN } from "../../core/support.js";
@@ -32,6 +32,7 @@ describe("lines", () => {
         handler: "command:go",
         chatId: 7,
         userId: 8,
+        firstReply: expect.any(Number),
         duration: expect.any(Number),
       },
     ]);
@@ -190,17 +191,18 @@ describe("failures", () => {
     const { publisher, at } = logged();
     await new Promise((sent) => handle(publisher, () => send(publisher, refusal(400)).then(sent).then(hang)));
     expect(at("warn")).toEqual([]);
-    vi.advanceTimersByTime(5000);
+    vi.advanceTimersByTime(999);
     expect(at("warn")).toMatchObject([{ message: "request refused", updateId: 1 }]);
   });
 
-  test("a broadcast holds only its last few refusals back, and loses none", async () => {
+  test("a broadcast holds only its last few refusals back, and its count loses none", async () => {
     const { publisher, at } = logged();
     await handle(publisher, async () => {
       for (let chat = 0; chat < 100; chat++) await send(publisher, refusal(403));
-      expect(at("warn")).toHaveLength(84);
+      expect(at("warn")).toHaveLength(5);
     });
-    expect(at("warn")).toHaveLength(100);
+    await flush();
+    expect(at("warn").slice(5)).toMatchObject([{ message: "request refused", repeats: 95 }]);
   });
 
   test("a refusal that escapes a handler which outlived its update is still one failure", async () => {
@@ -232,6 +234,7 @@ describe("failures", () => {
     const { publisher, rows, text } = logged({ format, level: "warn" });
     await failUpdate(publisher, Object.assign(new Error(HOSTILE, { cause: HOSTILE }), { code: HOSTILE }));
     await send(publisher, refusal(400, HOSTILE));
+    await flush();
     expect(rows().filter((row) => !row.startsWith("    "))).toHaveLength(2);
     expect(text()).not.toMatch(CONTROLS);
     expect(text()).not.toMatch(/^ +at forged/m);

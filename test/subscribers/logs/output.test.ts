@@ -1,9 +1,10 @@
 import { once } from "node:events";
 import { Writable } from "node:stream";
-import { logs } from "gramscope/logs";
+import { flush, warn } from "gramscope";
+import { logs, waterfall } from "gramscope/logs";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { startModule } from "../../support/child.js";
-import { heardBy, refusal } from "./support.js";
+import { heardBy } from "./support.js";
 
 const PRELUDE = `
   import { once } from "node:events";
@@ -38,7 +39,13 @@ test("a refusal that is held when the process exits is still written", async () 
       process.exit(1);
     });
   `).exited;
-  expect(JSON.parse(stdout)).toMatchObject({ message: "request refused", errorCode: 403 });
+  const lines = stdout
+    .trim()
+    .split("\n")
+    .map((line) => JSON.parse(line));
+  expect(lines.filter(({ event }) => event === "request.stop")).toMatchObject([
+    { message: "request refused", errorCode: 403 },
+  ]);
 });
 
 test("a blocked stream holds a bounded backlog, and afterwards says what it lost", async () => {
@@ -50,9 +57,9 @@ test("a blocked stream holds a bounded backlog, and afterwards says what it lost
       else done();
     },
   });
-  const { publisher } = heardBy(logs({ stream }));
-  const refuse = () => publisher.request({ method: "sendMessage" }, () => refusal(400, "x".repeat(4000)));
-  for (let call = 0; call < 2000; call++) refuse();
+  const { name } = heardBy(logs({ stream }));
+  const writeLine = () => warn({ bot: name }, "wordy", "x".repeat(4000));
+  for (let call = 0; call < 2000; call++) writeLine();
   expect(stream.writableLength).toBeLessThan(4.01 * 1024 * 1024);
 
   const drained = once(stream, "drain");
@@ -60,8 +67,8 @@ test("a blocked stream holds a bounded backlog, and afterwards says what it lost
   await drained;
   const { dropped } = JSON.parse(written.pop());
   expect(dropped).toBe(2000 - written.length);
-  refuse();
-  expect(written.at(-1)).toContain("request refused");
+  writeLine();
+  expect(written.at(-1)).toContain("wordy");
 });
 
 test("a stream that breaks is reported once and ends nothing", async () => {
@@ -71,4 +78,32 @@ test("a stream that breaks is reported once and ends nothing", async () => {
   heardBy(logs({ stream })).publisher.start("manual").stop();
   await new Promise((closed) => stream.once("close", closed));
   expect(emitWarning.mock.calls).toEqual([["Lines are being lost: disk full", "GramscopeWarning"]]);
+});
+
+test("flush waits for a slow stream to take the lines so far", async () => {
+  const confirmations = [];
+  const stream = new Writable({ write: (_chunk, _encoding, done) => void confirmations.push(done) });
+  const { name } = heardBy(logs({ stream }));
+  warn({ bot: name }, "odd", "Before.");
+  expect(await flush(1)).toBe(false);
+  const flushed = flush();
+  warn({ bot: name }, "odd", "After.");
+  confirmations[0]();
+  expect(await flushed).toBe(true);
+});
+
+test.each([
+  ["no standard output", () => vi.spyOn(process, "stdout", "get").mockReturnValue(undefined)],
+  ["Cloudflare's", () => vi.stubGlobal("navigator", { userAgent: "Cloudflare-Workers" })],
+])("a host with %s gets bare JSON and charts through its console", (_, becomeHost) => {
+  onTestFinished(() => void vi.restoreAllMocks().unstubAllGlobals());
+  const [log, warned] = ["log", "warn"].map((method) =>
+    vi.spyOn(console, method).mockImplementation(() => {}),
+  );
+  becomeHost();
+  const { name, publisher } = heardBy([logs({ level: "warn" }), waterfall()]);
+  warn({ bot: name }, "odd", "Mind this.");
+  publisher.update({ update_id: 3 }, () => {});
+  expect(warned.mock.calls.map(([line]) => JSON.parse(line))).toMatchObject([{ message: "Mind this." }]);
+  expect(log.mock.calls).toEqual([[expect.stringMatching(/^update 3 handled/)]]);
 });

@@ -4,8 +4,9 @@ import {
   type EventName,
   nearestTraced,
   type SpanEvent,
-} from "../../core/public.js";
-import { printable } from "../../util/text.js";
+  type StrayErrorEvent,
+} from "../../../core/public.js";
+import { printable } from "../../../util/text.js";
 
 export const levels = ["debug", "info", "warn", "error"] as const;
 
@@ -32,6 +33,8 @@ export interface Line {
   readonly source: BotIdentity;
   readonly message: string;
   readonly fields: Fields;
+  /** Of the trace that the fields name. */
+  readonly traceFlags?: number | undefined;
   /** From `loggableError`. */
   readonly error?: Error | undefined;
 }
@@ -41,6 +44,8 @@ export interface Sink {
   /** Whether it would keep a line of this level just now. Absent where it cannot tell. */
   readonly enabled?: ((level: LogLevel) => boolean) | undefined;
   write(line: Line): unknown;
+  /** Whether all lines got through. It gives a promise only while there is something to wait for. */
+  flush?(timeout: number): boolean | Promise<boolean>;
 }
 
 /** A line about `event`. Its fields are `own`, less the absent ones, and then the trace. */
@@ -56,15 +61,36 @@ export function lineOf(
     const value = own[key];
     if (typeof value === "string") fields[key] = printable(value);
     // Numbers with a fraction are milliseconds, and a microsecond is as fine as the clock goes.
-    else if (typeof value === "number" && !Number.isInteger(value)) fields[key] = Number(value.toFixed(3));
+    else if (typeof value === "number" && !Number.isInteger(value))
+      fields[key] = Math.round(value * 1000) / 1000;
     else if (value !== undefined) fields[key] = value;
   }
-  const traced = "span" in event ? nearestTraced(event as SpanEvent) : undefined;
+  const traced = traceOf(event);
   if (traced) Object.assign(fields, { traceId: traced.traceId, spanId: traced.spanId });
 
   const { bot, framework, botId } = event;
   const source = { bot, framework, botId };
-  return { level, time: Date.now(), event: name, source, message: printable(message), fields };
+  return {
+    level,
+    time: Date.now(),
+    event: name,
+    source,
+    message: printable(message),
+    fields,
+    traceFlags: traced?.traceFlags,
+  };
+}
+
+function traceOf(event: BaseEvent): Pick<SpanEvent, "traceId" | "spanId" | "traceFlags"> | undefined {
+  if ("span" in event) return nearestTraced(event as SpanEvent);
+  const stray = event as Partial<StrayErrorEvent>;
+  return stray.traceId === undefined ? undefined : ((stray.parent && nearestTraced(stray.parent)) ?? stray);
+}
+
+/** The line without the fields that name a chat or a user. */
+export function withoutIds(line: Line): Line {
+  const { chatId, userId, targetChatId, migrateToChatId, ...fields } = line.fields;
+  return { ...line, fields };
 }
 
 /** The fields of a structured line, but for its error. */

@@ -1,5 +1,12 @@
-import { type Events, type Failed, type SpanEvent, type StopOf, updateOf } from "../../core/public.js";
-import { redact } from "../../redaction/secrets.js";
+import {
+  type Events,
+  type Failed,
+  type SpanEvent,
+  type StopOf,
+  type StrayErrorEvent,
+  updateOf,
+} from "../../../core/public.js";
+import { redact } from "../../../redaction/secrets.js";
 import { type Fields, type Line, type LogLevel, lineOf } from "./line.js";
 import { loggableError } from "./loggable-error.js";
 
@@ -12,10 +19,24 @@ export type Step = End<"handler"> | End<"middleware">;
 export type Init = End<"bot.init"> | End<"updates.init">;
 
 export function updateLine(event: End<"update">): Line {
-  const { outcome, updateId, type, handler, haltedBy, chatId, userId, lag } = event;
+  const { outcome, updateId, type, handler, haltedBy, chatId, userId, incomplete, lag, waited, firstReply } =
+    event;
   const ending = outcome === "error" ? "failed" : outcome === "timeout" ? "timed out" : outcome;
   const duplicate = event.duplicate || undefined;
-  const fields = { updateId, type, outcome, handler, haltedBy, chatId, userId, duplicate, lag };
+  const fields = {
+    updateId,
+    type,
+    outcome,
+    handler,
+    haltedBy,
+    chatId,
+    userId,
+    duplicate,
+    incomplete,
+    lag,
+    waited,
+    firstReply,
+  };
   return spanLine("info", event, `update ${ending}`, fields);
 }
 
@@ -23,10 +44,24 @@ export function stepLine(event: Step): Line {
   const { updateId, chatId, userId } = updateOf(event) ?? {};
   const own =
     "handler" in event
-      ? { handler: event.handler }
-      : { middleware: event.middleware, halted: event.halted || undefined, selfDuration: event.selfDuration };
+      ? { handler: event.handler, passed: event.passed || undefined }
+      : { middleware: event.middleware, halted: event.halted || undefined };
   const message = `${event.span} ${event.errorType ? "failed" : "finished"}`;
-  return spanLine("debug", event, message, { updateId: updateId ?? event.updateId, chatId, userId, ...own });
+  const { selfDuration } = event;
+  return spanLine("debug", event, message, {
+    updateId: updateId ?? event.updateId,
+    chatId,
+    userId,
+    ...own,
+    selfDuration,
+  });
+}
+
+/** Its level is for an error that an earlier line has told of. */
+export function strayLine(name: "error.captured" | "crash", event: StrayErrorEvent): Line {
+  const { updateId, type, handler, chatId, userId, errorType } = event;
+  const message = name === "crash" ? "process crashed" : "error captured";
+  return lineOf("info", name, event, message, { updateId, type, handler, chatId, userId, errorType });
 }
 
 export function initLine(event: Init): Line {
@@ -39,24 +74,46 @@ export function initLine(event: Init): Line {
 }
 
 export function requestLine(event: End<"request">): Line {
-  const { updateId, method, errorCode, reason, description, retryAfter } = event;
-  const webhookReply = event.webhookReply || undefined;
-  const fields = { updateId, method, errorCode, reason, description, retryAfter, webhookReply };
+  const {
+    updateId,
+    late,
+    method,
+    chatId,
+    errorCode,
+    httpStatus,
+    reason,
+    description,
+    retryAfter,
+    migrateToChatId,
+  } = event;
+  const refusal = { errorCode, httpStatus, reason, description, retryAfter, migrateToChatId };
+  const fields = {
+    updateId,
+    late,
+    method,
+    chatId,
+    ...refusal,
+    webhookReply: event.webhookReply || undefined,
+  };
   if (event.ok) return spanLine("debug", event, "request succeeded", fields);
-  if (event.errorType === undefined) return spanLine("warn", event, "request refused", fields);
-  return withError(spanLine("warn", event, "request failed", fields), event.error);
+  return spanLine(
+    "warn",
+    event,
+    event.errorType === undefined ? "request refused" : "request failed",
+    fields,
+  );
 }
 
-export function pollLine(event: End<"polling">): Line {
+export function pollLine(event: End<"polling">, httpStatus?: number): Line {
   return event.errorType === undefined
     ? spanLine("debug", event, "poll finished", { updatesCount: event.updatesCount })
-    : spanLine("warn", event, "poll failed", { reason: event.reason });
+    : spanLine("warn", event, "poll failed", { reason: event.reason, httpStatus });
 }
 
 export function healthLine(event: Events["health"]): Line {
-  const { state, cause, handler, updateId } = event;
+  const { state, cause, handler, updateId, blockedFor } = event;
   const level = state === "stalled" || cause ? "warn" : "info";
-  return lineOf(level, "health", event, `bot is ${state}`, { state, cause, handler, updateId });
+  return lineOf(level, "health", event, `bot is ${state}`, { state, cause, handler, updateId, blockedFor });
 }
 
 export function updatesShutdownLine(event: Events["updates.shutdown"]): Line {
@@ -72,7 +129,9 @@ export function shutdownLine(event: Events["bot.shutdown"]): Line {
 }
 
 export function warningLine(event: Events["warning"]): Line {
-  return lineOf("warn", "warning", event, redact(event.message), { code: event.code });
+  return lineOf(event.level === "info" ? "info" : "warn", "warning", event, redact(event.message), {
+    code: event.code,
+  });
 }
 
 export function webhookLine(event: Events["webhook.info"], newError: boolean): Line {
@@ -95,5 +154,7 @@ export function withError(line: Line, thrown: unknown): Line {
 function spanLine(level: LogLevel, event: End<SpanEvent["span"]>, message: string, fields: Fields): Line {
   const { span, errorType, duration } = event;
   const name = `${span}.${errorType === undefined ? "stop" : "exception"}` as const;
-  return lineOf(level, name, event, message, { ...fields, errorType, duration });
+  fields.errorType = errorType;
+  fields.duration = duration;
+  return lineOf(level, name, event, message, fields);
 }

@@ -1,17 +1,22 @@
-import type { SpanEvent } from "../../core/public.js";
-import { causeOf } from "../../redaction/thrown.js";
-import { errorCodeOf } from "../../telegram/error-code.js";
-import { startTimer, type Timer } from "../../util/host/timers.js";
-import { limits } from "../../util/limits.js";
-import { read } from "../../util/values.js";
+import type { SpanEvent } from "../../../core/public.js";
+import { causeOf } from "../../../redaction/thrown.js";
+import { errorCodeOf } from "../../../telegram/error-code.js";
+import { nextTurn, type Timer } from "../../../util/host/timers.js";
+import { limits } from "../../../util/limits.js";
+import { read } from "../../../util/values.js";
+import type { Agenda } from "../agenda.js";
 import type { Line } from "./line.js";
 
-/** A handler that hangs or broadcasts must not keep its failed requests out of the log. */
-const HOLD_MS = 5000;
+/** A signal may end the process at any time, so no line waits for a second, even if its timer is late. */
+const HOLD_MS = 800;
+/** A handler that broadcasts must not pile its failed requests up. */
 const HOLD_PER_CALLER = 16;
 
-/** What a failure may yet escape from: a span, or for a poll the bot of this name. */
-export type Caller = SpanEvent | string;
+/** The caller of a request that no unfinished span waits for. What escapes from that ends the process. */
+export const PROCESS = Symbol("process");
+
+/** What a failure may yet escape from: a span, the process, or for a poll the bot of this name. */
+export type Caller = SpanEvent | string | typeof PROCESS;
 
 export interface Failure {
   readonly line: Line;
@@ -26,21 +31,18 @@ export interface Failure {
  */
 export class HeldFailures {
   readonly #held = new Map<Caller, { failures: Failure[]; timer: Timer }>();
-  readonly #emit: (line: Line, error: unknown) => void;
+  readonly #agenda: Agenda;
+  readonly #emit: (failure: Failure) => void;
 
-  constructor(emit: (line: Line, error: unknown) => void) {
+  constructor(agenda: Agenda, emit: (failure: Failure) => void) {
+    this.#agenda = agenda;
     this.#emit = emit;
   }
 
   hold(caller: Caller, failure: Failure): void {
-    const entry = this.#held.get(caller) ?? {
-      failures: [],
-      timer: startTimer(HOLD_MS, () => this.release(caller)),
-    };
-    this.#held.set(caller, entry);
-    entry.failures.push(failure);
-    for (const { line, error } of entry.failures.splice(0, entry.failures.length - HOLD_PER_CALLER))
-      this.#emit(line, error);
+    const { failures } = this.#held.get(caller) ?? this.#open(caller);
+    failures.push(failure);
+    for (const oldest of failures.splice(0, failures.length - HOLD_PER_CALLER)) this.#emit(oldest);
   }
 
   /** Takes out the latest failure that `thrown` stands for, from `caller` or a span around it. */
@@ -50,26 +52,39 @@ export class HeldFailures {
     const chain = chainOf(thrown);
     const index = failures.findLastIndex((failure) => chain.some((link) => standsFor(link, failure)));
     if (index !== -1) return failures.splice(index, 1)[0]?.line;
-    return typeof caller === "string" ? undefined : this.claim(caller.parent, thrown);
+    return typeof caller === "object" ? this.claim(caller.parent, thrown) : undefined;
   }
 
   /** Logs what `caller` survived. */
   release(caller: Caller): void {
-    const entry = this.#held.get(caller);
+    const entry = this.#held.size > 0 ? this.#held.get(caller) : undefined;
     if (entry === undefined) return;
     this.#held.delete(caller);
     entry.timer.cancel();
-    for (const { line, error } of entry.failures) this.#emit(line, error);
+    for (const failure of entry.failures) this.#emit(failure);
   }
 
   releaseAll(): void {
     for (const caller of this.#held.keys()) this.release(caller);
   }
+
+  #open(caller: Caller): { failures: Failure[] } {
+    const release = (): void => this.release(caller);
+    const entry = { failures: [], timer: this.#agenda.after(HOLD_MS, release) };
+    this.#held.set(caller, entry);
+    if (caller === PROCESS) void rejectionsHaveSurfaced().then(release);
+    return entry;
+  }
+}
+
+/** Resolves once Node would have ended the process. That takes one turn, or with Bluebird's promises a few. */
+async function rejectionsHaveSurfaced(): Promise<void> {
+  for (let turn = 0; turn < 5; turn++) await nextTurn();
 }
 
 /** The outermost unfinished span around a request, up to its update. */
-export function callerOf(request: SpanEvent): SpanEvent | undefined {
-  let caller: SpanEvent | undefined;
+export function callerOf(request: SpanEvent): Caller {
+  let caller: Caller = PROCESS;
   for (let span = request.parent; span && span.span !== "polling"; span = span.parent) {
     if (!("duration" in span)) caller = span;
   }

@@ -1,6 +1,6 @@
-import { redactError } from "../../redaction/redact-error.js";
-import { framesOf } from "../../util/stack.js";
-import { printable } from "../../util/text.js";
+import { redactError } from "../../../redaction/redact-error.js";
+import { framesOf } from "../../../util/stack.js";
+import { printable } from "../../../util/text.js";
 
 /** A redacted copy of `thrown`, in which the only line breaks are those before stack frames. */
 export function loggableError(thrown: unknown): Error {

@@ -1,0 +1,69 @@
+import type { Subscriber } from "../../../core/public.js";
+import { onExit } from "../../../util/host/exit.js";
+import { healthLine, updatesShutdownLine } from "./describe.js";
+import { Journal } from "./journal.js";
+import { type LogLevel, levels, reaches, type Sink } from "./line.js";
+
+/** The options of every subscriber that writes lines. */
+export interface LineOptions {
+  readonly level?: LogLevel | undefined;
+  readonly includeIds?: boolean | undefined;
+}
+
+/** The subscriber called `name` that writes the journal's lines to `sink`. */
+export function journalSubscriber(name: string, sink: Sink, options: LineOptions): Subscriber {
+  // A logger that has a level may be given another at any time, so it is asked about each line.
+  const threshold = options.level ?? (sink.enabled ? "debug" : "info");
+  const wanted = levels.filter((level) => reaches(level, threshold));
+  const journal = new Journal(sink, {
+    subscriber: name,
+    enabled: (level) => wanted.includes(level) && (sink.enabled?.(level) ?? true),
+    includeIds: options.includeIds ?? true,
+  });
+
+  const subscriber: Subscriber = {
+    name,
+    attach: () => onExit(() => journal.close()),
+    flush(timeout) {
+      journal.flush();
+      return sink.flush?.(timeout);
+    },
+  };
+  for (const level of wanted) Object.assign(subscriber, listeners[level](journal));
+  return subscriber;
+}
+
+/** What each level adds to those above it. No event is built for a channel that nobody hears. */
+const listeners: Record<LogLevel, (journal: Journal) => Subscriber> = {
+  error: (journal) => ({
+    "update.exception": (event) => journal.update(event),
+    "handler.exception": (event) => journal.step(event),
+    "middleware.exception": (event) => journal.step(event),
+    "bot.init.exception": (event) => journal.init(event),
+    "updates.init.exception": (event) => journal.init(event),
+    "bot.shutdown": (event) => journal.shutdown(event),
+    "error.captured": (event) => journal.stray("error.captured", event),
+    crash: (event) => journal.stray("crash", event),
+    "subscriber.error": (event) => journal.subscriberFailed(event),
+  }),
+  warn: (journal) => ({
+    "request.stop": (event) => journal.request(event),
+    "request.exception": (event) => journal.request(event),
+    "polling.start": (event) => journal.pollStarted(event),
+    "polling.exception": (event) => journal.pollFailed(event),
+    health: (event) => journal.change(healthLine(event)),
+    warning: (event) => journal.warning(event),
+    "webhook.info": (event) => journal.webhookInfo(event),
+    // Their own lines are of lower levels, but each ends the wait of the failed requests within it.
+    "update.stop": (event) => journal.update(event),
+    "handler.stop": (event) => journal.step(event),
+    "middleware.stop": (event) => journal.step(event),
+    "bot.init.stop": (event) => journal.init(event),
+    "updates.init.stop": (event) => journal.init(event),
+  }),
+  info: () => ({}),
+  debug: (journal) => ({
+    "polling.stop": (event) => journal.pollFinished(event),
+    "updates.shutdown": (event) => journal.change(updatesShutdownLine(event)),
+  }),
+};
