@@ -83,5 +83,7 @@ function onFirstEvent(task: () => void): void {
     "bot.init.start": once,
     "updates.init.start": once,
     "request.start": once,
+    "error.captured": once,
+    crash: once,
   });
 }
