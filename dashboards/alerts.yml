@@ -60,7 +60,7 @@ groups:
           severity: critical
         annotations:
           summary: A bot is not running anywhere.
-          description: "Bot {{ $labels.bot }} (job {{ $labels.job }}) has no running replica: an error stopped it, or its process no longer reports."
+          description: "{{ if $labels.bot }}Bot {{ $labels.bot }}{{ else }}A bot{{ end }} (job {{ $labels.job }}) has no running replica: an error stopped it, or its process no longer reports."
           runbook: gramscope/docs/runbook.md#telegrambotdown
       - alert: TelegramBotAbsent
         expr: |-
@@ -71,7 +71,7 @@ groups:
           severity: warning
         annotations:
           summary: A bot has vanished from Prometheus.
-          description: Bot {{ $labels.bot }} (job {{ $labels.job }}) reported within the last hour, but no target reports it now.
+          description: "{{ if $labels.bot }}Bot {{ $labels.bot }}{{ else }}A bot{{ end }} (job {{ $labels.job }}) reported within the last hour, but no target reports it now."
           runbook: gramscope/docs/runbook.md#telegrambotabsent
       - alert: TelegramBotNoMetrics
         expr: |-
@@ -153,7 +153,7 @@ groups:
           severity: critical
         annotations:
           summary: Something else takes a bot's updates.
-          description: "Bot {{ $labels.bot }} (job {{ $labels.job }}) gets 409 from getUpdates: another process polls with its token, or a webhook is set."
+          description: "{{ if $labels.bot }}Bot {{ $labels.bot }}{{ else }}A bot{{ end }} (job {{ $labels.job }}) gets 409 from getUpdates: another process polls with its token, or a webhook is set."
           runbook: gramscope/docs/runbook.md#telegrambotconflict
       - alert: TelegramBotTokenRevoked
         expr: |-
@@ -187,7 +187,7 @@ groups:
           severity: critical
         annotations:
           summary: Telegram rejects a bot's token.
-          description: "Bot {{ $labels.bot }} (job {{ $labels.job }}) gets 401 from Telegram: its token is revoked or wrong."
+          description: "{{ if $labels.bot }}Bot {{ $labels.bot }}{{ else }}A bot{{ end }} (job {{ $labels.job }}) gets 401 from Telegram: its token is revoked or wrong."
           runbook: gramscope/docs/runbook.md#telegrambottokenrevoked
       - alert: TelegramBotRestartLoop
         expr: |-
@@ -205,7 +205,7 @@ groups:
           severity: warning
         annotations:
           summary: A bot keeps restarting.
-          description: Bot {{ $labels.bot }} (job {{ $labels.job }}) restarted {{ $value | printf "%.0f" }} times in 30 minutes.
+          description: '{{ if $labels.bot }}Bot {{ $labels.bot }}{{ else }}A bot{{ end }} (job {{ $labels.job }}) restarted {{ $value | printf "%.0f" }} times in 30 minutes.'
           runbook: gramscope/docs/runbook.md#telegrambotrestartloop
       - alert: TelegramBotSlowStart
         expr: |-
@@ -213,10 +213,12 @@ groups:
           and on (namespace, job, bot) (
             telegram_bot_start_timestamp_seconds
             unless on (job, instance, bot) telegram_bot_init_duration_seconds_count{outcome="ok"}
+            # Fleet detail does not say whose init succeeded, or which method failed.
+            unless on (job, instance) telegram_bot_init_duration_seconds_count{outcome="ok", bot=""}
             or
             max_over_time(telegram_bot_polling_last_success_timestamp_seconds[1d])
             or
-            telegram_bot_request_errors_total{method=~"getMe|deleteWebhook|setWebhook"} > 0
+            telegram_bot_request_errors_total{method=~"getMe|deleteWebhook|setWebhook|", reason!="routine"} > 0
           )
         for: 3m
         labels:
@@ -237,7 +239,7 @@ groups:
           severity: critical
         annotations:
           summary: Telegram has no webhook for a bot that expects one.
-          description: Bot {{ $labels.bot }} (job {{ $labels.job }}) waits for a webhook, but none is set. Polling with its token deletes the webhook.
+          description: "{{ if $labels.bot }}Bot {{ $labels.bot }}{{ else }}A bot{{ end }} (job {{ $labels.job }}) waits for a webhook, but none is set. Polling with its token deletes the webhook."
           runbook: gramscope/docs/runbook.md#telegrambotwebhookmissing
       - alert: TelegramBotWebhookFailing
         expr: |-
@@ -252,7 +254,7 @@ groups:
           severity: critical
         annotations:
           summary: Telegram cannot deliver to a bot's webhook.
-          description: Bot {{ $labels.bot }} (job {{ $labels.job }}) has {{ $value }} updates waiting, and Telegram's deliveries keep failing.
+          description: "{{ if $labels.bot }}Bot {{ $labels.bot }}{{ else }}A bot{{ end }} (job {{ $labels.job }}) has {{ $value }} updates waiting, and Telegram's deliveries keep failing."
           runbook: gramscope/docs/runbook.md#telegrambotwebhookfailing
       - alert: TelegramBotWebhookBacklog
         expr: |-
@@ -266,7 +268,7 @@ groups:
           severity: warning
         annotations:
           summary: Updates pile up at Telegram.
-          description: Bot {{ $labels.bot }} (job {{ $labels.job }}) has {{ $value }} updates waiting for delivery to its webhook.
+          description: "{{ if $labels.bot }}Bot {{ $labels.bot }}{{ else }}A bot{{ end }} (job {{ $labels.job }}) has {{ $value }} updates waiting for delivery to its webhook."
           runbook: gramscope/docs/runbook.md#telegrambotwebhookbacklog
   - name: telegram-bot-quality
     rules:
@@ -307,7 +309,7 @@ groups:
           severity: critical
         annotations:
           summary: Much of a bot's traffic fails.
-          description: Bot {{ $labels.bot }} (job {{ $labels.job }}) ended {{ $value | humanizePercentage }} of its recent updates with an error or a timeout.
+          description: "{{ if $labels.bot }}Bot {{ $labels.bot }}{{ else }}A bot{{ end }} (job {{ $labels.job }}) ended {{ $value | humanizePercentage }} of its recent updates with an error or a timeout."
           runbook: gramscope/docs/runbook.md#telegrambotupdatesfailing
       - alert: TelegramBotHandlerErrors
         expr: |-
@@ -346,7 +348,7 @@ groups:
           severity: warning
         annotations:
           summary: A handler keeps throwing.
-          description: "Bot {{ $labels.bot }} (job {{ $labels.job }}): {{ $labels.handler }} threw in {{ $value | humanizePercentage }} of its recent calls."
+          description: "{{ if $labels.bot }}Bot {{ $labels.bot }}{{ else }}A bot{{ end }} (job {{ $labels.job }}): {{ $labels.handler }} threw in {{ $value | humanizePercentage }} of its recent calls."
           runbook: gramscope/docs/runbook.md#telegrambothandlererrors
       - alert: TelegramBotSlowHandlers
         expr: |-
@@ -367,7 +369,7 @@ groups:
           severity: warning
         annotations:
           summary: A handler is slow.
-          description: "Bot {{ $labels.bot }} (job {{ $labels.job }}): {{ $labels.handler }} takes {{ $value | humanizeDuration }} at the 95th percentile."
+          description: "{{ if $labels.bot }}Bot {{ $labels.bot }}{{ else }}A bot{{ end }} (job {{ $labels.job }}): {{ $labels.handler }} takes {{ $value | humanizeDuration }} at the 95th percentile."
           runbook: gramscope/docs/runbook.md#telegrambotslowhandlers
       - alert: TelegramBotUpdateStuck
         expr: |-
@@ -387,11 +389,11 @@ groups:
           (
             sum by (namespace, job, bot) (
               (
-                max_over_time(telegram_bot_request_errors_total{method!="getUpdates", reason!~"blocked|forbidden|chat_not_found|chat_migrated|message_not_found|not_modified|aborted|rate_limited"}[10m])
-                unless last_over_time(telegram_bot_request_errors_total{method!="getUpdates", reason!~"blocked|forbidden|chat_not_found|chat_migrated|message_not_found|not_modified|aborted|rate_limited"}[1h] offset 10m)
+                max_over_time(telegram_bot_request_errors_total{method!="getUpdates", reason!~"blocked|forbidden|chat_not_found|chat_migrated|thread_not_found|message_not_found|message_not_deletable|not_modified|aborted|routine|rate_limited"}[10m])
+                unless last_over_time(telegram_bot_request_errors_total{method!="getUpdates", reason!~"blocked|forbidden|chat_not_found|chat_migrated|thread_not_found|message_not_found|message_not_deletable|not_modified|aborted|routine|rate_limited"}[1h] offset 10m)
               )
               or
-              increase(telegram_bot_request_errors_total{method!="getUpdates", reason!~"blocked|forbidden|chat_not_found|chat_migrated|message_not_found|not_modified|aborted|rate_limited"}[10m])
+              increase(telegram_bot_request_errors_total{method!="getUpdates", reason!~"blocked|forbidden|chat_not_found|chat_migrated|thread_not_found|message_not_found|message_not_deletable|not_modified|aborted|routine|rate_limited"}[10m])
             ) >= 5
           )
           /
@@ -406,14 +408,14 @@ groups:
           or
           # Or most fail for an hour, and not in one burst: 6 stretches of 5 minutes in 3 hours had a failure.
           sum by (namespace, job, bot) (
-            increase(telegram_bot_request_errors_total{method!="getUpdates", reason!~"blocked|forbidden|chat_not_found|chat_migrated|message_not_found|not_modified|aborted|rate_limited"}[1h])
+            increase(telegram_bot_request_errors_total{method!="getUpdates", reason!~"blocked|forbidden|chat_not_found|chat_migrated|thread_not_found|message_not_found|message_not_deletable|not_modified|aborted|routine|rate_limited"}[1h])
           )
           /
           sum by (namespace, job, bot) (increase(telegram_bot_requests_total{method!="getUpdates"}[1h])) > 0.5
           and count_over_time(
             (
               sum by (namespace, job, bot) (
-                increase(telegram_bot_request_errors_total{method!="getUpdates", reason!~"blocked|forbidden|chat_not_found|chat_migrated|message_not_found|not_modified|aborted|rate_limited"}[5m])
+                increase(telegram_bot_request_errors_total{method!="getUpdates", reason!~"blocked|forbidden|chat_not_found|chat_migrated|thread_not_found|message_not_found|message_not_deletable|not_modified|aborted|routine|rate_limited"}[5m])
               ) > 0
             )[3h:5m]
           ) >= 6
@@ -422,7 +424,7 @@ groups:
           severity: warning
         annotations:
           summary: A bot's calls to Telegram fail.
-          description: Bot {{ $labels.bot }} (job {{ $labels.job }}) saw {{ $value | humanizePercentage }} of its recent Bot API calls fail, routine refusals aside.
+          description: "{{ if $labels.bot }}Bot {{ $labels.bot }}{{ else }}A bot{{ end }} (job {{ $labels.job }}) saw {{ $value | humanizePercentage }} of its recent Bot API calls fail, routine refusals aside."
           runbook: gramscope/docs/runbook.md#telegrambotapierrors
       - alert: TelegramBotFloodWaits
         expr: |-
@@ -439,7 +441,7 @@ groups:
           severity: warning
         annotations:
           summary: Telegram is rate-limiting a bot.
-          description: Bot {{ $labels.bot }} (job {{ $labels.job }}) was told to wait {{ $value | humanizeDuration }} in all in the last 10 minutes.
+          description: "{{ if $labels.bot }}Bot {{ $labels.bot }}{{ else }}A bot{{ end }} (job {{ $labels.job }}) was told to wait {{ $value | humanizeDuration }} in all in the last 10 minutes."
           runbook: gramscope/docs/runbook.md#telegrambotfloodwaits
       - alert: TelegramBotLagging
         expr: |-
@@ -452,8 +454,96 @@ groups:
           severity: warning
         annotations:
           summary: A bot is behind with its updates.
-          description: Bot {{ $labels.bot }} (job {{ $labels.job }}) begins on updates {{ $value | humanizeDuration }} after they were sent, at the 95th percentile.
+          description: "{{ if $labels.bot }}Bot {{ $labels.bot }}{{ else }}A bot{{ end }} (job {{ $labels.job }}) begins on updates {{ $value | humanizeDuration }} after they were sent, at the 95th percentile."
           runbook: gramscope/docs/runbook.md#telegrambotlagging
+      - alert: TelegramBotQueueing
+        expr: |-
+          histogram_quantile(
+            0.95,
+            sum by (namespace, job, bot, le) (rate(telegram_bot_update_wait_seconds_bucket[5m]))
+          ) > 10
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: Updates wait behind slow ones.
+          description: "{{ if $labels.bot }}Bot {{ $labels.bot }}{{ else }}A bot{{ end }} (job {{ $labels.job }}) keeps updates waiting for {{ $value | humanizeDuration }} after it has fetched them, at the 95th percentile."
+          runbook: gramscope/docs/runbook.md#telegrambotqueueing
+      - alert: TelegramBotSlowReplies
+        expr: |-
+          histogram_quantile(
+            0.5,
+            sum by (namespace, job, bot, le) (rate(telegram_bot_first_reply_seconds_bucket[30m]))
+          ) > 5
+          and sum by (namespace, job, bot) (
+            (
+              max_over_time(telegram_bot_first_reply_seconds_count[30m])
+              unless last_over_time(telegram_bot_first_reply_seconds_count[1h] offset 30m)
+            )
+            or
+            increase(telegram_bot_first_reply_seconds_count[30m])
+          ) >= 5
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: Most users wait long for a reply.
+          description: "{{ if $labels.bot }}Bot {{ $labels.bot }}{{ else }}A bot{{ end }} (job {{ $labels.job }}) takes {{ $value | humanizeDuration }} to show a user anything, at the median."
+          runbook: gramscope/docs/runbook.md#telegrambotslowreplies
+      - alert: TelegramBotQueriesUnanswered
+        expr: |-
+          sum by (namespace, job, bot, handler, type) (
+            (
+              max_over_time(telegram_bot_unanswered_queries_total{type="callback_query"}[30m])
+              unless last_over_time(telegram_bot_unanswered_queries_total{type="callback_query"}[1h] offset 30m)
+            )
+            or
+            increase(telegram_bot_unanswered_queries_total{type="callback_query"}[30m])
+          ) >= 3
+          or
+          # Each of these is a payment that failed.
+          sum by (namespace, job, bot, handler, type) (
+            (
+              max_over_time(telegram_bot_unanswered_queries_total{type!="callback_query"}[30m])
+              unless last_over_time(telegram_bot_unanswered_queries_total{type!="callback_query"}[1h] offset 30m)
+            )
+            or
+            increase(telegram_bot_unanswered_queries_total{type!="callback_query"}[30m])
+          ) > 0
+        for: 1m
+        labels:
+          severity: warning
+        annotations:
+          summary: A bot leaves button presses or checkouts unanswered.
+          description: '{{ if $labels.bot }}Bot {{ $labels.bot }}{{ else }}A bot{{ end }} (job {{ $labels.job }}) left {{ $value | printf "%.0f" }} of type {{ $labels.type }} unanswered in 30 minutes. Handler: {{ $labels.handler }}.'
+          runbook: gramscope/docs/runbook.md#telegrambotqueriesunanswered
+      - alert: TelegramBotEventLoopBlocked
+        expr: max by (namespace, job, bot, instance) (max_over_time(telegram_bot_health_cause{cause="event_loop"}[15m])) == 1
+        for: 1m
+        labels:
+          severity: warning
+        annotations:
+          summary: A bot's process stood still.
+          description: Bot {{ $labels.bot }} on {{ or $labels.instance $labels.job }} stood still for so long that its polling stalled.
+          runbook: gramscope/docs/runbook.md#telegramboteventloopblocked
+      - alert: TelegramBotWarned
+        expr: |-
+          # Two codes only inform, and the third has an alert of its own.
+          sum by (namespace, job, bot, code) (
+            (
+              max_over_time(telegram_bot_warnings_total{code!~"privacy_mode|pending_dropped|query_unanswered"}[30m])
+              unless last_over_time(telegram_bot_warnings_total{code!~"privacy_mode|pending_dropped|query_unanswered"}[1h] offset 30m)
+            )
+            or
+            increase(telegram_bot_warnings_total{code!~"privacy_mode|pending_dropped|query_unanswered"}[30m])
+          ) > 0
+        for: 1m
+        labels:
+          severity: warning
+        annotations:
+          summary: A check has found a problem with a bot.
+          description: "{{ if $labels.bot }}Bot {{ $labels.bot }}{{ else }}A bot{{ end }} (job {{ $labels.job }}) got the warning {{ $labels.code }}. Its log has the message, with the fix."
+          runbook: gramscope/docs/runbook.md#telegrambotwarned
       - alert: TelegramBotSubscriberFailing
         expr: |-
           sum by (namespace, job, bot) (
@@ -469,5 +559,5 @@ groups:
           severity: warning
         annotations:
           summary: A subscriber keeps failing.
-          description: Bot {{ $labels.bot }} (job {{ $labels.job }}) has a subscriber that throws, so some logs, spans or error reports are lost.
+          description: "{{ if $labels.bot }}Bot {{ $labels.bot }}{{ else }}A bot{{ end }} (job {{ $labels.job }}) has a subscriber that throws, so some logs, spans or error reports are lost."
           runbook: gramscope/docs/runbook.md#telegrambotsubscriberfailing

@@ -14,8 +14,8 @@ export interface Board {
 }
 
 /**
- * A variable over the values of `label`, narrowed by the variables before it. Only `job` is on every
- * series, so for the others All also matches a series without the label.
+ * A variable over the values of `label`, narrowed by the variables before it. Pushed metrics may have
+ * no `instance`, so there All also matches a series without the label.
  */
 function labelVariable(label: string, title: string, ...outer: string[]): dashboard.QueryVariableBuilder {
   const query = `label_values(${metric("health", ...outer.map((name) => `${name}=~"$${name}"`))}, ${label})`;
@@ -28,7 +28,7 @@ function labelVariable(label: string, title: string, ...outer: string[]): dashbo
     .sort(dashboard.VariableSort.AlphabeticalAsc)
     .multi(true)
     .includeAll(true)
-    .allValue(label === "job" ? ".+" : ".*")
+    .allValue(label === "instance" ? ".*" : ".+")
     .current({ text: ["All"], value: ["$__all"] });
 }
 

@@ -1,5 +1,5 @@
 import { DEFAULT_PREFIX } from "../../src/subscribers/prometheus/options.js";
-import type { RequestReason } from "../../src/telegram/reasons.js";
+import { routineReasons } from "../../src/telegram/reasons.js";
 
 /** A selector for one of gramscope's metrics. */
 export function metric(name: string, ...matchers: string[]): string {
@@ -66,23 +66,15 @@ export function quantile(fraction: number, buckets: string): string {
   return call("histogram_quantile", `${fraction},\n${buckets}`);
 }
 
-/** Refusals that come of what users do, and that a correct bot meets every day. */
-export const ROUTINE_REASONS: RequestReason[] = [
-  "blocked",
-  "forbidden",
-  "chat_not_found",
-  "chat_migrated",
-  "message_not_found",
-  "not_modified",
-  "aborted",
-];
+/** Refusals that a correct bot meets every day. Fleet detail calls them all `routine`. */
+export const ROUTINE_REASONS = [...routineReasons, "routine"];
 
 /** Matchers that dashboards and alerts must agree on. */
 export const only = {
   failedUpdates: 'outcome=~"error|timeout"',
   /** A long poll is slow by design and outnumbers a quiet bot's calls. */
   calls: 'method!="getUpdates"',
-  /** Flood waits have panels and an alert of their own. */
+  /** By exclusion, so that a new reason counts until it is known to be routine. Flood waits have their own alert. */
   faults: `reason!~"${[...ROUTINE_REASONS, "rate_limited"].join("|")}"`,
   crashes: 'reason!="stopped"',
 } as const;

@@ -13,9 +13,12 @@ import {
 
 const TARGETS = ['job=~"$job"', 'instance=~"$instance"'];
 
-/** One of gramscope's metrics, narrowed by the dashboard's variables. */
+/**
+ * One of gramscope's metrics, narrowed by the dashboard's variables. In fleet detail some series are for
+ * all bots and have no `bot` label. The `|` shows those whichever bot is chosen.
+ */
 export function chosen(name: string, ...matchers: string[]): string {
-  return metric(name, ...TARGETS, 'bot=~"$bot"', ...matchers);
+  return metric(name, ...TARGETS, 'bot=~"$bot|"', ...matchers);
 }
 
 /** A metric of the whole process, which has no `bot` label. */

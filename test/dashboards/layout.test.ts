@@ -82,7 +82,7 @@ describe("colours", () => {
 test("every limit on a percentile is a bound of its histogram's buckets", () => {
   const boundsOf = (expr: string) => {
     const [, name] = /telegram_bot_(\w+?)(?:_duration)?_seconds_bucket/.exec(expr);
-    return defaultBuckets[name === "update_lag" ? "lag" : name];
+    return defaultBuckets[{ update_lag: "lag", update_wait: "update", first_reply: "update" }[name] ?? name];
   };
   const isPercentile = ({ expr }) => expr.includes("histogram_quantile");
   const limits = [

@@ -18,10 +18,12 @@ describe.each(Object.entries(dashboards))("%s", (name, dashboard) => {
     titlesOf(({ targets }) => targets.some(({ expr }) => analyse(expr).selectors.some(isWrong)));
   const excludedFrom = (rule) =>
     exclusions[rule].entries.filter((entry) => entry.dashboard === dashboard.title).map(({ panel }) => panel);
-  const lacks = (label) => (selector) =>
-    !selector.matchers.some(
-      (matcher) => `${matcher.label}${matcher.operator}${matcher.value}` === `${label}=~$${label}`,
-    );
+  const lacks =
+    (label, value = `$${label}`) =>
+    (selector) =>
+      !selector.matchers.some(
+        (matcher) => `${matcher.label}${matcher.operator}${matcher.value}` === `${label}=~${value}`,
+      );
 
   test("template-datasource-rule", () => {
     expect(variables.filter(({ type }) => type === "datasource")).toMatchObject([
@@ -33,7 +35,7 @@ describe.each(Object.entries(dashboards))("%s", (name, dashboard) => {
     ["job", "Job", ".+"],
     // The linter wants ".+", which would hide every series that lacks the label.
     ["instance", "Instance", ".*"],
-    ["bot", "Bot", ".*"],
+    ["bot", "Bot", ".+"],
   ])("template-%s-rule", (name, label, allValue) => {
     expect(variable(name)).toMatchObject({
       type: "query",
@@ -108,7 +110,9 @@ describe.each(Object.entries(dashboards))("%s", (name, dashboard) => {
 
   test("every query of a bot's metric follows the bot variable", () => {
     expect(
-      titlesBySelector((selector) => selector.metric.startsWith("telegram_bot_") && lacks("bot")(selector)),
+      titlesBySelector(
+        (selector) => selector.metric.startsWith("telegram_bot_") && lacks("bot", "$bot|")(selector),
+      ),
     ).toEqual([]);
   });
 

@@ -1,13 +1,17 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { routineReasons } from "../../src/telegram/reasons.js";
 import { root } from "../support/child.js";
 import { analyse, readAlerts, readYaml } from "./shipped.js";
 
 const alerts = readAlerts();
 const runbook = readFileSync(join(root, "docs/runbook.md"), "utf8");
 const entries = new Map(
-  Array.from(runbook.matchAll(/^### (TelegramBot\w+)\n([^#]+)/gm), ([, name, text]) => [name, text]),
+  Array.from(runbook.matchAll(/^### (TelegramBot\w+)\n(.+?)(?=^#|(?!.))/gms), ([, name, text]) => [
+    name,
+    text,
+  ]),
 );
 
 test("groups keep to the limits of the monitoring mixins", () => {
@@ -19,6 +23,12 @@ test("groups keep to the limits of the monitoring mixins", () => {
 
 test("the runbook has an entry for each alert, and no other", () => {
   expect([...entries.keys()]).toEqual(alerts.map(({ alert }) => alert));
+});
+
+test("the runbook names every cause of a stall, and every refusal that no alert counts", () => {
+  const causes = ["network", "refused", "event_loop", "handler", "conflict", "unauthorized", "rate_limited"];
+  for (const cause of causes) expect(entries.get("TelegramBotStalled")).toContain(`| \`${cause}\` |`);
+  for (const reason of routineReasons) expect(entries.get("TelegramBotApiErrors")).toContain(`\`${reason}\``);
 });
 
 describe.each(alerts)("$alert", ({ alert, expr, labels, annotations, for: wait }) => {

@@ -3,7 +3,9 @@ import { InMemorySpanExporter, SimpleSpanProcessor, TracerProvider } from "@open
 import { named } from "gramscope";
 import { opentelemetry } from "gramscope/opentelemetry";
 import { faults, floodWait, telegramError, updates } from "gramscope/testing";
+import { Registry } from "prom-client";
 import { expect, onTestFinished, test } from "vitest";
+import { version } from "../../package.json" with { type: "json" };
 import { meteredBot } from "../subscribers/prometheus/grammy.js";
 import { listen } from "../subscribers/prometheus/scrape.js";
 import { gate } from "../support/changes.js";
@@ -107,6 +109,11 @@ test("every panel has data, and the headlines show what the script caused", asyn
       "overview/Failed updates": 4 / 42,
       "overview/Lag, p95": between(300, 600),
       "overview/Subscriber errors": 2,
+      "overview/First reply, p95": between(0, 300),
+      "overview/Queue wait, p95": between(0, 300),
+      "overview/Unanswered queries": 2,
+      "overview/Failed calls": 4,
+      "overview/Versions": { [`grammy ${version}`]: { Processes: 3 } },
 
       "handlers/Handled": 34,
       "handlers/Failed": 4,
@@ -116,6 +123,7 @@ test("every panel has data, and the headlines show what the script caused", asyn
       "handlers/Oldest update": between(0.001, since(hung.time) + 1),
       "handlers/Handler errors": { "shop TypeError command:boom": { Errors: 2 } },
       "handlers/Unhandled updates": { "shop callback_query": { Updates: 2 } },
+      "handlers/Unanswered queries": { "shop none callback_query": { Queries: 2 } },
 
       "api/Sends": 30,
       "api/Flood wait": 14,
@@ -135,9 +143,10 @@ test("every panel has data, and the headlines show what the script caused", asyn
       "lifecycle/Crashes": 1,
       "lifecycle/Shutdowns by reason": { "ousted conflict": { Shutdowns: 1 } },
     });
+    expect(shown(panels, "overview/Warnings")).toMatchObject({ "shop query_unanswered": { Times: 1 } });
     expect(shown(panels, "overview/Bots")).toMatchObject({
-      shop: { Condition: "Ready", Updates: 40, Failed: 4, Starts: 1 },
-      ousted: { Condition: "Failed", Updates: 0 },
+      shop: { State: "Ready", Updates: 40, Failed: 4, Starts: 1 },
+      ousted: { State: "Failed", Updates: 0 },
     });
     expect(shown(panels, "handlers/Handlers by time spent")).toMatchObject({
       "shop command:start": { Calls: 20, Failed: 0 },
@@ -203,6 +212,9 @@ test("quiet bots give no NaN, nothing orange or red, and no alert", async () => 
       "overview/Cause": "None",
       "overview/Updates": 0,
       "overview/Failed updates": 0,
+      "overview/Warnings": "None",
+      "api/Sends": 0,
+      "api/Blocked": 0,
       "overview/Update time, p95": "No timings yet",
       "overview/Lag, p95": "No timings yet",
       "lifecycle/Webhook backlog": { webhook: 0 },
@@ -264,9 +276,60 @@ test("a pushed bot with no instance and no up shows its first three commands, an
   expect(lines(panels, "handlers/Handler errors a second")).toEqual({ "shop command:boom": [0.2] });
   expect(lines(panels, "api/Blocked calls a second")).toEqual({ shop: [0.4] });
   expect(lines(panels, "api/Failures a second")).toEqual({ blocked: [0.4] });
-  const words = [...panels.keys()].filter((title) => panels.get(title).answers.flat().length === 0);
-  expect(words.map((title) => shown(panels, title)).join()).not.toMatch(
+  const empty = [...panels.keys()].filter((title) => panels.get(title).answers.flat().length === 0);
+  expect(empty.map((title) => shown(panels, title)).join()).not.toMatch(
     /No (?:bot|updates|handler|errors|calls|failures|sends)/,
   );
   expect(await grafana.choices("bot")).toEqual(["shop"]);
+});
+
+test("in fleet detail, the overview and the alerts still tell the bots apart", async () => {
+  const registry = new Registry();
+  const [shop, ousted, revoked, waiting] = await Promise.all(
+    ["shop", "ousted", "revoked", "waiting"].map((name) =>
+      meteredBot({ name, metrics: { registry, detail: "fleet" } }),
+    ),
+  );
+  shop.bot.command("start", (ctx) => ctx.reply("Hello").catch(() => {}));
+  shop.bot.command("boom", () => Promise.reject(new TypeError("boom")));
+  await Promise.all([shop.poll(), ousted.poll(), revoked.serveWebhook(), waiting.bot.init()]);
+  const prometheus = await startPrometheus([await targetFor(registry)], undefined, { impatient: true });
+  await prometheus.scraped();
+
+  // Enough refusals for TelegramBotApiErrors, if they were not routine.
+  for (let i = 0; i < 9; i++) {
+    if (i < 6)
+      shop.telegram.expect("sendMessage", telegramError(403, "Forbidden: bot was blocked by the user"));
+    await shop.telegram.pushUpdate(updates.command("start"));
+  }
+  await shop.telegram.pushUpdate(updates.command("boom"));
+  await fetch(`${ousted.telegram.apiRoot}/bot${ousted.telegram.token}/getUpdates?timeout=1`);
+  revoked.telegram.expect("sendMessage", telegramError(401, "Unauthorized"));
+  await expect(revoked.bot.api.sendMessage(1, "Hello")).rejects.toThrow("401");
+
+  const grafana = grafanaOn(prometheus);
+  await eventually(async () => {
+    const panels = await grafana.panels();
+    expectToShow(panels, {
+      "overview/State": { shop: "Ready", ousted: "Failed", revoked: "Ready", waiting: "Starting" },
+      "overview/Cause": { "ousted: conflict": 1 },
+    });
+    expect(Object.keys(shown(panels, "overview/Firing alerts")).sort()).toEqual([
+      "TelegramBotConflict ousted critical",
+      "TelegramBotDown ousted critical",
+      "TelegramBotTokenRevoked revoked critical",
+    ]);
+    expectToShow(await grafana.panels({ bot: "shop" }), {
+      "overview/Updates": 10,
+      "overview/Failed updates": 0.1,
+      "overview/Failed calls": 0,
+      "overview/Starts and restarts": 1,
+      "overview/Update time, p95": between(0, 300),
+      "overview/First reply, p95": between(0, 300),
+      "overview/Versions": { [`grammy ${version}`]: { Processes: 1 } },
+      "handlers/Handler errors": { "TypeError command:boom": { Errors: 1 } },
+      "api/Sends": "Not counted",
+      "api/Blocked": "Not counted",
+    });
+  });
 });

@@ -30,6 +30,7 @@ test("real scrapes, which hold every metric between them, pass promtool check me
   await scrape();
   await poll();
   await telegram.pushUpdate(updates.text('"hi"'));
+  await telegram.pushUpdate(updates.buttonPress("any"));
   await scrape();
   await bot.stop();
   await serveWebhook();

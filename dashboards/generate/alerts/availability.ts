@@ -150,9 +150,13 @@ export const availability: Alert[] = [
           lines(
             metric("start_timestamp_seconds"),
             `unless on (${REPLICA}) ${metric("init_duration_seconds_count", 'outcome="ok"')}`,
+            note(
+              "Fleet detail does not say whose init succeeded, or which method failed.",
+              `unless on (job, instance) ${metric("init_duration_seconds_count", 'outcome="ok"', 'bot=""')}`,
+            ),
           ),
           `max_over_time(${metric("polling_last_success_timestamp_seconds")}[1d])`,
-          `${metric("request_errors_total", 'method=~"getMe|deleteWebhook|setWebhook"')} > 0`,
+          `${metric("request_errors_total", 'method=~"getMe|deleteWebhook|setWebhook|"', 'reason!="routine"')} > 0`,
         ),
       )}`,
     ),

@@ -40,9 +40,12 @@ function failing({ failures, all, by = BOT, over, atLeast }: Failing): string {
   );
 }
 
-function p95(histogram: string, by: string): string {
-  return quantile(0.95, sum(`${by}, le`, `rate(${metric(`${histogram}_bucket`)}[5m])`));
+function percentile(fraction: number, histogram: string, by: string, window = "5m"): string {
+  return quantile(fraction, sum(`${by}, le`, `rate(${metric(`${histogram}_bucket`)}[${window}])`));
 }
+
+const unanswered = (types: string): string =>
+  happened(metric("unanswered_queries_total", types), "30m", `${HANDLER}, type`);
 
 export const quality: Alert[] = [
   {
@@ -76,7 +79,7 @@ export const quality: Alert[] = [
     name: "SlowHandlers",
     severity: "warning",
     expr: lines(
-      `${p95("handler_duration_seconds", HANDLER)} > 5`,
+      `${percentile(0.95, "handler_duration_seconds", HANDLER)} > 5`,
       `and ${happened(metric("handler_duration_seconds_count"), "5m", HANDLER)} >= 5`,
     ),
     for: "10m",
@@ -116,10 +119,60 @@ export const quality: Alert[] = [
     name: "Lagging",
     severity: "warning",
     // The window is shorter than `for`, so the backlog that follows a restart passes in silence.
-    expr: `${p95("update_lag_seconds", BOT)} > 30`,
+    expr: `${percentile(0.95, "update_lag_seconds", BOT)} > 30`,
     for: "10m",
     summary: "A bot is behind with its updates.",
     description: `${bot} begins on updates ${DURATION} after they were sent, at the 95th percentile.`,
+  },
+  {
+    name: "Queueing",
+    severity: "warning",
+    expr: `${percentile(0.95, "update_wait_seconds", BOT)} > 10`,
+    for: "10m",
+    summary: "Updates wait behind slow ones.",
+    description: `${bot} keeps updates waiting for ${DURATION} after it has fetched them, at the 95th percentile.`,
+  },
+  {
+    name: "SlowReplies",
+    severity: "warning",
+    expr: lines(
+      `${percentile(0.5, "first_reply_seconds", BOT, "30m")} > 5`,
+      `and ${happened(metric("first_reply_seconds_count"), "30m")} >= 5`,
+    ),
+    for: "10m",
+    summary: "Most users wait long for a reply.",
+    description: `${bot} takes ${DURATION} to show a user anything, at the median.`,
+  },
+  {
+    name: "QueriesUnanswered",
+    severity: "warning",
+    expr: anyOf(
+      `${unanswered('type="callback_query"')} >= 3`,
+      note("Each of these is a payment that failed.", `${unanswered('type!="callback_query"')} > 0`),
+    ),
+    for: "1m",
+    summary: "A bot leaves button presses or checkouts unanswered.",
+    description: `${bot} left {{ $value | printf "%.0f" }} of type {{ $labels.type }} unanswered in 30 minutes. Handler: {{ $labels.handler }}.`,
+  },
+  {
+    name: "EventLoopBlocked",
+    severity: "warning",
+    // The cause lasts only until the next poll succeeds, which is too short for TelegramBotStalled.
+    expr: `${max(EACH_REPLICA, `max_over_time(${metric("health_cause", 'cause="event_loop"')}[15m])`)} == 1`,
+    for: "1m",
+    summary: "A bot's process stood still.",
+    description: `${replica} stood still for so long that its polling stalled.`,
+  },
+  {
+    name: "Warned",
+    severity: "warning",
+    expr: note(
+      "Two codes only inform, and the third has an alert of its own.",
+      `${happened(metric("warnings_total", 'code!~"privacy_mode|pending_dropped|query_unanswered"'), "30m", `${BOT}, code`)} > 0`,
+    ),
+    for: "1m",
+    summary: "A check has found a problem with a bot.",
+    description: `${bot} got the warning {{ $labels.code }}. Its log has the message, with the fix.`,
   },
   {
     name: "SubscriberFailing",

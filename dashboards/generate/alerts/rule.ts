@@ -18,8 +18,9 @@ export const EACH_REPLICA = `${BOT}, instance`;
 export const happened = (counter: string, window: string, by = BOT): string =>
   sum(by, growth(counter, window));
 
-/** For descriptions. */
-export const bot = "Bot {{ $labels.bot }} (job {{ $labels.job }})";
+/** For descriptions. In fleet detail, some series do not say which bot. */
+export const bot =
+  "{{ if $labels.bot }}Bot {{ $labels.bot }}{{ else }}A bot{{ end }} (job {{ $labels.job }})";
 export const replica = "Bot {{ $labels.bot }} on {{ or $labels.instance $labels.job }}";
 
 /** An alert in Prometheus's form. */

@@ -3,7 +3,7 @@ import { NO_TIMINGS } from "../panels/common.js";
 import { bars, graph } from "../panels/graphs.js";
 import { stat } from "../panels/stats.js";
 import { table } from "../panels/table.js";
-import { only, ROUTINE_REASONS } from "../promql.js";
+import { anyOf, group, only, ROUTINE_REASONS } from "../promql.js";
 import {
   chosen,
   count,
@@ -25,6 +25,9 @@ const faults = chosen("request_errors_total", only.calls, only.faults);
 const sends = chosen("requests_total", 'method=~"(send|copy|forward).+"', 'method!="sendChatAction"');
 const waits = chosen("flood_wait_seconds_total");
 const blocked = chosen("request_errors_total", 'reason="blocked"');
+
+/** Fleet detail keeps no methods and few reasons, so a 0 would be false there. */
+const NOT_COUNTED = "Not counted";
 
 /** Messages a second that Telegram allows a bot across all chats, without paid broadcasts. */
 const BROADCAST_LIMIT = 30;
@@ -61,7 +64,8 @@ const now = [
     title: "Sends",
     description: "Calls in the time range that send, copy or forward a message.",
     unit: "locale",
-    expr: orZero(count(sends)),
+    expr: count(sends),
+    empty: NOT_COUNTED,
   }),
   stat({
     id: 5,
@@ -77,7 +81,8 @@ const now = [
     description:
       "Calls in the time range to users who blocked the bot or left Telegram, and to groups that removed it. A user counts once for each call.",
     unit: "locale",
-    expr: orZero(count(blocked)),
+    expr: anyOf(count(blocked), `0 * ${group("", sends)}`),
+    empty: NOT_COUNTED,
   }),
 ];
 
@@ -154,7 +159,7 @@ const limits = [
     unit: "reqps",
     limit: BROADCAST_LIMIT,
     series: { "{{bot}}": highest(rate(sends, "bot")) },
-    empty: "No sends",
+    empty: NOT_COUNTED,
   }),
   bars({
     id: 13,
@@ -176,7 +181,7 @@ const limits = [
     width: 8,
     shade: "orange",
     series: { "{{bot}}": highest(nonZero(perSecond(blocked, "bot"))) },
-    empty: "None",
+    empty: "None counted",
   }),
 ];
 

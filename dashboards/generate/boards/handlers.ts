@@ -23,6 +23,7 @@ const HANDLER = "bot, handler";
 const MIDDLEWARE = "bot, middleware";
 const calls = chosen("handler_duration_seconds_count");
 const exceptions = chosen("handler_exceptions_total");
+const unanswered = chosen("unanswered_queries_total");
 const updates = (matcher: string): string => orZero(count(chosen("updates_total", matcher)));
 
 const now = [
@@ -78,7 +79,7 @@ const handlers = [
     id: 7,
     title: "Handlers by time spent",
     description:
-      "Every handler that ran in the time range. Click a heading to rank by it, or a bot to see its calls to Telegram.",
+      "Each handler's own time in the time range, without what runs after it calls next. Click a heading to rank by it, or a bot to see its calls to Telegram.",
     width: 24,
     labels: { bot: "Bot", handler: "Handler" },
     columns: {
@@ -201,6 +202,26 @@ const outcomes = [
     colors: { handled: "green", halted: "blue", unhandled: "#6e7079", timeout: "orange", error: "red" },
     series: { "{{outcome}}": nonZero(perSecond(chosen("updates_total"), "outcome")) },
     empty: "No updates",
+  }),
+  table({
+    id: 17,
+    title: "Unanswered queries",
+    description:
+      "Button presses, checkouts and shipping queries in the time range that got no answer in time, by the handler that took them.",
+    labels: { bot: "Bot", type: "Type", handler: "Handler" },
+    columns: {
+      Queries: { unit: "locale", limits: [1], expr: nonZero(count(unanswered, "bot, type, handler")) },
+    },
+    leadsTo: "api",
+    empty: "None",
+  }),
+  bars({
+    id: 18,
+    title: "Unanswered queries a second",
+    description: "The 10 handlers that left the most without an answer.",
+    shade: "red",
+    series: { "{{bot}} {{handler}}": highest(nonZero(perSecond(unanswered, HANDLER))) },
+    empty: "None",
   }),
 ];
 

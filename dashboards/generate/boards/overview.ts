@@ -3,12 +3,13 @@ import { NO_TIMINGS, STATE_MAPPING } from "../panels/common.js";
 import { graph, stateTimeline } from "../panels/graphs.js";
 import { problems, stat, stateTiles } from "../panels/stats.js";
 import { table } from "../panels/table.js";
-import { countOf, lines, max, only, REPLICA, selector, sum } from "../promql.js";
+import { countOf, group, lines, max, only, REPLICA, selector, sum } from "../promql.js";
 import {
   chosen,
   count,
   highest,
   inBotProcesses,
+  nonZero,
   ofProcess,
   orZero,
   percentile,
@@ -116,10 +117,30 @@ const now = [
     expr: orZero(count(chosen("subscriber_errors_total"))),
   }),
   stat({
+    id: 22,
+    title: "First reply, p95",
+    description:
+      "How long users waited, from the start of an update until the bot did something that they can see.",
+    unit: "s",
+    limits: [2.5, 5],
+    expr: rangeP95("first_reply_seconds"),
+    leadsTo: "handlers",
+    empty: NO_TIMINGS,
+  }),
+  stat({
+    id: 23,
+    title: "Queue wait, p95",
+    description: "How long polled updates waited in the process for the ones before them to finish.",
+    unit: "s",
+    limits: [2.5, 10],
+    expr: rangeP95("update_wait_seconds"),
+    leadsTo: "handlers",
+    empty: NO_TIMINGS,
+  }),
+  stat({
     id: 5,
     title: "Update time, p95",
     description: "95% of the updates in the time range were handled in less than about this time.",
-    width: 12,
     unit: "s",
     limits: [2.5, 5],
     expr: rangeP95("update_duration_seconds"),
@@ -130,19 +151,37 @@ const now = [
     id: 6,
     title: "Lag, p95",
     description: "How old messages were when the bot began on them. Telegram dates them to the second.",
-    width: 12,
     unit: "s",
     limits: [10, 30],
     expr: rangeP95("update_lag_seconds"),
     leadsTo: "lifecycle",
     empty: NO_TIMINGS,
   }),
+  stat({
+    id: 24,
+    title: "Unanswered queries",
+    description:
+      "Button presses, checkouts and shipping queries in the time range that got no answer in time. The button spins, or the payment fails.",
+    unit: "locale",
+    limits: [1],
+    expr: orZero(count(chosen("unanswered_queries_total"))),
+    leadsTo: "handlers",
+  }),
+  stat({
+    id: 25,
+    title: "Failed calls",
+    description: "Calls to Telegram in the time range that failed, without flood waits and routine refusals.",
+    unit: "locale",
+    limits: [1],
+    expr: orZero(count(chosen("request_errors_total", only.calls, only.faults))),
+    leadsTo: "api",
+  }),
   table({
     id: 19,
     title: "Firing alerts",
     description:
       "The runbook has an entry for each. This stays empty unless the data source evaluates alerts.yml.",
-    width: 24,
+    width: 14,
     height: 6,
     labels: { alertname: "Alert", bot: "Bot", severity: "Severity" },
     columns: {
@@ -161,6 +200,24 @@ const now = [
     leadsTo: "overview",
     empty: "None",
   }),
+  table({
+    id: 26,
+    title: "Warnings",
+    description:
+      "What gramscope has warned of since each process started. The bot's log has the message, with the fix.",
+    width: 10,
+    height: 6,
+    labels: { bot: "Bot", code: "Code" },
+    columns: {
+      // A warning is given once, often at the start, and holds long after that has left the time range.
+      Times: {
+        unit: "locale",
+        expr: nonZero(sum("bot, code", `max_over_time(${chosen("warnings_total")}[$__range])`)),
+      },
+    },
+    leadsTo: "overview",
+    empty: "None",
+  }),
 ];
 
 const bots = [
@@ -169,11 +226,11 @@ const bots = [
     title: "Bots",
     description:
       "Every bot, worst first. Click a name to see that bot alone, or a number to see what is behind it.",
-    width: 24,
+    width: 16,
     height: 7,
     labels: { bot: "Bot" },
     columns: {
-      Condition: { unit: "none", mapping: STATE_MAPPING, expr: stateByBot, leadsTo: "lifecycle" },
+      State: { unit: "none", mapping: STATE_MAPPING, expr: stateByBot, leadsTo: "lifecycle" },
       Failed: { unit: "locale", limits: [1], expr: count(failed, "bot"), leadsTo: "handlers" },
       Updates: { unit: "locale", expr: count(updates, "bot"), leadsTo: "handlers" },
       Starts: { unit: "locale", expr: sum("bot", starts), leadsTo: "lifecycle" },
@@ -181,6 +238,21 @@ const bots = [
     },
     leadsTo: "overview",
     empty: "No bot found",
+  }),
+  table({
+    id: 27,
+    title: "Versions",
+    description: "The versions of gramscope that report now, and in how many processes.",
+    width: 8,
+    height: 7,
+    labels: { version: "gramscope", framework: "Framework" },
+    columns: {
+      Processes: {
+        unit: "locale",
+        expr: countOf("version, framework", group("job, instance, version, framework", chosen("build_info"))),
+      },
+    },
+    empty: "Unknown",
   }),
   stateTimeline({
     id: 8,
@@ -217,6 +289,23 @@ const traffic = [
     empty: "No updates",
   }),
   graph({
+    id: 28,
+    title: "First reply",
+    description: "From the start of an update until its user saw something, for the 5 slowest bots.",
+    unit: "s",
+    series: spread("first_reply_seconds"),
+    empty: NO_TIMINGS,
+  }),
+  graph({
+    id: 29,
+    title: "Queue wait",
+    description:
+      "How long polled updates waited for earlier ones, for the 5 slowest bots. It rises when one slow handler holds up the rest.",
+    unit: "s",
+    series: spread("update_wait_seconds"),
+    empty: NO_TIMINGS,
+  }),
+  graph({
     id: 11,
     title: "Update time",
     description:
@@ -230,7 +319,7 @@ const traffic = [
     id: 12,
     title: "Lag",
     description:
-      "The age of messages when the bot began on them, for the 5 latest bots. It rises when a bot was away or cannot keep up.",
+      "The age of messages when the bot began on them, for the 5 bots furthest behind. It rises when a bot was away or cannot keep up.",
     unit: "s",
     series: spread("update_lag_seconds"),
     empty: NO_TIMINGS,

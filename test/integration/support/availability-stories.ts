@@ -21,6 +21,13 @@ const probe = (metrics: Replica["metrics"]): Replica => ({
   },
 });
 
+/** A bot that has not begun to receive updates, in a process whose timings are for all its bots. */
+const inFleet: Replica = {
+  state: "starting",
+  metrics: { start_timestamp_seconds: 1 },
+  process: { 'telegram_bot_init_duration_seconds_count{outcome="ok"}': 1 },
+};
+
 export const availability: Stories = {
   Stalled: {
     fires: {
@@ -159,6 +166,11 @@ export const availability: Stories = {
       "deleteWebhook keeps failing": {
         replicas: [{ state: "starting", metrics: { 'request_errors_total{method="deleteWebhook"}': 2 } }],
       },
+      "a bot in fleet detail cannot reach Telegram": {
+        replicas: [
+          { ...inFleet, metrics: { ...inFleet.metrics, 'request_errors_total{reason="other"}': 2 } },
+        ],
+      },
       "a bot that used to poll is never started after a release": {
         replicas: [
           { state: change("ready", 10, "starting"), metrics: { [LAST_POLL]: change(1, 10, undefined) } },
@@ -169,6 +181,7 @@ export const availability: Stories = {
       "a start takes a minute": {
         replicas: [{ state: change("starting", 1, "ready"), metrics: { start_timestamp_seconds: 1 } }],
       },
+      "a bot in fleet detail waits for its first update": { replicas: [inFleet] },
       "a queue worker waits for its first update": {
         replicas: [
           { state: "starting" },

@@ -19,6 +19,10 @@ const WAITS = 'flood_wait_seconds_total{method="sendMessage"}';
 const handling = (seconds: number, count) =>
   histogram("handler_duration_seconds", 'handler="buy"', seconds, count);
 const lag = (seconds: number, count) => histogram("update_lag_seconds", "", seconds, count);
+const waiting = (seconds: number, count) => histogram("update_wait_seconds", "", seconds, count);
+const replying = (seconds: number, count) => histogram("first_reply_seconds", "", seconds, count);
+const unanswered = (type: string) => `unanswered_queries_total{type="${type}",handler="buy"}`;
+const warned = (code: string) => `warnings_total{code="${code}"}`;
 
 export const quality: Stories = {
   UpdatesFailing: {
@@ -131,6 +135,10 @@ export const quality: Stories = {
         }),
         by: 100,
       },
+      "messages are too long": one({
+        [requests("sendMessage")]: counting(10),
+        [refused("sendMessage", "message_too_long")]: counting(2),
+      }),
       "a quiet bot's markup is broken, among many polls": one({
         [requests("getUpdates")]: counting(100),
         [requests("sendMessage")]: counting(1),
@@ -142,6 +150,14 @@ export const quality: Stories = {
         [requests("sendMessage")]: counting(1000),
         [refused("sendMessage", "blocked")]: counting(400),
         [refused("sendMessage", "chat_not_found")]: counting(100),
+      }),
+      "a bot tidies up messages that are too old to delete": one({
+        [requests("deleteMessage")]: counting(10),
+        [refused("deleteMessage", "message_not_deletable")]: counting(10),
+      }),
+      "a bot in fleet detail meets routine refusals": one({
+        requests_total: counting(10),
+        'request_errors_total{reason="routine"}': counting(5),
       }),
       "only polls fail": one({
         [requests("sendMessage")]: counting(1),
@@ -174,6 +190,70 @@ export const quality: Stories = {
       "the bot works off a backlog after a restart": one(lag(120, counting(500, 10, 12))),
       "updates arrive at once": one(lag(0.5, counting(100))),
       "no update arrives": one(lag(120, counting(0))),
+    },
+  },
+
+  Queueing: {
+    fires: { "updates keep waiting half a minute": { ...one(waiting(30, counting(10))), by: 11 } },
+    silent: {
+      "the bot works off a backlog after a restart": one(waiting(30, counting(500, 10, 12))),
+      "updates wait a few seconds": one(waiting(3, counting(100))),
+    },
+  },
+
+  SlowReplies: {
+    fires: { "a quiet bot takes 20 seconds to reply": { ...one(replying(20, counting(0.25))), by: 31 } },
+    silent: {
+      "two replies are slow": one(replying(20, counting(1, 10, 12))),
+      "replies take half a second": one(replying(0.5, counting(100))),
+    },
+  },
+
+  QueriesUnanswered: {
+    fires: {
+      "a button's handler never answers": {
+        ...one({ [unanswered("callback_query")]: counting(0.2) }),
+        by: 17,
+      },
+      "the first checkout gets no answer": {
+        ...one({ [unanswered("pre_checkout_query")]: bornAt(10, 1) }),
+        by: 11,
+        resolves: true,
+      },
+    },
+    silent: {
+      "one press gets no answer": one({ [unanswered("callback_query")]: bornAt(10, 1) }),
+      "every checkout is answered": one({ [unanswered("pre_checkout_query")]: bornAt(10, 0) }),
+    },
+  },
+
+  EventLoopBlocked: {
+    fires: {
+      "the process stood still, and the next poll succeeds": {
+        replicas: [{ state: during(10, 10.5, "stalled", "ready"), cause: during(10, 10.5, "event_loop") }],
+        by: 11,
+        resolves: true,
+      },
+    },
+    silent: {
+      "a short stall has another cause": {
+        replicas: [{ state: during(10, 10.5, "stalled", "ready"), cause: during(10, 10.5, "network") }],
+      },
+    },
+  },
+
+  Warned: {
+    fires: {
+      "a warning comes before the first scrape": {
+        ...one({ [warned("kind_not_requested")]: 1 }),
+        by: 1,
+        resolves: true,
+      },
+      "the webhook is lost": { ...one({ [warned("webhook_lost")]: change(0, 20, 1) }), by: 21 },
+    },
+    silent: {
+      "the warnings only inform": one({ [warned("privacy_mode")]: 1, [warned("pending_dropped")]: 1 }),
+      "a code waits at 0": one({ [warned("webhook_lost")]: 0 }),
     },
   },
 

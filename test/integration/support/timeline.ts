@@ -111,7 +111,7 @@ export function seriesOf(replica: Replica, { minutes, step, pushed }: Delivery):
     );
   const metrics = {
     ...oneHot("health", "state", state, ["starting", "ready", "stalled", "stopped"]),
-    ...oneHot("health_cause", "cause", cause, ["network", "conflict", "unauthorized", "handler"]),
+    ...oneHot("health_cause", "cause", cause, ["network", "conflict", "unauthorized", "event_loop"]),
     ...replica.metrics,
   };
   const answers = (minute: number) => at(up, minute) === 1;
