@@ -3,13 +3,15 @@ import { join } from "node:path";
 import { errorMessageOf } from "../redaction/thrown.js";
 import { printable } from "../util/text.js";
 import { HELP, parseCommand, UsageError } from "./command.js";
+import { doctor } from "./doctor/index.js";
 import { shippedFiles } from "./shipped.js";
 import { writeFiles } from "./write.js";
 
 /** Runs the command line, and returns the exit code: 2 for wrong arguments, 1 for any other failure. */
-export function main(args: string[]): number {
+export function main(args: string[], env = process.env): number | Promise<number> {
   try {
-    const command = parseCommand(args);
+    const command = parseCommand(args, env);
+    if (command.name === "doctor") return doctor(command.patient, command.json);
     if (command.name === "help") console.log(HELP);
     else if (command.name === "version") console.log(version());
     else {

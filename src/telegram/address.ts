@@ -21,3 +21,8 @@ export function addressFrom(token: string, getMeUrl: string): ApiAddress {
   }
   return { token };
 }
+
+/** Whether `text` has the shape of a token. The server turns one of over 80 characters away. */
+export function isToken(text: string): boolean {
+  return text.length <= 80 && /^[1-9]\d*:[\w-]+$/.test(text);
+}

@@ -34,3 +34,13 @@ export function unquote(value: string): string {
     .replace(/^(["'])(.*)\1$/s, "$2")
     .trim();
 }
+
+/** A stretch of time as a person would say it: `40 s`, `12 min`, `5 h`, `3 days`. */
+export function describeSpan(milliseconds: number): string {
+  const seconds = Math.max(1, Math.round(milliseconds / 1000));
+  if (seconds < 90) return `${seconds} s`;
+  const minutes = Math.round(seconds / 60);
+  if (minutes < 90) return `${minutes} min`;
+  const hours = Math.round(minutes / 60);
+  return hours < 48 ? `${hours} h` : `${Math.round(hours / 24)} days`;
+}
