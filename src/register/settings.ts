@@ -1,9 +1,19 @@
 import { isIP } from "node:net";
-import { describeValue, oneOf } from "../options/check.js";
+import { describeValue, oneOf, type Rule, rules } from "../options/check.js";
+import type { HeartbeatOptions } from "../subscribers/notify/heartbeat.js";
+import { type NotifyChatOptions, notifyRules } from "../subscribers/notify/options.js";
 import type { Detail } from "../subscribers/shared/metrics/options.js";
 import { unquote } from "../util/text.js";
 
-export const SUBSCRIBERS = ["logs", "waterfall", "prometheus", "opentelemetry", "sentry"] as const;
+export const SUBSCRIBERS = [
+  "logs",
+  "waterfall",
+  "prometheus",
+  "opentelemetry",
+  "sentry",
+  "notify",
+  "heartbeat",
+] as const;
 export type SubscriberName = (typeof SUBSCRIBERS)[number];
 
 export interface Address {
@@ -17,6 +27,9 @@ export interface Settings {
   readonly name: string | undefined;
   /** Where `prometheus` serves. Absent when the app serves the registry itself. */
   readonly metrics: Address | undefined;
+  /** These are read only for a subscriber that is on. */
+  readonly notify?: NotifyChatOptions | undefined;
+  readonly heartbeat?: HeartbeatOptions | undefined;
   readonly metricsDetail: Detail | undefined;
 }
 
@@ -27,10 +40,15 @@ const HOST_NAME = /^(?![\d.]+$)[a-z\d_](?:[a-z\d_.-]*[a-z\d])?$/;
 export function readSettings(env: NodeJS.ProcessEnv): Settings {
   const port = portOf(tidy(env.GRAMSCOPE_METRICS_PORT));
   const host = hostOf(tidy(env.GRAMSCOPE_METRICS_HOST));
+  const subscribers = subscribersOf(tidy(env.GRAMSCOPE));
   return {
-    subscribers: subscribersOf(tidy(env.GRAMSCOPE)),
+    subscribers,
     name: tidy(env.GRAMSCOPE_NAME) || undefined,
     metrics: port === "off" ? undefined : { port, host },
+    notify: subscribers.includes("notify") ? notifyOf(env) : undefined,
+    heartbeat: subscribers.includes("heartbeat")
+      ? { url: checked(env, "GRAMSCOPE_HEARTBEAT_URL", rules.url) }
+      : undefined,
     metricsDetail: detailOf(tidy(env.GRAMSCOPE_METRICS_DETAIL)),
   };
 }
@@ -65,6 +83,28 @@ function detailOf(value: string): Detail | undefined {
   const detail = value.toLowerCase();
   if (detail === "bot" || detail === "fleet") return detail;
   return value === "" ? undefined : refuse("GRAMSCOPE_METRICS_DETAIL", '"bot" or "fleet"', value);
+}
+
+function notifyOf(env: NodeJS.ProcessEnv): NotifyChatOptions {
+  const optional = (variable: string, rule: Rule): string | undefined =>
+    tidy(env[variable]) === "" ? undefined : checked(env, variable, rule);
+  const { chatId, threadId, token } = notifyRules;
+  const thread = optional("GRAMSCOPE_NOTIFY_THREAD", {
+    ...threadId,
+    accepts: (text) => threadId.accepts(Number(text)),
+  });
+  return {
+    chatId: checked(env, "GRAMSCOPE_NOTIFY_CHAT", chatId),
+    threadId: thread === undefined ? undefined : Number(thread),
+    token: optional("GRAMSCOPE_NOTIFY_TOKEN", token),
+  };
+}
+
+function checked(env: NodeJS.ProcessEnv, variable: string, rule: Rule): string {
+  const value = tidy(env[variable]);
+  if (rule.accepts(value)) return value;
+  if (value !== "" && !rule.secret) refuse(variable, rule.allowed, value);
+  throw new TypeError(`gramscope/register: ${variable} must be set to ${rule.allowed}.`);
 }
 
 function refuse(variable: string, allowed: string, value: string): never {

@@ -1,6 +1,7 @@
 import { type Subscriber, subscribe } from "../core/public.js";
 import type * as Errors from "../subscribers/errors/index.js";
 import type * as Logs from "../subscribers/logs/index.js";
+import type * as Notify from "../subscribers/notify/index.js";
 import type * as OpenTelemetry from "../subscribers/opentelemetry/index.js";
 import type * as Prometheus from "../subscribers/prometheus/index.js";
 import { serveOrWarn } from "./metrics.js";
@@ -47,6 +48,12 @@ const BACKENDS: Record<SubscriberName, (settings: Settings) => Backend> = {
       onStart: () => initUnlessRunning(Sentry),
     };
   },
+  notify: ({ notify }) => ({
+    subscriber: load<typeof Notify>("notify").notifyChat(notify as Notify.NotifyChatOptions),
+  }),
+  heartbeat: ({ heartbeat }) => ({
+    subscriber: load<typeof Notify>("notify").heartbeat(heartbeat as Notify.HeartbeatOptions),
+  }),
 };
 
 /** Turns on the subscribers that the settings name. Returns the function to call when a bot is made. */

@@ -28,4 +28,8 @@ export const limits = {
   overheardAnswers: 256,
   /** Distinct warnings, per bot. */
   warnings: 500,
+  /** Faults whose repeats `notifyChat` counts. */
+  notifiedFaults: 500,
+  /** Notices that `notifyChat` keeps while it cannot send. */
+  waitingNotices: 50,
 } as const;

@@ -54,6 +54,33 @@ it.each([
 
 it("names the wrong subscriber and the right ones", () => {
   expect(() => readSettings({ GRAMSCOPE: "logs,Promethus" })).toThrow(
-    /GRAMSCOPE must be .*"logs", "waterfall", "prometheus", "opentelemetry", "sentry", not "Promethus"/,
+    /GRAMSCOPE must be .*"logs", "waterfall", "prometheus", "opentelemetry", "sentry".*, not "Promethus"/,
   );
+});
+
+it("reads the chat and the heartbeat's URL, in quotes too", () => {
+  const env = {
+    GRAMSCOPE: "notify,heartbeat",
+    GRAMSCOPE_NOTIFY_CHAT: '"-1001"',
+    GRAMSCOPE_NOTIFY_THREAD: "'42'",
+    GRAMSCOPE_NOTIFY_TOKEN: '"12:Ab"',
+    GRAMSCOPE_HEARTBEAT_URL: '"http://127.0.0.1/Ping"',
+  };
+  expect(readSettings(env)).toMatchObject({
+    notify: { chatId: "-1001", threadId: 42, token: "12:Ab" },
+    heartbeat: { url: "http://127.0.0.1/Ping" },
+  });
+});
+
+it.each([
+  [{ GRAMSCOPE_NOTIFY_CHAT: "" }, /NOTIFY_CHAT must be set to a chat's id/],
+  [{ GRAMSCOPE_NOTIFY_CHAT: "ann" }, /NOTIFY_CHAT must be a chat's id.*not "ann"/],
+  [{ GRAMSCOPE_NOTIFY_THREAD: "general" }, /NOTIFY_THREAD must be a topic's id/],
+  [{ GRAMSCOPE_NOTIFY_TOKEN: "hunter2" }, /NOTIFY_TOKEN must be set to a bot token(?!.*hunter2)/],
+  [
+    { GRAMSCOPE: "heartbeat", GRAMSCOPE_HEARTBEAT_URL: "hunter2" },
+    /HEARTBEAT_URL must be set to a URL(?!.*hunter2)/,
+  ],
+])("refuses %o, and shows no secret", (env, message) => {
+  expect(() => readSettings({ GRAMSCOPE: "notify", GRAMSCOPE_NOTIFY_CHAT: "7", ...env })).toThrow(message);
 });

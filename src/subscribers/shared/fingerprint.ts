@@ -24,7 +24,7 @@ export function fingerprintOf(thrown: unknown, copy: Error): string[] {
 }
 
 /** The innermost frame in the bot's own code, as `file:line`. Folders change from one deployment to the next. */
-function lineOf(error: Error): string | undefined {
+export function lineOf(error: Error): string | undefined {
   const frames = framesOf(error).filter(({ place }) => place !== undefined);
   return (frames.find((frame) => frame.package === undefined && !frame.builtIn) ?? frames[0])?.place;
 }

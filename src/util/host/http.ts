@@ -28,7 +28,7 @@ export async function requestSecretUrl(address: string, request: HttpRequest): P
       headers: { ...takeCredentials(url), ...(json && { "content-type": "application/json" }) },
       ...(json && { method: "POST", body: JSON.stringify(json) }),
     };
-    const response = await untraced(() => fetch(url.href, init));
+    const response = await hiddenFromSentry(() => hiddenFromOpenTelemetry(() => fetch(url.href, init)));
     return { status: response.status, body: await response.text() };
   } catch (error) {
     if (signal.aborted) throw new Error(`no answer in ${timeout / 1000} s`);
@@ -57,10 +57,25 @@ interface ContextManager {
 const OPENTELEMETRY = Symbol.for("opentelemetry.js.api.1");
 const SUPPRESS_TRACING = Symbol.for("OpenTelemetry SDK Context Key SUPPRESS_TRACING");
 
-/** Hides `work` from HTTP instrumentation, by the mark that OpenTelemetry's exporters put on their own requests. */
-function untraced<T>(work: () => T): T {
+/** Sets the mark that OpenTelemetry's exporters put on their own requests. Sentry 10 obeys it too. */
+function hiddenFromOpenTelemetry<T>(work: () => T): T {
   const registered = read(read(globalThis, OPENTELEMETRY), "context");
   if (!hasMethods(registered, "active", "with")) return work();
   const manager = registered as ContextManager;
   return manager.with(manager.active().setValue(SUPPRESS_TRACING, true), work);
+}
+
+interface SentryContextStrategy {
+  withScope<T>(work: (scope: { setSDKProcessingMetadata(data: object): unknown }) => T): T;
+}
+
+/** Does what `Sentry.suppressTracing` does, for an SDK that we cannot import. */
+function hiddenFromSentry<T>(work: () => T): T {
+  const carrier = read(globalThis, "__SENTRY__");
+  const strategy = read(read(carrier, asString(read(carrier, "version")) ?? ""), "acs");
+  if (!hasMethods(strategy, "withScope")) return work();
+  return (strategy as SentryContextStrategy).withScope((scope) => {
+    scope.setSDKProcessingMetadata({ __SENTRY_SUPPRESS_TRACING__: true });
+    return work();
+  });
 }

@@ -1,0 +1,82 @@
+import { redact } from "../../redaction/secrets.js";
+import { cut, describeSpan, printable } from "../../util/text.js";
+
+/** One thing to tell. It holds only text, so that it keeps no update or error in memory. */
+export interface Notice {
+  readonly icon: string;
+  /** Follows the bot's name, and should be enough on a lock screen. */
+  readonly headline: string;
+  /** The error's type and message. */
+  readonly error?: string | undefined;
+  /** The handler or middleware. */
+  readonly step?: string | undefined;
+  /** The file and line. */
+  readonly place?: string | undefined;
+  /** What it means, and what to do. */
+  readonly advice?: string | undefined;
+  /** The update that met it. */
+  readonly update?: string | undefined;
+  /** It arrives with no sound. */
+  readonly silent?: boolean | undefined;
+}
+
+/** A notice as it is sent: with the name of its bot, and how many ms ago it happened. */
+export interface Paragraph {
+  readonly subject: string;
+  readonly notice: Notice;
+  readonly age: number;
+}
+
+/** So many of the longest notices fit Telegram's 4,096 characters. */
+export const NOTICES_PER_MESSAGE = 3;
+const LONGEST = { name: 64, error: 400, advice: 450, update: 110 };
+const ERROR_LINES = 5;
+const LATE = 60_000;
+
+type Style = "bold" | "code";
+type Piece = readonly [text: string, style?: Style];
+
+/**
+ * The fields of a `sendMessage` call. Styles go as entities, so no text is ever parsed as markup. An error
+ * goes as code, in which Telegram makes no link, command or mention.
+ */
+export function messageOf(paragraphs: readonly Paragraph[]): object {
+  let text = "";
+  const entities: { type: Style; offset: number; length: number }[] = [];
+  for (const paragraph of paragraphs) {
+    if (text !== "") text += "\n\n";
+    for (const [piece, type] of piecesOf(paragraph)) {
+      if (type) entities.push({ type, offset: text.length, length: piece.length });
+      text += piece;
+    }
+  }
+  return {
+    text,
+    entities,
+    disable_notification: paragraphs.every(({ notice }) => notice.silent),
+    link_preview_options: { is_disabled: true },
+  };
+}
+
+function* piecesOf({ subject, notice, age }: Paragraph): Generator<Piece> {
+  const { icon, headline, error, step, place, advice, update } = notice;
+  yield [`${icon} `];
+  yield [`${line(subject, LONGEST.name)}: ${line(headline, 2 * LONGEST.name)}`, "bold"];
+  if (error) yield* [["\n"], [firstLines(error), "code"]];
+  const showsStep = step !== undefined && !headline.includes(step);
+  if (showsStep) yield* [["\nin "], [line(step, LONGEST.name), "code"]];
+  if (place) yield* [[showsStep ? " at " : "\nat "], [line(place, LONGEST.name), "code"]];
+  if (advice) yield [`\n${line(advice, LONGEST.advice)}`];
+  if (update) yield [`\n${line(update, LONGEST.update)}`];
+  if (age >= LATE) yield [`\nThis was ${describeSpan(age)} ago.`];
+}
+
+function line(text: string, length: number): string {
+  return cut(printable(redact(text)), length);
+}
+
+function firstLines(text: string): string {
+  const lines = text.split(/\s*\n\s*/, ERROR_LINES + 1).map((each) => line(each, LONGEST.error));
+  if (lines.length > ERROR_LINES) lines[ERROR_LINES] = "…";
+  return cut(lines.join("\n"), LONGEST.error);
+}

@@ -1,0 +1,144 @@
+import { type BotIdentity, type BotStatus, bots, type HealthEvent } from "../../core/public.js";
+import { limits } from "../../util/limits.js";
+import { Budget } from "./budget.js";
+import { Chat, type Sender } from "./chat.js";
+import { escalated, type Fault, leftOut, pastOutage, recovery, repeats, stall } from "./describe.js";
+import type { Notice } from "./notice.js";
+import type { NotifyChatOptions } from "./options.js";
+import { type Letter, Outbox } from "./outbox.js";
+import { Repeats } from "./repeats.js";
+
+/** A bot that was said to receive no updates. */
+interface Outage {
+  readonly letter: Letter;
+  /** Epoch ms. */
+  readonly since: number;
+  readonly notedAt: number;
+  /** The faults that stopped it, which are news again once it is over. */
+  readonly keys: Set<string>;
+}
+
+/** Decides what is worth a message: each fault once, its repeats as a count, and a storm only so far. */
+export class Notifier {
+  readonly outbox: Outbox;
+  /** The one bot that the subscription hears, if it was given one. */
+  onlyBot: string | undefined;
+  readonly #chat: Chat;
+  readonly #repeats = new Repeats();
+  // Apart, so that a storm of errors cannot crowd out the news that a bot is down.
+  readonly #faultBudget = new Budget();
+  readonly #outageBudget = new Budget();
+  readonly #outages = new Map<string, Outage>();
+
+  constructor(options: NotifyChatOptions) {
+    this.#chat = new Chat(options);
+    this.outbox = new Outbox(this.#chat);
+  }
+
+  /** A failure or a warning, after which the bot runs on. */
+  fault(about: BotIdentity, fault: Fault): void {
+    this.#postOnce(about, fault, this.#faultBudget);
+  }
+
+  stopped(about: BotIdentity, { key, notice }: Fault): void {
+    const letter = this.#postOnce(about, { key, notice: this.#joined(about, notice) }, this.#outageBudget);
+    if (letter) this.#noteOutage(letter, Date.now()).keys.add(keyFor(about, key));
+  }
+
+  stalled(event: HealthEvent): void {
+    // A stall whose cause changes is still one stall.
+    if (this.#outages.has(event.bot)) return;
+    const since = event.blockedFor ? event.time - event.blockedFor : statusOf(event)?.lastPollSuccess;
+    const letter = this.#post(this.#senderFor(event), stall(event), this.#outageBudget);
+    if (letter) this.#noteOutage(letter, since ?? event.time);
+  }
+
+  /** A polling bot that starts again is ready as soon as it asks, so only an answer shows that it works. */
+  ready(about: BotIdentity): void {
+    const hasStopped = Boolean(this.#outages.get(about.bot)?.keys.size);
+    if (!hasStopped || statusOf(about)?.method !== "polling") this.#recovered(about);
+  }
+
+  /** A poll also ends when a stop cuts it short, which is no sign of life. */
+  polled(about: BotIdentity): void {
+    const outage = this.#outages.get(about.bot);
+    if (outage && (statusOf(about)?.lastPollSuccess ?? 0) > outage.notedAt) this.#recovered(about);
+  }
+
+  crashed(about: BotIdentity, notice: Notice): void {
+    const sender = this.#senderFor(about);
+    if (sender) this.outbox.post(sender, this.#joined(about, notice), true);
+  }
+
+  /** Does what the timers should have done by now, for hosts on which they die with a request. */
+  catchUp(): void {
+    for (const { alarm } of this.#timed()) alarm.check();
+  }
+
+  silenceAlarms(): void {
+    for (const { alarm } of this.#timed()) alarm.set(Infinity);
+  }
+
+  #recovered({ bot }: BotIdentity): void {
+    const outage = this.#outages.get(bot);
+    if (outage === undefined) return;
+    this.#outages.delete(bot);
+    for (const key of outage.keys) this.#repeats.forget(key);
+    const { sender, notice } = outage.letter;
+    const downFor = Date.now() - outage.since;
+    const untold = this.outbox.withdraw((letter) => letter === outage.letter);
+    this.outbox.post(sender, untold ? pastOutage(notice, downFor) : recovery(downFor));
+  }
+
+  #timed() {
+    return [this.#repeats, this.#faultBudget, this.#outageBudget, this.outbox];
+  }
+
+  /** Takes in the notice of the same error, if that has not left yet. */
+  #joined({ bot, botId }: BotIdentity, notice: Notice): Notice {
+    const first = this.outbox.withdraw(
+      ({ sender, notice: { error } }) =>
+        error === notice.error && (sender.about.bot === bot || botId === undefined),
+    );
+    return first ? escalated(first.notice, notice) : notice;
+  }
+
+  #postOnce(about: BotIdentity, { key, notice }: Fault, budget: Budget): Letter | undefined {
+    if (this.#repeats.count(keyFor(about, key))) return undefined;
+    const letter = this.#post(this.#senderFor(about), notice, budget);
+    // One that was left out stays unknown, so that it is told when it comes again.
+    if (letter) this.#repeats.add(keyFor(about, key), this.#reminderOf(letter));
+    return letter;
+  }
+
+  #reminderOf({ sender, notice }: Letter): (count: number, within: number) => void {
+    return (count, within) => void this.#post(sender, repeats(notice, count, within), this.#faultBudget);
+  }
+
+  #post(sender: Sender | undefined, notice: Notice, budget: Budget): Letter | undefined {
+    if (sender === undefined) return undefined;
+    const passes = budget.take((count) => this.outbox.post(sender, leftOut(count)));
+    return passes ? this.outbox.post(sender, notice) : undefined;
+  }
+
+  #senderFor(about: BotIdentity): Sender | undefined {
+    return this.#chat.senderFor(about, this.onlyBot);
+  }
+
+  #noteOutage(letter: Letter, since: number): Outage {
+    const { bot } = letter.sender.about;
+    const outage = { since, keys: new Set<string>(), ...this.#outages.get(bot), letter, notedAt: Date.now() };
+    this.#outages.set(bot, outage);
+    const [oldest] = this.#outages.keys();
+    if (oldest !== undefined && this.#outages.size > limits.notifiedFaults) this.#outages.delete(oldest);
+    return outage;
+  }
+}
+
+function keyFor({ bot }: BotIdentity, key: string): string {
+  return `${bot}\n${key}`;
+}
+
+function statusOf({ bot }: BotIdentity): BotStatus | undefined {
+  return bots().find((status) => status.bot === bot);
+}

@@ -1,0 +1,147 @@
+import { onIdle } from "../../util/host/exit.js";
+import { withTimeout } from "../../util/host/timers.js";
+import { limits } from "../../util/limits.js";
+import { Alarm } from "./alarm.js";
+import { type Chat, type Delivery, SEND_TIMEOUT, type Sender } from "./chat.js";
+import { messageOf, NOTICES_PER_MESSAGE, type Notice } from "./notice.js";
+
+/** How long a notice waits for what follows from it, such as the crash after a handler's error. */
+const GATHER = 1000;
+const FIRST_BACKOFF = 5000;
+const LONGEST_BACKOFF = 300_000;
+/** A call that outlives its own timeout has died with the request that made it. */
+const GIVE_UP_AFTER = SEND_TIMEOUT + 5000;
+
+export interface Letter {
+  readonly sender: Sender;
+  readonly notice: Notice;
+  readonly postedAt: number;
+}
+
+interface Attempt {
+  readonly letters: readonly Letter[];
+  readonly startedAt: number;
+  readonly done: Promise<void>;
+}
+
+/** Sends notices one message at a time, at Telegram's pace, and keeps them while it cannot. */
+export class Outbox {
+  readonly alarm = new Alarm(() => this.#advance());
+  readonly #chat: Chat;
+  #waiting: Letter[] = [];
+  #attempt: Attempt | undefined;
+  #lastAttemptAt = -Infinity;
+  /** Telegram's `retry_after`, which nothing shortens. */
+  #limitedUntil = -Infinity;
+  #backoffUntil = -Infinity;
+  #failures = 0;
+  #lost = 0;
+  #stopWatchingIdle: (() => void) | undefined;
+  /** While nobody is subscribed, nothing is tried again. */
+  open = true;
+
+  constructor(chat: Chat) {
+    this.#chat = chat;
+  }
+
+  /** One that goes `first` has only the moments before a crash. */
+  post(sender: Sender, notice: Notice, first = false): Letter {
+    const letter = { sender, notice, postedAt: performance.now() };
+    if (this.#waiting.length >= limits.waitingNotices) {
+      this.#waiting.shift();
+      this.#lost++;
+    }
+    if (first) this.#waiting.unshift(letter);
+    else this.#waiting.push(letter);
+    // News may mean that the network is back, and a crash has no later chance.
+    this.#backoffUntil = -Infinity;
+    this.#schedule();
+    return letter;
+  }
+
+  /** Takes back the last letter that matches, if it has not left yet. */
+  withdraw(matches: (letter: Letter) => boolean): Letter | undefined {
+    const index = this.#waiting.findLastIndex(matches);
+    return index === -1 ? undefined : this.#waiting.splice(index, 1)[0];
+  }
+
+  /** Sends what waits at once, but for Telegram's `retry_after`. Resolves to whether all of it got through. */
+  async flush(timeout: number): Promise<boolean> {
+    const deadline = performance.now() + timeout;
+    const lostBefore = this.#lost;
+    for (this.#advance(true); this.#attempt || this.#waiting.length > 0; this.#advance(true)) {
+      const now = performance.now();
+      if (now >= deadline) return false;
+      if (this.#attempt) await withTimeout(this.#attempt.done, deadline - now, undefined);
+      else if (this.#backoffUntil > now || this.#limitedUntil >= deadline) return false;
+      else await withTimeout(new Promise<void>(() => {}), this.#limitedUntil - now, undefined);
+    }
+    return this.#lost === lostBefore;
+  }
+
+  /** Starts the next message if it is due. In a `hurry`, it neither gathers nor keeps the pace. */
+  #advance(hurry = false): void {
+    const now = performance.now();
+    if (this.#attempt && now >= this.#attempt.startedAt + GIVE_UP_AFTER) {
+      this.#waiting.unshift(...this.#attempt.letters);
+      this.#attempt = undefined;
+    }
+    if (now >= this.#dueAt(hurry)) this.#send(now);
+    this.#schedule();
+  }
+
+  #dueAt(hurry: boolean): number {
+    const [next] = this.#waiting;
+    if (this.#attempt) return this.#attempt.startedAt + GIVE_UP_AFTER;
+    if (next === undefined) return Infinity;
+    const allowedAt = Math.max(this.#limitedUntil, this.#backoffUntil);
+    if (hurry) return allowedAt;
+    return Math.max(allowedAt, next.postedAt + GATHER, this.#lastAttemptAt + this.#chat.pace);
+  }
+
+  #schedule(): void {
+    const dueAt = this.open ? this.#dueAt(false) : Infinity;
+    this.alarm.set(dueAt);
+    if (dueAt !== Infinity) {
+      // The alarm keeps no process alive, and a bot that has stopped leaves it with nothing else to do.
+      this.#stopWatchingIdle ??= onIdle(() => this.#advance(true));
+    } else {
+      this.#stopWatchingIdle?.();
+      this.#stopWatchingIdle = undefined;
+    }
+  }
+
+  #send(now: number): void {
+    const { sender } = this.#waiting[0] as Letter;
+    const letters = this.#waiting.filter((letter) => isFrom(sender, letter)).slice(0, NOTICES_PER_MESSAGE);
+    this.#waiting = this.#waiting.filter((letter) => !letters.includes(letter));
+    const message = messageOf(
+      letters.map(({ notice, postedAt }) => ({ subject: sender.subject, notice, age: now - postedAt })),
+    );
+    const done = this.#chat.send(sender, message).then((delivery) => {
+      if (this.#attempt?.done !== done) return;
+      this.#attempt = undefined;
+      this.#settle(sender, letters, delivery);
+      this.#schedule();
+    });
+    this.#attempt = { letters, startedAt: now, done };
+    this.#lastAttemptAt = now;
+  }
+
+  #settle(sender: Sender, letters: readonly Letter[], delivery: Delivery): void {
+    const now = performance.now();
+    this.#failures = delivery === "failed" ? this.#failures + 1 : 0;
+    if (delivery === "refused") this.#lost += letters.length;
+    if (delivery === "sent" || delivery === "refused") return;
+
+    if (delivery !== "failed") this.#limitedUntil = now + delivery.retryAfter;
+    else this.#backoffUntil = now + Math.min(FIRST_BACKOFF * 2 ** (this.#failures - 1), LONGEST_BACKOFF);
+    // Other bots go first next time, since theirs may be the server that works.
+    const others = this.#waiting.filter((letter) => !isFrom(sender, letter));
+    this.#waiting = [...others, ...letters, ...this.#waiting.filter((letter) => isFrom(sender, letter))];
+  }
+}
+
+function isFrom({ about }: Sender, letter: Letter): boolean {
+  return letter.sender.about.bot === about.bot;
+}
