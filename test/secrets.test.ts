@@ -6,6 +6,7 @@ import { startNode } from "./support/child.js";
 
 const TRACKERS: TrackerName[] = ["Sentry 11", "Honeybadger", "Bugsnag", "Rollbar"];
 const WEBHOOK_SECRET = "only-telegram-knows-this";
+const PING_SECRET = "only-the-monitor-knows-this";
 
 // Each is unlike anything in a source file, a stack or an id.
 const words = "zqWords";
@@ -33,6 +34,7 @@ async function observe(method: "polling" | "webhook", reportOptions = {}) {
   const bot = startNode(["test/support/every-subscriber.js"], {
     env: {
       ...env,
+      PING_SECRET,
       WEBHOOK_SECRET: method === "webhook" ? WEBHOOK_SECRET : undefined,
       REPORT_OPTIONS: JSON.stringify(reportOptions),
     },
@@ -55,12 +57,16 @@ async function observe(method: "polling" | "webhook", reportOptions = {}) {
     stdout,
     stderr,
     collector: sentTo("/v1/traces"),
+    // The path of these calls has to hold the token.
+    chat: receiver.requests.flatMap(({ path, body }) => (path.startsWith("/notify/") ? body : [])).join(),
     ...Object.fromEntries(TRACKERS.map((name) => [name, sentTo(trackers[name].path)])),
   };
-  const known = ["/v1/traces", ...TRACKERS.map((name) => trackers[name].path)];
+  const known = ["/v1/traces", "/notify/", "/ping/", ...TRACKERS.map((name) => trackers[name].path)];
   expect(receiver.requests.filter(({ path }) => !known.some((prefix) => path.startsWith(prefix)))).toEqual(
     [],
   );
+
+  expect(sentTo("/ping/")).toContain(PING_SECRET);
 
   // A part is enough to find one that was cut, escaped or encoded.
   const secrets = [
@@ -68,6 +74,7 @@ async function observe(method: "polling" | "webhook", reportOptions = {}) {
     secret.slice(-12),
     btoa(telegram.token).slice(20, 40),
     WEBHOOK_SECRET,
+    PING_SECRET,
   ];
   /** The outputs that match, each with the text around its first match. */
   const holding = (pattern: RegExp) =>

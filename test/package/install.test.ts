@@ -12,6 +12,7 @@ const FREE_ENTRIES = {
   gramscope: "instrument",
   "gramscope/logs": "logs",
   "gramscope/errors": "sentry",
+  "gramscope/notify": "notifyChat",
   "gramscope/testing": "startFakeTelegram",
 };
 

@@ -8,9 +8,10 @@ import { OTLPTraceExporter } from "@opentelemetry/exporter-trace-otlp-http";
 import { HttpInstrumentation } from "@opentelemetry/instrumentation-http";
 import { UndiciInstrumentation } from "@opentelemetry/instrumentation-undici";
 import { NodeSDK } from "@opentelemetry/sdk-node";
-import { instrument, redactError, subscribe } from "gramscope";
+import { flush, instrument, redactError, subscribe } from "gramscope";
 import { bugsnag, flushReports, honeybadger, reportErrors, rollbar, sentry } from "gramscope/errors";
 import { logs, waterfall } from "gramscope/logs";
+import { heartbeat, notifyChat } from "gramscope/notify";
 import { opentelemetry } from "gramscope/opentelemetry";
 import { prometheus } from "gramscope/prometheus";
 import pino from "pino";
@@ -19,7 +20,7 @@ import winston from "winston";
 import { eventNames } from "../../dist/core/events/channels.js";
 import { clients } from "../subscribers/errors/clients.js";
 
-const { BOT_TOKEN, BOT_API_ROOT, WEBHOOK_SECRET, RECEIVER, REPORT_OPTIONS } = process.env;
+const { BOT_TOKEN, BOT_API_ROOT, WEBHOOK_SECRET, RECEIVER, REPORT_OPTIONS, PING_SECRET } = process.env;
 
 const sdk = new NodeSDK({
   autoDetectResources: false,
@@ -51,6 +52,8 @@ subscribe([
   honeybadger((await clients.Honeybadger({})).client, options),
   bugsnag((await clients.Bugsnag({})).client, options),
   rollbar((await clients.Rollbar({})).client, options),
+  notifyChat({ chatId: 4242, apiRoot: `${RECEIVER}/notify` }),
+  heartbeat({ url: `${RECEIVER}/ping/${PING_SECRET}`, every: 100 }),
   reportErrors((report) => print(report)),
   Object.fromEntries(eventNames.map((name) => [name, print])),
   {
@@ -100,4 +103,5 @@ if (WEBHOOK_SECRET === undefined) {
 
 console.log(await registry.metrics());
 await flushReports(20_000);
+await flush(20_000);
 await Promise.all([Sentry.flush(20_000), sdk.shutdown()]);

@@ -36,13 +36,16 @@ export class Notifier {
   }
 
   /** A failure or a warning, after which the bot runs on. */
-  fault(about: BotIdentity, fault: Fault): void {
-    this.#postOnce(about, fault, this.#faultBudget);
+  fault(about: BotIdentity, { key, notice }: Fault): void {
+    const id = keyFor(about, key);
+    if (!this.#repeats.count(id)) this.#postNews(about, id, notice, this.#faultBudget);
   }
 
   stopped(about: BotIdentity, { key, notice }: Fault): void {
-    const letter = this.#postOnce(about, { key, notice: this.#joined(about, notice) }, this.#outageBudget);
-    if (letter) this.#noteOutage(letter, Date.now()).keys.add(keyFor(about, key));
+    const id = keyFor(about, key);
+    if (this.#repeats.count(id)) return;
+    const letter = this.#postNews(about, id, this.#joined(about, notice), this.#outageBudget);
+    if (letter) this.#noteOutage(letter, Date.now()).keys.add(id);
   }
 
   stalled(event: HealthEvent): void {
@@ -103,11 +106,10 @@ export class Notifier {
     return first ? escalated(first.notice, notice) : notice;
   }
 
-  #postOnce(about: BotIdentity, { key, notice }: Fault, budget: Budget): Letter | undefined {
-    if (this.#repeats.count(keyFor(about, key))) return undefined;
+  #postNews(about: BotIdentity, id: string, notice: Notice, budget: Budget): Letter | undefined {
     const letter = this.#post(this.#senderFor(about), notice, budget);
     // One that was left out stays unknown, so that it is told when it comes again.
-    if (letter) this.#repeats.add(keyFor(about, key), this.#reminderOf(letter));
+    if (letter) this.#repeats.add(id, this.#reminderOf(letter));
     return letter;
   }
 

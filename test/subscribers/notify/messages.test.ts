@@ -30,7 +30,7 @@ test("each kind of culprit has its headline", async () => {
   const { publisher, inbox } = await setUp();
   const reject = () => Promise.reject(new Error("no"));
   for (const work of [
-    (scope) => scope.middleware("session", reject),
+    (scope) => scope.middleware("session", async () => {}, reject),
     reject,
     async (scope) => scope.handler("order", () => captureError(new Error("caught"))),
   ]) {
@@ -103,8 +103,8 @@ test("a storm is bounded, and does not crowd out a stop", async () => {
 
 test("a note, and a refusal that every bot meets, make no sound", async () => {
   const { publisher, inbox } = await setUp();
-  warn(SHOP, "privacy_mode", "It is on.", { level: "info" });
   await fail(publisher, "news", "Forbidden: bot was blocked by the user", { error_code: 403 });
+  warn(SHOP, "privacy_mode", "It is on.", { level: "info" });
   expect(await inbox()).toMatchObject([{ chat_id: ADMIN, disable_notification: true }]);
   for (const count of [1, 2]) warn(SHOP, "reports_dropped", `${count} were dropped.`);
   warn({ ...SHOP, bot: "other" }, "late_instrument", "Not this bot's.");
