@@ -1,6 +1,6 @@
 import { telegramError, updates } from "gramscope/testing";
 import { expect, test } from "vitest";
-import { startServers, type TrackerName, trackers } from "./subscribers/errors/trackers.js";
+import { accept, startServers, type TrackerName, trackers } from "./subscribers/errors/trackers.js";
 import { receivedSpans } from "./subscribers/opentelemetry/support.js";
 import { startNode } from "./support/child.js";
 
@@ -30,7 +30,9 @@ const failing = [
 
 /** Puts the bot through every fault, and returns each of its outputs as text. */
 async function observe(method: "polling" | "webhook", reportOptions = {}) {
-  const { telegram, receiver, env, secret, reports } = await startServers();
+  const { telegram, receiver, env, secret, reports } = await startServers((response, request) =>
+    request.path.startsWith("/notify/") ? response.end('{"ok":true}') : accept(response, request),
+  );
   const bot = startNode(["test/support/every-subscriber.js"], {
     env: {
       ...env,

@@ -37,7 +37,7 @@ test("each kind of culprit has its headline", async () => {
     await publisher.update(updates.text("hi"), work).catch(() => {});
   }
   publisher.run.fail(refusal(409, "Conflict"));
-  await publisher.init(reject).catch(() => {});
+  await publisher.init(() => Promise.reject(new Error("no route"))).catch(() => {});
   const messages = await inbox();
   expect(headlines(messages)).toEqual([
     "🟠 shop: middleware session failed",
