@@ -22,7 +22,7 @@ const CAUSES: Record<HealthCause, string> = {
   unauthorized: "Telegram does not accept its token. Get the current one from @BotFather.",
   rate_limited: "Telegram is limiting its polls. Look for a loop that restarts the bot.",
   handler: "Its own code has not finished with an update, and the next ones wait.",
-  event_loop: "The process stood still. Look for heavy synchronous work, or a host that is out of memory.",
+  event_loop: "Look for heavy synchronous work, or a host that is out of memory.",
 };
 
 export type UpdateFacts = Partial<Pick<UpdateEvent, "updateId" | "type" | "chatId" | "userId">>;
@@ -70,8 +70,14 @@ export function escalated(first: Notice, worse: Notice): Notice {
   return { ...worse, step, place, update, advice };
 }
 
-export function stall({ cause, handler }: HealthEvent): Notice {
-  return { icon: "🔴", headline: "receives no updates", step: handler, advice: cause && CAUSES[cause] };
+export function stall({ cause, handler, blockedFor }: HealthEvent): Notice {
+  const block = blockedFor === undefined ? "" : `The process stood still for ${describeSpan(blockedFor)}. `;
+  return {
+    icon: "🔴",
+    headline: "receives no updates",
+    step: handler,
+    advice: cause && block + CAUSES[cause],
+  };
 }
 
 export function recovery(downFor: number): Notice {
