@@ -114,7 +114,8 @@ test.each(["polling", "webhook"] as const)(
       /ERROR \[shop] handler failed .*reason=not_modified/,
       /└ sendMessage .* 400 bad_markup/,
       /"errorMessage":"A subscriber failed with \d+:\[REDACTED]"/,
-      /^telegram_bot_request_errors_total{.*reason="network".*} 4/m,
+      /^telegram_bot_request_errors_total{.*code="none".*reason="network".*} 3/m,
+      /^telegram_bot_request_errors_total{.*code="200".*reason="network".*} 1/m,
     ]) {
       expect(sign.test(outputs.stdout), `${sign}`).toBe(true);
     }
