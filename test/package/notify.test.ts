@@ -59,6 +59,42 @@ test.each(SHOPS)("an unmodified bot's failures become one message on $name", asy
   ]);
 });
 
+test("an error that stops the bot and ends the process is one message, which leaves in time", async () => {
+  project.write(
+    "grammy/careless.js",
+    `import { Bot } from "grammy";
+    import { orders } from "./orders.js";
+    const bot = new Bot(process.env.BOT_TOKEN, { client: { apiRoot: process.env.API_ROOT } });
+    bot.use(orders);
+    bot.start();`,
+  );
+  const { telegram, child, refund } = await startShop("grammy", { GRAMSCOPE_NAME: "" }, "careless.js");
+  await refund();
+  expect((await child.exited).code).toBe(1);
+  expect(telegram.callsTo("sendMessage").map(({ text }) => text.split("\n").slice(0, 3))).toEqual([
+    [
+      `🔴 @${telegram.me.username}: crashed`,
+      "Error: the till is empty",
+      expect.stringMatching(/^in command:refund at orders\.js:\d+$/),
+    ],
+  ]);
+});
+
+test("a process that has nothing left to do sends its message first", async () => {
+  project.write(
+    "telegraf/gives-up.js",
+    `import { Telegraf } from "telegraf";
+    const bot = new Telegraf(process.env.BOT_TOKEN, { telegram: { apiRoot: process.env.API_ROOT } });
+    bot.launch().catch(() => {});`,
+  );
+  const { telegram, child } = await startShop("telegraf", {}, "gives-up.js");
+  telegram.stub("getUpdates", telegramError(409, "Conflict: terminated by other getUpdates request"));
+  expect((await child.exited).code).toBe(0);
+  expect(telegram.callsTo("sendMessage")).toMatchObject([
+    { text: expect.stringMatching(/^🔴 shop: has stopped\n.*409.*\nAnother copy of the bot is polling/) },
+  ]);
+});
+
 test("a wrong chat id is one warning on standard error", async () => {
   const { telegram, child, refund } = await startShop("grammy");
   telegram.stub("sendMessage", telegramError(400, "Bad Request: chat not found"));

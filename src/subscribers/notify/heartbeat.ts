@@ -148,6 +148,8 @@ export function heartbeat(options: HeartbeatOptions): Subscriber {
       if (state === "starting") conditions.set(bot, "awaiting_poll");
       start();
     },
+    // The process may live on for a moment while others send, and that is no sign of life.
+    crash: () => alarm.set(Infinity),
     "bot.shutdown"({ bot, reason }) {
       if (reason === "stopped") conditions.set(bot, "retired");
     },

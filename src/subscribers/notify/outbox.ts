@@ -65,11 +65,22 @@ export class Outbox {
     return index === -1 ? undefined : this.#waiting.splice(index, 1)[0];
   }
 
-  /** Sends what waits at once, but for Telegram's `retry_after`. Resolves to whether all of it got through. */
-  async flush(timeout: number): Promise<boolean> {
+  /**
+   * Sends what waits at once, but for Telegram's `retry_after`, and tells whether all of it got through.
+   * With nothing to send it gives no promise, which would hold a crash back.
+   */
+  flush(timeout: number): true | Promise<boolean> {
+    return this.#isEmpty || this.#drain(timeout);
+  }
+
+  get #isEmpty(): boolean {
+    return this.#attempt === undefined && this.#waiting.length === 0;
+  }
+
+  async #drain(timeout: number): Promise<boolean> {
     const deadline = performance.now() + timeout;
     const lostBefore = this.#lost;
-    for (this.#advance(true); this.#attempt || this.#waiting.length > 0; this.#advance(true)) {
+    for (this.#advance(true); !this.#isEmpty; this.#advance(true)) {
       const now = performance.now();
       if (now >= deadline) return false;
       if (this.#attempt) await withTimeout(this.#attempt.done, deadline - now, undefined);
