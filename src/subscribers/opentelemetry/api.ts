@@ -5,6 +5,7 @@ const api = loadPeer<typeof Api>("gramscope/opentelemetry", "@opentelemetry/api"
 
 export const { context, createContextKey, INVALID_TRACEID, ROOT_CONTEXT, SpanKind, SpanStatusCode, trace } =
   api;
+export const { createNoopMeter, metrics } = api;
 
 /** The name of the subscriber, in reports of its failures. */
 export const SUBSCRIBER = "opentelemetry";

@@ -1,12 +1,12 @@
 import type * as SdkNode from "@opentelemetry/sdk-node";
+import { subscribe } from "../../core/public.js";
 import { redact } from "../../redaction/secrets.js";
-import { errorMessageOf, errorTypeOf } from "../../redaction/thrown.js";
 import { onIdle } from "../../util/host/exit.js";
 import { loadPeer } from "../../util/host/peer.js";
-import { warnProcess } from "../../util/host/process-warning.js";
 import { shared } from "../../util/shared.js";
-import { SCOPE, trace } from "./api.js";
-import { boundOutages } from "./outage.js";
+import { metrics, SCOPE, trace } from "./api.js";
+import { boundOutages, flushProvider, type Loss, providersOf, warnOfLoss } from "./outage.js";
+import { isAskedFor, onWanted, SIGNALS, type Signal, variable } from "./signals.js";
 
 /**
  * What `startSdk()` resolves to.
@@ -15,49 +15,111 @@ import { boundOutages } from "./outage.js";
  * await sdk.shutdown();
  */
 export interface Sdk {
-  /** Sends the spans that are waiting, and stops. If they cannot be sent it warns, and still resolves. */
+  /** Sends what is waiting, and stops. If that cannot be sent it warns, and still resolves. */
   shutdown(): Promise<void>;
 }
 
 const state = shared("sdk", () => ({ running: undefined as Sdk | undefined }));
 
 /**
- * Starts `@opentelemetry/sdk-node` from the standard `OTEL_*` variables, unless an SDK is running.
- * It sends its last spans when the process runs out of work. Before `process.exit()`, or on a
- * signal, await `shutdown()`.
+ * Starts `@opentelemetry/sdk-node` from the standard `OTEL_*` variables, unless an SDK is running. It exports
+ * traces, and metrics and logs if a subscriber or a variable asks for them. What is waiting is sent by
+ * `flush()`, and when the process runs out of work.
  *
  * @example
  * const sdk = await startSdk();
- * subscribe(opentelemetry());
+ * subscribe([opentelemetry(), otelMetrics()]);
  */
 export async function startSdk(): Promise<Sdk> {
   if (state.running) return state.running;
   // Whoever started that one stops it.
   if (hasGlobalProvider()) return { async shutdown() {} };
 
-  const { NodeSDK } = loadPeer<typeof SdkNode>("startSdk()", "@opentelemetry/sdk-node");
-  const sdk = withOurDefaults(() => {
-    const started = new NodeSDK();
-    started.start();
-    return started;
-  });
-  boundOutages(sdk);
-  const registered = hasGlobalProvider();
-
+  const running = new RunningSdk(loadPeer<typeof SdkNode>("startSdk()", "@opentelemetry/sdk-node"));
   let stopped: Promise<void> | undefined;
-  const stop = async (): Promise<void> => {
-    stopWaiting();
-    if (registered) trace.disable();
-    state.running = undefined;
-    await sdk.shutdown().catch(warnOfLoss);
+  state.running = {
+    shutdown() {
+      if (stopped === undefined) state.running = undefined;
+      stopped ??= running.stop();
+      return stopped;
+    },
   };
-  const shutdown = (): Promise<void> => {
-    stopped ??= stop();
-    return stopped;
-  };
-  const stopWaiting = onIdle(shutdown);
-  state.running = { shutdown };
   return state.running;
+}
+
+class RunningSdk {
+  readonly #sdkNode: typeof SdkNode;
+  /** A `NodeSDK` cannot take on a signal, so each that is asked for later gets one of its own. */
+  readonly #parts: SdkNode.NodeSDK[] = [];
+  readonly #signals = new Set<Signal>();
+  readonly #undo: (() => void)[];
+  /** False from the flush of an idle process, which is work itself, until there is something new to send. */
+  #dueWhenIdle = true;
+  /** What the next failed export loses. An outage gets one warning, and the end of the process another. */
+  #atStake: "data" | "its last data" | undefined = "data";
+
+  constructor(sdkNode: typeof SdkNode) {
+    this.#sdkNode = sdkNode;
+    this.#startPart(SIGNALS.filter(isAskedFor));
+    const onActivity = (): void => {
+      this.#dueWhenIdle = true;
+    };
+    this.#undo = [
+      onWanted(() => {
+        const missing = SIGNALS.filter((signal) => isAskedFor(signal) && !this.#signals.has(signal));
+        if (missing.length > 0) this.#startPart(missing);
+      }),
+      // No shutdown, since a serverless host lets a process run out of work between two calls.
+      onIdle(() => void this.#flushWhenIdle()),
+      subscribe({
+        name: "startSdk",
+        health: onActivity,
+        "update.start": onActivity,
+        flush: async () => (await this.#flush()) === undefined,
+      }),
+    ];
+  }
+
+  async stop(): Promise<void> {
+    for (const undo of this.#undo) undo();
+    if (this.#signals.has("TRACES")) trace.disable();
+    if (this.#parts.flatMap(providersOf).includes(metrics.getMeterProvider())) metrics.disable();
+    this.#atStake = "its last data";
+    const stopping = Promise.all(this.#parts.map((part) => part.shutdown()));
+    await stopping.catch((error: unknown) => this.#warn(error));
+  }
+
+  #startPart(signals: readonly Signal[]): void {
+    // The first part has registered these two for all.
+    const configuration = this.#parts.length > 0 ? { contextManager: null, textMapPropagator: null } : {};
+    const part = withOnly(signals, () => {
+      const sdk = new this.#sdkNode.NodeSDK(configuration as never);
+      sdk.start();
+      return sdk;
+    });
+    boundOutages(part, (error) => this.#warn(error));
+    this.#parts.push(part);
+    for (const signal of signals) this.#signals.add(signal);
+  }
+
+  async #flush(): Promise<Loss | undefined> {
+    const losses = await Promise.all(this.#parts.flatMap(providersOf).map(flushProvider));
+    return losses.find((loss) => loss !== undefined);
+  }
+
+  async #flushWhenIdle(): Promise<void> {
+    if (!this.#dueWhenIdle) return;
+    this.#dueWhenIdle = false;
+    this.#atStake = "its last data";
+    const loss = await this.#flush();
+    if (loss) this.#warn(loss.error);
+    else this.#atStake = "data";
+  }
+
+  #warn(error: unknown): void {
+    if (this.#atStake) warnOfLoss(this.#atStake, error);
+    this.#atStake = undefined;
+  }
 }
 
 function hasGlobalProvider(): boolean {
@@ -67,32 +129,25 @@ function hasGlobalProvider(): boolean {
 }
 
 /**
- * Left alone, the SDK exports metrics and logs too, and sends the command line, which may hold the
- * token. No option covers these in every version, so it is shown another process while it starts.
+ * Left alone, the SDK exports every signal, and sends the command line, which may hold the token.
+ * No option covers these in every version, so it is shown another process while it starts.
  */
-function withOurDefaults<T>(start: () => T): T {
+function withOnly<T>(signals: readonly Signal[], start: () => T): T {
   const { argv, execArgv, env } = process;
-  const unasked = ["METRICS", "LOGS"]
-    .filter((signal) => !env[`OTEL_EXPORTER_OTLP_${signal}_ENDPOINT`]?.trim())
-    .map((signal) => ({ name: `OTEL_${signal}_EXPORTER`, value: env[`OTEL_${signal}_EXPORTER`] }))
-    .filter(({ value }) => !value?.trim());
-
-  for (const { name } of unasked) env[name] = "none";
+  const originals = SIGNALS.map((signal) => {
+    const name = `OTEL_${signal}_EXPORTER`;
+    const value = env[name];
+    env[name] = signals.includes(signal) ? variable(name) || "otlp" : "none";
+    return { name, value };
+  });
   Object.assign(process, { argv: argv.map(redact), execArgv: execArgv.map(redact) });
   try {
     return start();
   } finally {
     Object.assign(process, { argv, execArgv });
-    for (const { name, value } of unasked) {
+    for (const { name, value } of originals) {
       if (value === undefined) delete env[name];
       else env[name] = value;
     }
   }
-}
-
-function warnOfLoss(error: unknown): void {
-  const cause = errorMessageOf(error) || errorTypeOf(error);
-  warnProcess(
-    `OpenTelemetry could not send its last data (${cause}). Check OTEL_EXPORTER_OTLP_ENDPOINT and the collector.`,
-  );
 }

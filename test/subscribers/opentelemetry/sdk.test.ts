@@ -2,13 +2,14 @@ import { describe, expect, it } from "vitest";
 import { startModule, startNode } from "../../support/child.js";
 import { serve, startReceiver } from "../../support/receiver.js";
 import { fakeTelegram } from "../../support/telegram.js";
+import { receivedMetrics } from "./received.js";
 import { ancestry, command, exportingTo, receivedSpans, secretOf } from "./support.js";
 
 const token = `123456:${"Secret-_".repeat(5)}`;
 
 const PRELUDE = `
-  import { createPublisher, instrument, subscribe } from "gramscope";
-  import { opentelemetry, startSdk } from "gramscope/opentelemetry";
+  import { createPublisher, flush, instrument, subscribe } from "gramscope";
+  import { opentelemetry, otelMetrics, startSdk } from "gramscope/opentelemetry";
   subscribe(opentelemetry());
   const publisher = createPublisher({ token: "${token}" });
   let id = 0;
@@ -78,6 +79,46 @@ describe("startSdk()", () => {
     expect(receiver.requests.map(({ path }) => path)).toContain("/v1/metrics");
   });
 
+  it.each([
+    ["before", "subscribe(otelMetrics()); await startSdk();"],
+    ["after", "await startSdk(); subscribe(otelMetrics());"],
+  ])(
+    "sends spans and metrics at each flush, with otelMetrics() %s it and no prom-client",
+    async (_, setUp) => {
+      const receiver = await startReceiver();
+      const source = `${PRELUDE}
+      import { createRequire } from "node:module";
+      ${setUp}
+      for (let call = 0; call < 3; call++) {
+        handle();
+        console.log(await flush(20_000));
+      }
+      console.log(Object.keys(createRequire(import.meta.url).cache).some((file) => file.includes("prom-client")));
+      process.exit();
+    `;
+      const ended = await startModule(source, { env: exportingTo(receiver.url) }).exited;
+
+      expect(ended).toMatchObject({ code: 0, stderr: "", stdout: "true\ntrue\ntrue\nfalse\n" });
+      expect(updatesIn(receiver)).toHaveLength(3);
+      expect(receivedMetrics(receiver).map(({ total }) => total("updates_total"))).toEqual([1, 2, 3]);
+    },
+  );
+
+  it("goes on after the process has run out of work, as between two calls of a function", async () => {
+    const receiver = await startReceiver();
+    const source = `${PRELUDE}
+      await startSdk();
+      subscribe(otelMetrics());
+      handle();
+      process.once("beforeExit", () => setTimeout(handle, 100));
+    `;
+    const ended = await startModule(source, { env: exportingTo(receiver.url) }).exited;
+
+    expect(ended).toMatchObject({ code: 0, stderr: "" });
+    expect(updatesIn(receiver)).toHaveLength(2);
+    expect(receivedMetrics(receiver).map(({ total }) => total("updates_total"))).toEqual([1, 2]);
+  });
+
   it("leaves alone an SDK that is running, and leaves signals as they were", async () => {
     const receiver = await startReceiver();
     const source = `${PRELUDE}
@@ -108,6 +149,23 @@ describe("a dead collector", () => {
 
     expect(code).toBe(0);
     expect(stderr).toMatch(/GramscopeWarning: OpenTelemetry could not send its last data \(.+\)/);
+  });
+
+  it("or one that refuses the key gives one warning, and a flush that is false", async () => {
+    const receiver = await startReceiver((response) => response.writeHead(401).end());
+    const source = `${PRELUDE}
+      await startSdk();
+      subscribe(otelMetrics());
+      for (let call = 0; call < 2; call++) {
+        handle();
+        console.log(await flush(20_000));
+      }
+      process.exit();
+    `;
+    const { stdout, stderr } = await startModule(source, { env: exportingTo(receiver.url) }).exited;
+
+    expect(stdout).toBe("false\nfalse\n");
+    expect(stderr.match(/could not send.*/g)).toEqual([expect.stringMatching(/Unauthorized.*OTLP_HEADERS/)]);
   });
 
   it("that never answers holds up no update and grows no heap", async () => {
