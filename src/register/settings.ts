@@ -13,6 +13,7 @@ export const SUBSCRIBERS = [
   "sentry",
   "notify",
   "heartbeat",
+  "otlp",
 ] as const;
 export type SubscriberName = (typeof SUBSCRIBERS)[number];
 
@@ -62,7 +63,10 @@ function subscribersOf(value: string): SubscriberName[] {
   const rule = oneOf(...SUBSCRIBERS);
   const wrong = names.find((name) => !rule.accepts(name.toLowerCase()));
   if (wrong !== undefined) refuse("GRAMSCOPE", `a comma-separated list, each ${rule.allowed}`, wrong);
-  return [...new Set(names.map((name) => name.toLowerCase() as SubscriberName))];
+  const chosen = new Set(names.map((name) => name.toLowerCase() as SubscriberName));
+  // It does all that the other does, and both would send each log line.
+  if (chosen.has("otlp")) chosen.delete("opentelemetry");
+  return [...chosen];
 }
 
 function portOf(value: string): number | "off" {

@@ -5,10 +5,10 @@ import type * as Notify from "../subscribers/notify/index.js";
 import type * as OpenTelemetry from "../subscribers/opentelemetry/index.js";
 import type * as Prometheus from "../subscribers/prometheus/index.js";
 import { serveOrWarn } from "./metrics.js";
+import { openTelemetryBackend } from "./opentelemetry.js";
 import { loadOwn } from "./require.js";
 import { initUnlessRunning, loadSentry } from "./sentry.js";
 import type { Settings, SubscriberName } from "./settings.js";
-import { warnPreload } from "./warn.js";
 
 // Loaded on demand, since each needs its own peers, and at once, to be on before the app's first line.
 const load = <Module>(folder: string): Module => loadOwn(`../subscribers/${folder}/index.js`) as Module;
@@ -18,7 +18,7 @@ const load = <Module>(folder: string): Module => loadOwn(`../subscribers/${folde
  * waits for a bot.
  */
 interface Backend {
-  readonly subscriber: Subscriber;
+  readonly subscriber: Subscriber | readonly Subscriber[];
   /** Called once, when the first bot is made. */
   onBot?(): void;
   /** Called once, at the first event. By then the app has set up the SDKs that it has. */
@@ -35,12 +35,8 @@ const BACKENDS: Record<SubscriberName, (settings: Settings) => Backend> = {
       onBot: () => void (metrics && serveOrWarn(serveMetrics, metrics)),
     };
   },
-  opentelemetry() {
-    const { opentelemetry, startSdk } = load<typeof OpenTelemetry>("opentelemetry");
-    const onFailure = (error: unknown): void =>
-      warnPreload("the app has no OpenTelemetry SDK, and none could be started.", error);
-    return { subscriber: opentelemetry(), onStart: () => void startSdk().catch(onFailure) };
-  },
+  opentelemetry: () => openTelemetryBackend(load<typeof OpenTelemetry>("opentelemetry"), "opentelemetry"),
+  otlp: () => openTelemetryBackend(load<typeof OpenTelemetry>("opentelemetry"), "otlp"),
   sentry() {
     const Sentry = loadSentry();
     return {
@@ -61,7 +57,7 @@ export function startSubscribers(settings: Settings): () => void {
   const byName = new Map(settings.subscribers.map((name) => [name, BACKENDS[name](settings)]));
   const backends = [...byName.values()];
   // Sentry 10 registers itself as the tracer provider if there is none, and the collector would get nothing.
-  const startOrder = new Set([byName.get("opentelemetry"), ...backends]);
+  const startOrder = new Set([byName.get("otlp") ?? byName.get("opentelemetry"), ...backends]);
   const awaitingBot = [...backends];
   const onBot = (): void => {
     for (const backend of awaitingBot.splice(0)) backend.onBot?.();
@@ -74,7 +70,7 @@ export function startSubscribers(settings: Settings): () => void {
     onBot();
     for (const backend of startOrder) backend?.onStart?.();
   });
-  subscribe(backends.map((backend) => backend.subscriber));
+  subscribe(backends.flatMap((backend) => backend.subscriber));
   return onBot;
 }
 

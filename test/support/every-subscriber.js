@@ -7,12 +7,13 @@ import { text } from "node:stream/consumers";
 import { OTLPTraceExporter } from "@opentelemetry/exporter-trace-otlp-http";
 import { HttpInstrumentation } from "@opentelemetry/instrumentation-http";
 import { UndiciInstrumentation } from "@opentelemetry/instrumentation-undici";
+import { ConsoleMetricExporter, PeriodicExportingMetricReader } from "@opentelemetry/sdk-metrics";
 import { NodeSDK } from "@opentelemetry/sdk-node";
 import { flush, instrument, redactError, subscribe } from "gramscope";
 import { bugsnag, flushReports, honeybadger, reportErrors, rollbar, sentry } from "gramscope/errors";
 import { logs, waterfall } from "gramscope/logs";
 import { heartbeat, notifyChat } from "gramscope/notify";
-import { opentelemetry } from "gramscope/opentelemetry";
+import { opentelemetry, otelMetrics } from "gramscope/opentelemetry";
 import { prometheus } from "gramscope/prometheus";
 import pino from "pino";
 import { Registry } from "prom-client";
@@ -25,7 +26,7 @@ const { BOT_TOKEN, BOT_API_ROOT, WEBHOOK_SECRET, RECEIVER, REPORT_OPTIONS, PING_
 const sdk = new NodeSDK({
   autoDetectResources: false,
   traceExporter: new OTLPTraceExporter({ url: `${RECEIVER}/v1/traces` }),
-  metricReaders: [],
+  metricReaders: [new PeriodicExportingMetricReader({ exporter: new ConsoleMetricExporter() })],
   logRecordProcessors: [],
   instrumentations: [new HttpInstrumentation(), new UndiciInstrumentation()],
 });
@@ -48,6 +49,7 @@ subscribe([
   waterfall(),
   prometheus({ registry, exemplars: true }),
   opentelemetry(),
+  otelMetrics(),
   sentry(Sentry, options),
   honeybadger((await clients.Honeybadger({})).client, options),
   bugsnag((await clients.Bugsnag({})).client, options),
