@@ -21,7 +21,7 @@ groups:
           )
       - record: instance:telegram_bot_health:expected
         expr: |-
-          time() * group by (namespace, job, bot, instance) (telegram_bot_health)
+          time() * group by (namespace, job, bot, instance) (telegram_bot_health == 1)
           or
           # For as long as its target fails.
           last_over_time(instance:telegram_bot_health:expected[15m])
@@ -42,7 +42,7 @@ groups:
         expr: |-
           max by (namespace, job, bot) (telegram_bot_health{state!="stopped"})
           or
-          0 * max by (namespace, job, bot) (present_over_time(telegram_bot_health{state="ready"}[30m]))
+          0 * max by (namespace, job, bot) (max_over_time(telegram_bot_health[30m]) == 1)
       - alert: TelegramBotDown
         expr: |-
           group by (namespace, job, bot) (
@@ -64,7 +64,7 @@ groups:
           runbook: gramscope/docs/runbook.md#telegrambotdown
       - alert: TelegramBotAbsent
         expr: |-
-          group by (namespace, job, bot) (present_over_time(telegram_bot_health{state="ready"}[1h]))
+          group by (namespace, job, bot) (max_over_time(telegram_bot_health[1h]) == 1)
           unless on (namespace, job, bot) instance:telegram_bot_health:expected
         for: 10m
         labels:

@@ -13,8 +13,10 @@ export const EXPECTED = `instance:${metric("health")}:expected`;
 /** 1 while any replica of a bot runs, and 0 for half an hour after. */
 export const RUNNING = `job:${metric("health")}:running`;
 
-export const seenIn = (window: string): string =>
-  `present_over_time(${metric("health", 'state="ready"')}[${window}])`;
+/** OpenTelemetry goes on sending the series of a bot that has left a process, with every state at 0. */
+const inAnyState = `${metric("health")} == 1`;
+
+export const seenIn = (window: string): string => `max_over_time(${metric("health")}[${window}]) == 1`;
 
 export const live = (states: string): string =>
   selector(LIVE, `state${states.includes("|") ? "=~" : "="}"${states}"`);
@@ -24,7 +26,7 @@ const unchanged = (name: string, time: string): string => `${name} == ${name} of
 const liveNow = group(
   `${EACH_REPLICA}, state`,
   lines(
-    `${metric("health")} == 1`,
+    inAnyState,
     note(
       "Prometheus keeps a pushed value for 5 minutes.",
       `and present_over_time(${metric("health")}[150s])`,
@@ -61,7 +63,7 @@ const vanished = lines(
 );
 
 const expectedNow = anyOf(
-  `time() * ${group(EACH_REPLICA, metric("health"))}`,
+  `time() * ${group(EACH_REPLICA, inAnyState)}`,
   note("For as long as its target fails.", lines(remembered, "and on (job, instance) up == 0")),
   note(
     "For a week, if a target that has never answered took its place.",

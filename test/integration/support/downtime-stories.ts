@@ -118,6 +118,13 @@ export const downtime: Stories = {
         replicas: [{ present: change(true, 10, false) }, { bot: "news" }],
         by: 24,
       },
+      "a bot leaves a process whose SDK goes on sending its states, all at 0": {
+        only: "pushed",
+        replicas: [{ state: change("ready", 10, gone) }, { bot: "news" }],
+        minutes: 6 * HOUR,
+        by: 20,
+        resolves: true,
+      },
       "a bot is retired, and nothing pages for it when a replica of another is down three hours later": {
         only: "scraped",
         replicas: [
