@@ -1,4 +1,6 @@
 import { createPublisher, subscribe } from "gramscope";
+import { prometheus } from "gramscope/prometheus";
+import { Registry } from "prom-client";
 import { expect, it, onTestFinished, vi } from "vitest";
 import { anUpdate, heardPublisher, subscribed, TOKEN } from "./support.js";
 
@@ -55,4 +57,11 @@ it("an attach that rejects and a detach that throws are shown, and the other sub
     expect.stringContaining('"clingy" failed to detach'),
     expect.stringContaining('"late" failed to attach'),
   ]);
+});
+
+it("a failure goes to the process when warnings are only counted", () => {
+  const warnings = processWarnings();
+  subscribed([prometheus({ registry: new Registry() }), { name: "uncounted", "update.stop": broken }]);
+  createPublisher({ token: TOKEN }).update(anUpdate(), () => {});
+  expect(warnings()).toEqual([expect.stringContaining('"uncounted" failed on update.stop')]);
 });

@@ -20,7 +20,7 @@ test("a hung poll fires the stall alert for that bot alone, and the next success
   );
   await Promise.all([deaf.poll(), idle.poll()]);
   const targets = [await targetFor(deaf.registry), await targetFor(idle.registry)];
-  const prometheus = await startPrometheus(targets);
+  const prometheus = await startPrometheus(targets, undefined, { impatient: true });
 
   await eventually(async () => {
     expect(await prometheus.alerts()).toMatchObject([

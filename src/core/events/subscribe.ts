@@ -31,6 +31,8 @@ export type Subscriber = { [E in EventName]?: (event: Events[E]) => unknown } & 
    * `bot.api`) knows its update. It costs CPU. The default is true for a subscriber of request events.
    */
   asyncContext?: boolean;
+  /** Set it to false if its `warning` method only counts, or drops some. An urgent warning is then printed too. */
+  showsWarnings?: boolean;
   /**
    * Called by `flush()` and before a crash: sends what it holds. Return `false`, or reject, if some of it
    * did not get through. Return a promise only while there is something to wait for, as that delays a crash.
@@ -115,7 +117,7 @@ function connect(subscriber: Subscriber, bot: string | undefined, undo: (() => v
 
   undo.push(attach(subscriber, name, bot));
   undo.push(register(subscriber, name));
-  if (subscriber.warning) undo.push(noteWarningListener(bot));
+  if (subscriber.warning && subscriber.showsWarnings !== false) undo.push(noteWarningListener(bot));
   const hearsRequests = METHODS.some((key) => key.startsWith("request.") && methods[key]);
   if (subscriber.asyncContext ?? hearsRequests) undo.push(holdAsyncContext());
 

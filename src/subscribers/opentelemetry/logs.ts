@@ -10,6 +10,7 @@ import { innerErrors } from "../shared/journal/loggable-error.js";
 import { journalSubscriber } from "../shared/journal/subscriber.js";
 import { ROOT_CONTEXT, SCOPE, trace } from "./api.js";
 import { ATTR } from "./attributes.js";
+import { wantSignal } from "./signals.js";
 
 /** The part of a `LoggerProvider` of SDK 2 or 3 that is used. */
 interface LoggerProvider {
@@ -64,6 +65,7 @@ export function otelLogs(options: OtelLogsOptions = {}): Subscriber {
   return {
     ...subscriber,
     attach(subscribeOptions) {
+      if (options.loggerProvider === undefined) wantSignal("LOGS");
       const close = subscriber.attach?.(subscribeOptions);
       // By the time of the exit, nothing can be sent.
       const stopWaiting = firstOnIdle(() => subscriber.flush?.(IDLE_TIMEOUT));

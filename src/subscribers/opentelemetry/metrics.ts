@@ -83,6 +83,7 @@ export function otelMetrics(options: OtelMetricsOptions = {}): Subscriber {
     }),
     name: "otelMetrics",
     asyncContext: false,
+    showsWarnings: false,
     flush() {
       if (currentMeters() === undefined || provider === undefined)
         return !hasWarned || isTurnedOff("METRICS");

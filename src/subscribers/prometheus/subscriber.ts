@@ -23,6 +23,7 @@ export function prometheus(options: PrometheusOptions = {}): Subscriber {
     }),
     name: "prometheus",
     asyncContext: false,
+    showsWarnings: false,
     attach({ bot }) {
       // The registry may have been cleared since this subscriber was made.
       install(registry, installation.metricSet.settings);
