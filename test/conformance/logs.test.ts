@@ -1,6 +1,6 @@
 import { flush } from "gramscope";
 import { logs } from "gramscope/logs";
-import { telegramError, updates } from "gramscope/testing";
+import { faults, telegramError, updates } from "gramscope/testing";
 import { expect, test } from "vitest";
 import { subscribed } from "../core/support.js";
 import { screen } from "../subscribers/logs/support.js";
@@ -75,6 +75,27 @@ eachDriver((driver) => {
     expect(await until(() => at("warn")[0])).toMatchObject({ message: "request refused", updateId: 5 });
     done.open();
     await handled;
+  });
+
+  test("a line keeps the status of a proxy's page, and the new id of a group", async () => {
+    const { telegram, bot, at } = await loggedBot(driver);
+    const upgraded = "Bad Request: group chat was upgraded to a supergroup chat";
+    for (const reply of [faults.nonJson(413), telegramError(400, upgraded, { migrate_to_chat_id: -1002 })]) {
+      telegram.stub("sendMessage", reply);
+      await Promise.allSettled([bot.send(-5, "news")]);
+    }
+    await flush();
+    expect(at("warn")).toMatchObject([
+      { chatId: -5, httpStatus: 413 },
+      { chatId: -5, migrateToChatId: -1002 },
+    ]);
+  });
+
+  test("a failed poll's line keeps the status of a proxy's page", async () => {
+    const { telegram, poll, saying, until } = await loggedBot(driver);
+    telegram.stub("getUpdates", faults.nonJson(502));
+    await poll();
+    expect(await until(() => saying("poll failed")[0])).toMatchObject({ httpStatus: 502 });
   });
 
   test("a broadcast gives a few lines that name their chats, and a count", async () => {

@@ -107,7 +107,7 @@ describe("fields", () => {
     expect(JSON.stringify([lines(), reports])).not.toMatch(/chatId|userId/i);
   });
 
-  test("a call that outlives its update is late, and a filter has passed", async () => {
+  test("a call that outlives its update is late, and a handler has its own time", async () => {
     const { publisher, saying } = logged({ level: "debug" });
     await handle(publisher, () => void setImmediate(() => send(publisher, { ok: true })));
     await new Promise(setImmediate);

@@ -1,6 +1,7 @@
 import { stripVTControlCharacters } from "node:util";
 import { waterfall } from "gramscope/logs";
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
+import { runStep } from "../../../src/core/update/step.js";
 import { widthOf } from "../../../src/subscribers/logs/text-width.js";
 import { anUpdate, SECRET, TOKEN } from "../../core/support.js";
 import { gate } from "../../support/changes.js";
@@ -152,4 +153,28 @@ test.each([
 
 test("a wrong option fails at once", () => {
   expect(() => waterfall({ width: 80 })).toThrow(/waterfall\(\): unknown option "width"/);
+});
+
+test("a chart tells of a wait in the queue, a handler that passed, and a step that did not wait", async () => {
+  vi.useFakeTimers({ toFake: ["performance"] });
+  const { publisher, name, rows } = drawn();
+  const update = anUpdate(9);
+  const run = publisher.start("polling");
+  await run.poll({}, async () => ({ ok: true, result: [update] }));
+  vi.advanceTimersByTime(1500);
+  const filter = { kind: "handler", name: "on:message" };
+  publisher.runUpdate(update, (state) =>
+    runStep(
+      state,
+      filter,
+      () => gate().opened,
+      (next) => void next(),
+    ),
+  );
+  run.stop();
+  expect(rows()).toEqual([
+    `update 9 handled · ${name} · waited 1.50s`,
+    expect.stringMatching(/^message .* incomplete$/),
+    expect.stringMatching(/^└ on:message .* passed, self 0.0ms$/),
+  ]);
 });
