@@ -13,7 +13,7 @@ import { flush, instrument, redactError, subscribe } from "gramscope";
 import { bugsnag, flushReports, honeybadger, reportErrors, rollbar, sentry } from "gramscope/errors";
 import { logs, waterfall } from "gramscope/logs";
 import { heartbeat, notifyChat } from "gramscope/notify";
-import { opentelemetry, otelMetrics } from "gramscope/opentelemetry";
+import { opentelemetry, otelLogs, otelMetrics } from "gramscope/opentelemetry";
 import { prometheus } from "gramscope/prometheus";
 import pino from "pino";
 import { Registry } from "prom-client";
@@ -49,6 +49,7 @@ subscribe([
   waterfall(),
   prometheus({ registry, exemplars: true }),
   opentelemetry(),
+  otelLogs({ level: "debug", loggerProvider: { getLogger: () => ({ emit: print }) } }),
   otelMetrics(),
   sentry(Sentry, options),
   honeybadger((await clients.Honeybadger({})).client, options),
