@@ -96,6 +96,8 @@ eachDriver((driver) => {
     telegram.stub("getUpdates", faults.nonJson(502));
     await poll();
     expect(await until(() => saying("poll failed")[0])).toMatchObject({ httpStatus: 502 });
+    // grammY's stop polls once more.
+    telegram.stub("getUpdates", () => undefined);
   });
 
   test("a broadcast gives a few lines that name their chats, and a count", async () => {

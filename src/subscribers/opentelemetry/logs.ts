@@ -10,12 +10,12 @@ import { innerErrors } from "../shared/journal/loggable-error.js";
 import { journalSubscriber } from "../shared/journal/subscriber.js";
 import { ROOT_CONTEXT, SCOPE, trace } from "./api.js";
 import { ATTR } from "./attributes.js";
-import { wantSignal } from "./signals.js";
+import { flushProvider } from "./outage.js";
+import { isTurnedOff, wantSignal } from "./signals.js";
 
 /** The part of a `LoggerProvider` of SDK 2 or 3 that is used. */
 interface LoggerProvider {
   getLogger(name: string): { emit(record: object): void };
-  forceFlush?(): Promise<unknown>;
 }
 
 /**
@@ -115,7 +115,10 @@ class RecordSink implements Sink {
 
   #emitWaiting(): void {
     const provider = this.#given ?? globalProvider();
-    if (provider === undefined) return;
+    if (provider === undefined) {
+      if (isTurnedOff("LOGS")) this.#waiting.length = 0;
+      return;
+    }
     for (const line of this.#waiting.splice(0)) {
       this.#unflushed = provider;
       provider.getLogger(SCOPE).emit(logRecordOf(line));
@@ -136,14 +139,9 @@ async function sendAll(
   earlier: Promise<boolean> | undefined,
   timeout: number,
 ): Promise<boolean> {
-  try {
-    // The SDK ignores a flush while another is in progress.
-    if (earlier) await withTimeout(earlier, timeout, false);
-    await provider.forceFlush?.();
-    return true;
-  } catch {
-    return false;
-  }
+  // The SDK ignores a flush of logs while another is in progress.
+  if (earlier) await withTimeout(earlier, timeout, false);
+  return (await flushProvider(provider)) === undefined;
 }
 
 function globalProvider(): LoggerProvider | undefined {

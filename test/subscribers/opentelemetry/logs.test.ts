@@ -21,8 +21,8 @@ const recordsOf = ({ requests }) =>
       attributes: Object.fromEntries(attributes.map(({ key, value }) => [key, Object.values(value)[0]])),
     }));
 
-async function startProvider() {
-  const collector = await startReceiver();
+async function startProvider(answer?) {
+  const collector = await startReceiver(answer);
   const exporter = new OTLPLogExporter({ url: `${collector.url}/v1/logs` });
   const processor = new BatchLogRecordProcessor({ exporter, scheduledDelayMillis: 600_000 });
   const loggerProvider = new LoggerProvider({ processors: [processor] });
@@ -82,6 +82,19 @@ test("flushes that overlap each wait for their own records", async () => {
   ]);
 });
 
+test("a flush tells when the collector refuses the records", async () => {
+  const { loggerProvider } = await startProvider((response) => response.writeHead(401).end());
+  await failUpdate(heardBy(otelLogs({ loggerProvider })).publisher, new Error("boom"));
+  expect(await flush(20_000)).toBe(false);
+});
+
+test("with the signal turned off, a flush has nothing to wait for", async () => {
+  vi.stubEnv("OTEL_LOGS_EXPORTER", "none");
+  onTestFinished(() => void vi.unstubAllEnvs());
+  await failUpdate(heardBy(otelLogs()).publisher, new Error("boom"));
+  expect(await flush()).toBe(true);
+});
+
 test("lines wait for the global provider, and a flush without one says so", async () => {
   const emitWarning = vi.spyOn(process, "emitWarning").mockImplementation(() => {});
   onTestFinished(() => emitWarning.mockRestore());
@@ -108,13 +121,14 @@ test("a crash is sent before the process ends, in the trace of its update", asyn
   const env = {
     OTEL_EXPORTER_OTLP_ENDPOINT: collector.url,
     OTEL_EXPORTER_OTLP_PROTOCOL: "http/json",
-    OTEL_LOGS_EXPORTER: "otlp",
     OTEL_NODE_RESOURCE_DETECTORS: "none",
   };
   expect((await startModule(source, { env }).exited).code).toBe(1);
   expect(recordsOf(collector)).toMatchObject([
     { body: "process crashed", traceId: expect.stringMatching(/^\w{32}$/), attributes: { handler: "go" } },
   ]);
+  const spans = collector.requests.filter(({ path }) => path === "/v1/traces");
+  expect(JSON.stringify(spans)).toContain(recordsOf(collector)[0].traceId);
 });
 
 test.each([

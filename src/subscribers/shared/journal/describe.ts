@@ -74,27 +74,11 @@ export function initLine(event: Init): Line {
 }
 
 export function requestLine(event: End<"request">): Line {
-  const {
-    updateId,
-    late,
-    method,
-    chatId,
-    errorCode,
-    httpStatus,
-    reason,
-    description,
-    retryAfter,
-    migrateToChatId,
-  } = event;
+  const { updateId, late, chatId, method } = event;
+  const { errorCode, httpStatus, reason, description, retryAfter, migrateToChatId } = event;
   const refusal = { errorCode, httpStatus, reason, description, retryAfter, migrateToChatId };
-  const fields = {
-    updateId,
-    late,
-    method,
-    chatId,
-    ...refusal,
-    webhookReply: event.webhookReply || undefined,
-  };
+  const webhookReply = event.webhookReply || undefined;
+  const fields = { updateId, late, chatId, method, ...refusal, webhookReply };
   if (event.ok) return spanLine("debug", event, "request succeeded", fields);
   return spanLine(
     "warn",
