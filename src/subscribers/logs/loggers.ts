@@ -61,7 +61,8 @@ export function loggerSink(logger: Logger): Sink {
 
 /** pino calls back at once, unless it writes through a buffer or a transport. */
 function flushPino(logger: Methods): boolean | Promise<boolean> {
-  if (!has(logger, "flush")) return true;
+  // Older versions take no callback.
+  if (!logger.flush?.length) return true;
   let outcome: boolean | undefined;
   const later = new Promise<boolean>((resolve) => {
     logger.flush?.((error: unknown) => {

@@ -72,7 +72,8 @@ export class HeldFailures {
     const release = (): void => this.release(caller);
     const entry = { failures: [], timer: this.#agenda.after(HOLD_MS, release) };
     this.#held.set(caller, entry);
-    if (caller === PROCESS) void rejectionsHaveSurfaced().then(release);
+    // A host may refuse to wait, as Cloudflare Workers do outside a request.
+    if (caller === PROCESS) void rejectionsHaveSurfaced().then(release, release);
     return entry;
   }
 }
