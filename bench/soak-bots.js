@@ -1,12 +1,14 @@
 // Starts, stops and drops many bots, with every subscriber on. Tells how many could not be collected.
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { bots, instrument } from "gramscope";
+import { serveInspector } from "gramscope/inspector";
 import { turnOn } from "./subscribers.js";
 import { grammyBot, nthUpdate } from "./workload.js";
 
 const { bots: count, ...servers } = JSON.parse(process.argv[2]);
 process.on("disconnect", () => process.exit());
 await turnOn(servers, { all: true });
+await serveInspector({ port: 0, includeContent: true, quiet: true });
 
 async function liveAndDie(n) {
   const bot = grammyBot({ id: 100_000 + n, hooks: { prepare: instrument } });

@@ -1,12 +1,14 @@
 // One bot that is started and stopped again and again, and polls in vain. Tells how much the heap grew.
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { instrument } from "gramscope";
+import { serveInspector } from "gramscope/inspector";
 import { turnOn } from "./subscribers.js";
 import { grammyBot } from "./workload.js";
 
 const { runs, pollsPerRun, ...servers } = JSON.parse(process.argv[2]);
 process.on("disconnect", () => process.exit());
 await turnOn(servers, { all: true });
+await serveInspector({ port: 0, includeContent: true, quiet: true });
 
 let polls = 0;
 async function fetch(_, { body }) {

@@ -1,6 +1,7 @@
 // Many updates from many users, with every subscriber on. Tells how much the heap grew.
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { current, instrument } from "gramscope";
+import { serveInspector } from "gramscope/inspector";
 import { register } from "prom-client";
 import { turnOn } from "./subscribers.js";
 import { grammyBot, nthUpdate } from "./workload.js";
@@ -8,6 +9,7 @@ import { grammyBot, nthUpdate } from "./workload.js";
 const { warmUp, updates, reportOptions, ...servers } = JSON.parse(process.argv[2]);
 process.on("disconnect", () => process.exit());
 await turnOn(servers, { all: true, reportOptions });
+await serveInspector({ port: 0, includeContent: true, quiet: true });
 current();
 
 const bot = grammyBot({ hooks: { prepare: instrument } });

@@ -9,3 +9,4 @@ const root = new URL("..", import.meta.url);
 rmSync(new URL("dist", root), { recursive: true, force: true });
 // Output goes to stderr because `npm pack --json` owns stdout.
 execSync("tsc", { cwd: root, stdio: ["ignore", 2, 2] });
+await import("./build-page.js");

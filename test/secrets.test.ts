@@ -6,6 +6,7 @@ import { startNode } from "./support/child.js";
 
 const TRACKERS: TrackerName[] = ["Sentry 11", "Honeybadger", "Bugsnag", "Rollbar"];
 const WEBHOOK_SECRET = "only-telegram-knows-this";
+const INSPECTOR_TOKEN = "only-the-author-knows-this";
 const PING_SECRET = "only-the-monitor-knows-this";
 
 // Each is unlike anything in a source file, a stack or an id.
@@ -37,6 +38,7 @@ async function observe(method: "polling" | "webhook", reportOptions = {}) {
     env: {
       ...env,
       PING_SECRET,
+      INSPECTOR_TOKEN,
       WEBHOOK_SECRET: method === "webhook" ? WEBHOOK_SECRET : undefined,
       REPORT_OPTIONS: JSON.stringify(reportOptions),
     },
@@ -61,9 +63,16 @@ async function observe(method: "polling" | "webhook", reportOptions = {}) {
     collector: sentTo("/v1/traces"),
     // The path of these calls has to hold the token.
     chat: receiver.requests.flatMap(({ path, body }) => (path.startsWith("/notify/") ? body : [])).join(),
+    inspector: sentTo("/inspector/0"),
     ...Object.fromEntries(TRACKERS.map((name) => [name, sentTo(trackers[name].path)])),
   };
-  const known = ["/v1/traces", "/notify/", "/ping/", ...TRACKERS.map((name) => trackers[name].path)];
+  const known = [
+    "/v1/traces",
+    "/notify/",
+    "/ping/",
+    "/inspector/",
+    ...TRACKERS.map((name) => trackers[name].path),
+  ];
   expect(receiver.requests.filter(({ path }) => !known.some((prefix) => path.startsWith(prefix)))).toEqual(
     [],
   );
@@ -77,6 +86,7 @@ async function observe(method: "polling" | "webhook", reportOptions = {}) {
     btoa(telegram.token).slice(20, 40),
     WEBHOOK_SECRET,
     PING_SECRET,
+    INSPECTOR_TOKEN,
   ];
   /** The outputs that match, each with the text around its first match. */
   const holding = (pattern: RegExp) =>
@@ -88,6 +98,7 @@ async function observe(method: "polling" | "webhook", reportOptions = {}) {
     );
   return {
     outputs,
+    inspectorWithContent: sentTo("/inspector/1"),
     holding,
     anySecret: new RegExp(secrets.join("|")),
     reports,
@@ -101,10 +112,12 @@ test.each(["polling", "webhook"] as const)(
   "by %s, no output holds a secret or content",
   slow,
   async (method) => {
-    const { outputs, holding, anySecret, reports, spans } = await observe(method);
+    const { outputs, inspectorWithContent, holding, anySecret, reports, spans } = await observe(method);
 
     expect(holding(anySecret)).toEqual({});
     expect(holding(CONTENT)).toEqual({});
+    expect(inspectorWithContent).toContain(words);
+    expect(inspectorWithContent.match(anySecret)).toBeNull();
 
     // Every output did tell of the faults, and met the token.
     expect(Object.keys(holding(/\[REDACTED]/))).toEqual(Object.keys(outputs));

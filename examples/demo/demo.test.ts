@@ -1,5 +1,6 @@
 import { faults, telegramError, updates } from "gramscope/testing";
 import { expect, test, vi } from "vitest";
+import { viewerOf } from "../../test/subscribers/inspector/support.js";
 import { startNode } from "../../test/support/child.js";
 import { fakeTelegram } from "../../test/support/telegram.js";
 
@@ -60,7 +61,7 @@ test("shows each scene as a waterfall and in the log, then a trace and a scrape,
   expect(stdout).not.toContain("\x1b");
 });
 
-test("--serve keeps the traffic going and the metrics served until Ctrl-C", async () => {
+test("--serve keeps the traffic going and the metrics and the inspector served until Ctrl-C", async () => {
   const demo = startDemo(["--serve"]);
   const [, url = ""] = await demo.waitFor(SERVING);
   await demo.waitFor(/update handled updateId=6 /);
@@ -70,6 +71,15 @@ test("--serve keeps the traffic going and the metrics served until Ctrl-C", asyn
     Number(/updates_total\{.*type="message",outcome="handled"} (\d+)/.exec(scrape)?.[1]),
   ).toBeGreaterThan(3);
   expect((await fetch(new URL("/healthz", url))).status).toBe(200);
+
+  const [, link = ""] = await demo.waitFor(/Watch it in the inspector\s+(\S+)\n/);
+  const { ask, rows } = viewerOf(link);
+  await expect
+    .poll(async () => (await ask("status")).warnings, { timeout: 60_000, interval: 250 })
+    .toMatchObject([{ bot: "cinema", code: "query_unanswered" }]);
+  for (const filter of [{ bot: "cinema" }, { outcome: "failed" }, { min: 1000 }]) {
+    expect(await rows(filter), JSON.stringify(filter)).not.toEqual([]);
+  }
 
   // In the middle of an update, which must be allowed to finish.
   await demo.waitFor(/Serving[\s\S]*A slow handler/);

@@ -2,10 +2,12 @@
 import { once } from "node:events";
 import { parseArgs } from "node:util";
 import { type Events, redactError, subscribe } from "gramscope";
+import { serveInspector } from "gramscope/inspector";
 import { logs, waterfall } from "gramscope/logs";
 import { opentelemetry } from "gramscope/opentelemetry";
 import { prometheus } from "gramscope/prometheus";
 import { createBot } from "./bot.js";
+import { playCrowd } from "./crowd.js";
 import { onInterrupt } from "./interrupt.js";
 import { scrapeExcerpt, startMetricsServer } from "./metrics.js";
 import { section } from "./section.js";
@@ -17,7 +19,7 @@ const bot = instrument(new Bot(token), { name: "shop" });
 subscribe([waterfall(), logs(), prometheus(), opentelemetry()]);`;
 
 const NEXT = `\
-npm run demo -- --serve     Keep the traffic going, and serve /metrics
+npm run demo -- --serve     Keep the traffic going, and watch it in the browser
 BOT_TOKEN=… npm run demo    Run the same bot on Telegram
 examples/demo/bot.ts        Read the bot`;
 
@@ -28,7 +30,10 @@ async function main(): Promise<void> {
   const keepGoing = Boolean(serve || token);
 
   const drawTrace = startTracing();
-  subscribe([waterfall(), logs({ format: "pretty" }), prometheus(), opentelemetry()]);
+  // The terminal keeps to the shop, since the crowd of --serve would flood it.
+  subscribe([waterfall(), logs({ format: "pretty" }), prometheus(), opentelemetry()], { bot: "shop" });
+  const inspector = keepGoing ? await serveInspector({ includeContent: true, quiet: true }) : undefined;
+  const showLink = (): void => inspector && section("Watch it in the inspector", inspector.url);
   const metrics = await startMetricsServer(METRICS_PORT, keepGoing ? 9464 : 0);
   const metricsUrl = `${metrics.url}/metrics`;
 
@@ -37,6 +42,8 @@ async function main(): Promise<void> {
 
   const traffic = token ? undefined : await startTraffic(interrupt);
   const bot = createBot(traffic?.telegram ?? { token, apiRoot: BOT_API_ROOT });
+
+  const crowd = traffic && serve ? playCrowd(interrupt) : undefined;
 
   // The scripted tour traces its slow update, and a real bot the first that it gets.
   const traced = next("update.stop", (event) => !traffic || event.handler === "command:report");
@@ -51,10 +58,12 @@ async function main(): Promise<void> {
     section("From a scrape of /metrics", await scrapeExcerpt(metricsUrl));
     if (!keepGoing) return;
     section(`Serving ${metricsUrl} until Ctrl-C`);
-    await (traffic?.playForever() ?? ended);
+    showLink();
+    await (traffic?.playForever(showLink) ?? ended);
   }
 
   section(`A grammY bot${traffic ? " on a fake Telegram" : ""}, and two lines of gramscope`, HOW);
+  showLink();
   section("The bot starts");
   const touring = tour();
   // Left to itself, `start` asks who the bot is in a way that no stop can interrupt.
@@ -63,18 +72,19 @@ async function main(): Promise<void> {
     return bot.start();
   });
   try {
-    await Promise.race([ended, touring, running]);
+    await Promise.race([ended, touring, running, crowd ?? ended]);
     section("The bot stops");
   } finally {
     // Lets the update in progress finish while its Telegram still answers.
     await Promise.allSettled([bot.stop(), running]);
     await traffic?.telegram.close();
     await metrics.close();
+    await inspector?.close();
   }
   if (!keepGoing) section("Next", NEXT);
 }
 
-/** The next event of this name that passes `test`. */
+/** The shop's next event of this name that passes `test`. */
 function next<Name extends keyof Events>(
   name: Name,
   test: (event: Events[Name]) => boolean,
@@ -82,7 +92,7 @@ function next<Name extends keyof Events>(
   return new Promise((resolve) => {
     const unsubscribe = subscribe({
       [name](event: Events[Name]) {
-        if (!test(event)) return;
+        if (event.bot !== "shop" || !test(event)) return;
         unsubscribe();
         resolve(event);
       },

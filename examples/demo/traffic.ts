@@ -46,9 +46,10 @@ export async function startTraffic(signal: AbortSignal) {
       for (const scene of SCENES) await play(scene);
     },
 
-    async playForever(): Promise<never> {
+    async playForever(afterRound: () => void): Promise<never> {
       for (;;) {
         for (const scene of SCENES) await sleep(PAUSE_MS, scene, { signal }).then(play);
+        afterRound();
       }
     },
   };

@@ -1,7 +1,9 @@
 import { isIP } from "node:net";
 import { describeValue, oneOf, type Rule, rules } from "../options/check.js";
+import type { InspectorOptions, ListenOptions } from "../subscribers/inspector/index.js";
 import type { HeartbeatOptions } from "../subscribers/notify/heartbeat.js";
 import { type NotifyChatOptions, notifyRules } from "../subscribers/notify/options.js";
+import { tokenRule } from "../subscribers/shared/access.js";
 import type { Detail } from "../subscribers/shared/metrics/options.js";
 import { unquote } from "../util/text.js";
 
@@ -14,6 +16,7 @@ export const SUBSCRIBERS = [
   "notify",
   "heartbeat",
   "otlp",
+  "inspector",
 ] as const;
 export type SubscriberName = (typeof SUBSCRIBERS)[number];
 
@@ -31,16 +34,25 @@ export interface Settings {
   /** These are read only for a subscriber that is on. */
   readonly notify?: NotifyChatOptions | undefined;
   readonly heartbeat?: HeartbeatOptions | undefined;
+  readonly inspector?: (InspectorOptions & ListenOptions) | undefined;
   readonly metricsDetail: Detail | undefined;
 }
 
 const DEFAULT_METRICS: Address = { port: 9464, host: "127.0.0.1" };
+const PORT: Rule = {
+  allowed: "a whole number from 0 to 65535",
+  accepts: (text) => /^\d+$/.test(String(text)) && Number(text) <= 65_535,
+};
+const SWITCH: Rule = {
+  allowed: '"true" or "false"',
+  accepts: (text) => /^(?:true|false|1|0)$/i.test(String(text)),
+};
 const HOST_NAME = /^(?![\d.]+$)[a-z\d_](?:[a-z\d_.-]*[a-z\d])?$/;
 
 /** Throws a TypeError that names the first wrong variable, and what is allowed. An empty one is unset. */
 export function readSettings(env: NodeJS.ProcessEnv): Settings {
   const port = portOf(tidy(env.GRAMSCOPE_METRICS_PORT));
-  const host = hostOf(tidy(env.GRAMSCOPE_METRICS_HOST));
+  const host = hostOf("GRAMSCOPE_METRICS_HOST", tidy(env.GRAMSCOPE_METRICS_HOST));
   const subscribers = subscribersOf(tidy(env.GRAMSCOPE));
   return {
     subscribers,
@@ -50,6 +62,7 @@ export function readSettings(env: NodeJS.ProcessEnv): Settings {
     heartbeat: subscribers.includes("heartbeat")
       ? { url: checked(env, "GRAMSCOPE_HEARTBEAT_URL", rules.url) }
       : undefined,
+    inspector: subscribers.includes("inspector") ? inspectorOf(env) : undefined,
     metricsDetail: detailOf(tidy(env.GRAMSCOPE_METRICS_DETAIL)),
   };
 }
@@ -72,15 +85,15 @@ function subscribersOf(value: string): SubscriberName[] {
 function portOf(value: string): number | "off" {
   if (value === "") return DEFAULT_METRICS.port;
   if (value.toLowerCase() === "off") return "off";
-  if (/^\d+$/.test(value) && Number(value) <= 65_535) return Number(value);
+  if (PORT.accepts(value)) return Number(value);
   return refuse("GRAMSCOPE_METRICS_PORT", 'a whole number from 0 to 65535, or "off"', value);
 }
 
-function hostOf(value: string): string {
+function hostOf(variable: string, value: string): string {
   if (value === "") return DEFAULT_METRICS.host;
   const host = value.toLowerCase().replace(/^\[(.*)\]$/, "$1");
   if (isIP(host) !== 0 || HOST_NAME.test(host)) return host;
-  return refuse("GRAMSCOPE_METRICS_HOST", "an IP address or a host name, with no scheme or port", value);
+  return refuse(variable, "an IP address or a host name, with no scheme or port", value);
 }
 
 function detailOf(value: string): Detail | undefined {
@@ -90,18 +103,33 @@ function detailOf(value: string): Detail | undefined {
 }
 
 function notifyOf(env: NodeJS.ProcessEnv): NotifyChatOptions {
-  const optional = (variable: string, rule: Rule): string | undefined =>
-    tidy(env[variable]) === "" ? undefined : checked(env, variable, rule);
   const { chatId, threadId, token } = notifyRules;
-  const thread = optional("GRAMSCOPE_NOTIFY_THREAD", {
+  const thread = optional(env, "GRAMSCOPE_NOTIFY_THREAD", {
     ...threadId,
     accepts: (text) => threadId.accepts(Number(text)),
   });
   return {
     chatId: checked(env, "GRAMSCOPE_NOTIFY_CHAT", chatId),
     threadId: thread === undefined ? undefined : Number(thread),
-    token: optional("GRAMSCOPE_NOTIFY_TOKEN", token),
+    token: optional(env, "GRAMSCOPE_NOTIFY_TOKEN", token),
   };
+}
+
+function inspectorOf(env: NodeJS.ProcessEnv): Settings["inspector"] {
+  const port = optional(env, "GRAMSCOPE_INSPECTOR_PORT", PORT);
+  const host = hostOf("GRAMSCOPE_INSPECTOR_HOST", tidy(env.GRAMSCOPE_INSPECTOR_HOST));
+  const names = tidy(env.GRAMSCOPE_INSPECTOR_ALLOWED_HOSTS).match(/[^\s,]+/g) ?? [];
+  return {
+    port: port === undefined ? undefined : Number(port),
+    host,
+    token: optional(env, "GRAMSCOPE_INSPECTOR_TOKEN", tokenRule(host)),
+    allowedHosts: names.map((name) => hostOf("GRAMSCOPE_INSPECTOR_ALLOWED_HOSTS", name)),
+    includeContent: /^(?:true|1)$/i.test(optional(env, "GRAMSCOPE_INSPECTOR_CONTENT", SWITCH) ?? ""),
+  };
+}
+
+function optional(env: NodeJS.ProcessEnv, variable: string, rule: Rule): string | undefined {
+  return tidy(env[variable]) === "" ? undefined : checked(env, variable, rule);
 }
 
 function checked(env: NodeJS.ProcessEnv, variable: string, rule: Rule): string {

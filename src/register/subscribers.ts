@@ -1,9 +1,11 @@
 import { type Subscriber, subscribe } from "../core/public.js";
 import type * as Errors from "../subscribers/errors/index.js";
+import type * as Inspector from "../subscribers/inspector/index.js";
 import type * as Logs from "../subscribers/logs/index.js";
 import type * as Notify from "../subscribers/notify/index.js";
 import type * as OpenTelemetry from "../subscribers/opentelemetry/index.js";
 import type * as Prometheus from "../subscribers/prometheus/index.js";
+import { showOrWarn } from "./inspector.js";
 import { serveOrWarn } from "./metrics.js";
 import { openTelemetryBackend } from "./opentelemetry.js";
 import { loadOwn } from "./require.js";
@@ -50,6 +52,10 @@ const BACKENDS: Record<SubscriberName, (settings: Settings) => Backend> = {
   heartbeat: ({ heartbeat }) => ({
     subscriber: load<typeof Notify>("notify").heartbeat(heartbeat as Notify.HeartbeatOptions),
   }),
+  inspector({ inspector: { includeContent, ...listening } = {} }) {
+    const inspector = load<typeof Inspector>("inspector").createInspector({ includeContent });
+    return { subscriber: inspector.subscriber, onBot: () => void showOrWarn(inspector, listening) };
+  },
 };
 
 /** Turns on the subscribers that the settings name. Returns the function to call when a bot is made. */

@@ -11,6 +11,7 @@ import { ConsoleMetricExporter, PeriodicExportingMetricReader } from "@opentelem
 import { NodeSDK } from "@opentelemetry/sdk-node";
 import { flush, instrument, redactError, subscribe } from "gramscope";
 import { bugsnag, flushReports, honeybadger, reportErrors, rollbar, sentry } from "gramscope/errors";
+import { inspectorHandler } from "gramscope/inspector";
 import { logs, waterfall } from "gramscope/logs";
 import { heartbeat, notifyChat } from "gramscope/notify";
 import { opentelemetry, otelLogs, otelMetrics } from "gramscope/opentelemetry";
@@ -67,6 +68,22 @@ subscribe([
   },
 ]);
 
+const inspectors = [false, true].map((includeContent) =>
+  inspectorHandler({ token: process.env.INSPECTOR_TOKEN, includeContent }),
+);
+
+/** Every answer that an inspector has for its page. */
+async function shownBy(inspector) {
+  const headers = { "x-gramscope-token": process.env.INSPECTOR_TOKEN };
+  const ask = (query) =>
+    new Promise((end) =>
+      inspector({ method: "GET", url: `/?api=${query}`, headers }, { writeHead() {}, end }),
+    );
+  const details = JSON.parse(await ask("updates")).rows.map(({ id }) => `update&id=${id}`);
+  const queries = ["status", "charts", "updates", "handlers", "calls", "errors", ...details];
+  return (await Promise.all(queries.map(ask))).join("\n");
+}
+
 const bot = new Bot(BOT_TOKEN, { client: { apiRoot: BOT_API_ROOT, sensitiveLogs: true } });
 instrument(bot, { name: "shop", probeWebhook: WEBHOOK_SECRET !== undefined });
 
@@ -105,6 +122,9 @@ if (WEBHOOK_SECRET === undefined) {
 }
 
 console.log(await registry.metrics());
+for (const [index, inspector] of inspectors.entries()) {
+  await fetch(`${RECEIVER}/inspector/${index}`, { method: "POST", body: await shownBy(inspector) });
+}
 await flushReports(20_000);
 await flush(20_000);
 await Promise.all([Sentry.flush(20_000), sdk.shutdown()]);

@@ -1,0 +1,69 @@
+import { redact } from "../../../redaction/secrets.js";
+import { cut } from "../../../util/text.js";
+import { asString, hasMethods, isObject, read } from "../../../util/values.js";
+
+/** Stands for an upload, whose bytes are never kept. */
+export const FILE = "[file]";
+export const MASK = "[REDACTED]";
+
+/** Characters in one update, payload or result. A larger one is not kept at all, so none is ever partial. */
+const MAX_LENGTH = 64_000;
+const MAX_DEPTH = 32;
+
+/** Such as `provider_token` and `secret_token`. */
+const SECRET_FIELD = /(?:^|_)(?:token|secret)$/;
+const FILE_FIELD =
+  /^(?:photo|video|audio|document|animation|voice|video_note|sticker|thumb(?:nail)?|media|cover)$/;
+
+/** `value` as it is now, as JSON with secrets masked. `undefined` if it is too large or cannot be read. */
+export function snapshot(value: unknown): string | undefined {
+  return serialise(value, () => false);
+}
+
+/** The same for the parameters of a call. Each framework has its own classes for an upload, so the field tells. */
+export function snapshotPayload(payload: unknown): string | undefined {
+  const isInputMedia = (value: object): boolean => "type" in value && "media" in value;
+  return serialise(
+    payload,
+    (key, value) => FILE_FIELD.test(key) && !Array.isArray(value) && !isInputMedia(value),
+  );
+}
+
+function serialise(root: unknown, isUpload: (key: string, value: object) => boolean): string | undefined {
+  let room = MAX_LENGTH;
+
+  const copy = (key: string, value: unknown, depth: number): unknown => {
+    room -= key.length + (asString(value)?.length ?? 0) + 4;
+    if (room < 0 || depth > MAX_DEPTH) throw new RangeError("too large");
+    if (typeof value === "string") return SECRET_FIELD.test(key) && value !== "" ? MASK : redact(value);
+    if (typeof value === "bigint") return Number(value);
+    if (typeof value !== "object" || value === null) return value;
+    if (isBinary(value) || isUpload(key, value)) return FILE;
+    const { toJSON } = value as { toJSON?: unknown };
+    if (typeof toJSON === "function") return copy(key, toJSON.call(value), depth + 1);
+    if (Array.isArray(value)) return value.map((item) => copy("", item, depth + 1));
+    return Object.fromEntries(
+      Object.entries(value).map(([name, field]) => [redact(name), copy(name, field, depth + 1)]),
+    );
+  };
+
+  try {
+    return JSON.stringify(copy("", root, 0));
+  } catch {
+    return undefined;
+  }
+}
+
+function isBinary(value: object): boolean {
+  return ArrayBuffer.isView(value) || value instanceof Blob || hasMethods(value, "pipe");
+}
+
+/** The words of an update, for a line in a list. */
+export function previewOf(content: string): string | undefined {
+  const update: unknown = JSON.parse(content);
+  const body = isObject(update) ? Object.values(update).find(isObject) : undefined;
+  const words = ["text", "caption", "data", "query"]
+    .map((field) => asString(read(body, field)))
+    .find(Boolean);
+  return words && cut(words, 120);
+}

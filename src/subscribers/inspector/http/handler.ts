@@ -1,0 +1,121 @@
+import { createHash, timingSafeEqual } from "node:crypto";
+import type { IncomingMessage, ServerResponse } from "node:http";
+import { keepSecret } from "../../../redaction/secrets.js";
+import { errorMessageOf } from "../../../redaction/thrown.js";
+import { printable } from "../../../util/text.js";
+import { STRONG_TOKEN } from "../../shared/access.js";
+import type { History } from "../history/history.js";
+import type { MountOptions } from "../options.js";
+import type { Api } from "../protocol.js";
+import { API } from "./api.js";
+
+/**
+ * Answers the inspector's requests. One for another path goes to `next`, or gets a 404 without one.
+ *
+ * @example
+ * const inspector: InspectorHandler = inspectorHandler({ token });
+ * app.use("/inspector", inspector);
+ */
+export interface InspectorHandler {
+  (request: IncomingMessage, response: ServerResponse, next?: () => void): void;
+  /** Turns the inspector off. From then on the handler treats every path as not its own. */
+  close(): void;
+}
+
+interface Reply {
+  readonly status: number;
+  readonly body: string;
+  readonly headers?: Record<string, string>;
+}
+
+/** Not `Authorization`, which a proxy in front may need for a password of its own. */
+const TOKEN_HEADER = "x-gramscope-token";
+const LOCKED_DOWN = "default-src 'none'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
+
+/**
+ * The page and its data share one path and differ in the query, so it works wherever it is mounted.
+ * The page holds no data. It reads the token from the link's fragment, which no server or proxy ever logs.
+ */
+export function createHandler(
+  history: History,
+  { token, path }: MountOptions,
+  onClose?: () => void,
+): InspectorHandler {
+  const expected = digest(token);
+  // A short one, which only loopback allows, could be a word that the logs need.
+  const release = token.length >= STRONG_TOKEN ? keepSecret(token) : undefined;
+  let isOpen = true;
+
+  async function answer(request: IncomingMessage, query: URLSearchParams): Promise<Reply> {
+    if (request.method !== "GET" && request.method !== "HEAD") {
+      return { status: 405, body: "The inspector only reads. Use GET.\n", headers: { allow: "GET, HEAD" } };
+    }
+    const name = query.get("api");
+    if (name === null) return page();
+    if (!timingSafeEqual(digest(String(request.headers[TOKEN_HEADER] ?? "")), expected)) {
+      return { status: 401, body: "The token is missing or wrong.\n" };
+    }
+    if (!Object.hasOwn(API, name)) return { status: 404, body: "No such data.\n" };
+    const body = JSON.stringify(API[name as keyof Api](history, query));
+    return { status: 200, body, headers: { "content-type": "application/json; charset=utf-8" } };
+  }
+
+  const handle = (request: IncomingMessage, response: ServerResponse, next?: () => void): void => {
+    const [, asked = "", query] = /^([^?]*)\??(.*)$/s.exec(request.url ?? "") ?? [];
+    if (isOpen && (path === undefined || trimSlash(asked) === trimSlash(path))) {
+      void answer(request, new URLSearchParams(query))
+        .catch((error: unknown) => ({
+          status: 500,
+          body: `The inspector failed: ${printable(errorMessageOf(error))}\n`,
+        }))
+        .then((reply) => send(response, reply));
+    } else if (next) next();
+    else send(response, { status: 404, body: "Not found.\n" });
+  };
+
+  return Object.assign(handle, {
+    close() {
+      if (!isOpen) return;
+      isOpen = false;
+      release?.();
+      onClose?.();
+    },
+  });
+}
+
+async function page(): Promise<Reply> {
+  // A bot that nobody looks at never loads it.
+  const { html, scriptHash, styleHash } = await import("./page-bundle.js");
+  const policy =
+    `${LOCKED_DOWN}; script-src '${scriptHash}'; style-src '${styleHash}'; connect-src 'self'; img-src data:; ` +
+    "require-trusted-types-for 'script'";
+  const headers = { "content-type": "text/html; charset=utf-8", "content-security-policy": policy };
+  return { status: 200, body: html, headers };
+}
+
+export function send(response: ServerResponse, { status, body, headers }: Reply): void {
+  // The host server may have answered meanwhile, as on a timeout of its own.
+  if (response.headersSent) return;
+  response.writeHead(status, {
+    "content-type": "text/plain; charset=utf-8",
+    "content-length": Buffer.byteLength(body),
+    "content-security-policy": LOCKED_DOWN,
+    "cache-control": "no-store",
+    "cross-origin-opener-policy": "same-origin",
+    "cross-origin-resource-policy": "same-origin",
+    "referrer-policy": "no-referrer",
+    "x-content-type-options": "nosniff",
+    "x-robots-tag": "noindex",
+    ...headers,
+  });
+  response.end(body);
+}
+
+/** Equal lengths, so that a comparison's time tells nothing. */
+function digest(token: string): Buffer {
+  return createHash("sha256").update(token).digest();
+}
+
+function trimSlash(path: string): string {
+  return path.replace(/\/$/, "");
+}

@@ -1,0 +1,134 @@
+import type { VNode } from "preact";
+import { useLayoutEffect, useRef, useState } from "preact/hooks";
+import type { Status } from "../protocol.js";
+import { useApi } from "./api.js";
+import { count, megabytes, plural, timeOfDay } from "./format.js";
+import { Icon, type IconName, Logo } from "./parts/icons.js";
+import type { ScreenProps } from "./parts/layout.js";
+import { linkTo, type Route, useRoute } from "./route.js";
+import { Calls } from "./screens/calls.js";
+import { Errors } from "./screens/errors.js";
+import { Handlers } from "./screens/handlers.js";
+import { Overview } from "./screens/overview.js";
+import { SignIn } from "./screens/sign-in.js";
+import { Update } from "./screens/update.js";
+import { Updates } from "./screens/updates.js";
+import { remember } from "./storage.js";
+import { useTheme } from "./theme.js";
+
+interface Screen {
+  path: string;
+  title: string;
+  icon: IconName;
+  View(props: ScreenProps): VNode;
+  badge?(status: Status): number;
+}
+
+const OVERVIEW: Screen = { path: "", title: "Overview", icon: "overview", View: Overview };
+const SCREENS: Screen[] = [
+  OVERVIEW,
+  { path: "updates", title: "Updates", icon: "updates", View: Updates },
+  { path: "handlers", title: "Handlers", icon: "handlers", View: Handlers },
+  { path: "calls", title: "API calls", icon: "calls", View: Calls },
+  { path: "errors", title: "Errors", icon: "error", View: Errors, badge: (status) => status.faults },
+];
+
+export function App() {
+  const route = useRoute();
+  const [theme, toggleTheme] = useTheme();
+  const [, setTokenChanges] = useState(0);
+  const { data: status, problem } = useApi("status");
+  const screen = SCREENS.find(({ path }) => path === route.screen) ?? OVERVIEW;
+  const main = useArrival(route, screen.title);
+
+  const changeToken = (token: string): void => {
+    remember("token", token);
+    setTokenChanges((changes) => changes + 1);
+  };
+  if (problem === "denied") return <SignIn wasConnected={status !== undefined} onToken={changeToken} />;
+
+  const View = screen.path === "updates" && route.id !== undefined ? Update : screen.View;
+  const otherTheme = theme === "dark" ? "light" : "dark";
+  return (
+    <div class="shell">
+      <header class="sidebar">
+        <a class="brand" href={linkTo("")}>
+          <Logo />
+          gramscope
+        </a>
+        <Navigation current={screen} status={status} />
+        {status && <Memory {...status.memory} />}
+        <div class="session">
+          <span class={`connection ${problem ? "bad" : status ? "good" : ""}`} role="status">
+            <span class="dot" />
+            {problem ? "Reconnecting" : status ? "Connected" : "Connecting"}
+          </span>
+          <button type="button" class="quiet" onClick={toggleTheme} title={`Use the ${otherTheme} theme`}>
+            <Icon name={otherTheme} label={`Use the ${otherTheme} theme`} />
+          </button>
+          <button type="button" class="quiet" onClick={() => changeToken("")} title="Forget the token">
+            <Icon name="lock" label="Forget the token" />
+          </button>
+        </div>
+      </header>
+      <main ref={main} tabIndex={-1}>
+        {problem && (
+          <p class="notice warn" role="alert">
+            <Icon name="warning" />
+            <span>
+              <strong>The bot does not answer.</strong> This page reconnects when it is back.
+              {status && ` What you see is from ${timeOfDay(status.now)}.`}
+            </span>
+          </p>
+        )}
+        {status && <View key={`${status.since} ${route.id}`} route={route} status={status} theme={theme} />}
+      </main>
+    </div>
+  );
+}
+
+/** Does for a new screen what a browser does for a new page: names it, scrolls up and moves the focus. */
+function useArrival({ screen, id }: Route, title: string) {
+  const main = useRef<HTMLElement>(null);
+  useLayoutEffect(() => {
+    document.title = `${title} · gramscope`;
+    scrollTo(0, 0);
+    main.current?.focus({ preventScroll: true });
+  }, [screen, id, title]);
+  return main;
+}
+
+function Navigation({ current, status }: { current: Screen; status: Status | undefined }) {
+  return (
+    <nav aria-label="Screens">
+      {SCREENS.map((screen) => {
+        const badge = (status && screen.badge?.(status)) || 0;
+        return (
+          <a
+            key={screen.path}
+            href={linkTo(screen.path)}
+            aria-current={screen === current ? "page" : undefined}
+          >
+            <Icon name={screen.icon} />
+            {screen.title}
+            {badge > 0 && <span class="tally">{count(badge)}</span>}
+          </a>
+        );
+      })}
+    </nav>
+  );
+}
+
+function Memory({ used, limit, updates }: Status["memory"]) {
+  return (
+    <div class="memory">
+      <span>{plural(updates, "update")} kept</span>
+      <span class="meter">
+        <span style={{ width: `${(100 * used) / limit}%` }} />
+      </span>
+      <span>
+        {megabytes(used)} of {megabytes(limit)}
+      </span>
+    </div>
+  );
+}

@@ -1,0 +1,133 @@
+import type { SpanView, UpdateDetail } from "../../protocol.js";
+import { duration, plural } from "../format.js";
+import { Card, type Tone } from "./layout.js";
+
+const KINDS = { middleware: "Middleware", handler: "Handler", request: "API call" };
+/** Deeper spans are indented no further, or a long chain would leave no room for names. */
+const MAX_INDENT = 8;
+
+export function Waterfall({ update }: { update: UpdateDetail }) {
+  const rows = inTreeOrder(update.spans);
+  const endOf = (span: SpanView): number =>
+    span.duration === undefined ? Math.max(update.duration, span.offset) : span.offset + span.duration;
+  const total = Math.max(update.duration, ...update.spans.map(endOf)) || 1;
+  const share = (ms: number): string => `${(100 * ms) / total}%`;
+
+  const legend = (
+    <ul class="legend">
+      {Object.entries(KINDS).map(([kind, label]) => (
+        <li key={kind} class={kind}>
+          <span class="swatch" />
+          {label}
+        </li>
+      ))}
+      <li class="waiting">
+        <span class="swatch" />
+        Waiting for later steps
+      </li>
+    </ul>
+  );
+  return (
+    <Card title="Waterfall" action={legend}>
+      <div class="waterfall">
+        <div class="span ruler" aria-hidden="true">
+          <span class="track">
+            {[0, 0.25, 0.5, 0.75, 1].map((part) => (
+              <span key={part}>{part === 0 ? "0" : duration(total * part)}</span>
+            ))}
+          </span>
+        </div>
+        <ol aria-label="Spans">
+          <li class="span whole">
+            <span class="name">
+              <span class="swatch" />
+              <code>{update.type}</code>
+            </span>
+            <span class="track">
+              <span class="bar" style={{ width: share(update.duration) }} />
+            </span>
+            <span class="time">{duration(update.duration)}</span>
+          </li>
+          {rows.map(({ span, depth }) => {
+            const [note, tone] = noteOf(span);
+            return (
+              <li key={span.id} class={`span ${span.kind} is-${tone}`}>
+                <span class="name" style={{ "--depth": Math.min(depth, MAX_INDENT) }}>
+                  <span class="swatch" />
+                  <span class="unseen">{KINDS[span.kind]}</span>
+                  <code title={span.name}>{span.name}</code>
+                  {note && <span class={`tag ${tone}`}>{note}</span>}
+                </span>
+                <span class="track" title={titleOf(span)}>
+                  <span
+                    class="bar"
+                    style={{
+                      left: share(span.offset),
+                      width: share(endOf(span) - span.offset),
+                      ...waitOf(span, update.spans),
+                    }}
+                  />
+                </span>
+                <span class="time">{duration(endOf(span) - span.offset)}</span>
+              </li>
+            );
+          })}
+        </ol>
+        {update.omitted > 0 && (
+          <p class="footnote">…and {plural(update.omitted, "more span")}, too many to keep.</p>
+        )}
+      </div>
+    </Card>
+  );
+}
+
+/** Each span after its parent. One whose parent is not at hand stands directly under the update. */
+function inTreeOrder(spans: SpanView[]): { span: SpanView; depth: number }[] {
+  const ids = new Set<number | undefined>(spans.map(({ id }) => id));
+  const parents = new Map(
+    spans.map((span) => [span, ids.has(span.parent) ? span.parent : callerOf(span, spans)]),
+  );
+  const below = (parent: number | undefined, depth: number): { span: SpanView; depth: number }[] =>
+    spans
+      .filter((span) => parents.get(span) === parent)
+      .flatMap((span) => [{ span, depth }, ...below(span.id, depth + 1)]);
+  return below(undefined, 1);
+}
+
+/** The handler that ran this one through `traced`: it never called `next`, and yet it waited for a step. */
+function callerOf(span: SpanView, spans: SpanView[]): number | undefined {
+  if (span.kind !== "handler") return undefined;
+  const waitedForIt = ({ id, kind, remark, offset, duration = 0, selfDuration = 0 }: SpanView): boolean =>
+    kind === "handler" &&
+    id < span.id &&
+    !remark &&
+    selfDuration < duration - 0.01 &&
+    span.offset < offset + duration;
+  return spans.findLast(waitedForIt)?.id;
+}
+
+/** The part of a step's bar that it spent waiting for later steps, which is drawn paler. */
+function waitOf({ id, offset, duration, selfDuration }: SpanView, spans: SpanView[]): Record<string, string> {
+  const next = spans.find((span) => span.id > id && span.kind !== "request");
+  if (!next || !duration || selfDuration === undefined) return {};
+  const from = Math.min(next.offset - offset, selfDuration);
+  const percent = (ms: number): string => `${(100 * ms) / duration}%`;
+  return { "--wait-from": percent(from), "--wait-to": percent(from + duration - selfDuration) };
+}
+
+export function noteOf({
+  duration,
+  threw,
+  failure,
+  remark,
+}: SpanView): [note: string | undefined, tone: Tone] {
+  if (duration === undefined) return ["running", "busy"];
+  if (threw) return [threw, "bad"];
+  if (failure) return [[failure.code ?? failure.httpStatus ?? [], failure.reason].flat().join(" "), "warn"];
+  return [remark, "plain"];
+}
+
+function titleOf({ offset, selfDuration }: SpanView): string {
+  const own = selfDuration === undefined ? "" : ` Its own time is ${duration(selfDuration)}.`;
+  return `Starts at ${duration(offset)}.${own}`;
+}

@@ -1,0 +1,73 @@
+import type { StepRow } from "../../protocol.js";
+import { useApi } from "../api.js";
+import { count } from "../format.js";
+import { Empty, Heading, type ScreenProps, Segments } from "../parts/layout.js";
+import { botColumn, type Column, countColumn, failuresColumn, Table, timeColumns } from "../parts/table.js";
+import { linkTo, setParams } from "../route.js";
+
+const KINDS = [
+  ["handler", "Handlers"],
+  ["middleware", "Middleware"],
+] as const;
+
+export function Handlers({ route, status }: ScreenProps) {
+  const [kind, title] = KINDS.find(([kind]) => kind === route.params.kind) ?? KINDS[0];
+  const rows = useApi("handlers").data?.filter((row) => row.kind === kind);
+  const columns: Column<StepRow>[] = [
+    { id: "name", title: "Name", isText: true, sortBy: (row) => row.name, cell: (row) => <Name row={row} /> },
+    ...botColumn<StepRow>(status),
+    countColumn("Runs"),
+    failuresColumn(),
+    ...timeColumns<StepRow>(),
+  ];
+  return (
+    <>
+      <Heading
+        title="Handlers"
+        about="A step's time is its own, without the steps that it passes an update on to."
+      >
+        <Segments
+          label="Kind of step"
+          options={KINDS}
+          value={kind}
+          onChange={(kind) => setParams({ kind })}
+        />
+      </Heading>
+      {rows?.length === 0 ? (
+        <div class="card">
+          <Empty icon="handlers" title={`No ${kind} has run yet`}>
+            Each gets a row when it first runs. If yours are missing, call <code>instrument(bot)</code> before
+            you add them.
+          </Empty>
+        </div>
+      ) : (
+        rows && (
+          <Table
+            label={title}
+            rows={rows}
+            columns={columns}
+            keyOf={(row) => `${row.bot} ${row.name}`}
+            route={route}
+            usualSort="-count"
+          />
+        )
+      )}
+    </>
+  );
+}
+
+function Name({ row: { bot, name, kind, diverted, unanswered } }: { row: StepRow }) {
+  return (
+    <span class="named">
+      <a class="row-link" href={linkTo("updates", { bot, handler: name })}>
+        <code>{name}</code>
+      </a>
+      {diverted > 0 && (
+        <span class="tag plain">
+          {count(diverted)} {kind === "handler" ? "passed on" : "halted"}
+        </span>
+      )}
+      {unanswered > 0 && <span class="tag warn">{count(unanswered)} unanswered</span>}
+    </span>
+  );
+}

@@ -1,0 +1,144 @@
+import type { ComponentChildren } from "preact";
+import type { UpdateDetail } from "../../protocol.js";
+import { useApi } from "../api.js";
+import { dateAndTime, duration, NONE } from "../format.js";
+import { useKeys } from "../keys.js";
+import { CopyButton } from "../parts/copy-button.js";
+import { Exchange, highlight } from "../parts/exchange.js";
+import { Icon } from "../parts/icons.js";
+import { Badge, Card, Empty, Heading, OUTCOME_TONES, type ScreenProps, Source } from "../parts/layout.js";
+import { Stack } from "../parts/stack.js";
+import { nameOf } from "../parts/update-list.js";
+import { Waterfall } from "../parts/waterfall.js";
+import { linkTo } from "../route.js";
+
+export function Update({ route }: ScreenProps) {
+  const update = useApi("update", { id: route.id }).data;
+  const back = linkTo("updates", route.params);
+  useKeys({ Escape: () => location.assign(back) });
+  return (
+    <>
+      <a class="back" href={back}>
+        <Icon name="back" />
+        Updates
+      </a>
+      {update && <Found update={update} />}
+      {update === null && (
+        <div class="card">
+          <h1 class="unseen">Update</h1>
+          <Empty icon="search" title="This update is no longer kept">
+            It has made room for newer ones, or the bot has restarted since.
+          </Empty>
+        </div>
+      )}
+    </>
+  );
+}
+
+function Found({ update }: { update: UpdateDetail }) {
+  const { test } = update;
+  const title = (
+    <>
+      <code>{nameOf(update)}</code>
+      <Badge tone={OUTCOME_TONES[update.outcome]}>{update.outcome}</Badge>
+    </>
+  );
+  const about = [
+    `Update ${update.updateId ?? "with no id"}`,
+    update.bot,
+    update.via,
+    dateAndTime(update.time),
+  ];
+  return (
+    <>
+      <Heading title={title} about={about.join(" · ")}>
+        {test && "source" in test && <CopyButton label="Copy as test" text={test.source} />}
+      </Heading>
+      <Facts update={update} />
+      {remarksOn(update).map((remark) => (
+        <p key={remark} class={`notice ${update.outcome === "running" ? "busy" : "warn"}`}>
+          <Icon name={update.outcome === "running" ? "info" : "warning"} />
+          <bdi>{remark}</bdi>
+        </p>
+      ))}
+      <Waterfall update={update} />
+      {update.errors.map(({ fault, chain }, index) => (
+        <Card
+          key={index}
+          title="Error"
+          action={<a href={linkTo("updates", { fault })}>Updates with this fault</a>}
+        >
+          <Stack chain={chain} />
+        </Card>
+      ))}
+      {test ? (
+        <div class="halves">
+          <Exchange update={update} />
+          <Card title="As a test">
+            {"source" in test ? (
+              <Source>
+                <span class="replay">{highlight(test.source)}</span>
+              </Source>
+            ) : (
+              <p class="footnote">{test.obstacle}</p>
+            )}
+          </Card>
+        </div>
+      ) : (
+        <p class="notice plain">
+          <Icon name="lock" />
+          <span>
+            No content is kept. To see what came in and what was sent, and to copy an update as a test, set{" "}
+            <code>includeContent: true</code> or <code>GRAMSCOPE_INSPECTOR_CONTENT=true</code>.
+          </span>
+        </p>
+      )}
+    </>
+  );
+}
+
+function Facts({ update }: { update: UpdateDetail }) {
+  const { bot, chatId, userId } = update;
+  const link = (name: string, id: number | undefined) =>
+    id === undefined ? NONE : <a href={linkTo("updates", { bot, [name]: id })}>{id}</a>;
+  const facts: [label: string, value: ComponentChildren, meaning?: string][] = [
+    ["Duration", duration(update.duration)],
+    ["First reply", duration(update.firstReply), "Until the first call that the user could see succeeded"],
+    ["Waited", duration(update.waited), "From the answer to its poll until the bot began on it"],
+    ["Lag", duration(update.lag), "Since Telegram dated it, which it does to the second"],
+    [update.chatType ? `Chat (${update.chatType})` : "Chat", link("chat", chatId)],
+    ["User", link("user", userId)],
+  ];
+  return (
+    <dl class="card facts">
+      {facts.map(([label, value, meaning]) => (
+        <div key={label} title={meaning}>
+          <dt>{label}</dt>
+          <dd>{value}</dd>
+        </div>
+      ))}
+      {update.traceId && (
+        <div class="trace">
+          <dt>Trace</dt>
+          <dd>
+            <code>{update.traceId}</code>
+          </dd>
+        </div>
+      )}
+    </dl>
+  );
+}
+
+function remarksOn({ stuckIn: [step, call], spans, ...update }: UpdateDetail): string[] {
+  const refusals = spans.flatMap(({ name, failure }) =>
+    failure ? `${name} failed: ${failure.description || failure.reason}` : [],
+  );
+  const remarks = [
+    step && `It is still in ${step}${call ? `, waiting for ${call}` : ""}.`,
+    update.unanswered && "Its query had no answer in time, so the user was left waiting.",
+    update.incomplete && "A step did not wait for next(), so the outcome may not cover all of the work.",
+    update.duplicate && "The bot has had an update with this id before.",
+    ...[...new Set(refusals)].slice(0, 3),
+  ];
+  return remarks.filter((remark): remark is string => Boolean(remark));
+}

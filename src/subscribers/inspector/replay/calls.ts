@@ -1,0 +1,79 @@
+import { isObject, read } from "../../../util/values.js";
+import { FILE, MASK } from "../history/content.js";
+import type { CallFailure, SpanView } from "../protocol.js";
+import { Code, literal } from "./literal.js";
+
+/** The arguments after the method in `telegram.expect`, by which the fake answers a call as Telegram did. */
+export function replyFor(call: SpanView, later: readonly SpanView[]): string | undefined {
+  if (call.failure) return failureSource(call.failure);
+  if (call.result === undefined) return undefined;
+  const result: unknown = JSON.parse(call.result);
+  if (result === true && !/^get/i.test(call.name)) return undefined;
+  if (isGuessable(call.name) && !isUsedBy(later, result)) return undefined;
+  // After the method, a lone number would be a count.
+  return `${typeof result === "number" ? "1, " : ""}${literal(result, "  ", 40)}`;
+}
+
+function failureSource({ reason, code, description = "", httpStatus, ...rest }: CallFailure): string {
+  if (httpStatus !== undefined) return `faults.nonJson(${httpStatus})`;
+  if (code === undefined || code < 400) return reason === "aborted" ? "faults.hang()" : "faults.reset()";
+  const parameters = literal({ retry_after: rest.retryAfter, migrate_to_chat_id: rest.migrateToChatId });
+  return `telegramError(${code}, ${literal(description)}${parameters === "{}" ? "" : `, ${parameters}`})`;
+}
+
+/** The fake makes up a message for these, which keeps the test short. */
+function isGuessable(method: string): boolean {
+  return /^(?:send(?!Invoice|Game|PaidMedia|Checklist)|editMessage|copyMessage|forwardMessage)/i.test(method);
+}
+
+/** Whether a later call names a message or a file that `result` brought. */
+function isUsedBy(later: readonly SpanView[], result: unknown): boolean {
+  const words = new Set(later.flatMap(({ payload = "" }) => payload.match(/[\w-]+/g) ?? []));
+  const isNamed = (value: unknown): boolean =>
+    isObject(value) &&
+    (["message_id", "file_id"].some((key) => words.has(String(read(value, key) ?? ""))) ||
+      Object.values(value).some(isNamed));
+  return isNamed(result);
+}
+
+/** Strict mode could refuse a call that Telegram never judged, and with it fail the test. */
+export function wasJudged(call: SpanView, calls: readonly SpanView[]): boolean {
+  const isVerdict = ({ failure, remark }: SpanView): boolean =>
+    remark !== "webhook reply" && (failure === undefined || failure.code === 400);
+  return calls.some(
+    (other) => other.name === call.name && other.payload === call.payload && isVerdict(other),
+  );
+}
+
+/** What the fake will read from a call. It leaves out whatever depends on how the framework encodes it. */
+export function expectedBody({ payload }: SpanView, framework: string): unknown {
+  const body: unknown = JSON.parse(payload ?? "{}");
+  if (!isObject(body)) return {};
+  const isForm = framework === "node-telegram-bot-api" || payload?.includes(`"${FILE}"`);
+  const fields = Object.entries(body).map(([key, value]) => [key, isForm ? asInForm(key, value) : value]);
+  return comparable(Object.fromEntries(fields));
+}
+
+/** A form has only text, which the fake reads as JSON where it can, unless the field is one of words. */
+function asInForm(key: string, value: unknown): unknown {
+  if (/^(?:text|caption)$|query_id$/.test(key)) return typeof value === "string" ? value : undefined;
+  if (typeof value !== "string") return value;
+  try {
+    const parsed: unknown = JSON.parse(value);
+    return /^(?:reply_\w+|\w*entities|media|results|\w+_options)$/.test(key) ? parsed : undefined;
+  } catch {
+    return value;
+  }
+}
+
+function comparable(value: unknown): unknown {
+  if (typeof value === "string") {
+    if (value === FILE || value.startsWith("attach://")) return new Code("expect.anything()");
+    return value.includes(MASK) ? new Code("expect.any(String)") : value;
+  }
+  if (Array.isArray(value)) return value.map(comparable);
+  if (!isObject(value)) return value;
+  // Some frameworks send a null and some leave it out.
+  const fields = Object.entries(value).filter(([, field]) => field !== null);
+  return Object.fromEntries(fields.map(([key, field]) => [key, comparable(field)]));
+}
