@@ -1,12 +1,20 @@
-import { type InstrumentOptions, instrumentRules, type Publisher } from "../core/adapter-api.js";
+import {
+  type InstrumentOptions,
+  instrumentRules,
+  type Publisher,
+  soleBot,
+  warn,
+} from "../core/adapter-api.js";
 import { checkOptions, describeValue } from "../options/check.js";
+import { onFault, safely } from "../util/guard.js";
 import { shared } from "../util/shared.js";
-import { isObject } from "../util/values.js";
+import { isObject, read } from "../util/values.js";
 import { gramio } from "./gramio/index.js";
 import { grammy } from "./grammy/index.js";
 import { nodeTelegramBotApi } from "./node-telegram-bot-api/index.js";
 import { nodeTelegramBotApiLegacy } from "./node-telegram-bot-api-legacy/index.js";
 import type { Adapter } from "./shared/adapter.js";
+import { warnOfFault } from "./shared/faults.js";
 import { telegraf } from "./telegraf/index.js";
 
 /** Those of the first copy of this package to load: each keeps track of what it has patched and wrapped. */
@@ -17,6 +25,8 @@ export const adapters = shared<readonly Adapter[]>("adapters", () => [
   nodeTelegramBotApi,
   nodeTelegramBotApiLegacy,
 ]);
+
+onFault(warnOfFault);
 
 // On the target itself, so that a second copy of this package adds no second layer either.
 const INSTRUMENTED = Symbol.for("gramscope.instrumented");
@@ -34,19 +44,45 @@ interface Marked {
  */
 export function instrument<Target extends object>(target: Target, options: InstrumentOptions = {}): Target {
   checkOptions("instrument()", options, instrumentRules);
-  if (!isObject(target) || !Object.hasOwn(target, INSTRUMENTED)) {
-    const publisher = adapterFor(target).instrument(target);
-    Object.defineProperty(target, INSTRUMENTED, { value: () => publisher });
+  if (!isObject(target) || safely(() => isKnown(target)) === false) {
+    throw new TypeError(
+      `instrument(): got ${describeValue(target)}, but it takes ${adapters.map(({ supports }) => supports).join("; ")}. ` +
+        "For any other bot, use createPublisher().",
+    );
   }
-  (target as Marked)[INSTRUMENTED]?.()?.configure(options);
+  safely(() => instrumentOnce(target))?.configure(options);
   return target;
 }
 
-function adapterFor(target: unknown): Adapter {
-  const adapter = isObject(target) ? adapters.find((candidate) => candidate.recognises(target)) : undefined;
-  if (adapter) return adapter;
-  throw new TypeError(
-    `instrument(): got ${describeValue(target)}, but it takes ${adapters.map(({ supports }) => supports).join("; ")}. ` +
-      "For any other bot, use createPublisher().",
+function isKnown(target: object): boolean {
+  return (
+    Object.hasOwn(target, INSTRUMENTED) || adapterFor(target) !== undefined || looksLikeFramework(target)
   );
 }
+
+function adapterFor(target: object): Adapter | undefined {
+  return adapters.find((adapter) => adapter.recognises(target));
+}
+
+/** Whether `target` looks like a bot or composer, if in a version that no adapter knows. */
+function looksLikeFramework(target: object): boolean {
+  const has = (holder: unknown, ...names: string[]): boolean =>
+    names.some((name) => typeof read(holder, name) === "function");
+  const takes = has(target, "handleUpdate", "processUpdate") || has(read(target, "updates"), "handleUpdate");
+  return (takes || has(target, "middleware")) && has(target, "use", "on");
+}
+
+function instrumentOnce(target: Marked): Publisher | undefined {
+  if (Object.hasOwn(target, INSTRUMENTED)) return target[INSTRUMENTED]?.();
+  let publisher: Publisher | undefined;
+  // First, so that a frozen bot is never listed as one that is starting.
+  Object.defineProperty(target, INSTRUMENTED, { value: () => publisher });
+  const adapter = adapterFor(target);
+  if (adapter) publisher = adapter.instrument(target);
+  else warn(soleBot(), "unsupported_version", UNKNOWN_VERSION, { printIfUnheard: true });
+  return publisher;
+}
+
+const UNKNOWN_VERSION =
+  "instrument() got a bot or composer of a framework or version that gramscope does not know. The bot is not affected, " +
+  "but it has no events. Upgrade gramscope, use a supported version, or publish events with createPublisher().";

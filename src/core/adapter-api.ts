@@ -22,5 +22,6 @@ export { BotPublisher } from "./publisher.js";
 export { currentContext } from "./update/context.js";
 export { givenName } from "./update/named.js";
 export { type NamedStep, noNext, runStep, runsBare } from "./update/step.js";
+export { soleBot } from "./update/stray-errors.js";
 export type { UpdateRef } from "./update/update-ref.js";
 export { stepsAreHeard, type UpdateState } from "./update/update-state.js";

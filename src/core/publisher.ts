@@ -8,7 +8,7 @@ import { BotState } from "./bot/bot-state.js";
 import type { RejectedDelivery } from "./bot/checks.js";
 import { Lifecycle, type Run, type RunOptions } from "./bot/lifecycle.js";
 import { cycleOf } from "./bot/polling.js";
-import { registerBot, renameBot } from "./bot/registry.js";
+import { registerBot, renameBot, unregisterBot } from "./bot/registry.js";
 import { type ApiCall, traceRequest } from "./bot/request.js";
 import type { Triggers } from "./bot/triggers.js";
 import type { UpdateScope } from "./bot/update-scope.js";
@@ -107,7 +107,14 @@ export class BotPublisher implements Publisher {
 
   /** Says that the bot's own webhook handler turned a request away for its secret. A check decides what that means. */
   webhookRejected(delivery: RejectedDelivery = {}): void {
+    // Some frameworks show no start before their first update, which this bot may never get.
+    this.#state.releaseWarnings();
     this.#state.checks.each((check) => check.rejected?.(delivery));
+  }
+
+  /** Takes a bot that could not be instrumented off the list, where it would be `starting` for ever. */
+  discard(): void {
+    unregisterBot(this.#state);
   }
 
   configure(options: InstrumentOptions): void {

@@ -1,4 +1,5 @@
 import { adapters, instrument } from "../adapters/instrument.js";
+import { isFramework, isSupported, unsupportedVersion } from "../adapters/shared/versions.js";
 import { allBots } from "../core/adapter-api.js";
 import { patchPackages } from "./modules.js";
 import { warnPreload } from "./warn.js";
@@ -8,11 +9,14 @@ export function instrumentFrameworks(name: string | undefined, onBot: () => void
   let namedId: { botId: string | undefined } | undefined;
   let hasWarned = false;
 
-  const autoInstrument = (target: object): void => {
+  const autoInstrument = (target: object, version: unknown): void => {
     const newestBefore = allBots().at(-1);
     instrument(target);
     const bot = allBots().at(-1);
     if (bot === undefined || bot === newestBefore) return;
+    const { framework } = bot;
+    if (isFramework(framework) && typeof version === "string" && !isSupported(framework, version))
+      bot.warn(...unsupportedVersion(framework));
     // Different bots under one name would share their metrics and health, so later ones keep their ids.
     namedId ??= { botId: bot.botId };
     if (bot.botId === namedId.botId) instrument(target, { name });
@@ -21,9 +25,9 @@ export function instrumentFrameworks(name: string | undefined, onBot: () => void
 
   patchPackages(
     adapters.flatMap((adapter) => adapter.preload),
-    (target) => {
+    (target, { version }) => {
       try {
-        autoInstrument(target);
+        autoInstrument(target, version);
       } catch (error) {
         if (!hasWarned) warnPreload("cannot observe a bot or composer. It runs as it would have.", error);
         hasWarned = true;

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import Module from "node:module";
 import { join } from "node:path";
-import type { AutoInstrument, ModulePatch } from "../adapters/shared/preload.js";
+import type { ModulePatch } from "../adapters/shared/preload.js";
 import { patch } from "../util/patch.js";
 import { foldersInApp, resolveInApp } from "./app.js";
 import { importNow, require } from "./require.js";
@@ -13,16 +13,25 @@ interface Loadable {
   load(this: Loadable, filename: string): unknown;
 }
 
+interface Manifest {
+  readonly name?: unknown;
+  readonly version?: unknown;
+}
+
+/** Instruments a bot or composer of the package that `manifest` describes. It never throws. */
+type Instrument = (target: object, manifest: Manifest) => void;
+
 /** Applies `patches` to every copy of their packages, loaded already or yet to be. */
-export function patchPackages(patches: readonly ModulePatch[], autoInstrument: AutoInstrument): void {
+export function patchPackages(patches: readonly ModulePatch[], autoInstrument: Instrument): void {
   const patched = new WeakSet<object>();
   const onLoad = (filename: string, exports: unknown): void => {
-    const modulePatch = patchFor(filename, patches);
-    if (modulePatch === undefined) return;
+    const found = patchFor(filename, patches);
+    if (found === undefined) return;
+    const [modulePatch, manifest] = found;
     try {
       if (patched.has(exports as object)) return;
       patched.add(exports as object);
-      modulePatch.apply(exports as never, autoInstrument);
+      modulePatch.apply(exports as never, (target) => autoInstrument(target, manifest));
     } catch (error) {
       warnPreload(`cannot observe this version of ${modulePatch.package}. The bot is not affected.`, error);
     }
@@ -69,18 +78,19 @@ function esBuildsOf({ package: name, files, dual }: ModulePatch): string[] {
 }
 
 /** Goes by the manifest, not the folder, whose name differs for an alias or a linked package. */
-function patchFor(filename: string, patches: readonly ModulePatch[]): ModulePatch | undefined {
+function patchFor(filename: string, patches: readonly ModulePatch[]): [ModulePatch, Manifest] | undefined {
   const path = filename.replaceAll("\\", "/");
-  return patches.find((patch) =>
-    patch.files.some(
-      (file) => path.endsWith(`/${file}`) && packageAt(filename.slice(0, -file.length)) === patch.package,
-    ),
-  );
+  for (const patch of patches) {
+    const file = patch.files.find((one) => path.endsWith(`/${one}`));
+    const manifest = file === undefined ? undefined : manifestIn(filename.slice(0, -file.length));
+    if (manifest?.name === patch.package) return [patch, manifest];
+  }
+  return undefined;
 }
 
-function packageAt(folder: string): unknown {
+function manifestIn(folder: string): Manifest | undefined {
   try {
-    return JSON.parse(readFileSync(`${folder}package.json`, "utf8")).name;
+    return JSON.parse(readFileSync(`${folder}package.json`, "utf8"));
   } catch {
     return undefined;
   }

@@ -1,15 +1,27 @@
+import { guarded, onRollBack, safely } from "./guard.js";
+
 // Every change to an object that is not ours goes through here. None adds a key that loops or loggers would see.
 
-/** Replaces a method, or any other value, with what `replace` makes of it. */
+/**
+ * Replaces a method with what `replace` makes of it, `guarded`. A method that is missing stays so.
+ * A `replace` that takes no argument gives a plain value, of any type.
+ */
 export function patch<Target extends object, Key extends keyof Target>(
   target: Target,
   key: Key,
   replace: (original: Target[Key]) => Target[Key],
 ): void {
-  const value = replace(target[key]);
+  const original = target[key];
+  const wrapsMethod = replace.length > 0;
+  if (wrapsMethod && typeof original !== "function") return;
+  const value = wrapsMethod ? guarded(original as never, replace as never) : replace(original);
   // Assigning is far cheaper than defining, and a client is patched for each update.
-  if (Object.getOwnPropertyDescriptor(target, key)?.writable) target[key] = value;
-  else define(target, key, { value, writable: true });
+  if (Object.getOwnPropertyDescriptor(target, key)?.writable) {
+    target[key] = value;
+    onRollBack(() => Reflect.set(target, key, original));
+  } else {
+    define(target, key, { value, writable: true });
+  }
 }
 
 /** What stands between a property and those who use it. Each gives the value to use instead. */
@@ -26,9 +38,9 @@ export function patchAccess<Target extends object, Key extends keyof Target>(
 ): void {
   let stored = target[key];
   define(target, key, {
-    get: () => (get ? get(stored) : stored),
+    get: () => (get && safely(() => get(stored))) ?? stored,
     set(assigned: Target[Key]) {
-      stored = set ? set(assigned) : assigned;
+      stored = (set && safely(() => set(assigned))) ?? assigned;
     },
   });
 }
@@ -37,13 +49,29 @@ export function patchAccess<Target extends object, Key extends keyof Target>(
 export function patchAssignment(prototype: object, key: string, assigned: (instance: object) => void): void {
   define(prototype, key, {
     set(this: object, value: unknown) {
-      define(this, key, { value, writable: true, enumerable: true });
-      assigned(this);
+      Object.defineProperty(this, key, { value, writable: true, enumerable: true, configurable: true });
+      safely(() => assigned(this));
     },
   });
 }
 
-function define(target: object, key: PropertyKey, descriptor: PropertyDescriptor): void {
-  const enumerable = Object.prototype.propertyIsEnumerable.call(target, key);
+/** Calls `onRead` at each read of a getter that `target` inherits, until the returned function is called. */
+export function watchReads(target: object, key: string, onRead: () => void): () => void {
+  return define(target, key, {
+    get() {
+      safely(onRead);
+      return Reflect.get(Object.getPrototypeOf(target), key, target);
+    },
+  });
+}
+
+/** Returns what takes the change back. */
+function define(target: object, key: PropertyKey, descriptor: PropertyDescriptor): () => void {
+  const before = Object.getOwnPropertyDescriptor(target, key);
+  const enumerable = before?.enumerable ?? false;
   Object.defineProperty(target, key, { configurable: true, enumerable, ...descriptor });
+  const undo = (): void =>
+    void (before ? Reflect.defineProperty(target, key, before) : Reflect.deleteProperty(target, key));
+  onRollBack(undo);
+  return undo;
 }

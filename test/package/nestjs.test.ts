@@ -7,10 +7,15 @@ import { fakeTelegram } from "../support/telegram.js";
 // An app as `nest new` would have it: TypeScript with decorators, compiled to CommonJS. It never names gramscope.
 const APP = `
 import "reflect-metadata";
-import { Module } from "@nestjs/common";
+import { Catch, Module, UseFilters, UseGuards, type ArgumentsHost } from "@nestjs/common";
 import { NestFactory } from "@nestjs/core";
 import * as nest from "nestjs-telegraf";
 import { type Scenes, session } from "telegraf";
+
+@Catch()
+class Apology {
+  async catch(_error: unknown, host: ArgumentsHost) { await host.getArgByIndex(0).reply("Sorry"); }
+}
 
 @nest.Update()
 class ShopUpdate {
@@ -25,6 +30,15 @@ class ShopUpdate {
 
   @nest.Command("boom")
   boom() { throw new Error("boom"); }
+
+  @nest.Command("filtered")
+  @UseFilters(Apology)
+  filtered() { throw new TypeError("filtered"); }
+
+  @nest.Command("guarded")
+  @UseFilters(Apology)
+  @UseGuards({ canActivate: () => false })
+  guarded() { return "Never"; }
 }
 
 @nest.Scene("cart")
@@ -69,6 +83,7 @@ const print = (...words) => console.log("event", ...words);
 require("gramscope").subscribe({
   "handler.start": (event) => print("handler", event.handler),
   "middleware.start": (event) => print("middleware", event.middleware),
+  "handler.exception": (event) => print("exception", event.handler, event.errorType, event.culprit),
   "update.stop": (event) => print("update", event.outcome),
   "update.exception": (event) => print("update", event.outcome, event.errorMessage),
   "bot.shutdown": (event) => print("shutdown", event.framework, event.reason),
@@ -119,6 +134,8 @@ it("observes a nestjs-telegraf app through the preload, and names its classes' m
     ...visit,
     updates.buttonPress("pay"),
     updates.text("Home"),
+    updates.command("filtered"),
+    updates.command("guarded"),
     updates.command("boom"),
   ]) {
     await telegram.pushUpdate(update);
@@ -134,11 +151,14 @@ it("observes a nestjs-telegraf app through the preload, and names its classes' m
     ...[...staged, "handler scene:cart/action:/^pay/"],
     ...["handler scene:checkout/step:0/CheckoutWizard.askAddress", "update handled"],
     ...[...staged, "handler scene:checkout/step:1/on:text", "update handled"],
-    ...[...audited, "handler command:boom", "update error boom"],
+    ...[...audited, "handler command:filtered", "exception command:filtered TypeError true"],
+    "update error filtered",
+    ...[...audited, "handler command:guarded", "update handled"],
+    ...[...audited, "handler command:boom", "exception command:boom Error true", "update error boom"],
     "shutdown telegraf stopped",
   ]);
   const replies = telegram.callsTo("sendMessage").map(({ text }) => text);
-  expect(replies).toEqual(["Welcome", "Your cart", "Where to?", "Sent"]);
+  expect(replies).toEqual(["Welcome", "Your cart", "Where to?", "Sent", "Sorry", "Sorry"]);
   expect(stderr).not.toMatch(/gramscope/i);
   expect(code).toBe(0);
 });

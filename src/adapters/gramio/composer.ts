@@ -1,9 +1,11 @@
 import { givenName } from "../../core/adapter-api.js";
+import { safely } from "../../util/guard.js";
 import { patch } from "../../util/patch.js";
 import { hasMethods, isObject } from "../../util/values.js";
 import { describeTrigger, middlewareName } from "../shared/naming.js";
+import { rosterOf } from "../shared/roster.js";
 import { entriesOf, instrumentEntries, observeEntry, settle } from "./entries.js";
-import { asChain, asHandler, asMiddleware, registerTrigger, siteOf, TRIGGERS } from "./triggers.js";
+import { asChain, asHandler, asMiddleware, gateOf, registerTrigger, siteOf, TRIGGERS } from "./triggers.js";
 import type { Composer, Entry, Method, Plugin } from "./types.js";
 
 /** One call of a registration method. */
@@ -49,7 +51,7 @@ const METHODS: Readonly<Record<string, (registration: Registration) => void>> = 
     if (isObject(other)) absorb(other as unknown as Composer, composer);
     const [first] = register(args);
     const name = isObject(other) ? givenName(other) : undefined;
-    if (name !== undefined && first?.type === "extend") observeEntry(first, name, true);
+    if (name !== undefined && first?.type === "extend") observeEntry(first, name, true, other as object);
   },
 };
 
@@ -84,7 +86,7 @@ export function watchComposer(composer: Composer, onLate?: () => void): void {
           result = original(wrappedArgs);
           return added();
         };
-        observe({ composer, args, register });
+        rosterOf(composer).collect(() => observe({ composer, args, register }));
       });
       return result;
     });
@@ -109,7 +111,10 @@ function watchTriggers(target: object, composer: Composer, methods: readonly str
       if (inTrigger) return original(args);
       inTrigger = true;
       try {
-        return settlingEntries(composer, () => registerTrigger(method, args, composer["~"], original));
+        const roster = rosterOf(composer).behind(gateOf(method, args));
+        return settlingEntries(composer, () =>
+          roster.collect(() => registerTrigger(method, args, composer["~"], original)),
+        );
       } finally {
         inTrigger = false;
       }
@@ -147,10 +152,13 @@ function markLate(composer: Composer): void {
 function absorb(inner: Composer, outer: Composer): void {
   if (!instrumentEntries(inner)) markLate(inner);
   if (late.has(inner)) markLate(outer);
+  rosterOf(outer).add(rosterOf(inner));
 }
 
 function watchInner(inner: unknown, outer: Composer): void {
-  if (isComposer(inner)) watchComposer(inner, () => markLate(outer));
+  if (!isComposer(inner)) return;
+  safely(() => watchComposer(inner, () => markLate(outer)));
+  rosterOf(outer).add(rosterOf(inner));
 }
 
 /** For the callback that fills a composer of GramIO's making. */
@@ -172,7 +180,8 @@ function wholeEntry(prefix: string, container = false): (registration: Registrat
 
 function observeAs(entry: Entry, prefix: string, fn: unknown, composer: Composer, container = false): void {
   if (typeof fn !== "function") return;
-  observeEntry(entry, givenName(fn) ?? prefix + middlewareName(fn, siteOf(composer["~"], fn)), container);
+  const name = givenName(fn) ?? prefix + middlewareName(fn, siteOf(composer["~"], fn));
+  observeEntry(entry, name, container, fn);
 }
 
 /** These functions run beside the chain, which goes on whatever they do. */

@@ -1,7 +1,8 @@
-import { cleanName } from "../../redaction/clean-name.js";
+import { read } from "../../util/values.js";
 import { bySource } from "../shared/naming.js";
-import { middlewareStep, type Step } from "../shared/steps.js";
-import type { Composer, Context, Entry } from "./types.js";
+import { rosterOf } from "../shared/roster.js";
+import { declareMiddleware, type Step, wrapStep } from "../shared/steps.js";
+import type { Composer, Entry } from "./types.js";
 
 // A composer keeps its chain as a list of entries, and `extend` copies their functions from list to
 // list. Only an entry's function is ever replaced, so GramIO still reads the same types and names.
@@ -20,14 +21,19 @@ export function entriesOf(composer: Composer): readonly Entry[] {
 }
 
 /** Makes a middleware span of an entry. A `container` may hold handlers that we cannot see. */
-export function observeEntry(entry: Entry, name: string, container = false): void {
+export function observeEntry(
+  entry: Entry,
+  name: string,
+  container = false,
+  subject: object = entry.fn,
+): void {
   const { fn } = entry;
-  const span = middlewareStep(cleanName(name), fn, container);
+  const span = wrapStep(declareMiddleware(subject, name, container), fn);
   const kinds = entry.type === "derive" ? kindsOf(entry) : undefined;
   entry.fn = settle(
     kinds === undefined
       ? span
-      : (context: Context, next) => (kinds.includes(context.updateType ?? "") ? span : fn)(context, next),
+      : (context, next) => (kinds.includes(read(context, "updateType") as string) ? span : fn)(context, next),
   );
 }
 
@@ -45,8 +51,9 @@ export function instrumentEntries(composer: Composer): boolean {
     const isMiddleware = entry.type === "use" || entry.type === "derive";
     const name = isMiddleware ? (functionNameIn(entry) ?? owner) : undefined;
 
-    if (name !== undefined) observeEntry(entry, entry.type === "use" ? name : `derive:${name}`);
-    else entry.fn = settle(entry.type === "on" ? unseenTrigger(entry.fn) : entry.fn);
+    if (name === undefined) entry.fn = settle(entry.type === "on" ? unseenTrigger(entry.fn) : entry.fn);
+    else
+      rosterOf(composer).collect(() => observeEntry(entry, entry.type === "use" ? name : `derive:${name}`));
     if (name === undefined && !ofPlugin) complete = false;
     const state = composer["~"];
     if (state) state.compiled = null;

@@ -1,7 +1,11 @@
-import { BotPublisher } from "../../core/adapter-api.js";
+import type { BotPublisher } from "../../core/adapter-api.js";
 import { type ApiAddress, addressFrom } from "../../telegram/address.js";
+import { safely } from "../../util/guard.js";
 import { hasMethods, isObject, read } from "../../util/values.js";
 import type { Adapter } from "../shared/adapter.js";
+import { AdapterPublisher } from "../shared/publisher.js";
+import { unsupportedVersion } from "../shared/versions.js";
+import { watchRefusals } from "../shared/webhook-refusals.js";
 import { instrumentApi, withSignal } from "./api.js";
 import { isComposer, watchComposer, watchPlugin } from "./composer.js";
 import { instrumentLifecycle } from "./lifecycle.js";
@@ -23,15 +27,19 @@ export const gramio: Adapter = {
 
 /** It calls no method of the bot, because under the preload the first such call instruments the bot. */
 function instrumentBot(bot: Bot): BotPublisher {
-  const publisher = new BotPublisher({
+  const publisher = new AdapterPublisher(bot.updates.composer ?? bot, {
     framework: "gramio",
     address: () => addressOf(bot),
     token: bot.options.token,
     botInfo: () => bot.info,
     getWebhookInfo: (signal) => bot.api.getWebhookInfo(withSignal(signal)),
   });
-  instrumentApi(bot, publisher, instrumentLifecycle(bot, publisher));
+  // Every supported version has this trigger, and older ones lack it.
+  if (!Reflect.has(bot, "guestQuery")) publisher.warn(...unsupportedVersion("gramio"));
+  const runPolledBy = instrumentLifecycle(bot, publisher);
+  instrumentApi(bot, publisher, (call) => safely(() => runPolledBy(call)));
   instrumentUpdates(bot.updates, publisher);
+  watchRefusals(publisher, bot.options.token);
   return publisher;
 }
 

@@ -1,8 +1,9 @@
 import { givenName } from "../../core/adapter-api.js";
-import { cleanName } from "../../redaction/clean-name.js";
 import { isObject } from "../../util/values.js";
-import { callers, callSite, describeTrigger, middlewareName, triggerStep } from "../shared/naming.js";
-import { handlerStep, middlewareStep, type Step } from "../shared/steps.js";
+import { kindGate, textGate, UNKNOWN_GATE } from "../shared/gates.js";
+import { callers, callSite, describeTrigger, middlewareName } from "../shared/naming.js";
+import type { Gate } from "../shared/roster.js";
+import { declareHandler, declareMiddleware, type Step, wrapStep } from "../shared/steps.js";
 import { settle } from "./entries.js";
 import type { ComposerState, Macro, MacroHooks } from "./types.js";
 
@@ -20,6 +21,25 @@ export const TRIGGERS = [
   "startParameter",
 ] as const;
 
+const KINDS: Readonly<Record<string, string>> = {
+  callbackQuery: "callback_query",
+  inlineQuery: "inline_query",
+  chosenInlineResult: "chosen_inline_result",
+  guestQuery: "guest_message",
+  reaction: "message_reaction",
+};
+
+/** What an update must be to get past a call of the trigger `method`. */
+export function gateOf(method: string, args: readonly unknown[]): Gate {
+  if (method === "hears") return textGate(args[0]);
+  if (method === "on") {
+    const hasFilter = typeof args[2] === "function";
+    return { ...kindGate(args[0]), ...(hasFilter && { plainText: false }) };
+  }
+  const kind = KINDS[method];
+  return kind === undefined ? UNKNOWN_GATE : { kinds: [kind] };
+}
+
 const GRAMIO_PACKAGES: readonly unknown[] = ["gramio", "@gramio/composer"];
 
 /** The name of the plugin that is registering `fn`, if that is an installed package and not the bot's code. */
@@ -33,14 +53,17 @@ export function installedPlugin(state: ComposerState | undefined, fn: unknown): 
 export function asHandler(fn: unknown, kind: string, trigger?: () => string): unknown {
   if (typeof fn !== "function") return fn;
   const given = givenName(fn);
-  if (given !== undefined || trigger === undefined) return settle(handlerStep(given ?? kind, fn as Step));
-  const name = (): string => cleanName(`${kind}:${trigger()}`);
-  return settle(triggerStep(name, () => cleanName(`${kind}:${middlewareName(fn)}`), fn as Step));
+  const step =
+    given !== undefined || trigger === undefined
+      ? declareHandler(fn, given ?? kind)
+      : declareHandler(fn, `${kind}:${trigger()}`, () => `${kind}:${middlewareName(fn)}`);
+  return settle(wrapStep(step, fn as Step));
 }
 
 /** An update that ends in a `container` was not halted by it. */
 export function asMiddleware(fn: unknown, container = false): unknown {
-  return typeof fn === "function" ? settle(middlewareStep(middlewareName(fn), fn as Step, container)) : fn;
+  if (typeof fn !== "function") return fn;
+  return settle(wrapStep(declareMiddleware(fn, middlewareName(fn), container), fn as Step));
 }
 
 /** The last function is the handler. */
@@ -70,7 +93,7 @@ export function registerTrigger(
   wrapped[at] =
     plugin === undefined
       ? asHandler(args[at], kind, trigger)
-      : middlewareStep(cleanName(plugin), args[at] as Step, true);
+      : wrapStep(declareMiddleware(args[at] as Step, plugin, true), args[at] as Step);
 
   const optionsAt = Math.max(at, 1) + 1;
   const options = args[optionsAt];
@@ -97,7 +120,7 @@ function withObservedMacros(
   state.macros = { ...macros };
   for (const key of keys) {
     const macro = macros[key];
-    if (macro) state.macros[key] = wrapMacro(macro, cleanName(`macro:${key}`));
+    if (macro) state.macros[key] = wrapMacro(macro, `macro:${key}`);
   }
   try {
     return register();
@@ -109,11 +132,13 @@ function withObservedMacros(
 function wrapMacro(macro: Macro, name: string): Macro {
   return (argument) => {
     const { preHandler, derive } = typeof macro === "function" ? macro(argument) : macro;
+    // Wherever it is used, it is the same macro.
+    const span = declareMiddleware(macro, name);
     const hooks: MacroHooks = {};
-    if (preHandler) hooks.preHandler = [preHandler].flat().map((fn) => middlewareStep(name, fn as Step));
+    if (preHandler) hooks.preHandler = [preHandler].flat().map((fn) => wrapStep(span, fn as Step));
     if (derive) {
       // A macro halts the update by deriving nothing.
-      const step = middlewareStep(name, async (context, next) => {
+      const step = wrapStep(span, async (context, next) => {
         const derived = await derive(context);
         if (derived != null) next();
         return derived;

@@ -78,7 +78,8 @@ function instrumentChain(composer: Composer, publisher: BotPublisher): void {
 
   // The composer catches every error. An `onError` hook would hear it, but would also turn GramIO's
   // default error log off. This listener returns nothing, so the error goes on to the bot's own.
-  if (hasSeam(publisher, Array.isArray(onErrors), "list of error handlers", "update.exception events")) {
+  const lost = "events for errors outside handlers and middleware";
+  if (hasSeam(publisher, Array.isArray(onErrors), "list of error handlers", lost)) {
     onErrors?.unshift(({ error, context }) => updateFor(context)?.fail(error));
   }
 }

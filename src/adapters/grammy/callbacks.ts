@@ -1,7 +1,9 @@
 import { noNext, runStep } from "../../core/adapter-api.js";
+import { safely } from "../../util/guard.js";
 import { unwrapped } from "../../util/wrapped-errors.js";
 import { triggerName } from "../shared/naming.js";
-import { updateFor } from "../shared/steps.js";
+import type { DeclaredStep } from "../shared/roster.js";
+import { declareMiddleware, nameIn, updateFor } from "../shared/steps.js";
 
 // Predicates, routers, factories and a boundary's error handler are the bot's code, but no part of its
 // chain. They have an event only when they fail, or a boundary further up would leave the error unreported.
@@ -11,15 +13,15 @@ type Callback = (subject: never, ...rest: unknown[]) => unknown;
 /** For the first argument of `filter`, `drop`, `branch`, `route` or `lazy`. `run` is what to call in its place. */
 export function wrapDecider(method: string, decider: unknown, run = decider): unknown {
   if (typeof decider !== "function") return decider;
-  const name = triggerName(method, decider);
-  return onFailure(run as Callback, (context: object, error) => publishFailure(name, context, error));
+  const step = declareMiddleware(decider, triggerName(method, decider), true);
+  return onFailure(run as Callback, (context: object, error) => publishFailure(step, context, error));
 }
 
 export function wrapErrorHandler(handler: unknown): unknown {
   if (typeof handler !== "function") return handler;
-  const name = triggerName("errorBoundary", handler);
+  const step = declareMiddleware(handler, triggerName("errorBoundary", handler), true);
   return onFailure(handler as Callback, (given: { ctx: object }, error) => {
-    if (!Object.is(unwrapped(error), unwrapped(given))) publishFailure(name, given.ctx, error);
+    if (!Object.is(unwrapped(error), unwrapped(given))) publishFailure(step, given.ctx, error);
   });
 }
 
@@ -28,22 +30,22 @@ function onFailure(callback: Callback, failed: (subject: never, error: unknown) 
     try {
       const result = callback(subject, ...rest);
       // Listening from the side adds no tick. It hides no rejection, as grammY awaits all of these.
-      if (result instanceof Promise) result.catch((error: unknown) => failed(subject, error));
+      if (result instanceof Promise) result.catch((error: unknown) => safely(() => failed(subject, error)));
       return result;
     } catch (error) {
-      failed(subject, error);
+      safely(() => failed(subject, error));
       throw error;
     }
   };
 }
 
-function publishFailure(name: string, context: object, error: unknown): void {
+function publishFailure(step: DeclaredStep, context: object, error: unknown): void {
   const rethrow = (): never => {
     throw error;
   };
   const update = updateFor(context);
   try {
-    if (update) runStep(update, { kind: "middleware", name }, noNext, rethrow);
+    if (update) runStep(update, nameIn(update, step), noNext, rethrow);
   } catch {
     // The span is all that was wanted. The error is on its way already.
   }

@@ -1,10 +1,13 @@
+import { guarded, safely } from "../../util/guard.js";
 import { patch } from "../../util/patch.js";
 import { hasMethods } from "../../util/values.js";
 import { isInternal } from "../shared/internal.js";
 import { callers } from "../shared/naming.js";
 import { type Wrap, wrapEach } from "../shared/registration.js";
+import { Roster, rosterOf, standsFor } from "../shared/roster.js";
 import { chainOf, isComposer, isEmpty, markWrapped } from "./chains.js";
-import { REWRITES } from "./rewrites.js";
+import { gateOf } from "./gates.js";
+import { REWRITES, type Rewrite } from "./rewrites.js";
 import type { MiddlewareObject } from "./types.js";
 
 // grammY folds its chain into one closure, so functions can be seen only as they are registered.
@@ -34,16 +37,18 @@ export function instrumentComposer(composer: MiddlewareObject, wrap: Wrap): bool
 
 /** Observes what is registered on `composer` from now on. */
 export function watch(composer: object, coverage: Coverage, wrap: Wrap): void {
-  coverages.set(composer, coverage);
-  if (OBSERVING in composer) return;
-  // A prototype slipped in between leaves the object's own keys, and all other composers, as they are.
-  const base: object = Object.getPrototypeOf(composer);
-  let observing = observingPrototypes.get(base);
-  if (observing === undefined) {
-    observing = observeMethods(Object.create(base), (method) => Reflect.get(base, method), wrap);
+  if (!(OBSERVING in composer)) {
+    // A prototype slipped in between leaves the object's own keys, and all other composers, as they are.
+    const base: object = Object.getPrototypeOf(composer);
+    const observing =
+      observingPrototypes.get(base) ??
+      // By itself, as it serves every composer of the class whatever becomes of this one.
+      safely(() => observeMethods(Object.create(base), (method) => Reflect.get(base, method), wrap));
+    if (observing === undefined) return;
     observingPrototypes.set(base, observing);
+    Object.setPrototypeOf(composer, observing);
   }
-  Object.setPrototypeOf(composer, observing);
+  coverages.set(composer, coverage);
 }
 
 /** Observes every composer of a class, for the preload. */
@@ -61,36 +66,48 @@ export function construct(
 ): object {
   if (isInternal() || middleware.length === 0) return make(middleware);
   const coverage = pluginCalling(middleware) ?? "whole";
-  const composer = make(coverage === "whole" ? wrapEach(middleware, {}, wrap) : middleware);
+  const roster = new Roster();
+  const composer = make(
+    coverage === "whole" ? roster.collect(() => wrapEach(middleware, {}, wrap)) : middleware,
+  );
   watch(composer, coverage, wrap);
-  return composer;
+  return standsFor(composer, roster);
 }
 
 function observeMethods(prototype: object, originalOf: (method: string) => Method, wrap: Wrap): object {
   for (const [method, rewrite] of Object.entries(REWRITES)) {
     if (!hasMethods(prototype, method)) continue;
-    patch(prototype as Record<string, Method>, method, () => {
-      return function register(...args) {
-        const original = originalOf(method);
-        if (isInternal() || registering === this) return original.apply(this, args);
-        const coverage = coverages.get(this) ?? firstCoverage(this, args);
-        const outer = registering;
-        registering = this;
-        try {
-          const isPluginsOwn = typeof coverage === "object";
-          const child = original.apply(this, isPluginsOwn ? args : rewrite(args, method, wrap));
-          if (isComposer(child) && !coverages.has(child))
-            watch(child, isPluginsOwn ? coverage : "whole", wrap);
-          // For `bot.use(composer.middleware())`.
-          if (coverage === "whole") markWrapped(chainOf(this));
-          return child;
-        } finally {
-          registering = outer;
-        }
-      };
-    });
+    const inherited: Method = function (...args) {
+      return originalOf(method).apply(this, args);
+    };
+    const observed = guarded(inherited, (original) => registrar(original, method, rewrite, wrap));
+    patch(prototype as Record<string, Method>, method, () => observed);
   }
   return Object.defineProperty(prototype, OBSERVING, { value: true });
+}
+
+function registrar(original: Method, method: string, rewrite: Rewrite, wrap: Wrap): Method {
+  return function register(...args) {
+    if (isInternal() || registering === this) return original.apply(this, args);
+    const coverage = coverages.get(this) ?? firstCoverage(this, args);
+    const isPluginsOwn = typeof coverage === "object";
+    const roster = rosterOf(this).behind(gateOf(method, args[0]));
+    const outer = registering;
+    registering = this;
+    try {
+      const wrapped = isPluginsOwn ? args : roster.collect(() => rewrite(args, method, wrap));
+      const child = original.apply(this, wrapped);
+      if (isComposer(child)) {
+        if (!coverages.has(child)) watch(child, isPluginsOwn ? coverage : "whole", wrap);
+        roster.add(rosterOf(child));
+      }
+      // For `bot.use(composer.middleware())`.
+      if (coverage === "whole") standsFor(markWrapped(chainOf(this)), rosterOf(this));
+      return child;
+    } finally {
+      registering = outer;
+    }
+  };
 }
 
 /** Under the preload, a composer is first seen when something is first registered on it. */

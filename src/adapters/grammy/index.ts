@@ -1,8 +1,10 @@
-import { BotPublisher } from "../../core/adapter-api.js";
 import { type ApiAddress, addressFrom, TELEGRAM_API_ROOT } from "../../telegram/address.js";
 import { hasMethods } from "../../util/values.js";
 import { registerErrorWrapper } from "../../util/wrapped-errors.js";
 import { type Adapter, LATE_INSTRUMENT } from "../shared/adapter.js";
+import { AdapterPublisher } from "../shared/publisher.js";
+import { unsupportedVersion } from "../shared/versions.js";
+import { watchRefusals } from "../shared/webhook-refusals.js";
 import { isComposer } from "./chains.js";
 import { instrumentComposer } from "./composer.js";
 import { unwrapBotError } from "./errors.js";
@@ -11,6 +13,7 @@ import { instrumentPlugin, isPlugin } from "./plugins.js";
 import { grammyPatches } from "./preload.js";
 import type { Bot, ClientOptions, MiddlewareObject } from "./types.js";
 import { instrumentUpdates } from "./updates.js";
+import { noteBot } from "./webhook.js";
 import { wrapMiddleware } from "./wrap-middleware.js";
 
 export const grammy: Adapter = {
@@ -27,15 +30,18 @@ export const grammy: Adapter = {
     if (!hasMethods(target, "handleUpdate", "isInited")) return undefined;
 
     const bot = target as Bot;
-    const publisher = new BotPublisher({
+    const publisher = new AdapterPublisher(bot, {
       framework: "grammy",
       address: () => addressOf(bot),
       token: bot.token,
       botInfo: () => (bot.isInited() ? bot.botInfo : undefined),
       getWebhookInfo: (signal) => bot.api.getWebhookInfo(signal),
     });
+    if (!Reflect.has(bot, "isRunning")) publisher.warn(...unsupportedVersion("grammy"));
     if (!inTime) publisher.warn(...LATE_INSTRUMENT);
     instrumentUpdates(bot, publisher, instrumentLifecycle(bot, publisher));
+    watchRefusals(publisher, bot.token);
+    noteBot(bot, publisher);
     return publisher;
   },
 };

@@ -1,5 +1,5 @@
 import { cleanName } from "../../redaction/clean-name.js";
-import { bySource } from "../shared/naming.js";
+import { bySource, compact } from "../shared/naming.js";
 import type { Step } from "../shared/steps.js";
 import type { Middleware } from "./types.js";
 
@@ -12,22 +12,26 @@ export interface KnownPlugin {
   readonly handles?: boolean;
 }
 
-const PLUGINS: readonly (KnownPlugin & { readonly marks: readonly string[] })[] = [
-  { name: "session", marks: ["new PropertySession", "lazy: false"] },
-  { name: "lazySession", marks: ["new PropertySession", "lazy: true"] },
-  { name: "sequentialize", marks: ["constraint(ctx)", "allClots"] },
-  { name: "conversations", marks: ["Cannot install conversations plugin twice"] },
-  { name: "conversation", marks: ["Cannot register a conversation without installing"], handles: true },
-  { name: "commands", marks: ["ctx.setMyCommands =", "ctx.getNearestCommand ="] },
-  { name: "hydrate", marks: ["config.use(hydrator)", "installUpdateMethods"] },
-  { name: "ratelimiter", marks: ["options.keyGenerator(ctx)", "options.onLimitExceeded"] },
-  { name: "autoChatAction", marks: ["isPluginInstalled", "createChatActionsController"] },
-  { name: "emojiParser", marks: ["ctx.emoji = withEmoji"] },
-  { name: "I18n", marks: ["fluent.withLocale", "getNegotiatedLocale"] },
-  { name: "StatelessQuestion", marks: ["isReplyToQuestion", "this.uniqueIdentifier"], handles: true },
+/** Each with pieces of its text that a minifier keeps: properties and strings, with white space left out. */
+const PLUGINS: readonly (KnownPlugin & { readonly marks: readonly RegExp[] })[] = [
+  { name: "session", marks: [/\.init\(.*lazy:(?:false|!1)\}/, /\.finish\(\)/] },
+  { name: "lazySession", marks: [/\.init\(.*lazy:(?:true|!0)\}/, /\.finish\(\)/] },
+  { name: "sequentialize", marks: [/chain:Promise\.resolve\(\),len:0/] },
+  { name: "conversations", marks: [/Cannotinstallconversationsplugintwice/] },
+  { name: "conversation", marks: [/Cannotregisteraconversationwithoutinstalling/], handles: true },
+  { name: "commands", marks: [/\.setMyCommands=/, /\.getNearestCommand=/] },
+  { name: "hydrate", marks: [/\.api\.config\.use\(/, /\([\w$]+\.api\.raw,[\w$]+\.update\)/] },
+  { name: "ratelimiter", marks: [/\.keyGenerator\(/, /\.onLimitExceeded\(/] },
+  { name: "autoChatAction", marks: [/["']chatAction["']/, /\.startSending\(/] },
+  { name: "emojiParser", marks: [/\.emoji=/, /\.replyWithEmoji=/] },
+  { name: "I18n", marks: [/\.withLocale\(/, /__language_code/] },
+  { name: "StatelessQuestion", marks: [/this\.uniqueIdentifier/, /this\.answer\(/], handles: true },
 ];
 
-const find = bySource((source) => PLUGINS.find(({ marks }) => marks.every((mark) => source.includes(mark))));
+const find = bySource((source) => {
+  const text = compact(source);
+  return PLUGINS.find(({ marks }) => marks.every((mark) => mark.test(text)));
+});
 
 export function knownPlugin(middleware: Middleware): KnownPlugin | undefined {
   if (typeof middleware !== "function") return undefined;
@@ -41,7 +45,8 @@ export function knownPlugin(middleware: Middleware): KnownPlugin | undefined {
  * whether that id is taken, so a stand-in context that says yes learns it, and ends the call there.
  */
 function conversationId(middleware: Step): string | undefined {
-  if (!/index\.has\(id\)\)\s*\{\s*throw/.test(String(middleware))) return undefined;
+  if (!/\.has\([\w$]+\)\)\{?throw.{0,30}Duplicateconversation/.test(compact(String(middleware))))
+    return undefined;
   let id: string | undefined;
   const index = {
     has(asked: unknown): boolean {

@@ -1,9 +1,11 @@
 import { type BotPublisher, type Run, runTask } from "../../core/adapter-api.js";
 import { errorCodeOf } from "../../telegram/error-code.js";
-import { patch, patchAccess } from "../../util/patch.js";
+import { safelyLater } from "../../util/guard.js";
+import { patch, patchAccess, watchReads } from "../../util/patch.js";
 import { hasMethods, isObject } from "../../util/values.js";
 import { unwrapped } from "../../util/wrapped-errors.js";
 import { hasSeam } from "../shared/adapter.js";
+import { noteHandlerAtWork } from "../shared/webhook-refusals.js";
 import type { Attempt } from "./api.js";
 import type { Bot, Signal } from "./types.js";
 
@@ -12,13 +14,11 @@ import type { Bot, Signal } from "./types.js";
  * how to publish its attempts: by the time that a transformer lets one go, the bot may have stopped.
  */
 export function instrumentLifecycle(bot: Bot, publisher: BotPublisher): () => Attempt {
-  patch(
-    bot,
-    "init",
-    (init) =>
-      (...args) =>
-        publisher.init(() => init.apply(bot, args)),
-  );
+  patch(bot, "init", (init) => (...args) => {
+    // `webhookCallback` asks for this at its first request, before it looks at the secret.
+    if (isWebhookGuard(bot.start)) noteHandlerAtWork(publisher);
+    return publisher.init(() => init.apply(bot, args));
+  });
   const request: Attempt = (call, send, own) => publisher.request(call, send, own);
   if (!hasSeam(publisher, hasMethods(bot, "isRunning"), "bot.isRunning()", "polling or shutdown events")) {
     return () => request;
@@ -28,10 +28,15 @@ export function instrumentLifecycle(bot: Bot, publisher: BotPublisher): () => At
   followWebhookCallback(bot, publisher);
 
   let attempt = request;
+  let stopWatching: (() => void) | undefined;
   patch(bot.api, "getUpdates", (getUpdates) => (...args) => {
     const [options, signal] = args;
     const ask = (): Promise<unknown> => getUpdates.apply(bot.api, args);
-    const run = isPoll(options) && (bot.isRunning() ? builtInRun() : isSignal(signal) && runnerRun(signal));
+    if (!isPoll(options)) return ask();
+    stopWatching?.();
+    stopWatching = undefined;
+    const runnersSignal = !bot.isRunning() && isSignal(signal) ? signal : undefined;
+    const run = bot.isRunning() ? builtInRun() : runnersSignal && runnerRun(runnersSignal);
     if (!run) return ask();
 
     // Now, as a transformer may answer the poll itself. A bot that was started first has had no init.
@@ -40,9 +45,11 @@ export function instrumentLifecycle(bot: Bot, publisher: BotPublisher): () => At
     attempt = (call, send) => (call.method === "getUpdates" ? run.poll(call, send) : request(call, send));
     try {
       return runTask(ask, (failed, error) => {
-        // Both loops give up on these two, and retry after any other.
-        const code = failed && !signal?.aborted ? errorCodeOf(error) : undefined;
+        if (!failed || signal?.aborted) return;
+        // Both loops give up on these two at once.
+        const code = errorCodeOf(error);
         if (code === 401 || code === 409) run.fail(error);
+        else if (runnersSignal) stopWatching = onGivingUp(runnersSignal, () => run.fail(error));
       });
     } finally {
       attempt = request;
@@ -102,7 +109,7 @@ function followBuiltInPolling(bot: Bot, publisher: BotPublisher): () => Run {
     return run;
   };
   // A bot that was started first. Later, so that it has its name and a `subscribe` further down hears it.
-  if (bot.isRunning()) queueMicrotask(() => bot.isRunning() && current());
+  if (bot.isRunning()) safelyLater(() => bot.isRunning() && current());
   return current;
 }
 
@@ -125,6 +132,25 @@ function followRunner(publisher: BotPublisher): (signal: Signal) => Run | undefi
   };
 }
 
+/**
+ * After a failed poll, the runner reads `signal.aborted` once, and then waits and polls again. Past its
+ * `maxRetryTime` it throws instead, and the loop above it reads that a second time. Nothing else shows.
+ * The returned function says that there was another poll.
+ */
+function onGivingUp(signal: Signal, gaveUp: () => void): (() => void) | undefined {
+  if (Object.hasOwn(signal, "aborted")) return undefined;
+  let reads = 0;
+  let pollsAgain = false;
+  const unwatch = watchReads(signal, "aborted", () => {
+    // A loop of the bot's own may look at its signal just before it polls.
+    if (++reads === 2) safelyLater(() => pollsAgain || gaveUp());
+  });
+  return () => {
+    pollsAgain = true;
+    unwatch();
+  };
+}
+
 function beginPolling(publisher: BotPublisher, inited: boolean, concurrent = false): Run {
   if (inited) publisher.init(() => {});
   return publisher.start("polling", { concurrent });
@@ -138,11 +164,11 @@ function followWebhookCallback(bot: Bot, publisher: BotPublisher): void {
   patchAccess(bot, "start", {
     set(replacement) {
       // Later, so that a `subscribe` further down the same start-up code hears it.
-      queueMicrotask(noteGuard);
+      safelyLater(noteGuard);
       return replacement;
     },
   });
-  if (isWebhookGuard(bot.start)) queueMicrotask(noteGuard);
+  if (isWebhookGuard(bot.start)) safelyLater(noteGuard);
 }
 
 function isWebhookGuard(start: unknown): boolean {

@@ -1,9 +1,12 @@
 import { allBots } from "../../core/adapter-api.js";
+import { safely } from "../../util/guard.js";
 import { patch } from "../../util/patch.js";
 import { hasMethods } from "../../util/values.js";
+import { UNKNOWN_GATE } from "../shared/gates.js";
 import { asInternal } from "../shared/internal.js";
-import { busyBots, callSite } from "../shared/naming.js";
+import { busyBots, callSite, mayRepeat } from "../shared/naming.js";
 import type { RegistrationSite, Wrap } from "../shared/registration.js";
+import { rosterOf, standsFor } from "../shared/roster.js";
 import { beforeNextUpdate } from "../shared/start-up.js";
 import { markWrapped } from "./chains.js";
 import { commandScanner } from "./plugins/commands.js";
@@ -33,8 +36,13 @@ export function isPlugin(target: unknown): target is MiddlewareObject {
 export function instrumentPlugin(plugin: MiddlewareObject, wrap: Wrap, site: RegistrationSite = {}): boolean {
   if (!observable.has(plugin)) {
     const scan = scannerFor(plugin)?.(plugin, wrap);
-    observable.set(plugin, scan !== undefined);
-    if (scan) scanBeforeUse(plugin, scan, site);
+    observable.set(plugin, false);
+    if (scan) {
+      // The handlers that a scan finds stand behind the plugin's own triggers.
+      const roster = rosterOf(plugin).behind(UNKNOWN_GATE);
+      scanBeforeUse(plugin, (siteOfNews) => roster.collect(() => scan(siteOfNews)), site);
+      observable.set(plugin, true);
+    }
   }
   return observable.get(plugin) === true;
 }
@@ -42,7 +50,7 @@ export function instrumentPlugin(plugin: MiddlewareObject, wrap: Wrap, site: Reg
 function scanBeforeUse(plugin: MiddlewareObject, scan: Scan, site: RegistrationSite): void {
   const busy = (site.filledLate ? undefined : site.busy) ?? busyBots();
   // A plugin that is made for one update is not worth a stack trace.
-  const line = site.codeLine?.() ?? (busy.length === 0 ? callSite() : "dynamic");
+  const line = site.codeLine?.() ?? (mayRepeat() ? "dynamic" : callSite());
   const codeLine = (): string => line;
   let siteOfNews = (): RegistrationSite => ({ codeLine, busy });
   let used = false;
@@ -54,10 +62,10 @@ function scanBeforeUse(plugin: MiddlewareObject, scan: Scan, site: RegistrationS
     scan(atStartUp);
   });
   patch(plugin, "middleware", (middleware) => () => {
-    scan(siteOfNews);
+    safely(() => scan(siteOfNews));
     const chain = asInternal(true, () => middleware.call(plugin));
     // For `bot.use(menu.middleware())`.
-    if (!used) markWrapped(chain);
+    if (!used) standsFor(markWrapped(chain), rosterOf(plugin));
     used = true;
     return chain;
   });

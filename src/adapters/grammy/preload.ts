@@ -6,6 +6,7 @@ import {
   type ModulePatch,
 } from "../shared/preload.js";
 import { construct, watchAll } from "./composer.js";
+import { type ServerAdapter, watchAdapters, watchWebhookCallback } from "./webhook.js";
 import { wrapMiddleware } from "./wrap-middleware.js";
 
 export const grammyPatches: readonly ModulePatch[] = [
@@ -23,6 +24,12 @@ export const grammyPatches: readonly ModulePatch[] = [
     files: ["out/bot.js"],
     apply: ({ Bot }: { Bot: Class }, autoInstrument) => instrumentOnAssignment(Bot, "api", autoInstrument),
   },
+  {
+    package: "grammy",
+    files: ["out/convenience/frameworks.js"],
+    apply: ({ adapters = {} }: { adapters?: Record<string, ServerAdapter> }) => watchAdapters(adapters),
+  },
+  { package: "grammy", files: ["out/convenience/webhook.js"], apply: watchWebhookCallback },
   {
     package: "@grammyjs/router",
     files: ["out/router.js"],

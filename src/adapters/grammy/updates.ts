@@ -1,4 +1,5 @@
 import { type BotPublisher, channels, stepsAreHeard, type UpdateState } from "../../core/adapter-api.js";
+import { guarded, safely } from "../../util/guard.js";
 import { patch } from "../../util/patch.js";
 import { hasSeam } from "../shared/adapter.js";
 import { runChain } from "../shared/steps.js";
@@ -43,14 +44,14 @@ export function instrumentUpdates(bot: Bot, publisher: BotPublisher, attemptNow:
     // Without an arrival, this bot is installed in another as a composer.
     if (incoming === undefined) return chain;
     const { served, raw, viaWebhook } = incoming;
-    return (context, next) => {
-      if (served) instrumentClient?.((context as { api: Api }).api);
+    return guarded(chain, (tracked) => (context, next) => {
+      if (served) safely(() => instrumentClient?.((context as { api: Api }).api));
       const work = (update: UpdateState): unknown => {
         if (served) served.ref = update.ref;
-        return runChain(update, chain, context, next);
+        return runChain(update, tracked, context, next);
       };
       return publisher.runUpdate(raw, work, { context, via: viaWebhook ? "webhook" : "manual" });
-    };
+    });
   });
 }
 
@@ -68,13 +69,15 @@ function overrideHandleUpdate(bot: Bot, replace: (original: HandleUpdate) => Han
     original: base.handleUpdate,
     replacements: new WeakMap(),
   };
-  replacements.set(bot, replace(original));
+  replacements.set(bot, guarded(original, replace));
   if (bases.has(base)) return;
-  bases.set(base, { original, replacements });
-  patch(base, "handleUpdate", () => {
-    return function handleUpdate(this: Bot, ...args) {
-      return (replacements.get(this) ?? original).apply(this, args);
-    };
+  function handleUpdate(this: Bot, ...args: Parameters<HandleUpdate>): Promise<void> {
+    return (replacements.get(this) ?? original).apply(this, args);
+  }
+  // By itself, as it serves every bot of the class whatever becomes of this one.
+  safely(() => {
+    patch(base, "handleUpdate", () => handleUpdate);
+    bases.set(base, { original, replacements });
   });
 }
 

@@ -1,7 +1,8 @@
-import { BotPublisher } from "../../core/adapter-api.js";
 import type { ApiAddress } from "../../telegram/address.js";
 import { asString, hasMethods, read } from "../../util/values.js";
 import type { Adapter } from "../shared/adapter.js";
+import { AdapterPublisher } from "../shared/publisher.js";
+import { watchRefusals } from "../shared/webhook-refusals.js";
 import { instrumentPolling } from "./polling.js";
 import { nodeTelegramBotApiLegacyPatches } from "./preload.js";
 import { instrumentRequests } from "./requests.js";
@@ -16,7 +17,7 @@ export const nodeTelegramBotApiLegacy: Adapter = {
   instrument(target) {
     const bot = target as Bot;
     const secret = asString(read(bot.options?.webHook, "secretToken"))?.trim();
-    const publisher = new BotPublisher({
+    const publisher = new AdapterPublisher(bot, {
       framework: "node-telegram-bot-api",
       address: () => addressOf(bot),
       token: asString(bot.token) ?? "",
@@ -28,6 +29,8 @@ export const nodeTelegramBotApiLegacy: Adapter = {
     instrumentWebhook(bot, publisher);
     instrumentRequests(bot, publisher, polling);
     instrumentUpdates(bot, publisher, polling);
+    // Only the built-in server of 1.x checks a secret, and it wants the token in the path.
+    if (secret) watchRefusals(publisher, asString(bot.token) ?? "", true);
     return publisher;
   },
 };

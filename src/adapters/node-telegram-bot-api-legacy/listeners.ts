@@ -1,16 +1,22 @@
 import { givenName, type Publisher } from "../../core/adapter-api.js";
-import { cleanName } from "../../redaction/clean-name.js";
 import { patch, patchAccess } from "../../util/patch.js";
 import { isObject, read } from "../../util/values.js";
 import { hasSeam } from "../shared/adapter.js";
+import { kindGate, textGate, UNKNOWN_GATE } from "../shared/gates.js";
 import { middlewareName, triggerName } from "../shared/naming.js";
+import { type DeclaredStep, type Gate, rosterOf } from "../shared/roster.js";
+import { declareHandler } from "../shared/steps.js";
 import type { Bot, CallbackEntry, Listener, Registered } from "./types.js";
 
 // Listeners stay registered as they are, and get a stand-in only for the moment of the dispatch. So
 // whatever lists or removes them works as before, and those from before `instrument` have names too.
 
 /** Runs `call`, which calls `listener`, as a handler of the update in progress. */
-export type Dispatch = (name: string, listener: object, call: () => unknown) => unknown;
+export type Dispatch = (step: DeclaredStep, listener: object, call: () => unknown) => unknown;
+
+type Declare = (listener: object, name: string, gate: Gate) => DeclaredStep;
+
+const ADDING_METHODS = ["on", "addListener", "once", "prependListener", "prependOnceListener"];
 
 export interface Updates {
   /** The dispatch that the framework is in the middle of. */
@@ -26,14 +32,23 @@ export function instrumentListeners(bot: Bot, publisher: Publisher, updates: Upd
   const onText = seam(Array.isArray(bot._textRegexpCallbacks), "_textRegexpCallbacks", "onText");
   const onReply = seam(Array.isArray(bot._replyListeners), "_replyListeners", "onReplyToMessage");
 
+  // A listener need not return its promise, so once updates flow, any new one may stem from an update.
+  const declare: Declare = (listener, name, gate) => {
+    const declared = (): DeclaredStep => declareHandler(listener, givenName(listener) ?? name);
+    return updates.hasHadUpdate() ? declared() : rosterOf(bot).behind(gate).collect(declared);
+  };
+
   const watchList = (
     method: "onText" | "onReplyToMessage",
     list: () => CallbackEntry[] | undefined,
     nameOf: (entry: CallbackEntry, callback: object) => string,
+    gateOf: (entry: CallbackEntry) => Gate,
   ): void => {
     const watch = (entry: CallbackEntry | undefined): void => {
       if (typeof entry?.callback !== "function") return;
-      watchCallback(entry, givenName(entry.callback) ?? nameOf(entry, entry.callback), updates);
+      const { callback } = entry;
+      const step = declare(callback, nameOf(entry, callback), gateOf(entry));
+      watchCallback(entry, step, updates);
     };
     list()?.forEach(watch);
     patch(bot, method, (register) => (...args) => {
@@ -44,14 +59,14 @@ export function instrumentListeners(bot: Bot, publisher: Publisher, updates: Upd
     });
   };
 
-  if (on) instrumentEmit(bot, updates);
+  if (on) instrumentEmit(bot, updates, watchEvents(bot, updates, declare));
   if (onText) {
-    // A listener need not return its promise, so once updates flow, any pattern may stem from one.
     watchList(
       "onText",
       () => bot._textRegexpCallbacks,
       ({ regexp }, callback) =>
         triggerName("onText", updates.hasHadUpdate() ? middlewareName(callback) : regexp),
+      ({ regexp }) => textGate(regexp),
     );
   }
   if (onReply) {
@@ -59,25 +74,63 @@ export function instrumentListeners(bot: Bot, publisher: Publisher, updates: Upd
       "onReplyToMessage",
       () => bot._replyListeners,
       (_, callback) => triggerName("onReplyToMessage", middlewareName(callback)),
+      () => UNKNOWN_GATE,
     );
   }
   return on && onText && onReply;
 }
 
 /** The framework reads `callback` as it dispatches. Anyone else who reads it gets the original. */
-function watchCallback(entry: CallbackEntry, name: string, updates: Updates): void {
+function watchCallback(entry: CallbackEntry, step: DeclaredStep, updates: Updates): void {
   patchAccess(entry, "callback", {
     get(stored) {
       const dispatch = updates.dispatch();
       if (dispatch === undefined) return stored;
       const callback = stored as Listener;
-      return (...args: unknown[]) => dispatch(name, callback, () => callback.apply(entry, args));
+      return (...args: unknown[]) => dispatch(step, callback, () => callback.apply(entry, args));
     },
   });
 }
 
+/** Gives the step of a listener for an event. */
+type StepOf = (event: string | symbol, listener: Listener) => DeclaredStep;
+
+/** Declares the listeners that the bot has, and each that it gains. */
+function watchEvents(bot: Bot, updates: Updates, declare: Declare): StepOf {
+  const steps = new WeakMap<object, Map<string | symbol, DeclaredStep>>();
+  const stepOf: StepOf = (event, fn) => {
+    // Node's emitter wraps a listener for `once`.
+    const own = read(fn, "listener");
+    const listener = isObject(own) ? own : fn;
+    const byEvent = steps.get(listener) ?? new Map<string | symbol, DeclaredStep>();
+    // A poll comes as a message too.
+    const gate = event === "poll" ? UNKNOWN_GATE : kindGate(event, ["message", "text"]);
+    const step = byEvent.get(event) ?? declare(listener, `on:${String(event)}`, gate);
+    steps.set(listener, byEvent.set(event, step));
+    return step;
+  };
+
+  const declareAll = (event: string | symbol): void => {
+    for (const entry of [bot._events?.[event] ?? []].flat()) {
+      stepOf(event, typeof entry === "function" ? entry : entry.fn);
+    }
+  };
+  for (const event of Object.keys(bot._events ?? {})) declareAll(event);
+  for (const method of ADDING_METHODS) {
+    patch(bot as unknown as Record<string, Listener>, method, (add) => {
+      return function (...args) {
+        const result = add.apply(this, args);
+        // Those that come later are declared as they are called.
+        if (!updates.hasHadUpdate()) declareAll(args[0] as string | symbol);
+        return result;
+      };
+    });
+  }
+  return stepOf;
+}
+
 /** Both emitters read an event's listeners once, so the stand-ins can leave before the first is called. */
-function instrumentEmit(bot: Bot, updates: Updates): void {
+function instrumentEmit(bot: Bot, updates: Updates, stepOf: StepOf): void {
   patch(bot, "emit", (emit) => (event, ...args) => {
     const dispatch = updates.dispatch();
     const table = bot._events;
@@ -87,16 +140,15 @@ function instrumentEmit(bot: Bot, updates: Updates): void {
     const restore = (): void => {
       if (table[event] === standIns) table[event] = registered;
     };
-    const name = cleanName(`on:${String(event)}`);
     const standIn = (entry: Registered): Registered => {
       const record = typeof entry === "function" ? { fn: entry, context: bot, once: false } : entry;
+      const step = stepOf(event, record.fn);
       const fn: Listener = (...given) => {
         restore();
         // eventemitter3 does this itself, by identity. Node's emitter leaves it to a wrapper with a `listener`.
         if (record.once) bot.removeListener(event, record.fn, undefined, true);
-        const own = read(record.fn, "listener");
         const call = (): unknown => record.fn.apply(record.context, given);
-        return dispatch(givenName(isObject(own) ? own : record.fn) ?? name, record.fn, call);
+        return dispatch(step, record.fn, call);
       };
       return typeof entry === "function" ? fn : { ...record, fn, once: false };
     };

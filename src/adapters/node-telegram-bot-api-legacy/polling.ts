@@ -1,4 +1,5 @@
 import type { Publisher, Run } from "../../core/adapter-api.js";
+import { safely, safelyLater } from "../../util/guard.js";
 import { patch } from "../../util/patch.js";
 import { read } from "../../util/values.js";
 import { hasSeam } from "../shared/adapter.js";
@@ -30,7 +31,7 @@ export function instrumentPolling(bot: Bot, publisher: Publisher): Polling {
     if (bot.isPolling()) ensureRun();
   };
   // For `polling: true`. Later, so that a `subscribe` further down the same start-up code hears it.
-  queueMicrotask(noteLoop);
+  safelyLater(noteLoop);
 
   patch(bot, "startPolling", (startPolling) => (...args) => {
     const result = startPolling.apply(bot, args);
@@ -49,7 +50,7 @@ export function instrumentPolling(bot: Bot, publisher: Publisher): Polling {
     runOf(payload) {
       if (payload === undefined || payload !== params()) return undefined;
       // A loop that is winding down may ask once more. One that 0.6x resumes after a cancel is a new run.
-      return bot._polling?._abort ? run : ensureRun();
+      return bot._polling?._abort ? run : safely(ensureRun);
     },
     isDispatching(update) {
       // The loop moves its offset past each update just before it hands it over.

@@ -1,6 +1,8 @@
 import { type BotPublisher, noNext, runStep, type UpdateState } from "../../core/adapter-api.js";
+import { guardedCall } from "../../util/guard.js";
 import { patch } from "../../util/patch.js";
 import { isObject } from "../../util/values.js";
+import { nameIn } from "../shared/steps.js";
 import { type Dispatch, instrumentListeners } from "./listeners.js";
 import { type Outcome, outcomeOf } from "./outcome.js";
 import type { Polling } from "./polling.js";
@@ -28,17 +30,18 @@ export function instrumentUpdates(bot: Bot, publisher: BotPublisher, polling: Po
 
   const dispatcher =
     (update: UpdateState, settling: Promise<unknown>[], errors: unknown[]): Dispatch =>
-    (name, listener, call) => {
-      let outcome: Outcome | undefined;
-      const ended = within(undefined, () =>
-        runStep(update, { kind: "handler", name }, noNext, () => {
-          outcome = outcomeOf(listener, call);
-          return outcome.mirror;
+    (step, listener, call) =>
+      within(undefined, () =>
+        guardedCall(call, (tracked) => {
+          let outcome: Outcome | undefined;
+          const ended = runStep(update, nameIn(update, step), noNext, () => {
+            outcome = outcomeOf(listener, tracked);
+            return outcome.mirror;
+          });
+          if (ended) settling.push(ended.catch((error: unknown) => errors.push(error)));
+          return outcome?.returned;
         }),
       );
-      if (ended) settling.push(ended.catch((error: unknown) => errors.push(error)));
-      return outcome?.returned;
-    };
 
   patch(bot, "processUpdate", (processUpdate) => (raw, ...rest) => {
     hasHadUpdate = true;

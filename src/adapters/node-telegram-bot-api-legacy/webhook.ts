@@ -1,5 +1,6 @@
 import { type EventEmitter, errorMonitor } from "node:events";
 import type { Publisher } from "../../core/adapter-api.js";
+import { safely, safelyLater } from "../../util/guard.js";
 import { patch } from "../../util/patch.js";
 import { hasSeam } from "../shared/adapter.js";
 import { webhookReady } from "../shared/implied-runs.js";
@@ -16,12 +17,14 @@ export function instrumentWebhook(bot: Bot, publisher: Publisher): void {
       hasSeam(publisher, server !== undefined, "_webHook._server", "webhook start-up or shutdown events");
     if (server === undefined || server === followed) return;
     followed = server;
-    server.on("listening", () => webhookReady(publisher));
-    server.on("close", () => {
+    const on = (event: string | symbol, listener: (error: unknown) => void): unknown =>
+      server.on(event, (error: unknown) => safely(() => listener(error)));
+    on("listening", () => webhookReady(publisher));
+    on("close", () => {
       if (publisher.run?.method === "webhook") publisher.run.stop();
     });
     // Unlike a listener for "error", this leaves the error as unhandled as it was.
-    server.on(errorMonitor, (error: unknown) => {
+    on(errorMonitor, (error) => {
       if (bot.hasOpenWebHook() || bot.isPolling()) return;
       publisher.init(() => {});
       (publisher.run ?? publisher.start("webhook")).fail(error);
@@ -30,7 +33,7 @@ export function instrumentWebhook(bot: Bot, publisher: Publisher): void {
 
   follow();
   // Later, so that a `subscribe` further down the same start-up code hears it.
-  queueMicrotask(() => {
+  safelyLater(() => {
     if (bot.hasOpenWebHook()) webhookReady(publisher);
   });
 

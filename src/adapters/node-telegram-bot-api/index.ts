@@ -1,7 +1,8 @@
-import { BotPublisher } from "../../core/adapter-api.js";
 import type { ApiAddress } from "../../telegram/address.js";
 import { asString, hasMethods, read } from "../../util/values.js";
 import { type Adapter, hasSeam } from "../shared/adapter.js";
+import { AdapterPublisher } from "../shared/publisher.js";
+import { watchRefusals } from "../shared/webhook-refusals.js";
 import { instrumentChain } from "./chain.js";
 import { instrumentPolling } from "./polling.js";
 import { nodeTelegramBotApiPatches } from "./preload.js";
@@ -16,17 +17,18 @@ export const nodeTelegramBotApi: Adapter = {
     const bot = target as Bot;
     const { transport } = bot.api;
     const token = asString(transport?.token);
-    const publisher = new BotPublisher({
+    const publisher = new AdapterPublisher(bot, {
       framework: "node-telegram-bot-api",
       address: () => addressOf(bot),
       token: token ?? "",
       getWebhookInfo: (signal) => bot.api.getWebhookInfo(signal),
     });
     const polling = instrumentPolling(bot, publisher);
-    instrumentChain(bot, publisher, polling);
     if (instrumentTransport(transport, publisher, polling)) {
       hasSeam(publisher, token !== undefined, "api.transport.token", "bot id in events");
     }
+    instrumentChain(bot, publisher, polling);
+    watchRefusals(publisher, token ?? "");
     return publisher;
   },
 };

@@ -1,4 +1,5 @@
 import { type Publisher, type Run, runTask } from "../../core/adapter-api.js";
+import { safely, safelyLater } from "../../util/guard.js";
 import { nextTurn } from "../../util/host/timers.js";
 import { patch } from "../../util/patch.js";
 import { isObject } from "../../util/values.js";
@@ -27,7 +28,7 @@ export function instrumentPolling(bot: Bot, publisher: Publisher): Polling {
     return run?.ended ? undefined : run;
   };
   // Later, so that a `subscribe` further down the same start-up code hears it.
-  if (joined) queueMicrotask(current);
+  if (joined) safelyLater(current);
 
   patch(bot, "startPolling", (startPolling) => (...args) => {
     if (bot.isRunning()) return startPolling.apply(bot, args);
@@ -50,7 +51,8 @@ export function instrumentPolling(bot: Bot, publisher: Publisher): Polling {
     run: current,
     settled(failed, value) {
       if (!failed && Array.isArray(value)) for (const update of value.filter(isObject)) polled.add(update);
-      if (failed && joined) void nextTurn().then(() => joined && !bot.isRunning() && run?.fail(value));
+      if (failed && joined)
+        void nextTurn().then(() => safely(() => joined && !bot.isRunning() && run?.fail(value)));
     },
     returned: (update) => isObject(update) && polled.has(update),
   };

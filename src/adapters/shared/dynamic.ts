@@ -1,6 +1,8 @@
+import { safely } from "../../util/guard.js";
 import { isObject, isThenable } from "../../util/values.js";
 import { busyBots, callSite } from "./naming.js";
 import { at, type RegistrationSite, type Wrap } from "./registration.js";
+import { currentRoster, install, Roster } from "./roster.js";
 import { beforeNextUpdate } from "./start-up.js";
 
 // Middleware that is chosen or made for each update.
@@ -33,14 +35,27 @@ export function wrapTable(kind: string, router: unknown, table: unknown, wrap: W
     return arm.wrapped;
   };
 
+  // A getter is the bot's code, and runs only when its route is taken.
+  const storedAt = (key: PropertyKey): unknown => Object.getOwnPropertyDescriptor(table, key)?.value;
+  const roster = currentRoster() ?? new Roster();
+  // Now, since the checks look at the triggers in these before the first update.
+  for (const arm of Reflect.ownKeys(table).flatMap(storedAt)) install(arm);
+
   beforeNextUpdate(() => {
     for (const key of Reflect.ownKeys(table)) {
       keysFromCode.add(key);
-      // A getter is the bot's code, and runs only when its route is taken.
-      armFor(key, Object.getOwnPropertyDescriptor(table, key)?.value, false);
+      roster.collect(() => armFor(key, storedAt(key), false));
     }
   });
-  return new Proxy({}, { get: (_, key) => armFor(key, table[key], true) });
+  return new Proxy(
+    {},
+    {
+      get(_, key) {
+        const source = table[key];
+        return safely(() => armFor(key, source, true)) ?? source;
+      },
+    },
+  );
 }
 
 function areSame(one: readonly unknown[], other: readonly unknown[]): boolean {
@@ -59,7 +74,7 @@ export function wrapFactory(factory: unknown, wrap: Wrap, { trigger }: Registrat
     busy: busyBots(),
     filledLate: true,
   };
-  const wrapMade = (made: unknown): unknown => wrap(made, site);
+  const wrapMade = (made: unknown): unknown => safely(() => wrap(made, site)) ?? made;
   return (context: object) => {
     const made: unknown = factory(context);
     return isThenable(made) ? Promise.resolve(made).then(wrapMade) : wrapMade(made);

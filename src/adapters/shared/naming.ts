@@ -2,7 +2,6 @@ import { allBots, type BotIdentity, givenName } from "../../core/adapter-api.js"
 import { cleanName } from "../../redaction/clean-name.js";
 import { currentFrames, type StackFrame } from "../../util/stack.js";
 import { asString, read } from "../../util/values.js";
-import { handlerStep, type Step, updateFor } from "./steps.js";
 
 // Names are worked out once, at registration, and only from the bot's code.
 
@@ -35,22 +34,12 @@ export function busyBots(): readonly BotIdentity[] {
 }
 
 /**
- * A handler called `name`. For a bot that was `busy` when it was registered, its trigger may be a
- * user's text, so it goes by `safeName`. Both must be clean already.
+ * Whether what is being registered now may be registered again on every update. A bot that has yet to
+ * start is taken to be the one under construction, as where each request makes its own.
  */
-export function triggerStep(
-  name: () => string,
-  safeName: () => string,
-  handler: Step,
-  busy = busyBots(),
-): Step {
-  const byTrigger = handlerStep(name(), handler);
-  if (busy.length === 0) return byTrigger;
-  const byCode = handlerStep(safeName(), handler);
-  return function (context, next) {
-    const bot = updateFor(context)?.bot;
-    return (bot && busy.includes(bot) ? byCode : byTrigger).call(this, context, next);
-  };
+export function mayRepeat(): boolean {
+  const bots = allBots();
+  return bots.some((bot) => bot.inFlight.count > 0) && bots.every((bot) => bot.method !== undefined);
 }
 
 /** Remembers `compute` by a function's text, which all the closures of one place in the code share. */
@@ -66,6 +55,11 @@ export function bySource<T>(compute: (source: string) => T): (fn: object) => T {
   };
 }
 
+/** A function's text without white space, which a bundler may change. */
+export function compact(source: string): string {
+  return source.replace(/\s+/g, "");
+}
+
 /** The name of a function, or of an object's class. */
 export function ownName(value: object): string | undefined {
   const bearer = typeof value === "function" ? value : read(value, "constructor");
@@ -79,19 +73,30 @@ export function callSite(subject?: unknown): string {
   return (frames.find((frame) => frame.package === undefined) ?? frames[0])?.place ?? "anonymous";
 }
 
+/** For a name that ends in the caller's `index.ts:14`, the folder of that file. */
+export function folderOf(name: string): string | undefined {
+  if (!/\.\w+:\d+$/.test(name) || mayRepeat()) return undefined;
+  const frame = readCallers().find(({ place }) => name === place || name.endsWith(`:${place}`));
+  return frame?.path
+    .replace(/^file:\/\//, "")
+    .split(/[\\/]/)
+    .slice(0, -1)
+    .join("/");
+}
+
 /**
  * The stack frames outside gramscope and Node, nearest first. Code that registers `subject` during an
  * update may do so on every update, and pays for a stack trace only once.
  */
 export function callers(subject?: unknown): readonly StackFrame[] {
-  return typeof subject === "function" && busyBots().length > 0 ? firstCallers(subject) : readCallers();
+  return typeof subject === "function" && mayRepeat() ? firstCallers(subject) : readCallers();
 }
 
 const firstCallers = bySource(readCallers);
 
 /** What follows the package's own folder in the path of the module that reads the stack. */
 const STACK_MODULE = /(?:src|dist)[\\/]util[\\/]stack\.[jt]s$/;
-const STACK_DEPTH = 30;
+const STACK_DEPTH = 50;
 
 function readCallers(): StackFrame[] {
   const frames = currentFrames(STACK_DEPTH).filter(({ place, builtIn }) => place !== undefined && !builtIn);

@@ -1,4 +1,6 @@
+import { guarded } from "../../util/guard.js";
 import { patch, patchAssignment } from "../../util/patch.js";
+import { isObject } from "../../util/values.js";
 
 // A module's exports may be read-only or copied already, so the preload works on prototypes.
 
@@ -39,16 +41,17 @@ export function instrumentOnFirstUse(
   const seen = new WeakSet<object>();
   const table = prototype as Record<string, Method>;
   for (const method of methods.filter((name) => typeof table[name] === "function")) {
-    patch(table, method, (original) => {
-      return function firstUse(...args): unknown {
-        if (seen.has(this)) return original.apply(this, args);
-        seen.add(this);
-        // Through `super`, a second dispatch would run the subclass's method twice.
-        const isOutermost = this[method] === firstUse;
-        autoInstrument(this);
-        return (isOutermost ? (this[method] ?? original) : original).apply(this, args);
-      };
-    });
+    const original = table[method] as Method;
+    // What it goes on to call is the bot's, so it has no fault of its own to be guarded from.
+    const firstUse: Method = function (...args) {
+      if (!isObject(this) || seen.has(this)) return original.apply(this, args);
+      seen.add(this);
+      // Through `super`, a second dispatch would run the subclass's method twice.
+      const isOutermost = this[method] === firstUse;
+      autoInstrument(this);
+      return (isOutermost ? (this[method] ?? original) : original).apply(this, args);
+    };
+    patch(table, method, () => firstUse);
   }
 }
 
@@ -67,9 +70,11 @@ export function intercepted<C extends Class>(
   const bare = original as unknown as new (...args: unknown[]) => object;
   const standIn: C = new Proxy(original, {
     construct: (_, args, newTarget) =>
-      construct(args, (list) =>
-        (newTarget as unknown) === standIn ? new bare(...list) : Reflect.construct(bare, list, newTarget),
-      ),
+      guarded(
+        (list: unknown[]): object =>
+          (newTarget as unknown) === standIn ? new bare(...list) : Reflect.construct(bare, list, newTarget),
+        (make) => (list) => construct(list, make),
+      )(args),
   });
   patch(original.prototype as { constructor: unknown }, "constructor", () => standIn);
   return standIn;

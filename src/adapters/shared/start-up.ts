@@ -1,4 +1,5 @@
-import { channels, reportOwnFault } from "../../core/adapter-api.js";
+import { channels } from "../../core/adapter-api.js";
+import { safely } from "../../util/guard.js";
 
 // A table or a plugin can be filled after it is registered, and nothing tells by whom. What it holds as
 // the next update begins is from start-up code. What joins it later may be a user's text.
@@ -19,11 +20,7 @@ function endStartUp(): void {
   // The loop also reaches what joins meanwhile, such as a menu that is found in a table.
   for (const inspect of waiting) {
     waiting.delete(inspect);
-    try {
-      inspect();
-    } catch (error) {
-      reportOwnFault(error);
-    }
+    safely(inspect);
   }
   // Not now: on Node 20, a listener that leaves during an event makes the next one miss it.
   queueMicrotask(stopListening);

@@ -1,5 +1,17 @@
-import { type NamedStep, type Next, runStep, runsBare, type UpdateState } from "../../core/adapter-api.js";
+import {
+  type BotIdentity,
+  type NamedStep,
+  type Next,
+  runStep,
+  runsBare,
+  type UpdateState,
+} from "../../core/adapter-api.js";
+import { cleanName } from "../../redaction/clean-name.js";
+import { guarded, reportFault } from "../../util/guard.js";
 import { privateField } from "../../util/private-field.js";
+import type { Inventory } from "./inventory.js";
+import { busyBots, folderOf } from "./naming.js";
+import { currentRoster, type DeclaredStep } from "./roster.js";
 
 // Wrappers for `(context, next)` functions. They find their update through the context, so one
 // composer can serve several bots, and they stand aside for a context of no instrumented bot.
@@ -8,31 +20,97 @@ import { privateField } from "../../util/private-field.js";
 export type Step = (this: unknown, context: object, next: Next) => unknown;
 
 const updates = privateField<UpdateState>();
+const inventories = privateField<Inventory>();
 
 export function bindContext(context: object, update: UpdateState): void {
-  updates.set(context, update);
+  try {
+    updates.set(context, update);
+  } catch (error) {
+    reportFault(error);
+  }
 }
 
 export function updateFor(context: object): UpdateState | undefined {
   return updates.get(context);
 }
 
-/** `name` must be clean already. */
-export function handlerStep(name: string, run: Step): Step {
-  return wrapStep({ kind: "handler", name }, run);
+export function bindInventory(update: UpdateState, inventory: Inventory): void {
+  inventories.set(update, inventory);
 }
 
-/** `name` must be clean already. A `container` holds handlers that we cannot see. */
-export function middlewareStep(name: string, run: Step, container = false): Step {
-  return wrapStep({ kind: "middleware", name, container }, run);
+/** Lists a middleware in the registration in progress. A `container` holds handlers that we cannot see. */
+export function declareMiddleware(subject: object, name: string, container = false): DeclaredStep {
+  return declare({ kind: "middleware", subject, name, container });
 }
 
-function wrapStep(step: NamedStep, run: Step): Step {
+/** Lists a handler. For a bot that is `busy`, its trigger may be a user's text, so it goes by `safeName`. */
+export function declareHandler(
+  subject: object,
+  name: string,
+  safeName?: () => string,
+  busy?: readonly BotIdentity[],
+): DeclaredStep {
+  const bots = safeName ? (busy ?? busyBots()) : [];
+  const safe = safeName && bots.length > 0 ? { name: cleanName(safeName()), bots } : undefined;
+  return declare({ kind: "handler", subject, name, safe });
+}
+
+function declare(given: DeclaredStep): DeclaredStep {
+  const roster = currentRoster();
+  const name = cleanName(given.name);
+  const step = { ...given, name, folder: roster && folderOf(name) };
+  roster?.add(step);
+  return step;
+}
+
+/** What `step` is called in the bot of `update`, within the scene `scope`. */
+export function nameIn(update: UpdateState, step: DeclaredStep, scope?: string): NamedStep {
+  const own = step.safe?.bots.includes(update.bot) ? { ...step, name: step.safe.name } : step;
+  return inventories.get(update)?.nameOf(own, scope) ?? own;
+}
+
+/** How a wrapper finds its update, and the scene that the update is in. */
+export interface Lookup {
+  update(context: object): UpdateState | undefined;
+  scope?(update: UpdateState): string | undefined;
+}
+
+const BY_CONTEXT: Lookup = { update: updateFor };
+
+/** Stands in for `run`, and gives each call its span. A call that runs bare costs the stack one frame. */
+export function wrapStep(step: DeclaredStep, run: Step, lookup = BY_CONTEXT): Step {
+  const observed = guarded<(this: unknown, context: object, next: Next, turn?: Turn) => unknown>(
+    function (context, next) {
+      return run.call(this, context, next);
+    },
+    (tracked) =>
+      function (context, next, turn) {
+        const { update, named } = turn as Turn;
+        return runStep(update, named, next, (own) => tracked.call(this, context, own));
+      },
+  );
   return function (context, next) {
-    const update = updateFor(context);
-    if (update === undefined || runsBare(update, step)) return run.call(this, context, next);
-    return runStep(update, step, next, (own) => run.call(this, context, own));
+    const turn = turnOf(step, context, lookup);
+    return turn ? observed.call(this, context, next, turn) : run.call(this, context, next);
   };
+}
+
+interface Turn {
+  readonly update: UpdateState;
+  readonly named: NamedStep;
+}
+
+/** Nothing for a call that is to run bare. */
+function turnOf(step: DeclaredStep, context: object, lookup: Lookup): Turn | undefined {
+  try {
+    const update = lookup.update(context);
+    if (update === undefined) return undefined;
+    const named = nameIn(update, step, lookup.scope?.(update));
+    return runsBare(update, named) ? undefined : { update, named };
+  } catch (error) {
+    reportFault(error);
+    return undefined;
+  }
 }
 
 /** Runs a bot's whole chain for `update`, noting whether the update falls off its end. */

@@ -1,11 +1,14 @@
 import { givenName } from "../../core/adapter-api.js";
+import { safely } from "../../util/guard.js";
 import { patch } from "../../util/patch.js";
 import { hasMethods } from "../../util/values.js";
 import { LATE_INSTRUMENT } from "../shared/adapter.js";
 import { asInternal, isInternal } from "../shared/internal.js";
 import { busyBots, callers, middlewareName, triggerName } from "../shared/naming.js";
 import type { RegistrationSite, Wrap } from "../shared/registration.js";
-import { middlewareStep, type Step } from "../shared/steps.js";
+import { type DeclaredStep, findRoster, install, Roster, rosterOf, standsFor } from "../shared/roster.js";
+import { declareMiddleware, type Step } from "../shared/steps.js";
+import { gateOf } from "./gates.js";
 import { isPassThru } from "./known-functions.js";
 import { mark, markOf } from "./marks.js";
 import { LISTS, REWRITES } from "./rewrites.js";
@@ -35,6 +38,7 @@ const instrumentedLate = new WeakSet<object>();
 /** Made before the watch on their class, with nothing on them yet. */
 const foundEmpty = new WeakSet<object>();
 const seen = new WeakSet<object>();
+const spans = new WeakMap<object, DeclaredStep>();
 
 /** Observes what is registered from now on. Returns false if something was registered before. */
 export function instrumentComposer(composer: MiddlewareObject, wrap: Wrap): boolean {
@@ -59,6 +63,11 @@ function madeUnderWatch(composer: MiddlewareObject, wrap: Wrap): boolean {
 export function instrumentOnce(target: object, wrap: Wrap): void {
   if (seen.has(target)) return;
   seen.add(target);
+  if (isComposer(target)) {
+    // What its constructor was given.
+    const chain = watchClass(classOf(target), wrap)(target);
+    rosterOf(target).collect(() => install(chain));
+  }
   if (isRouter(target)) instrumentRouter(target, wrap);
   else if (isScene(target)) instrumentScene(target, madeUnderWatch(target, wrap), wrap);
   else if (isStage(target)) instrumentStage(target, (scene) => instrumentOnce(scene, wrap));
@@ -77,21 +86,26 @@ export function watchClass(Composer: ComposerClass, wrap: Wrap): ChainOf {
   if (known) return known;
 
   const { middleware } = Composer.prototype;
-  const chainOf: ChainOf = (composer) => {
-    const chain = middleware.call(composer);
-    if (markOf(chain) || !isPassThru(chain)) return chain;
-    foundEmpty.add(composer);
-    return mark(chain);
-  };
+  const chainOf: ChainOf = (composer) => noteIfEmpty(composer, middleware.call(composer));
   watchedClasses.set(Composer, chainOf);
-  watchStatics(Composer as unknown as Methods, wrap);
-  watchMethods(Composer.prototype as unknown as Methods, chainOf, wrap);
-  patch(Composer.prototype, "middleware", () => {
-    return function middleware(this: MiddlewareObject) {
-      return isBot(this) ? chainOf(this) : presented(this, chainOf(this), wrap);
-    };
+  // By itself, as it serves every composer of the class whatever becomes of the one at hand.
+  safely(() => {
+    watchStatics(Composer as unknown as Methods, wrap);
+    watchMethods(Composer.prototype as unknown as Methods, chainOf, wrap);
+    patch(Composer.prototype, "middleware", (original) => {
+      return function middleware(this: MiddlewareObject) {
+        const chain = noteIfEmpty(this, original.call(this));
+        return isBot(this) ? chain : standsFor(presented(this, chain, wrap), rosterOf(this));
+      };
+    });
   });
   return chainOf;
+}
+
+function noteIfEmpty(composer: MiddlewareObject, chain: Step): Step {
+  if (markOf(chain) || !isPassThru(chain)) return chain;
+  foundEmpty.add(composer);
+  return mark(chain);
 }
 
 function watchStatics(Composer: Methods, wrap: Wrap): void {
@@ -105,7 +119,11 @@ function watchStatics(Composer: Methods, wrap: Wrap): void {
           const wrappedArgs = rewrite(args, method, wrap, site);
           return asInternal(true, () => original.apply(this, wrappedArgs));
         };
-        return mark(make({}), method in LISTS ? (site) => mark(make(site)) : "whole");
+        const roster = new Roster(gateOf(method, args[0]));
+        const made = roster.collect(() => make({}));
+        // Telegraf hands back a lone member as it is.
+        if (!findRoster(made)) standsFor(made, roster);
+        return mark(made, method in LISTS ? (site) => mark(make(site)) : "whole");
       };
     });
   }
@@ -115,7 +133,10 @@ function watchStatics(Composer: Methods, wrap: Wrap): void {
     patch(Composer, method, (original) => {
       return function sieve(...args) {
         const step = asInternal(true, () => original.apply(this, args)) as Step;
-        return isInternal() ? step : mark(following(middlewareStep(triggerName(method, args[0]), step)));
+        if (isInternal()) return step;
+        const roster = new Roster();
+        const declared = roster.collect(() => declareMiddleware(step, triggerName(method, args[0])));
+        return standsFor(mark(following(declared, step)), roster);
       };
     });
   }
@@ -141,7 +162,8 @@ function watchMethods(prototype: Methods, chainOf: ChainOf, wrap: Wrap): void {
           return asInternal(true, () => original.apply(this, args));
         instrumentOnce(this, wrap);
         const wasWhole = markOf(chainOf(this)) !== undefined;
-        const wrappedArgs = rewrite(args, method, wrap, {});
+        const roster = rosterOf(this).behind(gateOf(method, args[0]));
+        const wrappedArgs = roster.collect(() => rewrite(args, method, wrap, {}));
         const result = asInternal(true, () => original.apply(this, wrappedArgs));
         if (wasWhole) mark(chainOf(this));
         return result;
@@ -157,10 +179,20 @@ function presented(composer: MiddlewareObject, chain: Step, wrap: Wrap): Step {
   const inner = scene ? withinScene(scene, chain) : chain;
   if (markOf(chain)) return scene ? mark(inner) : chain;
 
-  const name = givenName(composer) ?? (scene ? sceneLabel(scene) : middlewareName(composer));
-  if (!instrumentedLate.has(composer)) return asSpan(name, inner);
-  return asSpan(name, (context, next) => {
+  if (!instrumentedLate.has(composer)) return asSpan(spanOf(composer), inner);
+  return asSpan(spanOf(composer), (context, next) => {
     findUpdate(context)?.bot.warn(...LATE_INSTRUMENT);
     return inner(context, next);
   });
+}
+
+/** The one span of a composer whose members do not all show. */
+export function spanOf(composer: MiddlewareObject): DeclaredStep {
+  let span = spans.get(composer);
+  if (span === undefined) {
+    const name = givenName(composer) ?? (isScene(composer) ? sceneLabel(composer) : middlewareName(composer));
+    span = rosterOf(composer).collect(() => declareMiddleware(composer, name, true));
+    spans.set(composer, span);
+  }
+  return span;
 }

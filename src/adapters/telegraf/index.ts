@@ -1,14 +1,16 @@
-import { BotPublisher } from "../../core/adapter-api.js";
 import { type ApiAddress, addressFrom } from "../../telegram/address.js";
+import { guardedCall } from "../../util/guard.js";
 import { asString, read } from "../../util/values.js";
 import { type Adapter, LATE_INSTRUMENT } from "../shared/adapter.js";
+import { AdapterPublisher } from "../shared/publisher.js";
 import { instrumentComposer, instrumentOnce } from "./composer.js";
 import { instrumentLifecycle } from "./lifecycle.js";
 import { telegrafPatches } from "./preload.js";
-import { instrumentRequests } from "./requests.js";
+import { type Attempt, instrumentRequests } from "./requests.js";
 import { isBot, isComposer, isRouter } from "./shapes.js";
 import type { Bot, MiddlewareObject } from "./types.js";
 import { instrumentUpdates } from "./updates.js";
+import { watchWebhookRefusals } from "./webhook-refusals.js";
 import { maskWebhookSecrets } from "./webhook-secrets.js";
 import { wrapMiddleware } from "./wrap-middleware.js";
 
@@ -25,7 +27,7 @@ export const telegraf: Adapter = {
     if (!isBot(target)) return undefined;
 
     const bot = target;
-    const publisher = new BotPublisher({
+    const publisher = new AdapterPublisher(bot, {
       framework: "telegraf",
       address: () => addressOf(bot),
       // Telegraf takes a missing token, and complains at the first call.
@@ -35,8 +37,10 @@ export const telegraf: Adapter = {
     });
     if (!inTime) publisher.warn(...LATE_INSTRUMENT);
     const lifecycle = instrumentLifecycle(bot, publisher);
-    const attempt = maskWebhookSecrets(bot, publisher, lifecycle.attempt);
+    const publish = maskWebhookSecrets(bot, publisher, lifecycle.attempt);
+    const attempt: Attempt = (call, send, own) => guardedCall(send, (tracked) => publish(call, tracked, own));
     instrumentUpdates(bot, publisher, lifecycle.starting, instrumentRequests(bot, publisher, attempt));
+    watchWebhookRefusals(bot, publisher);
     return publisher;
   },
 };

@@ -1,4 +1,4 @@
-import { bySource } from "../shared/naming.js";
+import { bySource, compact } from "../shared/naming.js";
 
 // Telegraf's own functions are nameless closures, which only their text tells apart. One that changes
 // beyond recognition is named like any other.
@@ -12,26 +12,35 @@ export type KnownFunction =
   | { readonly kind: "steps" }
   | { readonly kind: "internal" };
 
-/** Each with pieces of its text, white space left out. */
-const KNOWN: readonly (readonly [KnownFunction, ...string[]])[] = [
-  [{ kind: "plugin", name: "session" }, "getSessionKey(ctx)", "store.get(key)", "store.delete(key)"],
-  [{ kind: "plugin", name: "Stage" }, ".scene=", "this.scenes", "this.options"],
-  [{ kind: "plugin", name: "useNewReplies" }, "ctx.reply=replyContext.reply"],
-  [{ kind: "plugin", name: "log" }, "logFn(JSON.stringify(ctx.update"],
-  [{ kind: "folded" }, "next()calledmultipletimes"],
-  [{ kind: "folded" }, "Promise.resolve(factoryFn(ctx))"],
-  [{ kind: "steps" }, ".wizard.selectStep(0)", ".unwrap("],
-  [{ kind: "internal" }, ".wizard=new", "this.steps"],
-  [{ kind: "internal" }, ".scene.current", ".passThru()"],
-  [{ kind: "internal" }, "isSessionContext(ctx){return"],
-  [{ kind: "internal" }, "this.routeFn(", "this.otherwiseHandler"],
+/** Each with pieces of its text that a minifier keeps: properties and strings, with white space left out. */
+const KNOWN: readonly (readonly [KnownFunction, ...RegExp[]])[] = [
+  [{ kind: "plugin", name: "session" }, /foundcachedsession,reusingfromcache/],
+  // That of older versions, which keeps no cache.
+  [
+    { kind: "plugin", name: "session" },
+    /==null\)\{?returnawait.*\.session=await([\w$]+)\.get\(([\w$]+)\).*\.session==null.*\1\.delete\(\2\)/,
+  ],
+  [{ kind: "plugin", name: "Stage" }, /\.scene=/, /this\.scenes/, /this\.options/],
+  [{ kind: "plugin", name: "useNewReplies" }, /\.reply=([\w$]+)\.reply[,;][\w$]+\.replyWithPhoto=\1\./],
+  [
+    { kind: "plugin", name: "log" },
+    /^\([\w$]+,[\w$]+\)=>[({][\w$]+\(JSON\.stringify\([\w$]+\.update,null,2\)/,
+  ],
+  [{ kind: "folded" }, /next\(\)calledmultipletimes/],
+  [{ kind: "folded" }, /=>Promise\.resolve\([\w$]+\([\w$]+\)\)\.then\(\(?[\w$]+\)?=>[\w$]+\.unwrap\(/],
+  [{ kind: "steps" }, /\.wizard\.selectStep\(0\)/, /\.unwrap\(/],
+  [{ kind: "internal" }, /\.wizard=new/, /this\.steps/],
+  [{ kind: "internal" }, /\.scene\.current/, /\.passThru\(\)/],
+  [
+    { kind: "internal" },
+    /^function(?:isSessionContext\d*|[\w$]{1,3})\([\w$]+\)\{return["']session["']in[\w$]+;?\}$/,
+  ],
+  [{ kind: "internal" }, /this\.routeFn\(/, /this\.otherwiseHandler/],
 ];
-
-const compact = (source: string): string => source.replace(/\s+/g, "");
 
 const find = bySource((source) => {
   const text = compact(source);
-  return KNOWN.find(([, ...pieces]) => pieces.every((piece) => text.includes(piece)))?.[0];
+  return KNOWN.find(([, ...pieces]) => pieces.every((piece) => piece.test(text)))?.[0];
 });
 
 export function knownFunction(value: unknown): KnownFunction | undefined {
@@ -43,12 +52,21 @@ export function isPassThru(chain: unknown): boolean {
   return typeof chain === "function" && onlyCallsNext(chain);
 }
 
-const onlyCallsNext = bySource((source) => /^\(\w+,(\w+)\)=>\1\(\)$/.test(compact(source)));
+const onlyCallsNext = bySource((source) => /^\([\w$]+,([\w$]+)\)=>\1\(\)$/.test(compact(source)));
 
+/** The whole text of such a filter, once `skeleton` has made it the same minified or not. */
 const KEY_FILTER =
-  /^\(update\)=>\{if\(!\(["'](\w+)["']inupdate\)\)returnfalse;for\(const(\w+)ofkeys\)\{if\(!\(\2inupdate\.\1\)\)returnfalse;\}returntrue;\}$/;
+  /^([\w$]+)=>if!"(\w+)"in\1returnfalsefor(?:const|let|var)([\w$]+)of[\w$]+if!\3in\1\.\2returnfalsereturntrue$/;
 
-const filteredKind = bySource((source) => KEY_FILTER.exec(compact(source))?.[1]);
+function skeleton(source: string): string {
+  return compact(source)
+    .replace(/[(){};]/g, "")
+    .replace(/['`]/g, '"')
+    .replaceAll("return!1", "returnfalse")
+    .replaceAll("return!0", "returntrue");
+}
+
+const filteredKind = bySource((source) => KEY_FILTER.exec(skeleton(source))?.[2]);
 
 /**
  * `message:text` for `message("text")` of telegraf/filters, and anything else as it is. Such a filter

@@ -1,7 +1,9 @@
 import { type BotPublisher, type Run, runTask, type UpdatesMethod } from "../../core/adapter-api.js";
 import { errorCodeOf } from "../../telegram/error-code.js";
+import { safelyLater } from "../../util/guard.js";
 import { patch } from "../../util/patch.js";
 import { hasMethods, read } from "../../util/values.js";
+import { unsupportedVersion } from "../shared/versions.js";
 import type { Attempt } from "./requests.js";
 import type { Bot, Signal } from "./types.js";
 
@@ -16,6 +18,11 @@ export interface Lifecycle {
 
 /** Follows `launch`, `stop`, and the two ways to a webhook on a server of the user's own. */
 export function instrumentLifecycle(bot: Bot, publisher: BotPublisher): Lifecycle {
+  // Before 4.11, `launch` resolves as soon as polling has begun, because `startPolling` drops the loop's promise.
+  const startPolling = read(bot, "startPolling");
+  const launchOutlastsPolling = typeof startPolling === "function" && /\breturn\b/.test(String(startPolling));
+  if (!launchOutlastsPolling) publisher.warn(...unsupportedVersion("telegraf"));
+
   let expectsGetMe = false;
   const starting: Starting = (work) => {
     expectsGetMe = !bot.botInfo;
@@ -50,7 +57,7 @@ export function instrumentLifecycle(bot: Bot, publisher: BotPublisher): Lifecycl
 
   patch(bot, "webhookCallback", (webhookCallback) => (...args) => {
     // Later, so that a `subscribe` further down hears it, and a `launch` further down wins.
-    queueMicrotask(() => {
+    safelyLater(() => {
       if ((publisher.run?.method ?? "manual") === "manual") begin("webhook").ready();
     });
     return webhookCallback.apply(bot, args);
@@ -62,7 +69,7 @@ export function instrumentLifecycle(bot: Bot, publisher: BotPublisher): Lifecycl
     if (run.method === "polling" && !hasMethods(bot.telegram, "callApi")) run.ready();
     return runTask(work, (failed, error) => {
       if (failed) run.fail(error);
-      else if (run.method === "polling") run.stop();
+      else if (run.method === "polling" && launchOutlastsPolling) run.stop();
       else run.ready();
     });
   }
@@ -70,8 +77,14 @@ export function instrumentLifecycle(bot: Bot, publisher: BotPublisher): Lifecycl
   /** A loop whose `launch` we did not see. It aborts its signal when it ends, for whatever reason. */
   function joinLoop(signal: Signal): Run {
     const run = begin("polling");
-    signal.addEventListener("abort", () => run.stop());
+    stopWith(signal, run);
     return run;
+  }
+
+  let watched: Signal | undefined;
+  function stopWith(signal: Signal, run: Run): void {
+    if (signal !== watched) signal.addEventListener("abort", () => run.stop());
+    watched = signal;
   }
 
   const attempt: Attempt = (call, send, own) => {
@@ -84,6 +97,7 @@ export function instrumentLifecycle(bot: Bot, publisher: BotPublisher): Lifecycl
       return publisher.request(call, send, own);
 
     const run = publisher.run?.method === "polling" ? publisher.run : joinLoop(call.signal);
+    if (!launchOutlastsPolling) stopWith(call.signal, run);
     return runTask(
       () => run.poll(call, send),
       (failed, error) => {

@@ -1,7 +1,10 @@
+import { safely } from "../../util/guard.js";
 import { patch } from "../../util/patch.js";
-import { hasMethods } from "../../util/values.js";
+import { hasMethods, isObject, read } from "../../util/values.js";
 import { ownName } from "../shared/naming.js";
 import type { Class } from "../shared/preload.js";
+import { rosterOf } from "../shared/roster.js";
+import { markFiltered, noteFiltered } from "./exception-filters.js";
 import { wrapMiddleware } from "./wrap-middleware.js";
 
 type Registrar = Record<string, (...args: unknown[]) => unknown>;
@@ -29,19 +32,51 @@ export function nameNestListeners({ prototype }: Class): void {
     return function (this: Explorer, composer, ...rest) {
       const [instance, , methodName, defaults] = rest;
       const name = `${ownName(instance) ?? "anonymous"}.${methodName}`;
+      safely(() => watchFilters(read(read(this, "externalContextCreator"), "externalErrorProxy")));
       return register.call(this, naming(composer, name, defaults !== undefined), ...rest);
     };
   });
 }
 
+type Method = (...args: unknown[]) => Promise<unknown>;
+
+interface ErrorProxy {
+  /** Private. It puts the exception filters round a method with its guards, pipes and interceptors. */
+  createProxy(method: Method, filters: unknown, type: unknown): unknown;
+}
+
+const watchedProxies = new WeakSet<object>();
+
+/** Tells of each error that is on its way to the exception filters. */
+function watchFilters(proxy: unknown): void {
+  if (!isObject(proxy) || watchedProxies.has(proxy)) return;
+  watchedProxies.add(proxy);
+  patch(proxy as unknown as ErrorProxy, "createProxy", (createProxy) => (method, filters, type) => {
+    const noting: Method = async (...args) => {
+      try {
+        return await method(...args);
+      } catch (error) {
+        safely(() => isRefusal(error) || noteFiltered(args[0] as object, error));
+        throw error;
+      }
+    };
+    return createProxy.call(proxy, type === "telegraf" ? noting : method, filters, type);
+  });
+}
+
+/** What NestJS throws for a guard that says no, which is no failure. */
+function isRefusal(error: unknown): boolean {
+  return isObject(error) && ownName(error) === "ForbiddenException";
+}
+
 /** Stands in for `composer`, and names the listener that ends each registration. */
 function naming(composer: Registrar, name: string, isStep: boolean): Registrar {
   const register = (method: string, args: unknown[]): unknown => {
-    const listener = Object.defineProperty(args.at(-1), "name", { value: name });
+    const listener = Object.defineProperty(args.at(-1) as object, "name", { value: name });
+    markFiltered(listener);
     const endsStep = isStep && method === "use";
-    const last = endsStep
-      ? wrapMiddleware(listener, { trigger: { kind: "step", name: () => name } })
-      : listener;
+    const site = { trigger: { kind: "step", name: () => name } };
+    const last = endsStep ? rosterOf(composer).collect(() => wrapMiddleware(listener, site)) : listener;
     return Reflect.apply(composer[method] as () => unknown, composer, args.with(-1, last));
   };
   return new Proxy(composer, {

@@ -1,6 +1,7 @@
 import { wrapFactory, wrapTable } from "../shared/dynamic.js";
 import { describeTrigger } from "../shared/naming.js";
 import { at, type RegistrationSite, type Wrap, wrapEach } from "../shared/registration.js";
+import { install } from "../shared/roster.js";
 import { knownFunction, spellFilter } from "./known-functions.js";
 
 /** Wraps the arguments of one of Composer's methods. `place` is where its result stands. */
@@ -25,7 +26,11 @@ function command(name: string): Rewrite {
 
 /** A stage and a router use these too, for their own ends. */
 function unlessInternal(rewrite: Rewrite): Rewrite {
-  return (args, ...rest) => (knownFunction(args[0])?.kind === "internal" ? args : rewrite(args, ...rest));
+  return (args, ...rest) => {
+    if (knownFunction(args[0])?.kind !== "internal") return rewrite(args, ...rest);
+    for (const member of args) install(member);
+    return args;
+  };
 }
 
 /** Methods that only string middleware together. Given to a trigger, their last function is its handler. */

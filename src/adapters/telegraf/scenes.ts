@@ -1,10 +1,12 @@
 import { type BotIdentity, givenName, runStep, type UpdateState } from "../../core/adapter-api.js";
 import { cleanName } from "../../redaction/clean-name.js";
+import { guarded } from "../../util/guard.js";
 import { patch } from "../../util/patch.js";
-import { isObject } from "../../util/values.js";
+import { isObject, read } from "../../util/values.js";
 import { asInternal } from "../shared/internal.js";
 import { busyBots, ownName } from "../shared/naming.js";
 import { type RegistrationSite, type Wrap, wrapEach } from "../shared/registration.js";
+import { rosterOf } from "../shared/roster.js";
 import type { Step } from "../shared/steps.js";
 import { isPassThru } from "./known-functions.js";
 import { mark, markOf } from "./marks.js";
@@ -23,7 +25,11 @@ const UNNAMED = "scene:dynamic";
 
 export function instrumentStage(stage: Stage, instrumentOnce: (scene: Scene) => void): void {
   const instrumentAll = (scenes: Iterable<unknown>): void => {
-    for (const scene of scenes) if (isScene(scene)) instrumentOnce(scene);
+    for (const scene of scenes) {
+      if (!isScene(scene)) continue;
+      instrumentOnce(scene);
+      rosterOf(stage).add(rosterOf(scene));
+    }
   };
   instrumentAll(stage.scenes.values());
   patch(stage, "register", (register) => (...scenes) => {
@@ -36,6 +42,9 @@ export function instrumentScene(scene: Scene, madeUnderWatch: boolean, wrap: Wra
   // A scene that is older than the watch on its class comes from the bot's code, whenever we come across it.
   const busy = madeUnderWatch ? busyBots() : [];
   identities.set(scene, { label: cleanName(`scene:${String(scene.id)}`), busy });
+  const roster = rosterOf(scene);
+  roster.scope = sceneLabel(scene);
+  roster.steps = () => stepsOf(scene);
   observeHook(scene, "enter", "enterHandler", wrap);
   observeHook(scene, "leave", "leaveHandler", wrap);
 }
@@ -62,10 +71,10 @@ function observeHook(
   const install = (chain: unknown): void => {
     scene[field] = mark(withinScene(scene, chain as Step));
   };
-  install(isPassThru(scene[field]) ? scene[field] : wrap(scene[field], site));
+  install(isPassThru(scene[field]) ? scene[field] : rosterOf(scene).collect(() => wrap(scene[field], site)));
 
   patch(scene, hook, (add) => (...middleware) => {
-    const steps = wrapEach(middleware, site, wrap);
+    const steps = rosterOf(scene).collect(() => wrapEach(middleware, site, wrap));
     const result = asInternal(true, () => add.apply(scene, steps));
     install(scene[field]);
     return result;
@@ -79,19 +88,35 @@ function observeHook(
 export function wizardSteps(runCurrent: Step, isWhole: (composer: MiddlewareObject) => boolean): Step {
   const showsHandlers = (step: object): boolean =>
     isComposer(step) ? isWhole(step) : markOf(step) === "whole";
-  return function (context, next) {
-    const update = findUpdate(context);
-    const { wizard, scene } = context as Context;
-    const step = update && wizard?.step;
-    if (update === undefined || !isObject(step)) return runCurrent.call(this, context, next);
+  return guarded(runCurrent, (run) => {
+    return function (context, next) {
+      const update = findUpdate(context);
+      if (update === undefined) return run.call(this, context, next);
+      const { wizard, scene } = context as Context;
+      const step = wizard?.step;
+      if (!isObject(step)) return run.call(this, context, next);
 
-    const ownLabel = typeof step === "function" ? ownName(step) : undefined;
-    const position = `${sceneLabel(scene?.current, update)}/step:${(!markOf(step) && ownLabel) || wizard?.cursor}`;
-    const given = givenName(step);
-    if (given === undefined && showsHandlers(step))
-      return scoped(() => position, runCurrent).call(this, context, next);
-    return runStep(update, { kind: "handler", name: cleanName(given ?? position) }, next, (own) =>
-      runCurrent.call(this, context, own),
-    );
-  };
+      const position = `${sceneLabel(scene?.current, update)}/step:${stepLabel(step, wizard?.cursor, scene?.current)}`;
+      const given = givenName(step);
+      if (given === undefined && showsHandlers(step))
+        return scoped(() => position, run).call(this, context, next);
+      return runStep(update, { kind: "handler", name: cleanName(given ?? position) }, next, (own) =>
+        run.call(this, context, own),
+      );
+    };
+  });
+}
+
+/** The name of a step's function, unless an earlier step is another function of that name. Else its number. */
+function stepLabel(step: object, cursor: unknown, wizard: unknown): string {
+  const nameOf = (one: unknown): string | undefined =>
+    typeof one === "function" && !markOf(one) ? ownName(one) : undefined;
+  const name = nameOf(step);
+  const first = name === undefined ? undefined : stepsOf(wizard).find((one) => nameOf(one) === name);
+  return name !== undefined && (first ?? step) === step ? name : String(cursor);
+}
+
+function stepsOf(scene: unknown): readonly unknown[] {
+  const steps = read(scene, "steps");
+  return Array.isArray(steps) ? steps : [];
 }

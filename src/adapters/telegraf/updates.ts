@@ -1,4 +1,5 @@
-import { type BotPublisher, runTask } from "../../core/adapter-api.js";
+import { type BotPublisher, runTask, type UpdateState } from "../../core/adapter-api.js";
+import { guarded, safely } from "../../util/guard.js";
 import { patch, patchAccess } from "../../util/patch.js";
 import { hasMethods, isObject, read } from "../../util/values.js";
 import { hasSeam } from "../shared/adapter.js";
@@ -45,37 +46,37 @@ export function instrumentUpdates(
     const chain = middleware.call(bot);
     // With no update waiting, this bot is installed in another as a composer.
     if (waiting.size === 0) return chain;
-    const run: Step = (context, next) => {
+    const run = guarded<Step>(chain, (tracked) => (context, next) => {
       const { update: raw, telegram: client } = context as Context;
       const waiter = updateFor(context) ? undefined : claim(raw);
-      if (waiter === undefined) return chain(context, next);
+      if (waiter === undefined) return tracked(context, next);
       const { response } = waiter;
-      return publisher.runUpdate(
-        raw,
-        (update) => {
+      const work = (update: UpdateState): unknown => {
+        safely(() => {
           if (client === bot.context?.telegram) {
             observeClient(client);
           } else if (isObject(client)) {
-            observeClient(client, { ref: update.ref, response });
             bindContext(client, update);
+            observeClient(client, { ref: update.ref, response });
           }
-          return runChain(update, chain, context, next);
-        },
-        { context, via: response === undefined ? "manual" : "webhook" },
-      );
-    };
+        });
+        return runChain(update, tracked, context, next);
+      };
+      return publisher.runUpdate(raw, work, { context, via: response === undefined ? "manual" : "webhook" });
+    });
     return markOf(chain) ? mark(run) : run;
   });
 
   if (hasSeam(publisher, hasMethods(bot, "handleError"), "handleError", "updates with the outcome timeout")) {
     patch(bot, "handleError", notingTimeouts);
-    patchAccess(bot, "handleError", { set: notingTimeouts });
+    patchAccess(bot, "handleError", {
+      set: (handler) => (typeof handler === "function" ? guarded(handler, notingTimeouts) : handler),
+    });
   }
 }
 
 /** An error from the chain has ended its update by now. One that finds it unfinished is Telegraf's own. */
 function notingTimeouts(handleError: Bot["handleError"]): Bot["handleError"] {
-  if (typeof handleError !== "function") return handleError;
   return function (this: unknown, error, context) {
     updateFor(context)?.fail(error, read(error, "name") === "TimeoutError" ? "timeout" : "error");
     return handleError.call(this, error, context);

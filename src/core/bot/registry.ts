@@ -45,6 +45,10 @@ export function renameBot(state: BotState, name: string): void {
   if (states.has(state)) list(state);
 }
 
+export function unregisterBot(state: BotState): void {
+  unlist(state);
+}
+
 /** Lets a starting bot take its name over from those that stopped, as after a restart or a hot reload. */
 export function promoteBot(state: BotState): void {
   for (const other of namesakes.get(state.bot) ?? []) {

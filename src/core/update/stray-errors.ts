@@ -66,7 +66,8 @@ export function publishStrayError(
   publish(name, bot, { ...fields, culprit }, { error, parent });
 }
 
-function soleBot(): BotIdentity {
+/** The bot, if there is just one. */
+export function soleBot(): BotIdentity {
   const [first, second] = bots();
   return first && !second ? first : UNKNOWN_BOT;
 }

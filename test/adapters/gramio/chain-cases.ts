@@ -146,7 +146,7 @@ export function chainCases(prepare) {
       const session = installPackage(`module.exports = (plugin) =>
         plugin.use((_, next) => next()).derive("message", () => ({})).on("message", (_, next) => next());`);
       bot.extend(session(prepare(new Plugin("session"))));
-      expect(await send("hi")).toEqual(["session", "derive:session", "session", "unhandled"]);
+      expect(await send("hi")).toEqual(["session", "derive:session", "session#2", "unhandled"]);
       expect(warnings()).toEqual([]);
     });
 

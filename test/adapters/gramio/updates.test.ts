@@ -112,7 +112,7 @@ describe("a version without a seam", () => {
     ["run", (bot) => bot.updates.composer, ["handler.exception", "update.exception"]],
     ["middlewares", state, []],
     ["macros", state, []],
-    ["onErrors", state, ["update.exception"]],
+    ["onErrors", state, []],
     ["handler", (bot) => bot.updates.queue, []],
     ["startFetchLoop", (bot) => bot.updates, []],
     ["stopPolling", (bot) => bot.updates, []],

@@ -121,7 +121,8 @@ export function composerCases(prepare) {
         next(),
       );
       bot.command("start", named("welcome", done));
-      expect(await send("/start")).toEqual(["first", "auth", "Tenant", HERE, HERE, "handler welcome"]);
+      const steps = await send("/start");
+      expect(steps).toEqual(["first", "auth", "Tenant", HERE, `${steps[3]}#2`, "handler welcome"]);
     });
 
     it("halts an update by not calling next", async () => {

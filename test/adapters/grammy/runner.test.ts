@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { run, sequentialize } from "@grammyjs/runner";
 import { bots, health } from "gramscope";
 import { faults, telegramError, updates } from "gramscope/testing";
@@ -80,17 +81,39 @@ describe("the runner", () => {
     expect(story(events)).toEqual([]);
   });
 
-  it("stays stalled, with no shutdown, once it gives up after maxRetryTime", async () => {
-    const rig = await setUp({ options: { stallAfter: 20 } });
+  it.each([
+    ["at once", 0],
+    ["after retries", 1500],
+  ])("shuts down with its error when it gives up %s", async (_, maxRetryTime) => {
+    const rig = await setUp();
     const { telegram, events } = rig;
     telegram.stub("getUpdates", telegramError(502, "Bad Gateway"));
-    const runner = startRunner(rig, { runner: { maxRetryTime: 0, fetch: { timeout: 0 } } });
-    expect(await rejection(runner.task())).toMatchObject({ error_code: 502 });
-    expect(runner.isRunning()).toBe(false);
+    const error = await rejection(startRunner(rig, { runner: { maxRetryTime } }).task());
 
-    await events.waitFor("health", { state: "stalled" });
-    expect(health(telegram.botId)).toEqual({ state: "stalled", cause: "refused" });
-    expect(story(events)).toEqual(["bot.init.stop", "updates.init.stop polling"]);
+    expect(story(events)).toEqual(wholeRun("error"));
+    expect(events.of("bot.shutdown")[0].error).toBe(error);
+    expect(culprits(events)).toEqual(["bot.shutdown"]);
+    expect(health(telegram.botId)).toEqual({ state: "stopped" });
+  });
+
+  it("is not taken to have given up while it retries, and nor is a loop of the bot's own", async () => {
+    const rig = await setUp();
+    const { bot, telegram, events } = rig;
+    telegram.stub("getUpdates", telegramError(502, "Bad Gateway"));
+    const runner = startRunner(rig, { runner: { retryInterval: 1 } });
+    await events.waitFor("polling.exception", () => events.of("polling.exception").length > 3);
+    expect(events.of("bot.shutdown")).toEqual([]);
+    await runner.stop();
+
+    const { signal } = new AbortController();
+    for (let tries = 0; !signal.aborted && tries < 3; tries++) {
+      const error = await rejection(bot.api.getUpdates({ offset: 0, limit: 1, timeout: 1 }, signal));
+      if (signal.aborted) throw error;
+      if (tries === 2) break;
+      await nextTurn();
+    }
+    await nextTurn();
+    expect(events.of("bot.shutdown")).toMatchObject([{ reason: "stopped" }]);
   });
 
   it("polls on past a stuck handler, and stalls only once every slot is stuck", async () => {

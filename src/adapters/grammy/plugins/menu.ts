@@ -23,7 +23,7 @@ interface Menu extends MiddlewareObject {
 }
 
 /** What `submenu` and `back` put before a button's own middleware. */
-const NAVIGATION = /ctx\.menu\.(?:nav\(menu\)|back\(\)), next\(\)/;
+const NAVIGATION = /^\([\w$]+,\s*([\w$]+)\)\s*=>\s*\([\w$]+\.menu\.(?:nav\([\w$]+\)|back\(\)),\s*\1\(\)\)$/;
 
 /** How many of each menu's ranges have been observed. A submenu may be reached from several menus. */
 const scannedRanges = new WeakMap<Menu, number>();

@@ -1,8 +1,10 @@
 import { patch } from "../../../util/patch.js";
 import { isObject } from "../../../util/values.js";
+import { UNKNOWN_GATE } from "../../shared/gates.js";
 import { asInternal } from "../../shared/internal.js";
 import { at, type RegistrationSite, type Wrap, wrapEach } from "../../shared/registration.js";
-import { middlewareStep, type Step } from "../../shared/steps.js";
+import { rosterOf } from "../../shared/roster.js";
+import { declareMiddleware, type Step, wrapStep } from "../../shared/steps.js";
 import { isComposer, soleFunction, stepOf } from "../chains.js";
 import { coverageOf, watch } from "../composer.js";
 import type { MiddlewareObject } from "../types.js";
@@ -22,10 +24,10 @@ export function routerScanner(plugin: MiddlewareObject, wrap: Wrap): Scan | unde
   if (!isObject(router.routeHandlers)) return undefined;
 
   patch(router, "route", (route) => (key, ...middleware) => {
-    return addRoute(key, middleware, wrap, (list) => route.call(router, key, ...list));
+    return addRoute(router, key, middleware, wrap, (list) => route.call(router, key, ...list));
   });
   patch(router, "otherwise", (otherwise) => (...middleware) => {
-    return addRoute("otherwise", middleware, wrap, (list) => otherwise.apply(router, list));
+    return addRoute(router, "otherwise", middleware, wrap, (list) => otherwise.apply(router, list));
   });
 
   let scanned = false;
@@ -39,14 +41,17 @@ export function routerScanner(plugin: MiddlewareObject, wrap: Wrap): Scan | unde
 }
 
 function addRoute(
+  router: Router,
   key: string,
   middleware: unknown[],
   wrap: Wrap,
   add: (middleware: unknown[]) => object,
 ): object {
-  const list = wrapEach(middleware, at("route", key), wrap);
+  const roster = rosterOf(router).behind(UNKNOWN_GATE);
+  const list = roster.collect(() => wrapEach(middleware, at("route", key), wrap));
   const composer = asInternal(true, () => add(list));
   watch(composer, "whole", wrap);
+  roster.add(rosterOf(composer));
   return composer;
 }
 
@@ -59,7 +64,7 @@ function wrapRoute(arm: unknown, key: string, site: RegistrationSite, wrap: Wrap
   const sole = soleFunction(arm);
   const handler = sole && (wrap(sole, route) as Step);
   const name = site.busy?.length === 0 ? route.trigger?.name?.() : undefined;
-  const whole = middlewareStep(name ?? "route:dynamic", stepOf(arm), true);
+  const whole = wrapStep(declareMiddleware(arm, name ?? "route:dynamic", true), stepOf(arm));
   const step: Step = (context, next) =>
     (handler && arm.middleware() === sole ? handler : whole)(context, next);
   return step;
