@@ -14,6 +14,8 @@ export const album = (...media) => ["sendMediaGroup", { media }];
 const edit = (method, fields) => [method, { message_id: 1, ...fields }];
 const inline = (...results) => ["answerInlineQuery", { inline_query_id: "1", results }];
 const article = (input_message_content, more = {}) => ({ type: "article", input_message_content, ...more });
+const poll = (fields) => ["sendPoll", { question: "Tea?", options: ["Yes", { text: "No" }], ...fields }];
+const quiz = (fields) => poll({ type: "quiz", correct_option_id: 0, ...fields });
 
 const ENTITIES = "can't parse entities:";
 const BUTTON = "can't parse inline keyboard button:";
@@ -56,6 +58,22 @@ export const ACCEPTED = {
   "a notification of 200": ["answerCallbackQuery", { callback_query_id: "1", text: x(200) }],
   "50 inline results": inline(...Array(50).fill(article({ message_text: "hi" }))),
   "an inline result that is no text": inline(article({ latitude: 1, longitude: 2 })),
+  "a poll at its limits": poll({ question: "🍵".repeat(300), options: Array(12).fill(x(100)) }),
+  "a poll of one option, as JSON text": poll({ options: '["Yes"]' }),
+  "a poll with the parse mode of messages, which it ignores": poll({
+    question: "1.",
+    parse_mode: "MarkdownV2",
+  }),
+  "a quiz with two right answers": quiz({ correct_option_ids: [0, 1] }),
+  "a copy that keeps its caption": [
+    "copyMessage",
+    { caption_entities: [{ type: "bold", offset: 0, length: 9 }] },
+  ],
+  "a quote that is no markup": message("hi", {
+    parse_mode: "HTML",
+    reply_parameters: { message_id: 1, quote: "<" },
+  }),
+  "an empty draft": ["sendMessageDraft", { text: "" }],
   "a secret token": ["setWebhook", { url: "https://shop.example", secret_token: "a-Z_9" }],
 };
 
@@ -141,5 +159,37 @@ export const REFUSED = [
   [inline(...Array(51).fill(article({ message_text: "hi" }))), "too many inline query results specified"],
   [inline(article({ message_text: "</b>", parse_mode: "HTML" })), "can't parse inline query result: Can't parse entities: Unexpected end tag at byte offset 0"],
   [inline(article({ message_text: "hi" }, { reply_markup: keys({ callback_data: x(65) }) })), "BUTTON_DATA_INVALID"],
+  [inline(article({ message_text: "", parse_mode: "HTML" })), "can't parse inline query result: Input message content is not specified"],
+
+  [poll({ question: " " }), "text must be non-empty"],
+  [poll({ question: x(301) }), "poll question length must not exceed 300"],
+  [poll({ question: "Tea!", question_parse_mode: "MarkdownV2" }), reserved("!")],
+  [poll({ options: undefined }), "can't parse options JSON object"],
+  [poll({ options: [] }), "poll must have at least one answer option"],
+  [poll({ options: Array(13).fill("Yes") }), "poll can't have more than 12 options"],
+  [poll({ options: [1, 2] }), "expected an option to be of type String"],
+  [poll({ options: ["Yes", ""] }), "text must be non-empty"],
+  [poll({ options: [{ text: x(101) }] }), "poll options length must not exceed 100"],
+  [poll({ options: [{ text: "1.5", text_parse_mode: "MarkdownV2" }] }), reserved(".")],
+  [poll({ description: x(1025) }), "message caption is too long"],
+  [poll({ type: "vote" }), "unsupported poll type specified"],
+  [quiz({ correct_option_id: undefined }), "correct quiz option list must be non-empty"],
+  [quiz({ correct_option_id: 2 }), "wrong quiz correct_option_id"],
+  [quiz({ correct_option_ids: [1, 0] }), "correct quiz option list must be increasing"],
+  [quiz({ explanation: "So.", explanation_parse_mode: "MarkdownV2" }), reserved(".")],
+
+  [["sendMessageDraft", { text: "So far.", parse_mode: "MarkdownV2" }], reserved(".")],
+  [["sendGift", { text: "Enjoy!", text_parse_mode: "MarkdownV2" }], reserved("!")],
+  [message("hi", { reply_parameters: { message_id: 1, quote: "a-b", quote_parse_mode: "MarkdownV2" } }), reserved("-")],
   [["setWebhook", { url: "https://shop.example", secret_token: "1:a" }], "secret token contains unallowed characters"],
+];
+
+/** Refusals of the methods whose result a test must give. */
+// biome-ignore format: a table reads best with one row to a line
+export const REFUSED_WITH_RESULT = [
+  [["postStory", { caption: "New.", parse_mode: "MarkdownV2" }], reserved(".")],
+  [["answerWebAppQuery", { result: article({ message_text: "Paid.", parse_mode: "MarkdownV2" }) }], reserved(".")],
+  [["savePreparedInlineMessage", { result: article({ message_text: x(4097) }) }], "MESSAGE_TOO_LONG"],
+  [["answerGuestQuery", {}], "result isn't specified"],
+  [["sendChecklist", { checklist: { title: "Do", tasks: [{ id: 1, text: "</b>", parse_mode: "HTML" }] } }], "can't parse InputChecklist: Can't parse InputChecklistTask: Can't parse entities: Unexpected end tag at byte offset 0"],
 ];

@@ -1,6 +1,16 @@
 import { faults, floodWait, telegramError, updates } from "gramscope/testing";
 import { describe, expect, test } from "vitest";
-import { ACCEPTED, album, html, keys, message, photo, REFUSED, reserved } from "./strict-cases.js";
+import {
+  ACCEPTED,
+  album,
+  html,
+  keys,
+  message,
+  photo,
+  REFUSED,
+  REFUSED_WITH_RESULT,
+  reserved,
+} from "./strict-cases.js";
 import { bareTelegram, observedBot } from "./support.js";
 
 async function strictTelegram() {
@@ -22,7 +32,7 @@ describe("strict mode", () => {
     telegram.verify();
   });
 
-  test.each(REFUSED.map(([call, words]) => [words, call]))(
+  test.each([...REFUSED, ...REFUSED_WITH_RESULT].map(([call, words]) => [words, call]))(
     "refuses with: %s",
     async (words, [method, body]) => {
       const { telegram, send } = await strictTelegram();
@@ -33,6 +43,34 @@ describe("strict mode", () => {
       expect(() => telegram.verify()).toThrow(`Telegram would refuse ${method}: ${description}`);
     },
   );
+
+  test.each([
+    ["a form", (fields) => ["", { body: fields }]],
+    ["a query string", (fields) => [`?${fields}`, {}]],
+  ])("reads %s as it reads JSON", async (_, encode) => {
+    const { telegram } = await strictTelegram();
+    const post = async (method, fields) => {
+      const [query, init] = encode(new URLSearchParams({ chat_id: "7", ...fields }));
+      const url = `${telegram.apiRoot}/bot${telegram.token}/${method}${query}`;
+      return (await fetch(url, { method: "POST", ...init })).json();
+    };
+    const reply_markup = JSON.stringify(keys({ callback_data: "я".repeat(33) }));
+    const options = JSON.stringify([{ text: "<b>1.50</b>", text_parse_mode: "HTML" }]);
+
+    expect(await post("sendMessage", { text: "1.50" })).toMatchObject({ result: { text: "1.50" } });
+    expect(
+      await post("sendPoll", { question: "_Tea_", question_parse_mode: "Markdown", options }),
+    ).toMatchObject({
+      result: { poll: { question: "Tea", options: [{ text: "1.50", text_entities: [{ type: "bold" }] }] } },
+    });
+    expect((await post("sendMessage", { text: "1.50", parse_mode: "MarkdownV2" })).description).toContain(
+      reserved("."),
+    );
+    expect((await post("sendMessage", { text: "hi", reply_markup })).description).toContain(
+      "BUTTON_DATA_INVALID",
+    );
+    expect(() => telegram.verify()).toThrow("Telegram would refuse sendMessage");
+  });
 
   test("is off unless it is asked for", async () => {
     const { telegram, call } = await bareTelegram();

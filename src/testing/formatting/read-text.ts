@@ -27,20 +27,24 @@ const PARSERS = new Map([
 /** Telegram ignores these in a call, and finds them again in the text. */
 const FOUND = "mention hashtag cashtag bot_command url email phone_number bank_card_number".split(" ");
 
-export type TextField = "text" | "caption" | "message_text";
-
-export const entitiesField = (field: TextField): string =>
-  field === "caption" ? "caption_entities" : "entities";
+/** Only the text of a message has plain `entities` beside it. */
+export const entitiesField = (field: string, modeField = "parse_mode"): string =>
+  /^(?:message_)?text$/.test(field) && modeField === "parse_mode" ? "entities" : `${field}_entities`;
 
 /** The text in `holder[field]`, with its markup parsed, or else with the entities that were given beside it. */
-export function readText(holder: Body, field: TextField): FormattedText {
+export function readText(
+  holder: Body,
+  field: string,
+  modeField = "parse_mode",
+  listField = entitiesField(field, modeField),
+): FormattedText {
   const text = textOf(holder[field]);
   if (Buffer.byteLength(text) > MAX_BYTES) {
     throw new Refusal("Text is too long", `With its markup, it has more than ${MAX_BYTES} bytes.`);
   }
-  const mode = textOf(holder.parse_mode).toLowerCase();
+  const mode = textOf(holder[modeField]).toLowerCase();
   if (text === "" || mode === "" || mode === "none") {
-    return { text, entities: listOf(holder[entitiesField(field)]).flatMap(readEntity) };
+    return { text, entities: listOf(holder[listField]).flatMap(readEntity) };
   }
   const parse = PARSERS.get(mode);
   if (parse === undefined) throw new Refusal("Unsupported parse_mode");

@@ -34,19 +34,23 @@ export function contentOf(kind: string, source: Body): Body {
 }
 
 /** The text or caption as Telegram parses it. One that it would refuse comes back as it was sent. */
-export function wordsOf(source: Body, field: "text" | "caption"): Body {
+export function wordsOf(source: Body, field: string, modeField?: string): Body {
   const asSent = { text: textOf(source[field]), entities: [] };
-  const { text, entities } = (asSent.text && unlessRefused(() => tidy(readText(source, field)))) || asSent;
-  return { [field]: text || undefined, [entitiesField(field)]: entities.length > 0 ? entities : undefined };
+  const { text, entities } =
+    (asSent.text && unlessRefused(() => tidy(readText(source, field, modeField)))) || asSent;
+  return {
+    [field]: text || undefined,
+    [entitiesField(field, modeField)]: entities.length > 0 ? entities : undefined,
+  };
 }
 
 function pollOf(body: Body): Body {
-  const { question, type = "regular", is_anonymous = true } = body;
+  const { type = "regular", is_anonymous = true } = body;
   return {
     id: String(nextId()),
-    question,
+    ...wordsOf(body, "question", "question_parse_mode"),
     options: listOf(body.options).map((option) => ({
-      text: isRecord(option) ? option.text : option,
+      ...wordsOf(isRecord(option) ? option : { text: option }, "text", "text_parse_mode"),
       voter_count: 0,
     })),
     type,

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Body } from "../body.js";
-import { readText, type TextField } from "../formatting/read-text.js";
+import { readText } from "../formatting/read-text.js";
 import { tidy } from "../formatting/tidy.js";
 import { flagOf, isRecord, listOf, structureOf } from "../parameters.js";
 import { Refusal, unlessRefused } from "../refusal.js";
@@ -114,7 +114,7 @@ function mediaOf(item: unknown): Content {
   };
 }
 
-function wordsOf(holder: Body, field: TextField): unknown {
+function wordsOf(holder: Body, field: "text" | "caption"): unknown {
   return {
     ...tidy(readText(holder, field)),
     preview: structureOf(holder.link_preview_options) ?? flagOf(holder.disable_web_page_preview),

@@ -17,6 +17,8 @@ export const LIMITS = {
   caption: { most: 1024, words: "Message caption is too long" },
   editedCaption: { most: 1024, words: "MEDIA_CAPTION_TOO_LONG" },
   notification: { most: 200, words: "MESSAGE_TOO_LONG" },
+  question: { most: 300, words: "Poll question length must not exceed 300" },
+  option: { most: 100, words: "Poll options length must not exceed 100" },
 } satisfies Record<string, Limit>;
 
 /** Reads the text of a text message, which must be there. */
@@ -27,13 +29,18 @@ export function readMessageText(holder: Body, field: "text" | "message_text"): F
 
 /** A message may be blank only if it names a link to preview. */
 export function checkMessageText(given: FormattedText, holder: Body, limit: Limit): void {
-  const { text } = tidy(given);
   const preview = structureOf(holder.link_preview_options);
   const showsPreview = isRecord(preview) && preview.url && !preview.is_disabled;
-  if (isBlank(text) && !showsPreview) throw new Refusal("Text must be non-empty");
+  (showsPreview ? checkCaption : checkFilledText)(given, limit);
+}
+
+export function checkFilledText(given: FormattedText, limit: Limit): void {
+  const { text } = tidy(given);
+  if (isBlank(text)) throw new Refusal("Text must be non-empty");
   checkLength(text, limit);
 }
 
+/** A caption may be blank. */
 export function checkCaption(given: FormattedText, limit: Limit): void {
   checkLength(tidy(given).text, limit);
 }
