@@ -187,7 +187,7 @@ groups:
           severity: critical
         annotations:
           summary: Telegram rejects a bot's token.
-          description: "{{ if $labels.bot }}Bot {{ $labels.bot }}{{ else }}A bot{{ end }} (job {{ $labels.job }}) gets 401 from Telegram: its token is revoked or wrong."
+          description: "{{ if $labels.bot }}Bot {{ $labels.bot }}{{ else }}A bot{{ end }} (job {{ $labels.job }}) is turned away by Telegram: its token is revoked or wrong."
           runbook: gramscope/docs/runbook.md#telegrambottokenrevoked
       - alert: TelegramBotRestartLoop
         expr: |-

@@ -2,7 +2,7 @@ import * as dashboard from "@grafana/grafana-foundation-sdk/dashboard";
 import { FAMILY } from "../../src/cli/shipped.js";
 import { type BoardName, uidOf } from "./links.js";
 import { DATASOURCE, type Panel } from "./panels/common.js";
-import { metric } from "./promql.js";
+import { metric, NOT_FAULTS } from "./promql.js";
 import { chosen } from "./queries.js";
 
 export interface Board {
@@ -63,6 +63,9 @@ export function buildDashboard(board: Board): dashboard.Dashboard {
       labelVariable("job", "Job"),
       labelVariable("instance", "Instance", "job"),
       labelVariable("bot", "Bot", "job", "instance"),
+      new dashboard.ConstantVariableBuilder("not_faults")
+        .description("The reasons of failed calls that do not count as faults.")
+        .value(NOT_FAULTS),
     ])
     .annotation(restarts())
     .link(

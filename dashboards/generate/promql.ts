@@ -27,6 +27,7 @@ function aggregation(operator: string) {
 
 export const sum = aggregation("sum");
 export const max = aggregation("max");
+export const min = aggregation("min");
 export const group = aggregation("group");
 export const countOf = aggregation("count");
 
@@ -69,13 +70,14 @@ export function quantile(fraction: number, buckets: string): string {
 /** Refusals that a correct bot meets every day. Fleet detail calls them all `routine`. */
 export const ROUTINE_REASONS = [...routineReasons, "routine"];
 
+/** By exclusion, so that a new reason counts until it is known to be routine. Flood waits have their own alert. */
+export const NOT_FAULTS = [...ROUTINE_REASONS, "rate_limited"].join("|");
+
 /** Matchers that dashboards and alerts must agree on. */
 export const only = {
   failedUpdates: 'outcome=~"error|timeout"',
   /** A long poll is slow by design and outnumbers a quiet bot's calls. */
   calls: 'method!="getUpdates"',
-  /** By exclusion, so that a new reason counts until it is known to be routine. Flood waits have their own alert. */
-  faults: `reason!~"${[...ROUTINE_REASONS, "rate_limited"].join("|")}"`,
   crashes: 'reason!="stopped"',
 } as const;
 

@@ -5,6 +5,7 @@ import {
   growthOverRestarts,
   lines,
   metric,
+  only,
   paren,
   quantile,
   selector,
@@ -20,6 +21,9 @@ const TARGETS = ['job=~"$job"', 'instance=~"$instance"'];
 export function chosen(name: string, ...matchers: string[]): string {
   return metric(name, ...TARGETS, 'bot=~"$bot|"', ...matchers);
 }
+
+/** Failed calls that are not routine. The long list of reasons stands once, in a variable. */
+export const faults = chosen("request_errors_total", only.calls, 'reason!~"$not_faults"');
 
 /** A metric of the whole process, which has no `bot` label. */
 export const ofProcess = (name: string): string => selector(name, ...TARGETS);
@@ -61,13 +65,16 @@ export function percentile(fraction: number, histogram: string, by = ""): string
   return withoutNaN(quantile(fraction, rate(chosen(`${histogram}_bucket`), withLe(by))));
 }
 
+const inRange = (counter: string, by: string): string => sum(by, `increase(${chosen(counter)}[$__range])`);
+
 /** The 95th percentile over the dashboard's whole time range. */
 export function rangeP95(histogram: string, by = ""): string {
-  return withoutNaN(quantile(0.95, sum(withLe(by), `increase(${chosen(`${histogram}_bucket`)}[$__range])`)));
+  return withoutNaN(quantile(0.95, inRange(`${histogram}_bucket`, withLe(by))));
 }
 
+/** Unlike a count, a mean can do without a series' first value. */
 export function rangeMean(histogram: string, by: string): string {
-  return ratio(total(chosen(`${histogram}_sum`), by), total(chosen(`${histogram}_count`), by));
+  return ratio(inRange(`${histogram}_sum`, by), inRange(`${histogram}_count`, by));
 }
 
 /** The age of a timestamp. The clamp allows for a clock that is ahead of Prometheus's. */

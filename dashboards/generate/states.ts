@@ -1,4 +1,4 @@
-import { anyOf, call, countOf, group, lines, note, only, REPLICA, sum } from "./promql.js";
+import { anyOf, call, countOf, group, lines, min, note, only, paren, REPLICA, sum } from "./promql.js";
 import { chosen, ofProcess } from "./queries.js";
 
 /** The graver the state, the higher its code, so that `max` and `topk` pick what needs looking at. */
@@ -54,19 +54,32 @@ const CONDITIONS: Record<State, string> = {
   Down: lines(seenIn("1d"), `and on (job, instance) ${ofProcess("up")} == 0`),
 };
 
+/** A condition of one line stays on one line, so that the query reads as a list. */
+function groupOf(by: string, condition: string): string {
+  return condition.includes("\n") ? group(by, condition) : `group by (${by}) (${condition})`;
+}
+
 /** The code of the first of `states` that holds, for each value of the labels `by`. */
 const firstOf = (by: string, ...states: State[]): string =>
-  anyOf(...states.map((state) => note(state, `${STATES[state].code} * ${group(by, CONDITIONS[state])}`)));
+  anyOf(...states.map((state) => note(state, `${STATES[state].code} * ${groupOf(by, CONDITIONS[state])}`)));
 
-export const stateByReplica = firstOf(
-  "bot, instance",
-  "Down",
-  "Failed",
-  "Stalled",
-  "Unwell",
-  "Starting",
-  "Ready",
-  "Stopped",
+const BAR = "bot, instance";
+
+/** The share of its reports in the time range in which a replica was ready, or 0 if it is down now. */
+const availability = min(
+  BAR,
+  lines(
+    `avg_over_time(${chosen("health", 'state="ready"')}[$__range] @ end())`,
+    `unless on (job, instance) ${ofProcess("up")} @ end() == 0`,
+    `or 0 * ${seenIn("1d")}`,
+  ),
+);
+
+/** `sort` does nothing to a range, whose series come in the order of their labels. So it adds one that comes first. */
+export const stateByReplica = lines(
+  paren(firstOf(BAR, "Down", "Failed", "Stalled", "Unwell", "Starting", "Ready", "Stopped")),
+  note("The rest only sorts.", `* on (${BAR}) group_left (availability)`),
+  call(`count_values by (${BAR}) `, `"availability",\n${availability}`),
 );
 
 export const stateByBot = anyOf(

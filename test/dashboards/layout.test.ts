@@ -115,6 +115,21 @@ describe("with many bots", () => {
   });
 });
 
+test("every rate's window holds several samples, also where one is pushed each minute", () => {
+  const rates = panels
+    .flatMap(({ targets }) => targets)
+    .filter(({ expr }) => expr.includes("$__rate_interval"));
+  expect(rates.length).toBeGreaterThan(20);
+  for (const { expr, interval } of rates) expect(interval, expr).toBe("1m");
+});
+
+test.each(dashboards)("$title leaves out the same reasons as the alert on failed calls", ({ templating }) => {
+  const { query } = templating.list.find(({ name }) => name === "not_faults");
+  expect(readAlerts().find(({ alert }) => alert === "TelegramBotApiErrors").expr).toContain(
+    `reason!~"${query}"`,
+  );
+});
+
 test("queries are short, and the few that are not explain their parts", () => {
   const queries = [...panels.flatMap(({ targets }) => targets), ...readAlerts()].map(({ expr }) => expr);
   for (const expr of queries) {

@@ -67,6 +67,7 @@ test("the state is the bot's and not its worst replica's, and comes with its cau
   });
   const timeline = lines(await grafana.panels({ bot: "halfDead" }), "overview/State by replica");
   expect(timeline).toEqual({ "halfDead halfDead-0": ["Ready"], "halfDead halfDead-1": ["Ready", "Down"] });
+  expect(Object.keys(timeline)[0]).toBe("halfDead halfDead-1");
 });
 
 test("a restart on the same address is counted, though every counter of starts reads 1 again", async () => {
@@ -197,6 +198,12 @@ test("with 50 bots of 3 replicas, tiles and graphs keep to the worst few, and th
     ["bot40", "Down"],
     ["bot20", "Stalled"],
     ["bot30", "Degraded"],
+  ]);
+  expect(Object.keys(lines(panels, "overview/State by replica")).slice(0, 8)).toEqual([
+    ...[60, 61, 62].map((i) => `bot20 replica-${i}`),
+    "bot30 replica-90",
+    ...[120, 121, 122].map((i) => `bot40 replica-${i}`),
+    "bot0 replica-0",
   ]);
   expect(Object.keys(shown(panels, "lifecycle/Since the last poll"))).toEqual(["bot49", "bot48", "bot47"]);
   expect(Object.keys(shown(panels, "overview/Bots"))).toHaveLength(50);

@@ -119,7 +119,7 @@ export const availability: Alert[] = [
     ),
     for: "1m",
     summary: "Telegram rejects a bot's token.",
-    description: `${bot} gets 401 from Telegram: its token is revoked or wrong.`,
+    description: `${bot} is turned away by Telegram: its token is revoked or wrong.`,
   },
   {
     name: "RestartLoop",

@@ -1,4 +1,17 @@
-import { anyOf, call, lines, max, metric, note, only, paren, quantile, REPLICA, sum } from "../promql.js";
+import {
+  anyOf,
+  call,
+  lines,
+  max,
+  metric,
+  NOT_FAULTS,
+  note,
+  only,
+  paren,
+  quantile,
+  REPLICA,
+  sum,
+} from "../promql.js";
 import { LIVE } from "./replicas.js";
 import { type Alert, BOT, bot, EACH_REPLICA, happened, replica } from "./rule.js";
 
@@ -98,7 +111,7 @@ export const quality: Alert[] = [
     name: "ApiErrors",
     severity: "warning",
     expr: failing({
-      failures: metric("request_errors_total", only.calls, only.faults),
+      failures: metric("request_errors_total", only.calls, `reason!~"${NOT_FAULTS}"`),
       all: metric("requests_total", only.calls),
       over: 0.05,
       atLeast: 5,

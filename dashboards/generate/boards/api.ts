@@ -7,6 +7,7 @@ import { anyOf, group, only, ROUTINE_REASONS } from "../promql.js";
 import {
   chosen,
   count,
+  faults,
   highest,
   nonZero,
   orZero,
@@ -21,7 +22,6 @@ import {
 
 const calls = chosen("requests_total", only.calls);
 const errors = chosen("request_errors_total", only.calls);
-const faults = chosen("request_errors_total", only.calls, only.faults);
 const sends = chosen("requests_total", 'method=~"(send|copy|forward).+"', 'method!="sendChatAction"');
 const waits = chosen("flood_wait_seconds_total");
 const blocked = chosen("request_errors_total", 'reason="blocked"');

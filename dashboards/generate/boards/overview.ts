@@ -7,6 +7,7 @@ import { countOf, group, lines, max, only, REPLICA, selector, sum } from "../pro
 import {
   chosen,
   count,
+  faults,
   highest,
   inBotProcesses,
   nonZero,
@@ -173,7 +174,7 @@ const now = [
     description: "Calls to Telegram in the time range that failed, without flood waits and routine refusals.",
     unit: "locale",
     limits: [1],
-    expr: orZero(count(chosen("request_errors_total", only.calls, only.faults))),
+    expr: orZero(count(faults)),
     leadsTo: "api",
   }),
   table({
@@ -257,7 +258,8 @@ const bots = [
   stateTimeline({
     id: 8,
     title: "State by replica",
-    description: "The state of each bot in each process. A bar ends where the process stopped reporting.",
+    description:
+      "The state of each bot in each process. Those that are down, or were least often ready, come first. A bar ends where the process stopped reporting.",
     expr: stateByReplica,
     legend: "{{bot}} {{instance}}",
   }),

@@ -48,11 +48,13 @@ export function describe<P extends Panel>(panel: P, spec: Spec, size: { width: n
 }
 
 export function query(expr: string, index = 0): DataqueryBuilder {
-  return new DataqueryBuilder()
+  const built = new DataqueryBuilder()
     .refId(String.fromCharCode(65 + index))
     .datasource(DATASOURCE)
     .editorMode(QueryEditorMode.Code)
     .expr(expr);
+  // Grafana makes a rate's window four of these. Its default of 15 s would leave one that holds a single push.
+  return expr.includes("$__rate_interval") ? built.interval("1m") : built;
 }
 
 // The base step is neutral: Grafana paints a missing value with it, and its default turns red at 80.

@@ -18,7 +18,9 @@ const LIVE_VIEW = { range: 600, rateInterval: 20, step: 5 };
 export function grafanaOn({ api }: Prometheus, folder?: string, view = LIVE_VIEW) {
   const dashboards = readDashboards(folder);
   const known = {
-    ...Object.fromEntries(dashboards.overview.templating.list.map(({ name, allValue }) => [name, allValue])),
+    ...Object.fromEntries(
+      dashboards.overview.templating.list.map(({ name, allValue, query }) => [name, allValue ?? query]),
+    ),
     __range: `${view.range}s`,
     __range_s: view.range,
     __rate_interval: `${view.rateInterval}s`,
