@@ -15,7 +15,8 @@ import { limits } from "../../src/util/limits.js";
 import { shared } from "../../src/util/shared.js";
 import { registerSdk } from "../subscribers/opentelemetry/support.js";
 import { fakeTelegram, recorded } from "../support/telegram.js";
-import { eachDriver, unhandledRejections } from "./harness.js";
+import { loadFramework } from "./driver.js";
+import { drivers, eachDriver, unhandledRejections } from "./harness.js";
 
 // A fault is announced once in a process.
 beforeEach(() => shared("adapterFaults", () => new Set()).clear());
@@ -118,7 +119,7 @@ eachDriver((driver) => {
     onTestFinished(subscribe({ warning() {} }));
     const handler = vi.fn();
     // The frameworks themselves look for nothing but these.
-    const get = (target, key) => (["apply", "call", "listener"].includes(key) ? target[key] : fail());
+    const get = (target, key) => (["apply", "call", "listener", "then"].includes(key) ? target[key] : fail());
     bot.command("start", new Proxy((...args) => handler(...args), { get }));
     await bot.handle(updates.command("start"));
     expect(handler).toHaveBeenCalledOnce();
@@ -195,3 +196,22 @@ eachDriver((driver) => {
     expect(await visit(driver)).toMatchObject(UNHARMED);
   });
 }, "username");
+
+test.each([
+  ["grammY", "grammy", "use"],
+  ["Telegraf", "telegraf", "use"],
+  ["GramIO", "gramio", "extend"],
+])("a composer of %s that takes no new properties still runs its handlers", async (title, name, install) => {
+  const composer = Object.preventExtensions(new (loadFramework(name).Composer)());
+  const handler = vi.fn((_, next) => next());
+  const observe = ({ native }) => {
+    instrument(native);
+    instrument(composer).use(handler);
+    native[install](composer);
+  };
+  const driver = drivers.find((one) => one.title === title);
+  const { sent, warnings } = await visit(driver, { observe });
+  expect(sent).toBe(2);
+  expect(warnings).toEqual(["adapter_failed"]);
+  expect(handler).toHaveBeenCalledTimes(2);
+});

@@ -128,5 +128,9 @@ test("the preload sees grammY's refusal where there is no Node server", { timeou
     console.log("status", (await handle(new Request(apiRoot, { method: "POST", headers, body: "{}" }))).status);
     process.exit();`;
   const child = startModule(PRELUDE + program, { env: { MANIFEST: frameworksManifest, token, apiRoot } });
-  expect((await child.exited).stdout).toContain(`warning ${botId} webhook_rejected\nstatus 401`);
+  const { stdout } = await child.exited;
+  expect(stdout.match(/^(?:warning|status) .*/gm)).toEqual([
+    `warning ${botId} webhook_rejected`,
+    "status 401",
+  ]);
 });

@@ -23,6 +23,10 @@ const BOTS = {
     const bot = observe(new (require("old-telegraf").Telegraf)(token, { telegram: { apiRoot } }));
     bot.command("quit", () => { report(); bot.stop(); });
     bot.launch();`,
+  "telegraf-3.cjs": `${PRELUDE}
+    const bot = observe(new (require("telegraf-3"))(token, { telegram: { apiRoot, agent: null } }));
+    bot.command("quit", () => { report(); bot.stop(); setImmediate(process.exit); });
+    bot.launch();`,
   "grammy.cjs": `${PRELUDE}
     const bot = observe(new (require("grammy").Bot)(token, { client: { apiRoot } }));
     bot.command("quit", () => { report(); return bot.stop(); });
@@ -31,7 +35,10 @@ const BOTS = {
 
 let project;
 beforeAll(async () => {
-  project = await packedProject({ install: ["old-telegraf@npm:telegraf@4.8", "grammy"], files: BOTS });
+  project = await packedProject({
+    install: ["old-telegraf@npm:telegraf@4.8", "telegraf-3@npm:telegraf@3", "grammy"],
+    files: BOTS,
+  });
   const manifest = "node_modules/grammy/package.json";
   const grammy = JSON.parse(readFileSync(join(project.dir, manifest), "utf8"));
   project.write(manifest, JSON.stringify({ ...grammy, version: "2.0.0" }));
@@ -41,6 +48,7 @@ afterAll(() => project?.remove());
 test.each([
   ["Telegraf 4.8, whose launch() resolves while it polls", "telegraf.cjs", false],
   ["Telegraf 4.8 under the preload", "telegraf.cjs", true],
+  ["Telegraf 3", "telegraf-3.cjs", false],
   ["a later major under the preload", "grammy.cjs", true],
 ])("%s gets one warning, and shuts down only when it is stopped", async (_, file, preloaded) => {
   const telegram = await fakeTelegram();

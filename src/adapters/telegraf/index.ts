@@ -3,11 +3,12 @@ import { guardedCall } from "../../util/guard.js";
 import { asString, read } from "../../util/values.js";
 import { type Adapter, LATE_INSTRUMENT } from "../shared/adapter.js";
 import { AdapterPublisher } from "../shared/publisher.js";
+import { unsupportedVersion } from "../shared/versions.js";
 import { instrumentComposer, instrumentOnce } from "./composer.js";
 import { instrumentLifecycle } from "./lifecycle.js";
 import { telegrafPatches } from "./preload.js";
 import { type Attempt, instrumentRequests } from "./requests.js";
-import { isBot, isComposer, isRouter } from "./shapes.js";
+import { isBot, isComposer, isRouter, isTooOld } from "./shapes.js";
 import type { Bot, MiddlewareObject } from "./types.js";
 import { instrumentUpdates } from "./updates.js";
 import { watchWebhookRefusals } from "./webhook-refusals.js";
@@ -35,7 +36,9 @@ export const telegraf: Adapter = {
       botInfo: () => bot.botInfo,
       getWebhookInfo: (signal) => bot.telegram.callApi("getWebhookInfo", {}, { signal }),
     });
-    if (!inTime) publisher.warn(...LATE_INSTRUMENT);
+    // In an older version, even an empty chain may look filled.
+    if (isTooOld(bot)) publisher.warn(...unsupportedVersion("telegraf"));
+    else if (!inTime) publisher.warn(...LATE_INSTRUMENT);
     const lifecycle = instrumentLifecycle(bot, publisher);
     const publish = maskWebhookSecrets(bot, publisher, lifecycle.attempt);
     const attempt: Attempt = (call, send, own) => guardedCall(send, (tracked) => publish(call, tracked, own));

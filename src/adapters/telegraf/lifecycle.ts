@@ -3,8 +3,8 @@ import { errorCodeOf } from "../../telegram/error-code.js";
 import { safelyLater } from "../../util/guard.js";
 import { patch } from "../../util/patch.js";
 import { hasMethods, read } from "../../util/values.js";
-import { unsupportedVersion } from "../shared/versions.js";
 import type { Attempt } from "./requests.js";
+import { isTooOld } from "./shapes.js";
 import type { Bot, Signal } from "./types.js";
 
 /** Runs a call of Telegraf's whose first act, unless the bot knows who it is, is `getMe`. */
@@ -18,11 +18,7 @@ export interface Lifecycle {
 
 /** Follows `launch`, `stop`, and the two ways to a webhook on a server of the user's own. */
 export function instrumentLifecycle(bot: Bot, publisher: BotPublisher): Lifecycle {
-  // Before 4.11, `launch` resolves as soon as polling has begun, because `startPolling` drops the loop's promise.
-  const startPolling = read(bot, "startPolling");
-  const launchOutlastsPolling = typeof startPolling === "function" && /\breturn\b/.test(String(startPolling));
-  if (!launchOutlastsPolling) publisher.warn(...unsupportedVersion("telegraf"));
-
+  const launchOutlastsPolling = !isTooOld(bot);
   let expectsGetMe = false;
   const starting: Starting = (work) => {
     expectsGetMe = !bot.botInfo;

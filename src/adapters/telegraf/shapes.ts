@@ -25,3 +25,11 @@ export function isStage(value: unknown): value is Stage {
 export function isRouter(value: unknown): value is Router {
   return hasMethods(value, "otherwise", "on", "middleware") && read(value, "handlers") instanceof Map;
 }
+
+/** Before 4.11, `startPolling` drops the promise of its loop, so `launch` resolves while the bot polls. */
+export function isTooOld(bot: Bot): boolean {
+  // Telegraf's own, beneath that of any subclass.
+  let base: object = bot;
+  while (hasMethods(Object.getPrototypeOf(base), "startPolling")) base = Object.getPrototypeOf(base);
+  return !/\breturn\b.*\.loop\(/s.test(String(read(base, "startPolling")));
+}
