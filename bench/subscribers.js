@@ -1,15 +1,13 @@
-import { Writable } from "node:stream";
 import { subscribe } from "gramscope";
 import { bugsnag, honeybadger, rollbar, sentry } from "gramscope/errors";
 import { logs, waterfall } from "gramscope/logs";
 import { opentelemetry, startSdk } from "gramscope/opentelemetry";
 import { prometheus } from "gramscope/prometheus";
-
-const nowhere = () => new Writable({ decodeStrings: false, write: (_chunk, _encoding, done) => done() });
+import { lineCounter } from "./outputs.js";
 
 /**
  * Turns on logs, metrics, OTLP traces and Sentry, as in production. `all` adds the waterfall and the
- * other three trackers. Everything that sends, sends to `receiver`.
+ * other three trackers. Everything that sends, sends to `receiver`. Resolves to the SDK and the log's stream.
  */
 export async function turnOn({ receiver, telegram }, { all = false, reportOptions } = {}) {
   for (const name of Object.keys(process.env)) if (/^(?:OTEL|SENTRY)_/.test(name)) delete process.env[name];
@@ -22,13 +20,15 @@ export async function turnOn({ receiver, telegram }, { all = false, reportOption
   // It reads the first two, and from then on refuses connections to anything else.
   const { clients } = await import("../test/subscribers/errors/clients.js");
 
-  await startSdk();
-  subscribe([logs({ stream: nowhere() }), prometheus(), opentelemetry()]);
-  if (all) subscribe(waterfall({ stream: nowhere() }));
+  const sdk = await startSdk();
+  const log = lineCounter();
+  subscribe([logs({ stream: log }), prometheus(), opentelemetry()]);
+  if (all) subscribe(waterfall({ stream: lineCounter() }));
   const trackers = {
     "Sentry 11": sentry,
     ...(all && { Honeybadger: honeybadger, Bugsnag: bugsnag, Rollbar: rollbar }),
   };
   for (const [name, reporter] of Object.entries(trackers))
     subscribe(reporter((await clients[name]({})).client, reportOptions));
+  return { sdk, log };
 }
