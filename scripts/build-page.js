@@ -1,5 +1,5 @@
 // Bundles the inspector's page into one ES module of strings, which its server imports like any other.
-// The module goes beside its declaration in src/, for tests and bundlers, and to the same place in dist/.
+// The module goes beside its declaration in src/, from where the tests and the build take it.
 import { createHash } from "node:crypto";
 import { mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
@@ -73,5 +73,5 @@ ${notices}-->
 
 const exported = Object.entries({ html, scriptHash: hashOf(script), styleHash: hashOf(style) });
 const source = exported.map(([name, text]) => `export const ${name} = ${JSON.stringify(text)};\n`).join("");
-for (const tree of ["src", "dist"]) write(join(root, tree, INSPECTOR, "http/page-bundle.js"), source);
+write(join(root, "src", INSPECTOR, "http/page-bundle.js"), source);
 write(join(root, "dist", INSPECTOR, "THIRD-PARTY-LICENSES.txt"), notices);

@@ -8,11 +8,4 @@
  *
  * @module
  */
-import "./checks/index.js";
-import { instrumentFrameworks } from "./register/frameworks.js";
-import { readSettings } from "./register/settings.js";
-import { startSubscribers } from "./register/subscribers.js";
-
-// Nothing here may await: `--require` could not load it, and the app's other imports would not wait.
-const settings = readSettings(process.env);
-instrumentFrameworks(settings.name, startSubscribers(settings));
+import "./register/main.js";

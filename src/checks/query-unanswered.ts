@@ -5,11 +5,11 @@ import {
   publish,
   type QueryUnansweredEvent,
 } from "../core/adapter-api.js";
-import { answeredQuery } from "../telegram/calls.js";
+import { answeredQuery, callAt } from "../telegram/calls.js";
 import { readUpdate, type UpdateFacts } from "../telegram/updates.js";
+import { onHttpRequest } from "../util/host/http-channels.js";
 import { startTimer, type Timer } from "../util/host/timers.js";
 import { limits } from "../util/limits.js";
-import { watchAnswersOnTheWire } from "./unseen-answers.js";
 
 type QueryType = QueryUnansweredEvent["type"];
 
@@ -97,7 +97,7 @@ function track(bot: CheckedBot, { type, queryId, updateId }: UpdateFacts): Query
       dueAt: Date.now() + limits.queryPatience,
       timer,
     });
-    stopWatching ??= watchAnswersOnTheWire(noteAnswerOnTheWire);
+    stopWatching ??= onHttpRequest(noteOutgoing);
   }
   return pending.get(key);
 }
@@ -110,7 +110,11 @@ function forget(key: string): void {
   stopWatching = undefined;
 }
 
-function noteAnswerOnTheWire(botId: string): void {
+/** A request does not show which query it answers, but it shows an answer by a client that is not instrumented. */
+function noteOutgoing(path: string): void {
+  const call = callAt(path);
+  if (call === undefined || !/^answer(?:Callback|PreCheckout|Shipping)Query$/i.test(call.method)) return;
+  const { botId } = call;
   for (const answer of announced) if (answer.botId === botId && announced.delete(answer)) return;
   for (const [key, query] of pending) {
     if (query.bot.botId !== botId) continue;

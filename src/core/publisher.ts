@@ -1,18 +1,18 @@
 import { checkOptions, rules } from "../options/check.js";
 import { cleanName } from "../redaction/clean-name.js";
-import { secretOfToken } from "../redaction/secrets.js";
 import type { ApiAddress } from "../telegram/address.js";
-import { botIdOf } from "../telegram/token.js";
-import { weakly } from "../util/host/memory.js";
-import { BotState } from "./bot/bot-state.js";
+import { always, weakly } from "../util/host/memory.js";
+import { onWorkers } from "../util/host/runtime.js";
+import type { BotState } from "./bot/bot-state.js";
 import type { RejectedDelivery } from "./bot/checks.js";
-import { Lifecycle, type Run, type RunOptions } from "./bot/lifecycle.js";
+import { identify } from "./bot/identity.js";
+import type { Lifecycle, Run, RunOptions } from "./bot/lifecycle.js";
 import { cycleOf } from "./bot/polling.js";
-import { registerBot, renameBot, unregisterBot } from "./bot/registry.js";
+import { renameBot, unregisterBot } from "./bot/registry.js";
 import { type ApiCall, traceRequest } from "./bot/request.js";
 import type { Triggers } from "./bot/triggers.js";
 import type { UpdateScope } from "./bot/update-scope.js";
-import { DEFAULT_PROBE_INTERVAL, type GetWebhookInfo, probeWebhook } from "./bot/webhook-probe.js";
+import { DEFAULT_PROBE_INTERVAL, type GetWebhookInfo, WebhookProbe } from "./bot/webhook-probe.js";
 import type { UpdatesMethod } from "./events/types.js";
 import { ignoreWarnings } from "./events/warn.js";
 import { type InstrumentOptions, instrumentRules, type PublisherOptions } from "./options.js";
@@ -77,18 +77,17 @@ export class BotPublisher implements Publisher {
   readonly #lifecycle: Lifecycle;
   readonly #getWebhookInfo: GetWebhookInfo | undefined;
   readonly #address: () => ApiAddress;
-  #stopProbe: (() => void) | undefined;
+  #probe: WebhookProbe | undefined;
 
   constructor({ token, framework = "custom", botInfo, getWebhookInfo, address, ...options }: AdapterOptions) {
-    const botId = botIdOf(token);
-    this.#state = new BotState({ bot: botId ?? "bot", framework: cleanName(framework), botId });
-    this.#state.addSecret(secretOfToken(token), true);
-    this.#lifecycle = new Lifecycle(this.#state, botInfo ?? (() => undefined));
+    const { state, lifecycle } = identify(framework, token, botInfo ?? (() => undefined));
+    this.#state = state;
+    this.#lifecycle = lifecycle;
     this.#getWebhookInfo = getWebhookInfo;
     this.#address = address;
-    this.#state.address = weakly(this.#address);
+    // A Worker may drop this object before its request has flushed.
+    state.address = onWorkers ? always(address) : weakly(this.#address);
     this.configure(options);
-    registerBot(this.#state, this.#lifecycle);
   }
 
   get run(): Run | undefined {
@@ -125,7 +124,7 @@ export class BotPublisher implements Publisher {
     if (this.#state.ignoredWarnings.length > 0 || options.ignoreWarnings)
       ignoreWarnings(this.#state.bot, this.#state.ignoredWarnings);
     if (options.stallAfter !== undefined) this.#state.stallAfter = options.stallAfter;
-    if (options.probeWebhook !== undefined) this.#probe(options.probeWebhook);
+    if (options.probeWebhook !== undefined) this.#setProbe(options.probeWebhook);
   }
 
   init<T>(work: () => T): T {
@@ -160,6 +159,7 @@ export class BotPublisher implements Publisher {
       const run = lifecycle.run ?? lifecycle.start(via, {});
       if (run.method !== "polling") run.ready();
     }
+    this.#probe?.noteUpdate();
     const arrival = { update, context: options.context, via, poll: cycle };
     return new UpdateState(this.#state, arrival).run(work);
   }
@@ -168,15 +168,15 @@ export class BotPublisher implements Publisher {
     this.#state.warn(code, message);
   }
 
-  #probe(setting: boolean | number): void {
-    this.#stopProbe?.();
-    this.#stopProbe = undefined;
+  #setProbe(setting: boolean | number): void {
+    this.#probe?.stop();
+    this.#probe = undefined;
     if (setting === false) return;
     if (this.#getWebhookInfo === undefined) {
       throw new TypeError('createPublisher(): "probeWebhook" needs the "getWebhookInfo" option.');
     }
     const interval = setting === true ? DEFAULT_PROBE_INTERVAL : setting;
-    this.#stopProbe = probeWebhook(this.#state, this.#getWebhookInfo, interval);
+    this.#probe = new WebhookProbe(this.#state, this.#getWebhookInfo, interval);
   }
 }
 

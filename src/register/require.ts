@@ -1,7 +1,10 @@
 import Module, { createRequire } from "node:module";
 import { fileURLToPath, pathToFileURL } from "node:url";
 
-export const require = createRequire(import.meta.url);
+/** Whether a bundler has moved this module into an app's own file. In CommonJS it leaves no URL at all. */
+export const isBundled = !/\/(?:dist|src)\/register\/\w+\.[jt]s(?:\?|$)/.test(import.meta.url ?? "");
+
+export const require = createRequire(isBundled ? process.execPath : import.meta.url);
 
 interface Compilable {
   exports: { namespace?: unknown };

@@ -47,3 +47,11 @@ export function dropsBacklog(method: string, payload: unknown): boolean {
   const flag = /^(?:set|delete)Webhook$/i.test(method) && read(payload, "drop_pending_updates");
   return flag === true || flag === 1 || /^\s*(?:true|yes|1)\s*$/i.test(asString(flag) ?? "");
 }
+
+const CALL_PATH = /\/(?:bot|user)(?:%22|\W)?(\d{1,20})(?::|%3a)[^/]{0,200}\/(?:test\/)?(\w{1,64})(?:\?|$)/i;
+
+/** The bot and the method of a request, if its path is that of a Bot API call. */
+export function callAt(path: string): { botId: string; method: string } | undefined {
+  const [, botId, method] = CALL_PATH.exec(path) ?? [];
+  return botId && method ? { botId, method } : undefined;
+}

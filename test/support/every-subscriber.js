@@ -9,7 +9,7 @@ import { HttpInstrumentation } from "@opentelemetry/instrumentation-http";
 import { UndiciInstrumentation } from "@opentelemetry/instrumentation-undici";
 import { ConsoleMetricExporter, PeriodicExportingMetricReader } from "@opentelemetry/sdk-metrics";
 import { NodeSDK } from "@opentelemetry/sdk-node";
-import { flush, instrument, redactError, subscribe } from "gramscope";
+import { channels, flush, instrument, redactError, subscribe } from "gramscope";
 import { bugsnag, flushReports, honeybadger, reportErrors, rollbar, sentry } from "gramscope/errors";
 import { inspectorHandler } from "gramscope/inspector";
 import { logs, waterfall } from "gramscope/logs";
@@ -19,9 +19,11 @@ import { prometheus } from "gramscope/prometheus";
 import pino from "pino";
 import { Registry } from "prom-client";
 import winston from "winston";
-import { eventNames } from "../../dist/core/events/channels.js";
 import { clients } from "../subscribers/errors/clients.js";
 
+const eventNames = Object.entries(channels).flatMap(([name, channel]) =>
+  "asyncEnd" in channel ? ["start", "stop", "exception"].map((end) => `${name}.${end}`) : name,
+);
 const { BOT_TOKEN, BOT_API_ROOT, WEBHOOK_SECRET, RECEIVER, REPORT_OPTIONS, PING_SECRET } = process.env;
 
 const sdk = new NodeSDK({

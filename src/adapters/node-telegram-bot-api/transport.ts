@@ -9,7 +9,7 @@ import type { Polling } from "./polling.js";
 import type { FetchResponse, Transport } from "./types.js";
 
 /** Stands for a body that is not JSON. The transport makes an error of its own only after its last attempt. */
-class ParseError extends Error {
+class UnparsedAnswer extends Error {
   override name = "ParseError";
   readonly response: { readonly status: unknown };
 
@@ -75,7 +75,7 @@ function parse(method: string, response: FetchResponse, text: string): ApiReply 
   try {
     return JSON.parse(text);
   } catch {
-    throw new ParseError(method, response);
+    throw new UnparsedAnswer(method, response);
   }
 }
 

@@ -94,8 +94,9 @@ export function callers(subject?: unknown): readonly StackFrame[] {
 
 const firstCallers = bySource(readCallers);
 
-/** What follows the package's own folder in the path of the module that reads the stack. */
-const STACK_MODULE = /(?:src|dist)[\\/]util[\\/]stack\.[jt]s$/;
+/** What follows src/ or dist/ in the path of the module that reads the stack. */
+const STACK_MODULE =
+  /(?<=src[\\/])util[\\/]stack\.ts$|(?<=dist[\\/])(?:cjs[\\/])?chunks[\\/]gramscope-\w+\.js$/;
 const STACK_DEPTH = 50;
 
 function readCallers(): StackFrame[] {
@@ -103,6 +104,6 @@ function readCallers(): StackFrame[] {
   const first = frames[0]?.path ?? "";
   // Bundled into one file with the bot, we cannot tell our frames from its.
   if (!STACK_MODULE.test(first)) return [];
-  const ownFolder = first.replace(/util[\\/]stack\.[jt]s$/, "");
+  const ownFolder = first.replace(STACK_MODULE, "");
   return frames.filter(({ path }) => !path.startsWith(ownFolder));
 }

@@ -29,6 +29,8 @@ export class BotState implements BotIdentity {
   lastPollSuccess: number | undefined;
   /** Gives the function that tells where its calls go, for as long as the bot lives. */
   address: () => (() => ApiAddress) | undefined = () => undefined;
+  /** Epoch ms of the last webhook probe. */
+  probedAt = 0;
   readonly inFlight = new InFlight();
   readonly recentIds = new RecentIds(limits.recentUpdates);
   readonly triggers = new Triggers();

@@ -1,11 +1,10 @@
-import { onHttpResponse } from "../../util/host/http-responses.js";
+import { callAt } from "../../telegram/calls.js";
+import { onHttpResponse } from "../../util/host/http-channels.js";
 import { limits } from "../../util/limits.js";
 import { asNumber, read } from "../../util/values.js";
 
 // Most clients drop the status of an answer that they cannot parse, and have no seam that shows it.
 // So it is overheard from the host's HTTP clients, and matched to a call by bot, method and time.
-
-const CALL_PATH = /\/(?:bot|user)(?:%22|\W)?(\d{1,20})(?::|%3a)[^/]{0,200}\/(?:test\/)?(\w{1,64})(?:\?|$)/i;
 
 interface Answer {
   readonly number: number;
@@ -41,7 +40,7 @@ export function overhear(botId: string | undefined, method: string): Overheard {
 function listen(): void {
   listening = true;
   onHttpResponse((response) => {
-    const [, botId, method] = CALL_PATH.exec(response.path) ?? [];
+    const { botId, method } = callAt(response.path) ?? {};
     const { status } = response;
     // The clients follow a redirect, and it is the next answer that they read.
     if (botId === undefined || (status >= 300 && status < 400) || status < 200) return;

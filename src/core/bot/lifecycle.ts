@@ -1,4 +1,5 @@
 import { reasonOf } from "../../telegram/error-code.js";
+import { atGlobalScope, onWorkers } from "../../util/host/runtime.js";
 import { AFTER_THE_END, blameOnce } from "../events/blame.js";
 import { publish, type Thrown } from "../events/publish.js";
 import { createSpan, type Span } from "../events/span.js";
@@ -55,7 +56,8 @@ export class Lifecycle {
   }
 
   init<T>(work: () => T): T {
-    if (this.#init !== "due") return work();
+    // At a Worker's global scope nothing could be published, so start-up waits for the first update.
+    if (this.#init !== "due" || atGlobalScope()) return work();
     this.#init = "running";
     this.#wake();
     const span = createSpan("bot.init", this.#state);
@@ -75,6 +77,10 @@ export class Lifecycle {
   }
 
   start(method: UpdatesMethod, options: RunOptions): ActiveRun {
+    if (atGlobalScope())
+      return Object.assign(new ActiveRun(this, this.#state, method, options), { ended: true });
+    // The bot has been made anew for this request.
+    if (onWorkers && this.#run?.method === method) return this.#run;
     // A bot that changes how it gets updates has not shut down.
     this.#run?.close();
     this.#state.method = method;

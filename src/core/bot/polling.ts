@@ -28,7 +28,7 @@ export function cycleOf(update: unknown): Cycle | undefined {
 }
 
 /** Stands for a refused poll in `polling.exception`, where the client returned the refusal as a value. */
-class TelegramError extends Error {
+class PollRefusal extends Error {
   override name = "TelegramError";
   readonly error_code: number | undefined;
 
@@ -144,6 +144,6 @@ function failCycle(
     span.fail(outcome.error, PASSING);
     return;
   }
-  const error = thrown ? thrown.error : new TelegramError(outcome.code, outcome.description);
+  const error = thrown ? thrown.error : new PollRefusal(outcome.code, outcome.description);
   span.fail(error, { origin: true, culprit: false });
 }

@@ -1,6 +1,7 @@
 import { safeText } from "../../redaction/thrown.js";
 import { weakly } from "../../util/host/memory.js";
-import { startTimer } from "../../util/host/timers.js";
+import { onWorkers } from "../../util/host/runtime.js";
+import { startTimer, type Timer, timeoutSignal } from "../../util/host/timers.js";
 import { limits } from "../../util/limits.js";
 import { asString, isObject, read } from "../../util/values.js";
 import { publish } from "../events/publish.js";
@@ -13,38 +14,47 @@ export const DEFAULT_PROBE_INTERVAL = 30_000;
 const PROBE_TIMEOUT = 10_000;
 
 /**
- * Publishes `webhook.info` now and then every `interval` ms, until the returned function is called.
- * `ask` is held weakly and the timer is unreferenced, so the probe keeps neither bot nor process alive.
+ * Publishes `webhook.info` now and then every `interval` ms. It holds `ask` weakly and its timer is
+ * unreferenced, so it keeps neither bot nor process alive.
  */
-export function probeWebhook(state: BotState, ask: GetWebhookInfo, interval: number): () => void {
-  return probeWhileAlive(state, weakly(ask), interval);
-}
+export class WebhookProbe {
+  readonly #state: BotState;
+  readonly #ask: () => GetWebhookInfo | undefined;
+  readonly #interval: number;
+  #timer: Timer | undefined;
 
-function probeWhileAlive(
-  state: BotState,
-  ask: () => GetWebhookInfo | undefined,
-  interval: number,
-): () => void {
-  let cancelled = false;
-  let timer = startTimer(0, probe);
-
-  async function probe(): Promise<void> {
-    const getWebhookInfo = ask();
-    if (getWebhookInfo === undefined) return;
-    if (state.method !== "polling" && state.health.state !== "stopped") {
-      try {
-        publishInfo(state, await getWebhookInfo(AbortSignal.timeout(PROBE_TIMEOUT)));
-      } catch {
-        // The call has had its request event, which tells of the failure.
-      }
-    }
-    if (!cancelled) timer = startTimer(interval, probe);
+  constructor(state: BotState, ask: GetWebhookInfo, interval: number) {
+    this.#state = state;
+    this.#ask = weakly(ask);
+    this.#interval = interval;
+    if (!onWorkers) this.#timer = startTimer(0, () => void this.#repeat());
   }
 
-  return () => {
-    cancelled = true;
-    timer.cancel();
-  };
+  /** A Worker's timers die with their request, so there the probe goes along with an update. */
+  noteUpdate(): void {
+    if (onWorkers && Date.now() - this.#state.probedAt >= this.#interval) void this.#probe();
+  }
+
+  stop(): void {
+    this.#timer?.cancel();
+    this.#timer = undefined;
+  }
+
+  async #repeat(): Promise<void> {
+    await this.#probe();
+    if (this.#timer && this.#ask()) this.#timer = startTimer(this.#interval, () => void this.#repeat());
+  }
+
+  async #probe(): Promise<void> {
+    const state = this.#state;
+    if (state.method === "polling" || state.health.state === "stopped") return;
+    state.probedAt = Date.now();
+    try {
+      publishInfo(state, await this.#ask()?.(timeoutSignal(PROBE_TIMEOUT)));
+    } catch {
+      // The call has had its request event, which tells of the failure.
+    }
+  }
 }
 
 function publishInfo(state: BotState, info: unknown): void {

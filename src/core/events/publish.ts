@@ -1,4 +1,5 @@
 import { errorMessageOf, errorTypeOf } from "../../redaction/thrown.js";
+import { atGlobalScope } from "../../util/host/runtime.js";
 import { channels, type PointChannel } from "./channels.js";
 import { EventRecord } from "./records.js";
 import type { BaseEvent, BotIdentity, PointName, Points, SpanEvent } from "./types.js";
@@ -24,7 +25,7 @@ export function publish<P extends PointName>(
   thrown?: Thrown & { readonly parent?: SpanEvent | undefined },
 ): void {
   const channel = channels[name] as PointChannel<unknown>;
-  if (!channel.hasSubscribers) return;
+  if (!channel.hasSubscribers || atGlobalScope()) return;
   const event = Object.assign(new EventRecord(identity), fields);
   if (thrown) addError(event, thrown.error);
   if (thrown?.parent) Object.defineProperty(event, "parent", { value: thrown.parent });

@@ -1,4 +1,5 @@
 import type { Channel, TracingChannel } from "node:diagnostics_channel";
+import { atGlobalScope } from "../../util/host/runtime.js";
 import type { Blame } from "./blame.js";
 import { channels } from "./channels.js";
 import { addError } from "./publish.js";
@@ -74,7 +75,7 @@ export function createSpan<S extends SpanName>(
   parent?: SpanEvent,
 ): Span<S> | undefined {
   const channel = channels[span] as TracingChannel<unknown, object> & { hasSubscribers: boolean };
-  return channel.hasSubscribers ? new Span(span, channel, identity, parent) : undefined;
+  return channel.hasSubscribers && !atGlobalScope() ? new Span(span, channel, identity, parent) : undefined;
 }
 
 function thenPublish<T>(channel: Channel<unknown, object>, event: SpanEvent, work: () => T): () => T {

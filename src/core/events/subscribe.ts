@@ -1,12 +1,13 @@
 import { checkOptions, describeValue, rules } from "../../options/check.js";
 import { cleanName } from "../../redaction/clean-name.js";
+import { onWorkers } from "../../util/host/runtime.js";
 import { isThenable } from "../../util/values.js";
 import { holdAsyncContext } from "./async-storage.js";
 import { channels, eventNames, type PointChannel, pointNames, spanNames } from "./channels.js";
 import { UNKNOWN_BOT } from "./publish.js";
 import { lastEventId } from "./records.js";
 import { reportSetUpError, runGuarded } from "./subscriber-errors.js";
-import { type Subscription, subscriptions } from "./subscriptions.js";
+import { type Subscription, subscriptions, warnOfPile } from "./subscriptions.js";
 import type { BaseEvent, EventName, Events, Failed, SpanEvent, SpanName, StartOf } from "./types.js";
 import { noteWarningListener } from "./warn.js";
 
@@ -116,7 +117,7 @@ function connect(subscriber: Subscriber, bot: string | undefined, undo: (() => v
   };
 
   undo.push(attach(subscriber, name, bot));
-  undo.push(register(subscriber, name));
+  undo.push(register(subscriber, name, bot));
   if (subscriber.warning && subscriber.showsWarnings !== false) undo.push(noteWarningListener(bot));
   const hearsRequests = METHODS.some((key) => key.startsWith("request.") && methods[key]);
   if (subscriber.asyncContext ?? hearsRequests) undo.push(holdAsyncContext());
@@ -140,7 +141,7 @@ function hears(only: string | undefined, { bot }: BaseEvent): boolean {
   return only === undefined || bot === only || bot === UNKNOWN_BOT.bot;
 }
 
-function register(subscriber: Subscriber, name: string): () => void {
+function register(subscriber: Subscriber, name: string, bot: string | undefined): () => void {
   const { flush, exitTimeout, "detach.wrap": detach } = subscriber;
   const gotThrough = (result: unknown): boolean => result !== false;
   const failed = (error: unknown): boolean => {
@@ -156,12 +157,14 @@ function register(subscriber: Subscriber, name: string): () => void {
     }
   };
   const subscription: Subscription = {
+    label: bot === undefined ? `"${name}"` : `"${name}" for the bot "${bot}"`,
     flush: typeof flush === "function" ? guardedFlush : undefined,
     // A subscriber may keep state of its own under this name.
     exitTimeout: exitTimeout === 0 || rules.milliseconds.accepts(exitTimeout) ? exitTimeout : undefined,
     detach: detach && { subscriberName: name, wrapper: (work) => detach.call(subscriber, work) },
   };
   subscriptions.add(subscription);
+  if (onWorkers) warnOfPile(subscription.label);
   return () => void subscriptions.delete(subscription);
 }
 

@@ -1,7 +1,8 @@
 import type * as Api from "@opentelemetry/api";
+import loadApi from "#peers/opentelemetry-api";
 import { loadPeer } from "../../util/host/peer.js";
 
-const api = loadPeer<typeof Api>("gramscope/opentelemetry", "@opentelemetry/api");
+const api = loadPeer<typeof Api>("gramscope/opentelemetry", ["@opentelemetry/api", loadApi]);
 
 export const { context, createContextKey, INVALID_TRACEID, ROOT_CONTEXT, SpanKind, SpanStatusCode, trace } =
   api;

@@ -1,4 +1,5 @@
 import { asString, hasMethods, read } from "../values.js";
+import { timeoutSignal } from "./timers.js";
 
 export interface HttpAnswer {
   readonly status: number;
@@ -19,7 +20,7 @@ interface HttpRequest {
  */
 export async function requestSecretUrl(address: string, request: HttpRequest): Promise<HttpAnswer> {
   const { timeout, json, followRedirects } = request;
-  const signal = AbortSignal.timeout(Math.ceil(timeout));
+  const signal = timeoutSignal(timeout);
   try {
     const url = new URL(address);
     const init: RequestInit = {

@@ -1,21 +1,21 @@
-import { createRequire } from "node:module";
+import { asString, read } from "../values.js";
 
-// Peers are required, not imported: `require("gramscope/…")` cannot load a module with a top-level
-// await, and a static import could not say what to install.
-const require = createRequire(import.meta.url);
+/** An optional peer's name, and its loader from peers/. */
+export type Peer = readonly [name: string, load: () => { exports: unknown } | { error: unknown }];
 
-/** Loads the first of the optional peers `names` that is installed, or says how to install one. */
-export function loadPeer<Module>(neededBy: string, ...names: [string, ...string[]]): Module {
-  const installed = names.find(isInstalled);
-  if (installed !== undefined) return require(installed) as Module;
-  throw new Error(`${neededBy} needs the package ${names[0]}. Install it with: npm install ${names[0]}`);
+/** Loads the first of `peers` that is installed, or says how to install one. */
+export function loadPeer<Module>(neededBy: string, ...peers: [Peer, ...Peer[]]): Module {
+  for (const [name, load] of peers) {
+    const loaded = load();
+    if ("exports" in loaded) return loaded.exports as Module;
+    if (!isMissing(name, loaded.error)) throw loaded.error;
+  }
+  const [[name]] = peers;
+  throw new Error(`${neededBy} needs the package ${name}. Install it with: npm install ${name}`);
 }
 
-function isInstalled(name: string): boolean {
-  try {
-    require.resolve(name);
-    return true;
-  } catch {
-    return false;
-  }
+/** Hosts and bundlers word it differently, but each quotes the name. A peer that lacks a package of its own quotes that. */
+function isMissing(name: string, error: unknown): boolean {
+  const [headline = ""] = (asString(read(error, "message")) ?? "").split("\n");
+  return headline.includes(`'${name}'`) || headline.includes(`"${name}"`);
 }

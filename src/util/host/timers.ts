@@ -1,3 +1,5 @@
+import { atGlobalScope } from "./runtime.js";
+
 /** The longest delay that a timer can hold. */
 export const MAX_DELAY = 2 ** 31 - 1;
 
@@ -5,9 +7,15 @@ export interface Timer {
   cancel(): void;
 }
 
-/** Runs `work` after `delay` ms, unless the process has nothing else to do by then. */
+/**
+ * Runs `work` after `delay` ms, unless the process has nothing else to do by then. On a serverless host it
+ * may run late or never, so what must be right there compares timestamps too.
+ */
 export function startTimer(delay: number, work: () => void): Timer {
-  const timer = setTimeout(work, Math.min(Math.max(0, delay), MAX_DELAY)).unref();
+  if (atGlobalScope()) return { cancel() {} };
+  const timer = setTimeout(work, Math.min(Math.max(0, delay), MAX_DELAY));
+  // On some hosts a timer is a number.
+  timer.unref?.();
   return { cancel: () => clearTimeout(timer) };
 }
 
@@ -27,4 +35,10 @@ export async function withTimeout<T>(work: Promise<T>, timeout: number, fallback
 /** Resolves after everything that promises have already set going. */
 export function nextTurn(): Promise<void> {
   return new Promise((resolve) => setImmediate(resolve));
+}
+
+/** A signal that aborts after `timeout` ms. */
+export function timeoutSignal(timeout: number): AbortSignal {
+  // A bare `AbortSignal` would make a bundler rename grammY's class of that name, which node-fetch checks.
+  return globalThis.AbortSignal.timeout(Math.ceil(timeout));
 }

@@ -1,5 +1,7 @@
-import { subscribe } from "node:diagnostics_channel";
+import { subscribe, unsubscribe } from "node:diagnostics_channel";
 import { asNumber, asString, read } from "../values.js";
+
+// What the process's HTTP clients publish of their work. Some hosts publish none of it.
 
 /** The head of a response that one of the process's HTTP clients got. */
 export interface HttpResponse {
@@ -9,7 +11,17 @@ export interface HttpResponse {
   isJson(): boolean;
 }
 
-/** Tells of each response to `node:http` and to `fetch`, on hosts that publish them. It changes none. */
+/** Tells of the path of each request that `node:http` or `fetch` sends, until the returned function is called. */
+export function onHttpRequest(listener: (path: string) => void): () => void {
+  const channels = ["http.client.request.start", "undici:request:create"];
+  const hear = (message: unknown): void => listener(asString(read(read(message, "request"), "path")) ?? "");
+  for (const channel of channels) subscribe(channel, hear);
+  return () => {
+    for (const channel of channels) unsubscribe(channel, hear);
+  };
+}
+
+/** Tells of each response to `node:http` and to `fetch`. It changes none. */
 export function onHttpResponse(listener: (response: HttpResponse) => void): void {
   const hear = (channel: string, headersKey: string): void =>
     subscribe(channel, (message) => {

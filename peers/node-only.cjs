@@ -1,0 +1,3 @@
+module.exports = () => ({
+  error: new Error("startSdk() runs only on Node.js. Make the providers yourself."),
+});

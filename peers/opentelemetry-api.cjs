@@ -1,0 +1,7 @@
+module.exports = () => {
+  try {
+    return { exports: require("@opentelemetry/api") };
+  } catch (error) {
+    return { error };
+  }
+};

@@ -1,0 +1,7 @@
+module.exports = () => {
+  try {
+    return { exports: require("prom-client") };
+  } catch (error) {
+    return { error };
+  }
+};

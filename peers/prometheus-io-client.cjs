@@ -1,0 +1,7 @@
+module.exports = () => {
+  try {
+    return { exports: require("@prometheus-io/client") };
+  } catch (error) {
+    return { error };
+  }
+};

@@ -1,0 +1,16 @@
+import "../checks/index.js";
+import { instrumentFrameworks } from "./frameworks.js";
+import { isBundled } from "./require.js";
+import { readSettings } from "./settings.js";
+import { startSubscribers } from "./subscribers.js";
+import { hintAtUnseenBot } from "./unseen-bot.js";
+import { warnPreload } from "./warn.js";
+
+// Nothing here may await: `--require` could not load it, and the app's other imports would not wait.
+if (isBundled) {
+  warnPreload("it does nothing inside a bundle. Call instrument(bot) and subscribe() in your code instead.");
+} else {
+  const settings = readSettings(process.env);
+  instrumentFrameworks(settings.name, startSubscribers(settings));
+  hintAtUnseenBot();
+}
