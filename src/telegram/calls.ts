@@ -33,11 +33,21 @@ export function answeredQuery(method: string, payload: unknown): string | undefi
   return typeof id === "number" || typeof id === "bigint" ? String(id) : asString(id);
 }
 
+/** Where a call goes or an update came from: the id of a chat or user, or that of a query. */
+export type ReplyAddress = number | string;
+
+export function addressOf(method: string, payload: unknown): ReplyAddress | undefined {
+  return targetChat(payload) ?? answeredQuery(method, payload);
+}
+
+export function addressesOf({ chatId, userId, queryId }: UpdateFacts): ReplyAddress[] {
+  return [chatId, userId, queryId].filter((address) => address !== undefined);
+}
+
 /** Whether a call goes back to where an update came from: its chat, its user or its query. */
 export function repliesTo(update: UpdateFacts, method: string, payload: unknown): boolean {
-  const chat = targetChat(payload);
-  if (chat !== undefined) return chat === update.chatId || chat === update.userId;
-  return update.queryId !== undefined && answeredQuery(method, payload) === update.queryId;
+  const address = addressOf(method, payload);
+  return address !== undefined && addressesOf(update).includes(address);
 }
 
 /** Whether a call throws away the updates that Telegram still holds. */

@@ -1,3 +1,4 @@
+import { context as otelContext, trace } from "@opentelemetry/api";
 import { current, detach, subscribe } from "gramscope";
 import { opentelemetry } from "gramscope/opentelemetry";
 import { updates } from "gramscope/testing";
@@ -50,6 +51,58 @@ eachDriver((driver) => {
     const request = await sentTo(events, 2);
     expect(request).toMatchObject({ updateId, traceId });
     expect([request.late, seen.ended]).toEqual([undefined, undefined]);
+  });
+
+  test.each([
+    ["still runs, and is another user's", 2, false],
+    ["has ended, and was the same user's", 1, true],
+  ])("a queue does not book a reply to the update that started it, which %s", async (_, user, ends) => {
+    const { events, bot } = await tracedSetUp(driver);
+    const [queued, sent] = [gate(), gate()];
+    bot.command("first", () => {
+      const draining = queued.opened.then(() => bot.send(user, "done")).then(sent.open);
+      return ends ? undefined : draining;
+    });
+    bot.command("second", () => {
+      queued.open();
+      return sent.opened;
+    });
+    const first = bot.handle({ ...updates.command("first", from(1)), update_id: 1 });
+    const { traceId } = await events.waitFor(ends ? "update.stop" : "handler.start");
+    await Promise.all([first, bot.handle({ ...updates.command("second", from(user)), update_id: 2 })]);
+
+    const request = await sentTo(events, user);
+    expect([request.updateId, request.late]).toEqual([undefined, undefined]);
+    expect(request.traceId).toEqual(expect.not.stringMatching(traceId));
+    expect(await events.waitFor("update.stop", { updateId: 1 })).not.toHaveProperty("firstReply");
+    expect("firstReply" in (await events.waitFor("update.stop", { updateId: 2 }))).toBe(ends);
+  });
+
+  test("a worker's calls stay in the span that it starts, or that its job was handed", async () => {
+    const { telegram, events, bot, poll } = await tracedSetUp(driver);
+    const later = gate();
+    let job;
+    let handed;
+    bot.command("start", () => {
+      void later.opened.then(async () => {
+        await trace.getTracer("worker").startActiveSpan("job", { root: true }, async (span) => {
+          job = span.spanContext();
+          await bot.send(1, "for the user who started it");
+          span.end();
+        });
+        await otelContext.with(handed, () => bot.send(2, "for another"));
+      });
+    });
+    bot.command("queue", () => {
+      handed = otelContext.active();
+    });
+    await poll();
+    await telegram.pushUpdate(updates.command("start", from(1)));
+    const { traceId } = await telegram.pushUpdate(updates.command("queue", from(2)));
+    later.open();
+
+    expect((await sentTo(events, 1)).traceId).toBe(job.traceId);
+    expect((await sentTo(events, 2)).traceId).toBe(traceId);
   });
 
   test("detached work belongs to no update and no update's trace, even through the update's context", async () => {

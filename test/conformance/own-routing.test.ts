@@ -92,10 +92,10 @@ eachDriver((driver) => {
     expect(events.of("middleware.stop")).toMatchObject([{ halted: false }]);
   });
 
-  test("capturing in the framework's error handler adds nothing", async () => {
+  test.each([new Error("boom"), "boom"])("capturing %o in the error handler adds nothing", async (error) => {
     const { telegram, events, bot, poll } = await setUp(driver);
     bot.onError(captureError);
-    bot.command("start", () => Promise.reject(new Error("boom")));
+    bot.command("start", () => Promise.reject(error));
     await poll();
     await telegram.pushUpdate(updates.command("start"));
     await telegram.pushUpdate(updates.text("after the error handler"));

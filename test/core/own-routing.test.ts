@@ -1,3 +1,6 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { setFlagsFromString } from "node:v8";
+import { runInNewContext } from "node:vm";
 import { captureError, createPublisher, current, detach, flush, traced } from "gramscope";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { gate } from "../support/changes.js";
@@ -57,6 +60,25 @@ test("an error that is captured in what an update left running names the bot, an
   expect(of("error.captured")).toMatchObject([{ bot: name }]);
   expect(of("error.captured")[0]).not.toHaveProperty("updateId");
   expect(of("handler.start")).toEqual([]);
+});
+
+test("an update that captures many errors tells each once, and keeps only the first", async () => {
+  setFlagsFromString("--expose-gc");
+  let told = 0;
+  subscribed({ "error.captured": () => void told++, "update.exception": () => {} });
+  const capture = () => {
+    const error = new Error("blocked");
+    captureError(error);
+    captureError(error);
+    return new WeakRef(error);
+  };
+  await createPublisher({ token: TOKEN }).update(anUpdate(), async () => {
+    const errors = [capture(), capture(), capture()];
+    await nextTurn();
+    runInNewContext("gc")();
+    expect(errors.map((error) => error.deref() !== undefined)).toEqual([true, false, false]);
+  });
+  expect(told).toBe(3);
 });
 
 test("detached work runs once even if a subscriber's hook fails", () => {

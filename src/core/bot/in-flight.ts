@@ -1,3 +1,4 @@
+import { addressesOf, type ReplyAddress } from "../../telegram/calls.js";
 import type { UpdateFacts } from "../../telegram/updates.js";
 import { limits } from "../../util/limits.js";
 import type { BotIdentity } from "../events/types.js";
@@ -19,27 +20,48 @@ export interface InFlightUpdate {
   firstReply: number | undefined;
   /** The handler or middleware that has control. */
   step: string | undefined;
+  /** The first middleware that kept it from going further, by an error or by not calling `next`. */
+  endedIn: string | undefined;
+  /** Whether it fell through the whole chain. */
+  passedThrough: boolean;
   ended: boolean;
   /** Its place among the tracked updates, or -1. */
   index: number;
 }
 
+const NONE: ReadonlySet<InFlightUpdate> = new Set();
+
 /** A bot's unfinished updates. Not a Set, which would build a new table for nearly each update. */
 export class InFlight {
   readonly #tracked: InFlightUpdate[] = [];
+  /** Most bots never ask for it, so it exists only from a question until no update is left. */
+  #byAddress: Map<ReplyAddress, Set<InFlightUpdate>> | undefined;
   count = 0;
 
   add(update: InFlightUpdate): void {
     this.count++;
-    if (this.#tracked.length < limits.trackedUpdates) update.index = this.#tracked.push(update) - 1;
+    if (this.#tracked.length >= limits.trackedUpdates) return;
+    update.index = this.#tracked.push(update) - 1;
+    this.#file(update);
   }
 
   remove(update: InFlightUpdate): void {
-    this.count--;
+    if (--this.count === 0) this.#byAddress = undefined;
+    this.#unfile(update);
     const last = update.index === -1 ? undefined : this.#tracked.pop();
     if (last === undefined || last === update) return;
     last.index = update.index;
     this.#tracked[last.index] = last;
+  }
+
+  /** The updates that came from `address`. */
+  from(address: ReplyAddress | undefined): ReadonlySet<InFlightUpdate> {
+    if (address === undefined || this.count === 0) return NONE;
+    if (this.#byAddress === undefined) {
+      this.#byAddress = new Map();
+      for (const update of this.#tracked) this.#file(update);
+    }
+    return this.#byAddress.get(address) ?? NONE;
   }
 
   get oldest(): InFlightUpdate | undefined {
@@ -52,5 +74,19 @@ export class InFlight {
 
   [Symbol.iterator](): Iterator<InFlightUpdate> {
     return this.#tracked.values();
+  }
+
+  #file(update: InFlightUpdate): void {
+    if (this.#byAddress === undefined) return;
+    for (const address of addressesOf(update.facts))
+      this.#byAddress.set(address, (this.#byAddress.get(address) ?? new Set()).add(update));
+  }
+
+  #unfile(update: InFlightUpdate): void {
+    if (this.#byAddress === undefined) return;
+    for (const address of addressesOf(update.facts)) {
+      const updates = this.#byAddress.get(address);
+      if (updates?.delete(update) && updates.size === 0) this.#byAddress.delete(address);
+    }
   }
 }

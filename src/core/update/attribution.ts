@@ -1,9 +1,8 @@
-import { isVisibleCall, repliesTo } from "../../telegram/calls.js";
+import { addressOf, isVisibleCall, repliesTo } from "../../telegram/calls.js";
 import { read } from "../../util/values.js";
 import type { BotState } from "../bot/bot-state.js";
 import type { InFlightUpdate } from "../bot/in-flight.js";
 import type { ApiCall, RequestParent } from "../bot/request.js";
-import { hasAsyncContext } from "../events/async-storage.js";
 import { currentContext, isDetached, type UpdateContext } from "./context.js";
 import type { UpdateRef } from "./update-ref.js";
 
@@ -18,9 +17,10 @@ export function attribute(bot: BotState, call: ApiCall, own: UpdateRef | undefin
   if (isDetached()) return { event: undefined };
   const context = currentContext();
   const ref = choose(call, own, context?.ref.inFlight.bot === bot ? context : undefined);
-  if (ref === undefined) {
-    const addressed = hasAsyncContext() ? undefined : soleAddressee(bot, call);
-    return { event: undefined, classified: addressed && follow(addressed, call) };
+  if (ref === undefined || isContested(bot, call, ref, own)) {
+    // The call names no update, but the outcome and first reply of the likeliest one should still count it.
+    const likeliest = ref?.inFlight.ended === false ? ref.inFlight : soleAddressee(bot, call);
+    return { event: undefined, classified: likeliest && follow(likeliest, call) };
   }
   const { inFlight } = ref;
   const event = context?.ref === ref ? context.event : ref.event;
@@ -29,7 +29,7 @@ export function attribute(bot: BotState, call: ApiCall, own: UpdateRef | undefin
     updateId: inFlight.facts.updateId,
     late: inFlight.ended,
     trace: event ? undefined : ref.trace,
-    classified: inFlight.watched ? follow(inFlight, call) : undefined,
+    classified: follow(inFlight, call),
   };
 }
 
@@ -49,21 +49,27 @@ function choose(
 }
 
 /**
- * With the async context off, a call through the bot's own client names no update. The outcome and first
- * reply of the one unfinished update that it goes back to should still count it.
+ * Whether the call may well be the reply to another update in progress. A queue runs each job in the async
+ * context of the one before, and a worker may use the client of the update that started it.
  */
+function isContested(bot: BotState, call: ApiCall, ref: UpdateRef, own: UpdateRef | undefined): boolean {
+  const { method, payload } = call;
+  const { facts, ended } = ref.inFlight;
+  // Any two of these settle it: its own client sends the call, it is running, and the call goes back to it.
+  if (ref === own && !ended) return false;
+  if ((ref === own || !ended) && repliesTo(facts, method, payload)) return false;
+  return isVisibleCall(method) && bot.inFlight.from(addressOf(method, payload)).size > 0;
+}
+
+/** The unfinished update that a call goes back to, if there is just one. */
 function soleAddressee(bot: BotState, { method, payload }: ApiCall): InFlightUpdate | undefined {
-  let found: InFlightUpdate | undefined;
-  for (const update of bot.inFlight) {
-    if (!update.watched || !repliesTo(update.facts, method, payload)) continue;
-    if (found) return undefined;
-    found = update;
-  }
-  return found;
+  const [first, second] = bot.inFlight.from(addressOf(method, payload));
+  return second ? undefined : first;
 }
 
 /** Counts a call as the update's, and returns what notes its first reply. */
 function follow(update: InFlightUpdate, { method, payload }: ApiCall): RequestParent["classified"] {
+  if (!update.watched) return undefined;
   update.calls++;
   return ({ kind }) => {
     if (kind !== "ok" || update.firstReply !== undefined || !isVisibleCall(method)) return;

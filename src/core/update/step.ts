@@ -117,6 +117,7 @@ class StepRun {
       : undefined;
     const halted = !this.#turn && !failed && !this.#clock.hasHandedOver;
     if (halted && !this.#step.container) update.haltedBy = this.#step.name;
+    if (!this.#turn && (halted || blame?.culprit)) update.ref.inFlight.endedIn ??= this.#step.name;
     const took = !this.#calledNext || this.#clock.ownCalls > 0 || blame?.culprit === true;
     if (this.#turn) update.handlers.end(this.#turn, took);
 

@@ -8,6 +8,7 @@ import { endSafely } from "../events/task.js";
 import type { BotIdentity } from "../events/types.js";
 import type { UpdateContext } from "./context.js";
 import { findContext } from "./current.js";
+import { claimFailedUpdate } from "./seen-errors.js";
 import { stateOf } from "./update-state.js";
 
 /**
@@ -27,15 +28,17 @@ export function captureError(thrown: unknown): void {
     const error = unwrapped(thrown);
     const context = findContext();
     const update = context && stateOf(context.ref);
-    // Outside an update, a thrown string has no identity by which to know a repeat.
-    const isNew = update
-      ? update.errors.blame(error, 0).culprit
-      : blameOnce(error).culprit || !isObject(error);
+    const isNew = update ? update.errors.blame(error, 0).culprit : isNewOutsideUpdate(error);
     if (!isNew) return;
     // What an update has left running may by now serve somebody else.
     const where = context?.ref.inFlight.ended ? context.ref.inFlight.bot : context;
     publishStrayError("error.captured", error, true, where);
   });
+}
+
+function isNewOutsideUpdate(error: unknown): boolean {
+  const { culprit } = blameOnce(error);
+  return isObject(error) ? culprit : !claimFailedUpdate(error);
 }
 
 /** Publishes an error that ended no span. `where` is its place in an update, or only its bot. */

@@ -11,7 +11,7 @@ import { endSafely, runTask } from "../events/task.js";
 import type { SpanEvent, UpdateOutcome, UpdatesMethod } from "../events/types.js";
 import { runInContext } from "./context.js";
 import { HandlerTurns } from "./handlers.js";
-import { SeenErrors } from "./seen-errors.js";
+import { noteFailedUpdate, SeenErrors } from "./seen-errors.js";
 import { UpdateRef } from "./update-ref.js";
 
 /** An update as it reaches the bot. */
@@ -61,7 +61,6 @@ export class UpdateState {
   /** The last middleware that ended without calling `next`. */
   haltedBy: string | undefined;
   readonly #span: Span<"update"> | undefined;
-  #passedThrough = false;
 
   constructor(bot: BotState, arrival: Arrival) {
     const facts = readUpdate(arrival.update);
@@ -77,6 +76,8 @@ export class UpdateState {
       calls: 0,
       firstReply: undefined,
       step: undefined,
+      endedIn: undefined,
+      passedThrough: false,
       ended: false,
       index: -1,
     };
@@ -114,19 +115,21 @@ export class UpdateState {
 
   /** Says that the update fell through the whole chain. */
   passedThrough(): void {
-    this.#passedThrough = true;
+    this.ref.inFlight.passedThrough = true;
   }
 
   /** Ends the update now, for an error that the framework catches itself or raises from outside. */
   fail(error: unknown, outcome: "error" | "timeout" = "error"): void {
     endSafely(() => {
-      if (this.#end(outcome)) this.#span?.fail(error, this.errors.blame(error, 0));
+      if (!this.#end(outcome)) return;
+      noteFailedUpdate(error);
+      this.#span?.fail(error, this.errors.blame(error, 0));
     });
   }
 
   #outcome(): UpdateOutcome {
     if (this.ref.inFlight.handler !== undefined) return "handled";
-    if (this.#passedThrough) return "unhandled";
+    if (this.ref.inFlight.passedThrough) return "unhandled";
     // An update that stopped in code that we cannot see was most likely handled there.
     return this.haltedBy === undefined ? "handled" : "halted";
   }

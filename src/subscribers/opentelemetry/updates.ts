@@ -17,6 +17,7 @@ import {
   describeUpdateWithIds,
   updateAttributes,
 } from "./describe.js";
+import { noteUpdateSpan } from "./parents.js";
 import { redactIncoming } from "./redaction.js";
 import { endSpan, type StartSpan } from "./spans.js";
 import { tracedOf } from "./traced.js";
@@ -78,6 +79,7 @@ function startPolled(start: StartSpan, event: UpdateEvent): void {
     links: linksTo(event.parent),
   };
   const { span } = start(event, event.type, options, unsuppressed(context.active()));
+  noteUpdateSpan(span, event);
   event.wrap(afreshWithin(span), SUBSCRIBER);
 }
 
@@ -91,6 +93,7 @@ function startDelivered(start: StartSpan, event: UpdateEvent): void {
     { kind: SpanKind.CONSUMER, attributes: updateAttributes(event) },
     active,
   );
+  noteUpdateSpan(span, event);
   event.wrap(within(span), SUBSCRIBER);
 }
 
@@ -100,6 +103,7 @@ function startStep(start: StartSpan, event: SpanEvent, name: string): Span | und
   if (update === undefined || tracedOf(event)) return undefined;
   update.steps ??= new Siblings(update.span);
   const { span } = start(event, name, {}, update.steps.parent());
+  noteUpdateSpan(span, event);
   event.wrap(update.steps.within(span), SUBSCRIBER);
   return span;
 }
