@@ -23,6 +23,8 @@ export function kindNotRequested(bot: CheckedBot): Check {
   };
 
   let comparedAt = -Infinity;
+  /** Until the bot sets its webhook, gets an update or asks again, the list may be one that it is about to replace. */
+  let isSettled = false;
   return {
     call(method, payload) {
       if (method === "getupdates") {
@@ -37,10 +39,17 @@ export function kindNotRequested(bot: CheckedBot): Check {
         compare(given);
       }
       if (method === "setwebhook" && read(payload, "url")) {
-        return (accepted) => accepted && compare(allowedUpdates(read(payload, "allowed_updates")));
+        isSettled = false;
+        return (accepted) => {
+          isSettled = accepted;
+          if (accepted) compare(allowedUpdates(read(payload, "allowed_updates")));
+        };
       }
       if (method !== "getwebhookinfo") return undefined;
-      // Before a webhook is set, the list is an earlier run's, which this one may be about to replace.
+      const believed = isSettled || received.size > 0;
+      isSettled = true;
+      if (!believed) return undefined;
+      // With no webhook, the list is that of an earlier run's polls.
       return (_, info) => isObject(info) && info.url && compare(allowedUpdates(info.allowed_updates ?? []));
     },
     began: ({ facts }) => void received.add(facts.type),

@@ -42,6 +42,11 @@ interface Query {
 
 /** By bot id and query id, oldest first, and for the whole process: any instance of a bot may answer. */
 const pending = new Map<string, Query>();
+/**
+ * The keys of the latest queries that were answered or found unanswered, in two generations. An update can
+ * begin after its answer: it may come twice, or pass through a job queue.
+ */
+let closed = [new Set<string>(), new Set<string>()] as const;
 /** The ids of bots that answer through a client that we do not see. Nothing is known of their queries. */
 const answeringUnseen = new Set<string | undefined>();
 /** The answers that instrumented clients are about to put on the wire. */
@@ -50,25 +55,19 @@ let stopWatching: (() => void) | undefined;
 
 /** A button press, pre-checkout or shipping query has no answer in time. */
 export function queryUnanswered(bot: CheckedBot): Check {
-  /** The queries that a poll has brought, so that one which is dealt with before it begins is not timed again. */
-  const polledIds = new Set<string>();
   return {
     polled(updates) {
-      if (polledIds.size > limits.pendingQueries) polledIds.clear();
-      for (const facts of updates.map(readUpdate))
-        if (track(bot, facts)) polledIds.add(keyOf(bot, facts.queryId));
+      for (const update of updates) track(bot, readUpdate(update));
     },
     began(inFlight) {
       expireOverdue();
-      if (inFlight.facts.queryId === undefined) return;
-      const key = keyOf(bot, inFlight.facts.queryId);
-      const query = polledIds.delete(key) ? pending.get(key) : track(bot, inFlight.facts);
+      const query = track(bot, inFlight.facts);
       if (query) query.update = inFlight;
     },
     call(method, payload) {
       const id = answeredQuery(method, payload);
       if (id === undefined) return undefined;
-      forget(keyOf(bot, id));
+      if (id.length <= LONGEST_ID) close(keyOf(bot, id));
       const answer = { botId: bot.botId };
       announced.add(answer);
       return () => void announced.delete(answer);
@@ -76,18 +75,18 @@ export function queryUnanswered(bot: CheckedBot): Check {
     stopped() {
       // Telegram gives what the bot has not begun on to the next one that polls.
       for (const [key, query] of pending) if (query.bot === bot && !query.update) forget(key);
-      polledIds.clear();
     },
   };
 }
 
-function keyOf(bot: CheckedBot, queryId: string | undefined): string {
+function keyOf(bot: CheckedBot, queryId: string): string {
   return `${bot.botId ?? bot.bot} ${queryId}`;
 }
 
 function track(bot: CheckedBot, { type, queryId, updateId }: UpdateFacts): Query | undefined {
   if (queryId === undefined || queryId.length > LONGEST_ID || !(type in KINDS)) return undefined;
   const key = keyOf(bot, queryId);
+  if (closed.some((keys) => keys.has(key))) return undefined;
   if (!pending.has(key) && pending.size < limits.pendingQueries && !answeringUnseen.has(bot.botId)) {
     const timer = startTimer(limits.queryPatience, () => expire(key));
     pending.set(key, {
@@ -100,6 +99,12 @@ function track(bot: CheckedBot, { type, queryId, updateId }: UpdateFacts): Query
     stopWatching ??= onHttpRequest(noteOutgoing);
   }
   return pending.get(key);
+}
+
+function close(key: string): void {
+  forget(key);
+  if (closed[0].size >= limits.pendingQueries) closed = [new Set(), closed[0]];
+  closed[0].add(key);
 }
 
 function forget(key: string): void {
@@ -134,7 +139,7 @@ function expireOverdue(): void {
 function expire(key: string): void {
   const query = pending.get(key);
   if (query === undefined) return;
-  forget(key);
+  close(key);
   const { bot, type, updateId, update } = query;
   const handler = update?.handler;
   publish("query.unanswered", bot, {
@@ -157,9 +162,10 @@ function explain({ bot, type, update }: Query): string {
     const obstacle = step ? `"${step}"` : "earlier updates";
     return `It was still waiting behind ${obstacle}. Make that faster, or handle updates concurrently.`;
   }
-  const { handler, step, ended } = update;
+  const { handler, step, ended, endedIn, passedThrough } = update;
   if (!ended) return `It was still in "${step ?? "the bot's code"}". Call ${method} before any slow work.`;
   if (handler)
     return `The handler "${handler}" ended without an answer. Call ${method} on each of its paths.`;
-  return `No handler took it. Call ${method} in a handler for every ${type}, and in a middleware that halts one.`;
+  if (passedThrough) return `No handler took it. Call ${method} in a handler for every ${type}.`;
+  return `It ended in "${endedIn ?? "the bot's code"}" without an answer. Call ${method} on each path there.`;
 }

@@ -12,18 +12,30 @@ const MOVED =
 /** The webhook was removed or now points elsewhere. It shows in any `getWebhookInfo`, such as the probe's. */
 export function webhookLost(bot: CheckedBot): Check {
   let expectedUrl: string | undefined;
+  /** Whether that URL is known to be the bot's. One that it found at its start may be an earlier deployment's. */
+  let isOwn = false;
   let hadDelivery = false;
+  /** Deliveries that were on their way still arrive after that. */
+  let removedItself = false;
   /** An answer that overlaps one of the bot's own changes may tell of the time before it. */
   let changes = 0;
   let changing = 0;
 
+  const expect = (url: string | undefined): void => {
+    expectedUrl = url;
+    isOwn = url !== undefined;
+    hadDelivery = false;
+  };
+
   const compare = (url: string): void => {
     if (url === "") {
-      if (expectedUrl || hadDelivery) bot.warn("webhook_lost", REMOVED);
-      return;
+      if (expectedUrl || (hadDelivery && !removedItself)) bot.warn("webhook_lost", REMOVED);
+    } else if (!isOwn) {
+      expectedUrl = url;
+      isOwn = hadDelivery;
+    } else if (url !== expectedUrl) {
+      bot.warn("webhook_lost", MOVED);
     }
-    expectedUrl ??= url;
-    if (url !== expectedUrl) bot.warn("webhook_lost", MOVED);
   };
 
   return {
@@ -33,9 +45,10 @@ export function webhookLost(bot: CheckedBot): Check {
         return (accepted) => {
           changing--;
           changes++;
-          if (!accepted) return;
-          expectedUrl = (method === "setwebhook" && asString(read(payload, "url"))) || undefined;
-          hadDelivery = false;
+          const url = method === "setwebhook" ? read(payload, "url") : undefined;
+          removedItself = !url;
+          // A call that failed may have changed it all the same, as when only the answer was lost.
+          expect((accepted && asString(url)) || undefined);
         };
       }
       if (method !== "getwebhookinfo") return undefined;
@@ -45,10 +58,7 @@ export function webhookLost(bot: CheckedBot): Check {
       };
     },
     // A polling bot has no webhook to lose.
-    polled() {
-      expectedUrl = undefined;
-      hadDelivery = false;
-    },
+    polled: () => expect(undefined),
     began(_inFlight, _update, via) {
       hadDelivery ||= via === "webhook";
     },

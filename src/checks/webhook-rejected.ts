@@ -12,9 +12,11 @@ const MESSAGE =
 
 /** The bot's own webhook handler turns Telegram's deliveries away. Anyone can post to a webhook, so one refusal proves little. */
 export function webhookRejected(bot: CheckedBot): Check {
-  const since = Date.now();
+  let since = Date.now();
   let acceptedAt: number | undefined;
   let refusals = 0;
+  /** Calls of `setWebhook` under way. A bot with a new secret at each start gets the old one until they end. */
+  let setting = 0;
 
   return {
     began(_inFlight, _update, via) {
@@ -23,7 +25,7 @@ export function webhookRejected(bot: CheckedBot): Check {
       refusals = 0;
     },
     rejected({ withSecret, isUpdate }) {
-      if (isUpdate === false || (withSecret === false && !isUpdate)) return;
+      if (setting > 0 || isUpdate === false || (withSecret === false && !isUpdate)) return;
       refusals++;
       const isFault =
         acceptedAt === undefined
@@ -32,6 +34,13 @@ export function webhookRejected(bot: CheckedBot): Check {
       if (isFault) bot.warn("webhook_rejected", MESSAGE);
     },
     call(method) {
+      if (method === "setwebhook") {
+        setting++;
+        return (accepted) => {
+          setting--;
+          if (accepted) since = Date.now();
+        };
+      }
       if (method !== "getwebhookinfo") return undefined;
       // Telegram's own account needs no second witness, once it is newer than the last good delivery.
       return (_, info) => {
@@ -39,7 +48,8 @@ export function webhookRejected(bot: CheckedBot): Check {
         const isRefusal = /^Wrong response from the webhook: 401\b/.test(
           asString(read(info, "last_error_message")) ?? "",
         );
-        if (isRefusal && failedAt > (acceptedAt ?? since)) bot.warn("webhook_rejected", MESSAGE);
+        if (isRefusal && setting === 0 && failedAt > Math.max(acceptedAt ?? 0, since))
+          bot.warn("webhook_rejected", MESSAGE);
       };
     },
   };

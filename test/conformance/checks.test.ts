@@ -1,4 +1,4 @@
-import { named } from "gramscope";
+import { instrument, named } from "gramscope";
 import { updates } from "gramscope/testing";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { gate } from "../support/changes.js";
@@ -138,6 +138,21 @@ eachDriver((driver) => {
 });
 
 eachDriver((driver) => {
+  test("a press that ends in a middleware names it", async () => {
+    const skip = clock();
+    const { telegram, events, bot, poll } = await setUp(driver);
+    bot.use(named("outer", (_, next) => next()));
+    bot.use(named("router", (context) => bot.reply(context, "routed")));
+    await poll();
+    await telegram.pushUpdate(updates.buttonPress("buy"));
+    skip(10_000);
+    expect(events.of("warning")).toMatchObject([
+      warning("query_unanswered", 'It ended in "router" without an answer'),
+    ]);
+  });
+}, "middleware");
+
+eachDriver((driver) => {
   test("a press that waits behind a slow handler names that handler, and its update tells how long", async () => {
     const skip = clock();
     const { telegram, events, bot, poll } = await setUp(driver);
@@ -162,3 +177,35 @@ eachDriver((driver) => {
     expect(press.waited > command.duration).toBe(sequential);
   });
 }, "pollWaitsForHandlers");
+
+const START_WITHOUT_BACKLOG = {
+  grammy: (bot) => bot.start({ drop_pending_updates: true }),
+  telegraf: (bot) => bot.launch({ dropPendingUpdates: true }),
+  gramio: (bot) => bot.start({ dropPendingUpdates: true }),
+  // It has no option for this.
+  async "node-telegram-bot-api"(bot) {
+    const options = { drop_pending_updates: true };
+    await (bot.api?.deleteWebhook(options) ?? (bot.deleteWebhook ?? bot.deleteWebHook).call(bot, options));
+    return bot.startPolling();
+  },
+};
+
+eachDriver((driver) => {
+  test.each([true, false])("a start that drops the backlog (%s) says so", async (drops) => {
+    const { telegram, events, bot, poll } = await setUp(driver);
+    if (drops) bot.poll = () => START_WITHOUT_BACKLOG[driver.framework](bot.native);
+    await poll();
+    await telegram.pushUpdate(updates.text("hello"));
+    expect(events.of("warning")).toMatchObject(drops ? [{ code: "pending_dropped", level: "info" }] : []);
+  });
+
+  test("the probe finds that the webhook has been deleted elsewhere", async () => {
+    const { telegram, events, bot, listen } = await setUp(driver);
+    await listen();
+    instrument(bot.native, { probeWebhook: 1000 });
+    await events.waitFor("webhook.info", { registered: true });
+    expect(events.of("warning")).toEqual([]);
+    telegram.stub("getWebhookInfo", { url: "", pending_update_count: 0 });
+    expect(await events.waitFor("warning")).toMatchObject(warning("webhook_lost", "has been removed"));
+  });
+});

@@ -88,6 +88,10 @@ test.each([
   ["is removed before the first probe", ["deliver", "none"], "has been removed"],
   ["was set by a script, and is removed", ["probe", "none"], "has been removed"],
   ["points elsewhere", ["set", "other"], "another URL"],
+  ["was set by a script, has served, and points elsewhere", ["deliver", "probe", "other"], "another URL"],
+  ["is moved here by a script after the start", ["other", "deliver", "probe", "probe"], undefined],
+  ["is replaced by a call whose answer is lost", ["deliver", "other", "unanswered", "probe"], undefined],
+  ["is deleted by the bot while a delivery is on its way", ["set", "delete", "deliver", "none"], undefined],
   ["stays", ["set", "probe", "deliver", "probe"], undefined],
   ["is not set yet", ["none", "set", "probe"], undefined],
   ["is replaced by the bot itself", ["other", "set", "probe"], undefined],
@@ -97,6 +101,7 @@ test.each([
   publisher.start("webhook");
   const actions = {
     set: () => call("setWebhook", { url: HOOK }),
+    unanswered: () => call("setWebhook", { url: HOOK }, false),
     delete: () => call("deleteWebhook"),
     probe: () => probe({ url: HOOK }),
     other: () => probe({ url: "https://elsewhere.test/" }),
@@ -131,6 +136,49 @@ test.each([
   publisher.start("webhook");
   for (let count = 0; count < times; count++) publisher.webhookRejected(delivery);
   expect(codes()).toEqual(warns ? ["webhook_rejected"] : []);
+});
+
+test("a bot that has turned every delivery away, and so has never started, is warned all the same", () => {
+  const { publisher, codes } = checked();
+  publisher.webhookRejected({ withSecret: true });
+  expect(codes()).toEqual(["webhook_rejected"]);
+});
+
+test("a bot that is setting a new secret turns the old one away quietly", async () => {
+  const { publisher, call, codes } = checked();
+  publisher.start("webhook");
+  const setting = call("setWebhook", { url: HOOK }, Promise.resolve({ ok: true, result: true }));
+  publisher.webhookRejected({ withSecret: true });
+  await setting;
+  expect(codes()).toEqual([]);
+  publisher.webhookRejected({ withSecret: true });
+  expect(codes()).toEqual(["webhook_rejected"]);
+});
+
+test("a list of kinds that the bot reads and then replaces is not held against it", () => {
+  const { publisher, call, probe, codes } = checked();
+  publisher.start("webhook");
+  publisher.triggers.add("join", { kinds: ["chat_member"] });
+  probe({ url: HOOK });
+  call("setWebhook", { url: HOOK, allowed_updates: ["chat_member"] });
+  expect(codes()).toEqual([]);
+});
+
+test.each([
+  ["is answered before its update begins", ["answer", "deliver", "wait"], 0],
+  ["is answered, and comes again", ["deliver", "answer", "deliver", "wait"], 0],
+  ["has no answer, and comes again", ["deliver", "wait", "deliver", "wait"], 1],
+])("a press that %s", (id, steps, unanswered) => {
+  vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"] });
+  onTestFinished(() => void vi.useRealTimers());
+  const { call, deliver, of } = checked();
+  const actions = {
+    answer: () => call("answerCallbackQuery", { callback_query_id: id }),
+    deliver: () => deliver({ update_id: 1, callback_query: { id, from: { id: 1 } } }),
+    wait: () => vi.advanceTimersByTime(10_000),
+  };
+  for (const step of steps) actions[step]();
+  expect(of("query.unanswered")).toHaveLength(unanswered);
 });
 
 test("a working bot turns strangers away quietly, and warns once when it has stopped working", () => {

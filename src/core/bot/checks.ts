@@ -48,13 +48,29 @@ export function installChecks(makers: readonly MakeCheck[]): void {
   installed.makers ??= makers;
 }
 
+interface BotWithHeldWarnings extends CheckedBot {
+  releaseWarnings(): void;
+}
+
+/**
+ * `bot` as its checks get it. Other warnings wait until it starts, but a bot with a server of its own shows
+ * its start only by an update, and a finding may be the reason why none comes.
+ */
+function warningAtOnce(bot: BotWithHeldWarnings): CheckedBot {
+  const warn: CheckedBot["warn"] = (...warning) => {
+    bot.releaseWarnings();
+    bot.warn(...warning);
+  };
+  return Object.create(bot, { warn: { value: warn } });
+}
+
 /** One bot's checks. They cost nothing while nobody would hear their findings. */
 export class Checks {
   readonly #bot: CheckedBot;
   #checks: Check[] | undefined;
 
-  constructor(bot: CheckedBot) {
-    this.#bot = bot;
+  constructor(bot: BotWithHeldWarnings) {
+    this.#bot = warningAtOnce(bot);
   }
 
   /** Calls `tell` with each check. A fault in one stays away from the bot. */
