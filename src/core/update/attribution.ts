@@ -17,7 +17,7 @@ export function attribute(bot: BotState, call: ApiCall, own: UpdateRef | undefin
   if (isDetached()) return { event: undefined };
   const context = currentContext();
   const ref = choose(call, own, context?.ref.inFlight.bot === bot ? context : undefined);
-  if (ref === undefined || isContested(bot, call, ref, own)) {
+  if (ref === undefined || isContested(bot, call, ref, own, context)) {
     // The call names no update, but the outcome and first reply of the likeliest one should still count it.
     const likeliest = ref?.inFlight.ended === false ? ref.inFlight : soleAddressee(bot, call);
     return { event: undefined, classified: likeliest && follow(likeliest, call) };
@@ -41,23 +41,33 @@ function choose(
   const ambient = context?.ref;
   if (ambient === undefined || ambient === own) return own;
   const answers = ({ inFlight }: UpdateRef): boolean => repliesTo(inFlight.facts, call.method, call.payload);
-  // What an update has left behind keeps only the calls that go back to it. A step may outlast it, as at a timeout.
-  const isRunning = !ambient.inFlight.ended || context?.clock?.stopped === false;
-  if (own === undefined) return isRunning || answers(ambient) ? ambient : undefined;
+  // What an update has left behind keeps only the calls that go back to it.
+  if (own === undefined) return isRunning(ambient, context) || answers(ambient) ? ambient : undefined;
   if (answers(own) !== answers(ambient)) return answers(own) ? own : ambient;
   return own.inFlight.ended && !ambient.inFlight.ended ? ambient : own;
+}
+
+/** A step may outlast its update, as at a timeout or beside a fork that has failed. */
+function isRunning(ref: UpdateRef, context: UpdateContext | undefined): boolean {
+  return !ref.inFlight.ended || (context?.ref === ref && context.clock?.stopped === false);
 }
 
 /**
  * Whether the call may well be the reply to another update in progress. A queue runs each job in the async
  * context of the one before, and a worker may use the client of the update that started it.
  */
-function isContested(bot: BotState, call: ApiCall, ref: UpdateRef, own: UpdateRef | undefined): boolean {
+function isContested(
+  bot: BotState,
+  call: ApiCall,
+  ref: UpdateRef,
+  own: UpdateRef | undefined,
+  context: UpdateContext | undefined,
+): boolean {
   const { method, payload } = call;
-  const { facts, ended } = ref.inFlight;
+  const running = isRunning(ref, context);
   // Any two of these settle it: its own client sends the call, it is running, and the call goes back to it.
-  if (ref === own && !ended) return false;
-  if ((ref === own || !ended) && repliesTo(facts, method, payload)) return false;
+  if (ref === own && running) return false;
+  if ((ref === own || running) && repliesTo(ref.inFlight.facts, method, payload)) return false;
   return isVisibleCall(method) && bot.inFlight.from(addressOf(method, payload)).size > 0;
 }
 
