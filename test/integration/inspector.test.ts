@@ -53,7 +53,6 @@ async function busyShop(options = {}, words = "tea") {
 test("with no bot, every screen says what to do", async () => {
   const page = await openPage(browser, (await inspect()).url);
   await shows(page, "No bot yet");
-  await shows(page, "No updates yet");
   expect(await flawsOf(page)).toEqual([]);
   for (const [screen, hint] of [
     ["Updates", "No updates yet"],
@@ -65,6 +64,9 @@ test("with no bot, every screen says what to do", async () => {
     await page.getByRole("heading", { name: screen, exact: true }).waitFor();
     await shows(page, hint);
   }
+  await visit(page, "Overview");
+  await runningBot(() => {});
+  await shows(page, "Send @test_bot a message");
 });
 
 test("the overview has the bot, an earlier warning and the charts, and the token leaves the address", async () => {

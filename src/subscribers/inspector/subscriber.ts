@@ -31,7 +31,7 @@ export function recordInto(history: History): Subscriber {
     const record = recordOf(event);
     const span = record?.open(event, kind, name);
     if (!record || !span) return;
-    if (includeContent && kind === "request") span.payload = snapshotPayload(payload ?? {});
+    if (includeContent && kind === "request") span.payload = snapshotPayload(name, payload ?? {});
     spans.set(event, { record, span });
     updates.resize(record);
   }
@@ -145,7 +145,7 @@ export function recordInto(history: History): Subscriber {
       history.notes(event.bot).trouble = undefined;
     },
     "polling.exception"(event) {
-      history.notes(event.bot).trouble = brief(event.errorMessage);
+      history.notes(event.bot).trouble = brief(`The last poll failed: ${event.errorMessage}`);
     },
     health(event) {
       const notes = history.notes(event.bot);

@@ -232,9 +232,11 @@ test("content is as it was at the time, with secrets masked and no file's bytes"
       ctx.msg.text = "changed";
       await ctx.replyWithPhoto(new InputFile(Buffer.from("bytes")), { caption: `/bot${bot.token}/x` });
       await ctx.api.raw.sendMessage({ chat_id: 1, text: "pay", provider_token: "284685063:TEST:abc" });
+      await ctx.api.setWebhook("https://bot.example/hidden-path").catch(() => {});
       await ctx.reply("x".repeat(70_000));
     });
   });
+  telegram.stub("setWebhook", true);
   await telegram.pushUpdate(updates.text("original"));
 
   const { content, preview, spans, test } = await latest();
@@ -242,6 +244,7 @@ test("content is as it was at the time, with secrets masked and no file's bytes"
   expect(spans.slice(1).map(({ payload }) => payload && JSON.parse(payload))).toMatchObject([
     { photo: "[file]", caption: `/bot${telegram.botId}:[REDACTED]/x` },
     { provider_token: "[REDACTED]" },
+    { url: "[REDACTED]" },
     undefined,
   ]);
   expect(test).toEqual({ obstacle: expect.stringContaining("too large") });

@@ -21,10 +21,12 @@ export function snapshot(value: unknown): string | undefined {
 }
 
 /** The same for the parameters of a call. Each framework has its own classes for an upload, so the field tells. */
-export function snapshotPayload(payload: unknown): string | undefined {
+export function snapshotPayload(method: string, payload: unknown): string | undefined {
+  // The address of a webhook often holds a secret that nobody has told us of.
+  const safe = /^setWebhook$/i.test(method) && isObject(payload) ? { ...payload, url: MASK } : payload;
   const isInputMedia = (value: object): boolean => "type" in value && "media" in value;
   return serialise(
-    payload,
+    safe,
     (key, value) => FILE_FIELD.test(key) && !Array.isArray(value) && !isInputMedia(value),
   );
 }

@@ -71,7 +71,7 @@ export function App() {
           </button>
         </div>
       </header>
-      <main ref={main} tabIndex={-1}>
+      <main ref={main} class={problem && "stale"} tabIndex={-1}>
         {problem && (
           <p class="notice warn" role="alert">
             <Icon name="warning" />

@@ -21,7 +21,7 @@ const CAUSES: Record<string, string> = {
   conflict: "Another instance is polling, or a webhook is still set.",
   unauthorized: "Telegram refuses its token, which is wrong or revoked.",
   rate_limited: "Telegram answers its polls with 429.",
-  handler: "It polls again only when an update in progress has ended.",
+  handler: "An update in progress holds up all the others.",
   event_loop: "The process stood still. Look for synchronous work.",
 };
 
@@ -71,7 +71,7 @@ function Bot({ bot, now }: { bot: BotView; now: number }) {
         <p>{about.filter(Boolean).join(" · ")}</p>
       </div>
       <div class="figures">
-        {figure(bot.updates, "updates")}
+        {figure(bot.updates, bot.updates === 1 ? "update" : "updates")}
         {figure(bot.failures, "failed", "failed")}
         {figure(bot.running, "running", "running")}
       </div>
@@ -81,7 +81,7 @@ function Bot({ bot, now }: { bot: BotView; now: number }) {
           {bot.stuckIn && (
             <a href={linkTo("updates", { bot: bot.bot, outcome: "running" })}>Stuck in {bot.stuckIn}.</a>
           )}{" "}
-          {bot.trouble && <bdi class="ink bad">{bot.trouble}</bdi>}
+          {bot.trouble && <bdi class="trouble ink bad">{bot.trouble}</bdi>}
         </p>
       )}
       {webhook && (

@@ -79,7 +79,7 @@ export function Filters({ route: { params }, status }: { route: Route; status: S
         <input
           ref={search}
           type="search"
-          placeholder={status.includeContent ? "Search text, names, ids" : "Search names, errors, ids"}
+          placeholder={status.includeContent ? "Search text or ids" : "Search names or ids"}
           value={params.q ?? ""}
           onInput={(event) => setParams({ q: event.currentTarget.value })}
         />

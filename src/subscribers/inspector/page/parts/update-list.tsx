@@ -68,7 +68,7 @@ function Remark({ row }: { row: UpdateRow }) {
 
 function waitOf({ stuckIn: [step, call] }: UpdateRow): string {
   if (call) return `waiting for ${call}`;
-  return step ? "is in this step" : "in no known step";
+  return step ? "running this step" : "in no known step";
 }
 
 export function NoUpdates({ status }: { status: Status }) {

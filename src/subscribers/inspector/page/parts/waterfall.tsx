@@ -5,13 +5,16 @@ import { Card, type Tone } from "./layout.js";
 const KINDS = { middleware: "Middleware", handler: "Handler", request: "API call" };
 /** Deeper spans are indented no further, or a long chain would leave no room for names. */
 const MAX_INDENT = 8;
+/** A call that began this long after the end stands at the edge, or it would squeeze all the others. */
+const FAR_LATER = 1000;
 
 export function Waterfall({ update }: { update: UpdateDetail }) {
   const rows = inTreeOrder(update.spans);
   const endOf = (span: SpanView): number =>
     span.duration === undefined ? Math.max(update.duration, span.offset) : span.offset + span.duration;
-  const total = Math.max(update.duration, ...update.spans.map(endOf)) || 1;
-  const share = (ms: number): string => `${(100 * ms) / total}%`;
+  const inScale = update.spans.filter(({ offset }) => offset <= update.duration + FAR_LATER);
+  const total = Math.max(update.duration, ...inScale.map(endOf)) || 1;
+  const share = (ms: number): string => `${(100 * Math.min(ms, total)) / total}%`;
 
   const legend = (
     <ul class="legend">
@@ -63,7 +66,7 @@ export function Waterfall({ update }: { update: UpdateDetail }) {
                     class="bar"
                     style={{
                       left: share(span.offset),
-                      width: share(endOf(span) - span.offset),
+                      width: share(Math.max(0, Math.min(endOf(span), total) - span.offset)),
                       ...waitOf(span, update.spans),
                     }}
                   />

@@ -26,6 +26,7 @@ export function Overview({ route, status, theme }: ScreenProps) {
     RANGES[2];
   const charts = useApi("charts", { range: Number(range) * MINUTE }).data;
   const latest = useApi("updates", { limit: 6 }).data?.rows;
+  const hasBegun = status.bots.length > 0 || status.memory.updates > 0 || status.faults > 0;
 
   return (
     <>
@@ -39,8 +40,8 @@ export function Overview({ route, status, theme }: ScreenProps) {
       </Heading>
       <Bots status={status} />
       <Warnings status={status} />
-      {charts && <Trends charts={charts} uptime={uptime} theme={theme} />}
-      {charts && latest && (
+      {hasBegun && charts && <Trends charts={charts} uptime={uptime} theme={theme} />}
+      {hasBegun && charts && latest && (
         <div class="thirds">
           <Card title="Latest updates" action={<a href={linkTo("updates")}>All updates</a>}>
             {latest.length > 0 ? (
