@@ -65,7 +65,7 @@ test("with no bot, every screen says what to do", async () => {
     await shows(page, hint);
   }
   await visit(page, "Overview");
-  await runningBot(() => {});
+  await runningBot(() => {}, "shop");
   await shows(page, "Send @test_bot a message");
 });
 

@@ -151,7 +151,7 @@ function optionsOf(
       {
         ...axis,
         size: (_plot, labels) => 10 + 6.5 * Math.max(1, ...(labels ?? []).map((label) => label.length)),
-        space: 26,
+        space: 21,
         incrs: ROUND_STEPS,
         grid: { stroke: colourOf("--line"), width: 1 },
         values: (_plot, ticks) => ticks.map((tick) => (tick === 0 ? "0" : format(tick))),

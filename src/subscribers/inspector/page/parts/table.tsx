@@ -40,7 +40,7 @@ export function Table<Row>({ label, rows, columns, keyOf, route, usualSort }: Ta
   };
   const classOf = ({ isText, isMinor }: Column<Row>): string =>
     `${isText ? "text" : "number"} ${isMinor ? "minor" : ""}`;
-  // Where its column has no room, it stands under the name, which it tells from a namesake.
+  // Where its column has no room, it stands above the name, which it tells from a namesake.
   const folded = columns.find(({ isText, isMinor }) => isText && isMinor);
 
   return (
@@ -68,8 +68,8 @@ export function Table<Row>({ label, rows, columns, keyOf, route, usualSort }: Ta
             <tr key={keyOf(row)}>
               {columns.map((column) => (
                 <td key={column.id} class={classOf(column)}>
-                  {column.cell(row)}
                   {column === columns[0] && folded && <span class="folded">{folded.cell(row)}</span>}
+                  {column.cell(row)}
                 </td>
               ))}
             </tr>
