@@ -1,6 +1,6 @@
 import type * as SdkNode from "@opentelemetry/sdk-node";
-import { subscribe } from "../../core/public.js";
 import loadSdk from "#peers/opentelemetry-sdk-node";
+import { subscribe } from "../../core/public.js";
 import { redact } from "../../redaction/secrets.js";
 import { onIdle } from "../../util/host/exit.js";
 import { loadPeer } from "../../util/host/peer.js";
@@ -36,7 +36,9 @@ export async function startSdk(): Promise<Sdk> {
   // Whoever started that one stops it.
   if (hasGlobalProvider()) return { async shutdown() {} };
 
-  const running = new RunningSdk(loadPeer<typeof SdkNode>("startSdk()", ["@opentelemetry/sdk-node", loadSdk]));
+  const running = new RunningSdk(
+    loadPeer<typeof SdkNode>("startSdk()", ["@opentelemetry/sdk-node", loadSdk]),
+  );
   let stopped: Promise<void> | undefined;
   state.running = {
     shutdown() {
