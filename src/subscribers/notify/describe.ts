@@ -10,7 +10,7 @@ import { redactError } from "../../redaction/redact-error.js";
 import { errorCodeOf } from "../../telegram/error-code.js";
 import { reasonFor, routineReasons } from "../../telegram/reasons.js";
 import { describeSpan } from "../../util/text.js";
-import { fingerprintOf, lineOf } from "../shared/fingerprint.js";
+import { fingerprintOf, originOf, refusalCodeOf } from "../shared/fingerprint.js";
 import type { Notice } from "./notice.js";
 
 // The wording of every message. A red or orange icon makes a sound, and the others do not.
@@ -43,11 +43,20 @@ export function failure(event: ErrorFields, headline: string, more: Partial<Noti
       icon: routine ? "⚪" : "🟠",
       headline,
       error: [event.errorType, event.errorMessage.trim()].filter(Boolean).join(": "),
-      place: lineOf(copy),
+      place: placeOf(copy, refusalCodeOf(event.error) !== undefined),
       silent: routine,
       ...more,
     },
   };
+}
+
+/** A bare `client.js:315` would be taken for one of the bot's own files. */
+function placeOf(error: Error, isRefusal: boolean): string | undefined {
+  const frame = originOf(error);
+  if (frame === undefined || frame.builtIn) return undefined;
+  if (frame.package === undefined) return frame.place;
+  // A framework makes the error for every refusal on one line, which tells nothing.
+  return isRefusal ? undefined : `${frame.place} in ${frame.package}`;
 }
 
 export function shutdown(event: BotShutdownEvent & ErrorFields, hasStarted: boolean): Fault {
@@ -93,8 +102,8 @@ export function pastOutage(outage: Notice, downFor: number): Notice {
 export function warning({ code, level, message }: WarningEvent): Fault {
   const silent = level === "info";
   return {
-    // Some warnings come again with new figures.
-    key: `${code} ${message.replace(/\d+/g, "")}`,
+    // Some warnings come again with new figures. Those in quotes are part of a name, such as "step:3".
+    key: `${code} ${message.replace(/("[^"]*")|\d+/g, "$1")}`,
     notice: {
       icon: silent ? "⚪" : "🟠",
       headline: `${silent ? "note" : "warning"} (${code})`,

@@ -1,6 +1,6 @@
 import { errorCodeOf } from "../../telegram/error-code.js";
 import { reasonFor } from "../../telegram/reasons.js";
-import { framesOf } from "../../util/stack.js";
+import { framesOf, type StackFrame } from "../../util/stack.js";
 import { asString, read } from "../../util/values.js";
 
 /** A constant like `ECONNRESET` or `P2002`. Any other code could be made from a user's input. */
@@ -8,23 +8,29 @@ const CONSTANT = /^[A-Z][A-Z\d_]{1,63}$/;
 
 /**
  * What tells one fault from another: the error's type, its code, and the line it came from. Its message
- * stays out, since that tends to name the user.
+ * stays out, since that tends to name the user, and so do folders, which change with each deployment.
  */
 export function fingerprintOf(thrown: unknown, copy: Error): string[] {
   const parts = [copy.name];
-  const status = errorCodeOf(thrown);
+  const status = refusalCodeOf(thrown);
   const code = asString(read(copy, "code"));
-  if (status !== undefined && status >= 400 && status < 600) {
+  if (status !== undefined) {
     parts.push(`${status} ${reasonFor(status, copy.message)}`);
   } else if (code !== undefined && CONSTANT.test(code)) {
     parts.push(code);
   }
-  const line = lineOf(copy);
+  const line = originOf(copy)?.place;
   return line === undefined ? parts : [...parts, line];
 }
 
-/** The innermost frame in the bot's own code, as `file:line`. Folders change from one deployment to the next. */
-export function lineOf(error: Error): string | undefined {
+/** Databases and RPC clients number their errors too, but outside this range. */
+export function refusalCodeOf(thrown: unknown): number | undefined {
+  const code = errorCodeOf(thrown);
+  return code !== undefined && code >= 400 && code < 600 ? code : undefined;
+}
+
+/** The innermost frame in the bot's own code, or if the stack has none, the innermost of all. */
+export function originOf(error: Error): StackFrame | undefined {
   const frames = framesOf(error).filter(({ place }) => place !== undefined);
-  return (frames.find((frame) => frame.package === undefined && !frame.builtIn) ?? frames[0])?.place;
+  return frames.find((frame) => frame.package === undefined && !frame.builtIn) ?? frames[0];
 }

@@ -113,6 +113,40 @@ test("a note, and a refusal that every bot meets, make no sound", async () => {
   ]);
 });
 
+test("warnings about handlers whose names differ only in a number are two messages", async () => {
+  const { publisher, inbox } = await setUp();
+  publisher.start("webhook");
+  for (const [step, seconds] of [
+    [3, 10],
+    [4, 10],
+    [4, 11],
+  ])
+    warn(SHOP, "query_unanswered", `After ${seconds} s, "scene:signup/step:${step}" gave no answer.`);
+  const texts = (await inbox()).map(({ text }) => text).join("\n");
+  expect(texts.match(/step:\d/g)).toEqual(["step:3", "step:4"]);
+});
+
+const inPackage = "    at call (/app/node_modules/@db/driver/lib/client.js:315:19)";
+const inNode = "    at TCP.onStreamRead (node:internal/stream_base_commons:218:20)";
+const inBot = "    at async refund (/app/src/orders.js:14:3)";
+
+test.each([
+  ["the bot's own line", [inPackage, inBot], {}, ["at orders.js:14"]],
+  ["the bot's own line for a refusal", [inPackage, inBot], { error_code: 400 }, ["at orders.js:14"]],
+  [
+    "a package's line with its name",
+    [inPackage, inNode],
+    { code: 11000 },
+    ["at client.js:315 in @db/driver"],
+  ],
+  ["no line of a framework's for a refusal", [inPackage], { error_code: 400 }, []],
+  ["no line of Node's", [inNode], {}, []],
+])("a failure names %s", async (_, frames, fields, place) => {
+  const { publisher, inbox } = await setUp();
+  await fail(publisher, "refund", "no", { ...fields, stack: ["Error: no", ...frames].join("\n") });
+  expect((await inbox())[0].text.split("\n").slice(2, -1)).toEqual(place);
+});
+
 test("a healthy life and a clean stop give no message", async () => {
   const { publisher, inbox } = await setUp();
   const run = publisher.start("polling");
