@@ -67,6 +67,14 @@ describe("the event", () => {
     ]);
   });
 
+  test("has a line at warn when its error has been logged already", async () => {
+    const { printed } = await run(`subscribe(logs({ level: "warn" })); handle(async () => boom());`);
+    expect(printed).toMatchObject([
+      { level: "error", message: "handler failed" },
+      { level: "warn", message: "process crashed" },
+    ]);
+  });
+
   test("does not come in a tool that the preload reaches", async () => {
     const args = ["--import", "gramscope/register", "--eval", "throw new Error()"];
     expect(await startNode(args, { env: { GRAMSCOPE: "logs" } }).exited).toMatchObject({

@@ -1,7 +1,7 @@
 import type { SpanName } from "../../core/public.js";
 import { printable } from "../../util/text.js";
 import { type Colour, formatDuration, type Paint } from "./terminal.js";
-import { clip, padOrClip, widthOf } from "./text-width.js";
+import { clip, fitName, widthOf } from "./text-width.js";
 
 /** One span of an update. */
 export interface Bar {
@@ -58,7 +58,7 @@ export function drawChart(title: string, chart: Chart, columns: number, paint: P
     const stateColour = STATE_COLOURS[bar.state];
     const time = bar.duration === undefined ? "" : formatDuration(bar.duration);
     lines.push([
-      [`${padOrClip(label, labelWidth)} `],
+      [`${fitName(label, labelWidth)} `],
       ...(trackWidth < MIN_TRACK
         ? []
         : track(bar, chart.root, trackWidth, stateColour ?? SPAN_COLOURS[bar.span])),

@@ -27,18 +27,28 @@ export function widthOf(text: string): number {
 /** Cuts `text` to `width` columns, the ellipsis included. */
 export function clip(text: string, width: number): string {
   if (widthOf(text) <= width) return text;
-  let kept = "";
-  let left = width - 1;
-  for (const [grapheme, columns] of graphemesOf(text)) {
-    left -= columns;
-    if (left < 0) break;
-    kept += grapheme;
-  }
-  return width > 0 ? `${kept}…` : "";
+  return width > 0 ? `${fitting(graphemesOf(text), width - 1).join("")}…` : "";
 }
 
-/** Cuts or pads `text` to exactly `width` columns. */
-export function padOrClip(text: string, width: number): string {
-  const clipped = clip(text, width);
-  return clipped + " ".repeat(Math.max(0, width - widthOf(clipped)));
+/** Pads `name` to exactly `width` columns, or cuts its middle out: the names in one scene differ at their ends. */
+export function fitName(name: string, width: number): string {
+  let fitted = name;
+  if (widthOf(name) > width) {
+    const start = clip(name, Math.ceil(width / 2));
+    const end = fitting([...graphemesOf(name)].reverse(), width - widthOf(start));
+    fitted = start + end.reverse().join("");
+  }
+  return fitted + " ".repeat(width - widthOf(fitted));
+}
+
+/** The first of `graphemes`, as many as fit in `width` columns. */
+function fitting(graphemes: Iterable<[grapheme: string, columns: number]>, width: number): string[] {
+  const kept: string[] = [];
+  let left = width;
+  for (const [grapheme, columns] of graphemes) {
+    left -= columns;
+    if (left < 0) break;
+    kept.push(grapheme);
+  }
+  return kept;
 }

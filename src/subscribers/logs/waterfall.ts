@@ -22,6 +22,7 @@ const MAX_BARS = 100;
 const MAX_ERRORS = 5;
 /** Milliseconds in the queue from which the wait is worth a mention. */
 const NOTABLE_WAIT = 50;
+const HALTED = "halted";
 
 /**
  * The options of `waterfall()`.
@@ -79,7 +80,7 @@ export function waterfall(options: WaterfallOptions = {}): Subscriber {
   };
 
   const closeMiddleware = (event: StopOf<"middleware"> & Partial<Failed>): void => {
-    const note = event.halted ? "halted" : `self ${formatDuration(event.selfDuration)}`;
+    const note = event.halted ? HALTED : `self ${formatDuration(event.selfDuration)}`;
     close(event, event.culprit ? event.errorType : note, event.halted);
   };
 
@@ -103,6 +104,7 @@ export function waterfall(options: WaterfallOptions = {}): Subscriber {
   const closeUpdate = (event: StopOf<"update">): void => {
     const facts = [event.duplicate && "duplicate", event.incomplete && "incomplete"];
     close(event, facts.filter(Boolean).join(" "), event.outcome !== "handled" || event.incomplete);
+    if (event.outcome === "handled") clearHalts(bars.get(event));
     draw(event, event.outcome);
   };
 
@@ -150,6 +152,15 @@ export function waterfall(options: WaterfallOptions = {}): Subscriber {
     "request.stop": closeRequest,
     "request.exception": closeRequest,
   };
+}
+
+/** A scene or a conversation handles an update by keeping it, which is no trouble. */
+function clearHalts(root: Bar | undefined): void {
+  for (const bar of root?.children ?? []) {
+    if (bar.note !== HALTED) continue;
+    bar.note = "ended here";
+    bar.state = "fine";
+  }
 }
 
 function addError(chart: Chart, event: Partial<ErrorFields>): void {

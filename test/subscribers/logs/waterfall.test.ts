@@ -83,6 +83,13 @@ test("a halt and unfinished work are marked", () => {
   );
 });
 
+test("a plugin that handles the update is not marked as a halt", () => {
+  const { publisher, text } = drawn();
+  const scenes = { kind: "middleware", name: "scenes", container: true };
+  publisher.runUpdate(anUpdate(), (state) => runStep(state, scenes, vi.fn(), () => {}));
+  expect(text()).toMatch(/^update 1 handled.*\n.*\n└ scenes .* ended here\n/);
+});
+
 test("an update keeps a hundred spans, and still shows its error", async () => {
   const { publisher, rows } = drawn();
   const broadcast = async () => {
@@ -130,6 +137,13 @@ test("no row is wider than the terminal, as it is resized", async () => {
     const widest = Math.max(...rows().slice(before).map(columnsOf));
     expect(Math.min(columns, 120) - widest).toBeOneOf([0, 1]);
   }
+});
+
+test("a name that is too long keeps its start and its end", () => {
+  const { publisher, rows } = drawn({ columns: 80 });
+  const name = "scene:create-profile/step:3/action:next";
+  publisher.update(anUpdate(), (scope) => scope.handler(name, () => {}));
+  expect(rows()[2]).toMatch(/^└ scene:create-…ep:3\/action:next +▇/);
 });
 
 test("COLUMNS gives the width where there is no terminal", async () => {

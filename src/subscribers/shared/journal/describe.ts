@@ -60,8 +60,10 @@ export function stepLine(event: Step): Line {
 /** Its level is for an error that an earlier line has told of. */
 export function strayLine(name: "error.captured" | "crash", event: StrayErrorEvent): Line {
   const { updateId, type, handler, chatId, userId, errorType } = event;
-  const message = name === "crash" ? "process crashed" : "error captured";
-  return lineOf("info", name, event, message, { updateId, type, handler, chatId, userId, errorType });
+  const fields = { updateId, type, handler, chatId, userId, errorType };
+  return name === "crash"
+    ? lineOf("warn", name, event, "process crashed", fields)
+    : lineOf("info", name, event, "error captured", fields);
 }
 
 export function initLine(event: Init): Line {
