@@ -18,6 +18,11 @@ export function isVisibleCall(method: string): boolean {
   return VISIBLE.test(method);
 }
 
+/** Whether a call is a reply, or announces one. */
+export function isPartOfReply(method: string): boolean {
+  return isVisibleCall(method) || /^sendChatAction$/i.test(method);
+}
+
 /** The chat that a call is aimed at. A username is no id, and may be a user's text. */
 export function targetChat(payload: unknown): number | undefined {
   const given = read(payload, "chat_id");

@@ -1,5 +1,5 @@
 import { context as otelContext, trace } from "@opentelemetry/api";
-import { current, detach, subscribe } from "gramscope";
+import { createPublisher, current, detach, subscribe } from "gramscope";
 import { opentelemetry } from "gramscope/opentelemetry";
 import { updates } from "gramscope/testing";
 import { describe, expect, onTestFinished, test } from "vitest";
@@ -126,6 +126,21 @@ eachDriver((driver) => {
     ]);
     expect(request.traceId).toEqual(expect.not.stringMatching(traceId));
   });
+});
+
+test("a queue's chat action is not booked to the update that started it either", async () => {
+  const requests = [];
+  const subscriber = { asyncContext: true, "request.stop": (event) => void requests.push(event) };
+  onTestFinished(subscribe(subscriber, { bot: "queue" }));
+  const publisher = createPublisher({ token: "1:secret", name: "queue" });
+  const typing = (chat_id) =>
+    publisher.request({ method: "sendChatAction", payload: { chat_id } }, () => ({ ok: true }));
+  const turn = gate();
+  const waiting = publisher.update({ ...updates.text("hi", from(2)), update_id: 2 }, () => turn.opened);
+  publisher.update({ ...updates.text("hi", from(1)), update_id: 1 }, () => [1, 2].map(typing));
+  turn.open();
+  await waiting;
+  expect(requests.map(({ updateId }) => updateId)).toEqual([1, undefined]);
 });
 
 // These two make a client for each update.

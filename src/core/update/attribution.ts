@@ -1,4 +1,4 @@
-import { addressOf, isVisibleCall, repliesTo } from "../../telegram/calls.js";
+import { addressOf, isPartOfReply, isVisibleCall, repliesTo } from "../../telegram/calls.js";
 import { read } from "../../util/values.js";
 import type { BotState } from "../bot/bot-state.js";
 import type { InFlightUpdate } from "../bot/in-flight.js";
@@ -68,7 +68,7 @@ function isContested(
   // Any two of these settle it: its own client sends the call, it is running, and the call goes back to it.
   if (ref === own && running) return false;
   if ((ref === own || running) && repliesTo(ref.inFlight.facts, method, payload)) return false;
-  return isVisibleCall(method) && bot.inFlight.from(addressOf(method, payload)).size > 0;
+  return isPartOfReply(method) && bot.inFlight.from(addressOf(method, payload)).size > 0;
 }
 
 /** The unfinished update that a call goes back to, if there is just one. */
