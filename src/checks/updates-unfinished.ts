@@ -5,8 +5,10 @@ import { startTimer } from "../util/host/timers.js";
 /** A handler may be the one that stops the bot, or be just about to finish. */
 const GRACE = 1000;
 const MOST_NAMED = 5;
+const ADVICE =
+  "Telegram does not send an update again once it has been confirmed. Before exiting, wait until bots() shows " +
+  "no updatesInFlight.";
 
-const named = new WeakSet<InFlightUpdate>();
 let watchingExit = false;
 
 /** The process ends, or the bot stops, with updates in progress. */
@@ -18,26 +20,31 @@ export function updatesUnfinished(bot: CheckedBot): Check {
     },
     stopped() {
       const running = [...bot.inFlight];
-      if (running.length > 0) startTimer(GRACE, () => warnOf(bot, running, "The bot has stopped"));
+      if (running.length > 0) startTimer(GRACE, () => noteStopped(bot, running));
     },
   };
 }
 
-function warnOfAll(): void {
-  for (const bot of allBots()) warnOf(bot, [...bot.inFlight], "The process is ending");
+/** Only a note, since a process that stops gracefully lets them finish. One that is killed can say nothing later. */
+function noteStopped(bot: CheckedBot, updates: readonly InFlightUpdate[]): void {
+  const unfinished = updates.filter(({ ended }) => !ended);
+  if (unfinished.length === 0) return;
+  const message = `The bot has stopped with work in progress: ${list(unfinished)}. It is lost if the process ends first.`;
+  bot.warn("updates_unfinished", `${message} ${ADVICE}`, { level: "info" });
 }
 
-function warnOf(bot: CheckedBot, updates: readonly InFlightUpdate[], occasion: string): void {
-  const unfinished = updates.filter((update) => !update.ended && !named.has(update));
-  if (unfinished.length === 0) return;
-  for (const update of unfinished) named.add(update);
-  const list = unfinished
+function warnOfAll(): void {
+  for (const bot of allBots()) {
+    if (bot.inFlight.count === 0) continue;
+    const message = `The process is ending with work in progress: ${list([...bot.inFlight])}.`;
+    bot.warn("updates_unfinished", `${message} ${ADVICE}`);
+  }
+}
+
+function list(updates: readonly InFlightUpdate[]): string {
+  const named = updates
     .slice(0, MOST_NAMED)
     .map(({ facts, step }) => `update ${facts.updateId ?? "without id"}${step ? ` in "${step}"` : ""}`);
-  if (unfinished.length > MOST_NAMED) list.push(`${unfinished.length - MOST_NAMED} more`);
-  bot.warn(
-    "updates_unfinished",
-    `${occasion} with work in progress: ${list.join(", ")}. Telegram does not send an update again once it ` +
-      "has been confirmed. Before exiting, wait until bots() shows no updatesInFlight.",
-  );
+  if (updates.length > MOST_NAMED) named.push(`${updates.length - MOST_NAMED} more`);
+  return named.join(", ");
 }

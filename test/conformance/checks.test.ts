@@ -115,7 +115,7 @@ eachDriver((driver) => {
     await stopping;
     skip(1000);
     const expected = warning("updates_unfinished", `update ${updateId} in "${driver.names.start}"`);
-    expect(events.of("warning")).toMatchObject(finishes ? [] : [expected]);
+    expect(events.of("warning")).toMatchObject(finishes ? [] : [{ ...expected, level: "info" }]);
   });
 
   test("an exit while a handler runs names the handler and the update", async () => {
@@ -132,7 +132,7 @@ eachDriver((driver) => {
     const { code, stdout } = await child.exited;
     expect(code).toBe(7);
     expect(stdout.match(/^.*updates_unfinished.*$/gm)).toEqual([
-      expect.stringMatching(/update 41 in \\"\S*ping/),
+      expect.stringMatching(/"level":"warn".*update 41 in \\"\S*ping/),
     ]);
   });
 });
