@@ -1,3 +1,4 @@
+import { join } from "node:path";
 import { flush } from "gramscope";
 import { logs } from "gramscope/logs";
 import { faults, telegramError, updates } from "gramscope/testing";
@@ -5,7 +6,7 @@ import { expect, test } from "vitest";
 import { subscribed } from "../core/support.js";
 import { screen } from "../subscribers/logs/support.js";
 import { gate } from "../support/changes.js";
-import { startModule } from "../support/child.js";
+import { root, startModule } from "../support/child.js";
 import { fakeTelegram } from "../support/telegram.js";
 import { frameworksManifest } from "./driver.js";
 import { eachDriver, setUp } from "./harness.js";
@@ -36,7 +37,7 @@ async function unawaitedReply(driver, prelude) {
   const printed = stdout.split("\n").filter(Boolean);
   // The line of source that Node quotes depends on whether anyone has read the stack.
   const [quoted, headline] = stderr.split(/^(.*blocked by the user.*)/m);
-  expect(quoted).not.toContain("gramscope");
+  expect(quoted).not.toContain(join(root, "dist"));
   return { code, headline, printed: printed.map((line) => JSON.parse(line)) };
 }
 

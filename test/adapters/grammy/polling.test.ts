@@ -261,7 +261,10 @@ describe("a getUpdates call of the bot's own", () => {
     const { bot, events } = await setUp();
     await bot.api.getUpdates({ offset: -1 }, new AbortController().signal);
     await bot.api.getUpdates();
-    expect(events.all.map(({ name }) => name.split(".")[0])).toEqual(Array(4).fill("request"));
+    const spans = events.all.filter(({ name }) => name !== "warning");
+    expect(spans.map(({ name }) => name.split(".")[0])).toEqual(Array(4).fill("request"));
+    // A negative offset makes Telegram forget the updates before it.
+    expect(events.of("warning")).toMatchObject([{ code: "pending_dropped" }]);
   });
 });
 

@@ -70,7 +70,9 @@ test("a bot to which everything has happened has at most 30 series", async () =>
   listen(subscriber);
   const { publisher } = plainBot("unlucky");
   publisher.start("webhook").ready();
-  const heard = Object.keys(subscriber).filter((key) => !["name", "asyncContext", "attach"].includes(key));
+  const heard = Object.keys(subscriber).filter(
+    (key) => key !== "attach" && typeof subscriber[key] === "function",
+  );
   for (const reason of requestReasons) {
     const event = {
       ...{ bot: "unlucky", type: "callback_query", outcome: "error", ok: false, culprit: true },
