@@ -26,31 +26,32 @@ export function kindNotRequested(bot: CheckedBot): Check {
   /** Until the bot sets its webhook, gets an update or asks again, the list may be one that it is about to replace. */
   let isSettled = false;
   return {
-    call(method, payload) {
-      if (method === "getupdates") {
-        // Telegram applies the list as the poll arrives, and may not answer for a long time. A call with no
-        // timeout is no poll of the loop: it drops the backlog or saves the offset.
-        if (read(payload, "timeout") === undefined) return undefined;
+    calls: {
+      // Telegram applies the list as the poll arrives, and may not answer for a long time.
+      getupdates(payload) {
+        // A call with no timeout is no poll of the loop: it drops the backlog or saves the offset.
+        if (read(payload, "timeout") === undefined) return;
         const given = allowedUpdates(read(payload, "allowed_updates"));
         // Handlers can still be added, so an unchanged list is compared again now and then.
-        if (String(given ?? allowed) === String(allowed) && performance.now() - comparedAt < 1000)
-          return undefined;
+        if (String(given ?? allowed) === String(allowed) && performance.now() - comparedAt < 1000) return;
         comparedAt = performance.now();
         compare(given);
-      }
-      if (method === "setwebhook" && read(payload, "url")) {
+      },
+      setwebhook(payload) {
+        if (!read(payload, "url")) return undefined;
         isSettled = false;
         return (accepted) => {
           isSettled = accepted;
           if (accepted) compare(allowedUpdates(read(payload, "allowed_updates")));
         };
-      }
-      if (method !== "getwebhookinfo") return undefined;
-      const believed = isSettled || received.size > 0;
-      isSettled = true;
-      if (!believed) return undefined;
-      // With no webhook, the list is that of an earlier run's polls.
-      return (_, info) => isObject(info) && info.url && compare(allowedUpdates(info.allowed_updates ?? []));
+      },
+      getwebhookinfo() {
+        const believed = isSettled || received.size > 0;
+        isSettled = true;
+        if (!believed) return undefined;
+        // With no webhook, the list is that of an earlier run's polls.
+        return (_, info) => isObject(info) && info.url && compare(allowedUpdates(info.allowed_updates ?? []));
+      },
     },
     began: ({ facts }) => void received.add(facts.type),
   };

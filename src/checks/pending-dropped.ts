@@ -1,5 +1,5 @@
-import type { Check, CheckedBot } from "../core/adapter-api.js";
-import { dropsBacklog } from "../telegram/calls.js";
+import type { CallBegan, Check, CheckedBot } from "../core/adapter-api.js";
+import { asString, read } from "../util/values.js";
 
 const MESSAGE =
   "The bot told Telegram to throw away its pending updates, so whatever users sent while it was down gets no " +
@@ -10,5 +10,19 @@ export function pendingDropped(bot: CheckedBot): Check {
   const ended = (accepted: boolean): void => {
     if (accepted) bot.warn("pending_dropped", MESSAGE, { level: "info" });
   };
-  return { call: (method, payload) => (dropsBacklog(method, payload) ? ended : undefined) };
+  const changesWebhook: CallBegan = (payload) =>
+    isTrue(read(payload, "drop_pending_updates")) ? ended : undefined;
+  return {
+    calls: {
+      // A negative offset keeps only the last few.
+      getupdates: (payload) => (Number(read(payload, "offset")) < 0 ? ended : undefined),
+      setwebhook: changesWebhook,
+      deletewebhook: changesWebhook,
+    },
+  };
+}
+
+/** As the Bot API server reads a flag. */
+function isTrue(flag: unknown): boolean {
+  return flag === true || flag === 1 || /^\s*(?:true|yes|1)\s*$/i.test(asString(flag) ?? "");
 }

@@ -1,4 +1,5 @@
 import {
+  type CallBegan,
   type Check,
   type CheckedBot,
   type InFlightUpdate,
@@ -55,23 +56,24 @@ let stopWatching: (() => void) | undefined;
 
 /** A button press, pre-checkout or shipping query has no answer in time. */
 export function queryUnanswered(bot: CheckedBot): Check {
+  const answers: CallBegan = (payload) => {
+    const id = answeredQuery(payload);
+    if (id === undefined) return undefined;
+    if (id.length <= LONGEST_ID) close(keyOf(bot, id));
+    const answer = { botId: bot.botId };
+    announced.add(answer);
+    return () => void announced.delete(answer);
+  };
   return {
     polled(updates) {
       for (const update of updates) track(bot, readUpdate(update));
     },
     began(inFlight) {
-      expireOverdue();
+      if (pending.size > 0) expireOverdue();
       const query = track(bot, inFlight.facts);
       if (query) query.update = inFlight;
     },
-    call(method, payload) {
-      const id = answeredQuery(method, payload);
-      if (id === undefined) return undefined;
-      if (id.length <= LONGEST_ID) close(keyOf(bot, id));
-      const answer = { botId: bot.botId };
-      announced.add(answer);
-      return () => void announced.delete(answer);
-    },
+    calls: { answercallbackquery: answers, answerprecheckoutquery: answers, answershippingquery: answers },
     stopped() {
       // Telegram gives what the bot has not begun on to the next one that polls.
       for (const [key, query] of pending) if (query.bot === bot && !query.update) forget(key);

@@ -1,4 +1,4 @@
-import type { Check, CheckedBot } from "../core/adapter-api.js";
+import type { CallEnded, Check, CheckedBot } from "../core/adapter-api.js";
 import { asString, isObject, read } from "../util/values.js";
 
 // The URL stays out of both, as it often holds a secret.
@@ -38,24 +38,28 @@ export function webhookLost(bot: CheckedBot): Check {
     }
   };
 
+  const change = (url: unknown): CallEnded => {
+    changing++;
+    return (accepted) => {
+      changing--;
+      changes++;
+      removedItself = !url;
+      // A call that failed may have changed it all the same, as when only the answer was lost.
+      expect((accepted && asString(url)) || undefined);
+    };
+  };
+
   return {
-    call(method, payload) {
-      if (method === "setwebhook" || method === "deletewebhook") {
-        changing++;
-        return (accepted) => {
-          changing--;
-          changes++;
-          const url = method === "setwebhook" ? read(payload, "url") : undefined;
-          removedItself = !url;
-          // A call that failed may have changed it all the same, as when only the answer was lost.
-          expect((accepted && asString(url)) || undefined);
+    calls: {
+      setwebhook: (payload) => change(read(payload, "url")),
+      deletewebhook: () => change(undefined),
+      getwebhookinfo() {
+        const changesBefore = changes;
+        return (_, info) => {
+          if (isObject(info) && changing === 0 && changes === changesBefore)
+            compare(asString(info.url) ?? "");
         };
-      }
-      if (method !== "getwebhookinfo") return undefined;
-      const changesBefore = changes;
-      return (_, info) => {
-        if (isObject(info) && changing === 0 && changes === changesBefore) compare(asString(info.url) ?? "");
-      };
+      },
     },
     // A polling bot has no webhook to lose.
     polled: () => expect(undefined),

@@ -33,24 +33,23 @@ export function webhookRejected(bot: CheckedBot): Check {
           : refusals >= REPEATS && Date.now() - acceptedAt > WORKING_FOR;
       if (isFault) bot.warn("webhook_rejected", MESSAGE);
     },
-    call(method) {
-      if (method === "setwebhook") {
+    calls: {
+      setwebhook() {
         setting++;
         return (accepted) => {
           setting--;
           if (accepted) since = Date.now();
         };
-      }
-      if (method !== "getwebhookinfo") return undefined;
+      },
       // Telegram's own account needs no second witness, once it is newer than the last good delivery.
-      return (_, info) => {
+      getwebhookinfo: () => (_, info) => {
         const failedAt = (asNumber(read(info, "last_error_date")) ?? 0) * 1000;
         const isRefusal = /^Wrong response from the webhook: 401\b/.test(
           asString(read(info, "last_error_message")) ?? "",
         );
         if (isRefusal && setting === 0 && failedAt > Math.max(acceptedAt ?? 0, since))
           bot.warn("webhook_rejected", MESSAGE);
-      };
+      },
     },
   };
 }

@@ -2,6 +2,7 @@
 
 export type { BotState } from "./bot/bot-state.js";
 export {
+  type CallBegan,
   type CallEnded,
   type Check,
   type CheckedBot,

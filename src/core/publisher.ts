@@ -19,7 +19,7 @@ import { type InstrumentOptions, instrumentRules, type PublisherOptions } from "
 import { attribute } from "./update/attribution.js";
 import { PublicScope } from "./update/scope.js";
 import type { UpdateRef } from "./update/update-ref.js";
-import { UpdateState } from "./update/update-state.js";
+import { type StepNames, UpdateState } from "./update/update-state.js";
 
 export interface UpdateOptions {
   /** The framework's context object. */
@@ -78,6 +78,7 @@ export class BotPublisher implements Publisher {
   readonly #getWebhookInfo: GetWebhookInfo | undefined;
   readonly #address: () => ApiAddress;
   #probe: WebhookProbe | undefined;
+  protected names: StepNames | undefined;
 
   constructor({ token, framework = "custom", botInfo, getWebhookInfo, address, ...options }: AdapterOptions) {
     const { state, lifecycle } = identify(framework, token, botInfo ?? (() => undefined));
@@ -160,7 +161,7 @@ export class BotPublisher implements Publisher {
       if (run.method !== "polling") run.ready();
     }
     this.#probe?.noteUpdate();
-    const arrival = { update, context: options.context, via, poll: cycle };
+    const arrival = { update, context: options.context, via, poll: cycle, names: this.names };
     return new UpdateState(this.#state, arrival).run(work);
   }
 

@@ -1,11 +1,6 @@
 import { asString, read } from "../util/values.js";
+import { methodOf } from "./methods.js";
 import type { UpdateFacts } from "./updates.js";
-
-// Telegram ignores the case of a method's name.
-
-/** What puts something in front of a user. A chat action, such as "typing", is only the promise of a reply. */
-const VISIBLE =
-  /^(?:send(?!ChatAction)|answer|editMessage|(?:copy|forward|delete)Messages?$|setMessageReaction$|stopPoll$)/i;
 
 const QUERY_ID_FIELDS = [
   "callback_query_id",
@@ -13,15 +8,6 @@ const QUERY_ID_FIELDS = [
   "pre_checkout_query_id",
   "shipping_query_id",
 ];
-
-export function isVisibleCall(method: string): boolean {
-  return VISIBLE.test(method);
-}
-
-/** Whether a call is a reply, or announces one. */
-export function isPartOfReply(method: string): boolean {
-  return isVisibleCall(method) || /^sendChatAction$/i.test(method);
-}
 
 /** The chat that a call is aimed at. A username is no id, and may be a user's text. */
 export function targetChat(payload: unknown): number | undefined {
@@ -31,9 +17,8 @@ export function targetChat(payload: unknown): number | undefined {
   return isNumeric && Number.isSafeInteger(Number(given)) ? Number(given) : undefined;
 }
 
-/** The id of the query that a call answers. */
-export function answeredQuery(method: string, payload: unknown): string | undefined {
-  if (!/^answer/i.test(method)) return undefined;
+/** The id of the query that an answer is for. */
+export function answeredQuery(payload: unknown): string | undefined {
   const id = QUERY_ID_FIELDS.map((field) => read(payload, field)).find((value) => value != null);
   return typeof id === "number" || typeof id === "bigint" ? String(id) : asString(id);
 }
@@ -42,7 +27,7 @@ export function answeredQuery(method: string, payload: unknown): string | undefi
 export type ReplyAddress = number | string;
 
 export function addressOf(method: string, payload: unknown): ReplyAddress | undefined {
-  return targetChat(payload) ?? answeredQuery(method, payload);
+  return targetChat(payload) ?? (methodOf(method).answersQuery ? answeredQuery(payload) : undefined);
 }
 
 export function addressesOf({ chatId, userId, queryId }: UpdateFacts): ReplyAddress[] {
@@ -52,15 +37,8 @@ export function addressesOf({ chatId, userId, queryId }: UpdateFacts): ReplyAddr
 /** Whether a call goes back to where an update came from: its chat, its user or its query. */
 export function repliesTo(update: UpdateFacts, method: string, payload: unknown): boolean {
   const address = addressOf(method, payload);
-  return address !== undefined && addressesOf(update).includes(address);
-}
-
-/** Whether a call throws away the updates that Telegram still holds. */
-export function dropsBacklog(method: string, payload: unknown): boolean {
-  // A negative offset keeps only the last few.
-  if (/^getUpdates$/i.test(method)) return Number(read(payload, "offset")) < 0;
-  const flag = /^(?:set|delete)Webhook$/i.test(method) && read(payload, "drop_pending_updates");
-  return flag === true || flag === 1 || /^\s*(?:true|yes|1)\s*$/i.test(asString(flag) ?? "");
+  if (address === undefined) return false;
+  return address === update.chatId || address === update.userId || address === update.queryId;
 }
 
 const CALL_PATH = /\/(?:bot|user)(?:%22|\W)?(\d{1,20})(?::|%3a)[^/]{0,200}\/(?:test\/)?(\w{1,64})(?:\?|$)/i;

@@ -51,49 +51,60 @@ export function safelyLater(work: () => unknown): void {
   queueMicrotask(() => safely(work));
 }
 
-/** How one call of the original went. */
-interface Outcome {
-  state: "due" | "returned" | "threw";
-  value: unknown;
-}
+/** A call of the bot's in the middle of our work, and how it went. */
+export class BotCall {
+  #state: "due" | "returned" | "threw" = "due";
+  #value: unknown;
 
-/**
- * The function that `replace` makes of `original`, with a net under it. If it throws an error of its own,
- * the caller gets what the original gave, which is called now if it has not been.
- */
-export function guarded<F extends Callable>(original: F, replace: (original: F) => F): F {
-  let current: Outcome | undefined;
-
-  const replacement = replace(function (this: unknown, ...args: unknown[]) {
-    const outcome: Outcome = current ?? { state: "due", value: undefined };
+  make(original: Callable, self: unknown, args: unknown[]): unknown {
     try {
-      outcome.value = original.apply(this, args);
-      outcome.state = "returned";
-      return outcome.value;
+      this.#value = original.apply(self, args);
+      this.#state = "returned";
+      return this.#value;
     } catch (error) {
-      outcome.value = error;
-      outcome.state = "threw";
+      this.#value = error;
+      this.#state = "threw";
       throw error;
     }
+  }
+
+  /** After our work has thrown `error`, gives what the original gave. It is called now if it has not been. */
+  recover(error: unknown, original: Callable, self: unknown, args: unknown[]): unknown {
+    if (this.#state !== "threw" || !Object.is(error, this.#value)) reportFault(error);
+    if (this.#state === "threw") throw this.#value;
+    return this.#state === "returned" ? this.#value : original.apply(self, args);
+  }
+}
+
+/** The function that `replace` makes of `original`, with a net under it: an error of its own never reaches the caller. */
+export function guarded<F extends Callable>(original: F, replace: (original: F) => F): F {
+  let current: BotCall | undefined;
+
+  const replacement = replace(function (this: unknown, ...args: unknown[]) {
+    return (current ?? new BotCall()).make(original, this, args);
   } as F);
 
   return function (this: unknown, ...args: unknown[]) {
     const outer = current;
-    const outcome: Outcome = { state: "due", value: undefined };
-    current = outcome;
+    const call = new BotCall();
+    current = call;
     try {
       return replacement.apply(this, args);
     } catch (error) {
-      if (outcome.state !== "threw" || !Object.is(error, outcome.value)) reportFault(error);
+      current = outer;
+      return call.recover(error, original, this, args);
     } finally {
       current = outer;
     }
-    if (outcome.state === "threw") throw outcome.value;
-    return outcome.state === "returned" ? outcome.value : original.apply(this, args);
   } as F;
 }
 
 /** `guarded` for a single call: `observe` must run the `work` that it is given. */
 export function guardedCall<T>(work: () => T, observe: (work: () => T) => T): T {
-  return guarded(work, (tracked) => () => observe(tracked))();
+  const call = new BotCall();
+  try {
+    return observe(() => call.make(work, undefined, []) as T);
+  } catch (error) {
+    return call.recover(error, work, undefined, []) as T;
+  }
 }

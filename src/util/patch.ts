@@ -2,23 +2,27 @@ import { guarded, onRollBack, safely } from "./guard.js";
 
 // Every change to an object that is not ours goes through here. None adds a key that loops or loggers would see.
 
-/**
- * Replaces a method with what `replace` makes of it, `guarded`. A method that is missing stays so.
- * A `replace` that takes no argument gives a plain value, of any type.
- */
+/** Replaces a method with what `replace` makes of it, `guarded`. A method that is missing stays so. */
 export function patch<Target extends object, Key extends keyof Target>(
   target: Target,
   key: Key,
   replace: (original: Target[Key]) => Target[Key],
 ): void {
   const original = target[key];
-  const wrapsMethod = replace.length > 0;
-  if (wrapsMethod && typeof original !== "function") return;
-  const value = wrapsMethod ? guarded(original as never, replace as never) : replace(original);
+  if (typeof original === "function") patchValue(target, key, guarded(original as never, replace as never));
+}
+
+/** Gives a property another value, of any type, with no guard. */
+export function patchValue<Target extends object, Key extends keyof Target>(
+  target: Target,
+  key: Key,
+  value: Target[Key],
+): void {
+  const before = Object.getOwnPropertyDescriptor(target, key);
   // Assigning is far cheaper than defining, and a client is patched for each update.
-  if (Object.getOwnPropertyDescriptor(target, key)?.writable) {
+  if (before?.writable) {
     target[key] = value;
-    onRollBack(() => Reflect.set(target, key, original));
+    onRollBack(() => Reflect.set(target, key, before.value));
   } else {
     define(target, key, { value, writable: true });
   }

@@ -22,7 +22,12 @@ export function asString(value: unknown): string | undefined {
 }
 
 export function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return typeof read(value, "then") === "function";
+  try {
+    // Not through `read`, whose lookup by key is slow for what runs at each step.
+    return isObject(value) && typeof value.then === "function";
+  } catch {
+    return false;
+  }
 }
 
 /** Whether each of `names` is a method of `target`. */

@@ -1,6 +1,6 @@
 import { beforeEach, expect, test, vi } from "vitest";
 import { guarded, onFault, safely } from "../../src/util/guard.js";
-import { patch, patchAccess } from "../../src/util/patch.js";
+import { patch, patchAccess, patchValue } from "../../src/util/patch.js";
 
 const faults = [];
 onFault((error) => faults.push(error));
@@ -64,7 +64,7 @@ test("work that fails takes back its own patches, and not those of finished work
     patch(bot, "start", (_start) => () => {});
     patch(bot, "stop", (_stop) => () => {});
     patchAccess(bot, "client", {});
-    safely(() => patch(kept, "value", () => 2));
+    safely(() => patchValue(kept, "value", 2));
     throw ours;
   });
   expect(Object.getOwnPropertyDescriptors(bot)).toEqual(before);

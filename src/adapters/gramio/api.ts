@@ -1,6 +1,6 @@
 import type { Publisher, ReplyReader, Run } from "../../core/adapter-api.js";
 import type { ApiReply } from "../../telegram/reply.js";
-import { patch } from "../../util/patch.js";
+import { patch, patchValue } from "../../util/patch.js";
 import { hasMethods } from "../../util/values.js";
 import { hasSeam } from "../shared/adapter.js";
 import type { ApiCallHook, Bot, Call } from "./types.js";
@@ -70,7 +70,7 @@ function takeOverPreparation(bot: Bot, publisher: Publisher): Prepare {
   }
 
   let prepared: Promise<Call> | undefined;
-  patch(bot, "runHooks", () => (type, call) => {
+  patchValue(bot, "runHooks", (type, call) => {
     return (type === "preRequest" && prepared) || runHooks.call(bot, type, call);
   });
 

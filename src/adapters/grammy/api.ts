@@ -1,7 +1,7 @@
 import type { ApiCall, ReplyReader, UpdateRef } from "../../core/adapter-api.js";
 import type { ApiReply } from "../../telegram/reply.js";
 import { captureContext } from "../../util/host/async-context.js";
-import { patch } from "../../util/patch.js";
+import { patch, patchValue } from "../../util/patch.js";
 import { read } from "../../util/values.js";
 import { optionsMarker } from "./derived-clients.js";
 import type { Api, ApiConfig, Send, Transformer } from "./types.js";
@@ -88,7 +88,7 @@ export function instrumentApi(
   const Client = api.constructor as new (token: string, options: unknown) => Api;
   const bare = new Client(api.token, api.options);
   bare.config.use((...call) => observer(transformers, attemptNow)(...call));
-  patch(api, "raw", () => bare.raw);
+  patchValue(api, "raw", bare.raw);
 
   patch(config, "use", (use) => (...added) => {
     // The old client keeps up, for code that took `api.raw` before we replaced it.
@@ -97,7 +97,7 @@ export function instrumentApi(
     return { raw: api.raw, use: config.use, installedTransformers: transformers };
   });
   let latest: { served: ClientUpdate; observer: Transformer } | undefined;
-  patch(config, "installedTransformers", () => () => {
+  patchValue(config, "installedTransformers", () => {
     const served = arriving();
     if (served === undefined) return transformers.slice();
     if (latest?.served !== served) latest = { served, observer: observer(transformers, attemptNow, served) };
@@ -126,14 +126,15 @@ export function instrumentApi(
 function observeDerived({ config, raw }: Api, attemptNow: () => Attempt): void {
   const transformers: Transformer[] = [];
   config.use((...call) => observer(transformers, attemptNow)(...call));
-  patch(config, "use", () => (...added) => {
+  patchValue(config, "use", (...added) => {
     transformers.push(...added);
     return { raw, use: config.use, installedTransformers: transformers };
   });
-  patch(config, "installedTransformers", () => () => transformers.slice());
+  patchValue(config, "installedTransformers", () => transformers.slice());
 }
 
 /** Has a client list the transformers that its observer runs, in the observer's place. */
 function hideObserver(config: ApiConfig, transformers: readonly Transformer[]): void {
-  patch(config, "installedTransformers", (installed) => () => [...transformers, ...installed().slice(1)]);
+  const installed = config.installedTransformers;
+  patchValue(config, "installedTransformers", () => [...transformers, ...installed().slice(1)]);
 }

@@ -1,5 +1,5 @@
 import { guarded, safely } from "../../util/guard.js";
-import { patch } from "../../util/patch.js";
+import { patchValue } from "../../util/patch.js";
 import { hasMethods } from "../../util/values.js";
 import { isInternal } from "../shared/internal.js";
 import { callers } from "../shared/naming.js";
@@ -81,7 +81,7 @@ function observeMethods(prototype: object, originalOf: (method: string) => Metho
       return originalOf(method).apply(this, args);
     };
     const observed = guarded(inherited, (original) => registrar(original, method, rewrite, wrap));
-    patch(prototype as Record<string, Method>, method, () => observed);
+    patchValue(prototype as Record<string, Method>, method, observed);
   }
   return Object.defineProperty(prototype, OBSERVING, { value: true });
 }

@@ -1,4 +1,4 @@
-import { patch, patchAssignment } from "../../util/patch.js";
+import { patchAssignment, patchValue } from "../../util/patch.js";
 import type { Api } from "./types.js";
 
 // Conversations build a client from the options of an update's client, with none of the bot's
@@ -18,7 +18,7 @@ export function optionsMarker(onDerived: OnDerived): (client: Api) => void {
     if (last === undefined || last.options !== options)
       last = { options, view: markedView(client, onDerived) };
     const { view } = last;
-    patch(client, "options", () => view);
+    patchValue(client, "options", view);
   };
 }
 

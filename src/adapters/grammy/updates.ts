@@ -1,6 +1,6 @@
 import { type BotPublisher, channels, stepsAreHeard, type UpdateState } from "../../core/adapter-api.js";
 import { guarded, safely } from "../../util/guard.js";
-import { patch } from "../../util/patch.js";
+import { patch, patchValue } from "../../util/patch.js";
 import { hasSeam } from "../shared/adapter.js";
 import { runChain } from "../shared/steps.js";
 import { type Attempt, type ClientUpdate, instrumentApi } from "./api.js";
@@ -76,7 +76,7 @@ function overrideHandleUpdate(bot: Bot, replace: (original: HandleUpdate) => Han
   }
   // By itself, as it serves every bot of the class whatever becomes of this one.
   safely(() => {
-    patch(base, "handleUpdate", () => handleUpdate);
+    patchValue(base, "handleUpdate", handleUpdate);
     bases.set(base, { original, replacements });
   });
 }

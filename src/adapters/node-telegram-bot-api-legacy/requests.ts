@@ -6,7 +6,7 @@ import {
   runTask,
 } from "../../core/adapter-api.js";
 import type { ApiReply } from "../../telegram/reply.js";
-import { patch } from "../../util/patch.js";
+import { patch, patchValue } from "../../util/patch.js";
 import { hasMethods, read } from "../../util/values.js";
 import { hasSeam } from "../shared/adapter.js";
 import { callView, isViewable } from "../shared/call-view.js";
@@ -62,7 +62,7 @@ function instrumentAttempts(http: HttpClient, attempt: Attempt, pollParams: () =
   });
 
   // Only calls that began before `instrument` get here, such as the first poll of `polling: true`.
-  patch(http, "_attempt", () => (...args) => {
+  patchValue(http, "_attempt", (...args) => {
     const method = args[0].slice(args[0].lastIndexOf("/") + 1);
     const form = method === "getUpdates" ? pollParams() : undefined;
     return sending(callOf(method, { form }, attemptReader), args);

@@ -1,4 +1,5 @@
 import type { NamedStep, Triggers } from "../../core/adapter-api.js";
+import { safely } from "../../util/guard.js";
 import { type DeclaredStep, findRoster, type Gate, Roster, rosterRevision } from "./roster.js";
 import { UniqueNames } from "./unique-names.js";
 
@@ -26,7 +27,7 @@ export class Inventory {
 
   /** Takes in what has been registered since the last call. */
   refresh(): void {
-    if (this.#revision !== rosterRevision()) this.#read(this.#serving);
+    if (this.#revision !== rosterRevision()) safely(() => this.#read(this.#serving));
   }
 
   /** An update begins. From the first on, no step changes its name. */
@@ -36,7 +37,7 @@ export class Inventory {
       return;
     }
     this.#serving = true;
-    this.#read(false);
+    safely(() => this.#read(false));
   }
 
   nameOf(step: DeclaredStep, scope: string | undefined): NamedStep {

@@ -1,5 +1,5 @@
 import { guarded } from "../../util/guard.js";
-import { patch, patchAssignment } from "../../util/patch.js";
+import { patchAssignment, patchValue } from "../../util/patch.js";
 import { isObject } from "../../util/values.js";
 
 // A module's exports may be read-only or copied already, so the preload works on prototypes.
@@ -51,7 +51,7 @@ export function instrumentOnFirstUse(
       autoInstrument(this);
       return (isOutermost ? (this[method] ?? original) : original).apply(this, args);
     };
-    patch(table, method, () => firstUse);
+    patchValue(table, method, firstUse);
   }
 }
 
@@ -76,6 +76,6 @@ export function intercepted<C extends Class>(
         (make) => (list) => construct(list, make),
       )(args),
   });
-  patch(original.prototype as { constructor: unknown }, "constructor", () => standIn);
+  patchValue(original.prototype as { constructor: unknown }, "constructor", standIn);
   return standIn;
 }

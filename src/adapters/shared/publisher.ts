@@ -8,7 +8,6 @@ import {
 import { guardedCall, onRollBack, safely } from "../../util/guard.js";
 import { Inventory } from "./inventory.js";
 import { rosterOf } from "./roster.js";
-import { bindInventory } from "./steps.js";
 import { noteRegistered } from "./webhook-refusals.js";
 
 type Options = ConstructorParameters<typeof BotPublisher>[0];
@@ -21,6 +20,7 @@ export class AdapterPublisher extends BotPublisher {
   constructor(composer: object, options: Options) {
     super(options);
     this.#inventory = new Inventory(rosterOf(composer), this.triggers);
+    this.names = this.#inventory;
     onRollBack(() => this.discard());
   }
 
@@ -41,18 +41,13 @@ export class AdapterPublisher extends BotPublisher {
     work: (update: UpdateState) => T,
     options?: Parameters<BotPublisher["runUpdate"]>[2],
   ): T {
-    const named = (state: UpdateState): T => {
-      bindInventory(state, this.#inventory);
-      safely(() => this.#inventory.serve());
-      return work(state);
-    };
-    safely(() => this.#inventory.refresh());
-    return super.runUpdate(update, named, options);
+    this.#inventory.serve();
+    return super.runUpdate(update, work, options);
   }
 
   #attempt<T>(send: () => T, publish: (send: () => T) => T): T {
     // The checks compare a poll or a `setWebhook` with what the handlers wait for.
-    safely(() => this.#inventory.refresh());
+    this.#inventory.refresh();
     return guardedCall(send, publish);
   }
 }

@@ -7,7 +7,7 @@ import {
   type UpdateState,
 } from "../../core/adapter-api.js";
 import { cleanName } from "../../redaction/clean-name.js";
-import { guarded, reportFault } from "../../util/guard.js";
+import { BotCall, reportFault } from "../../util/guard.js";
 import { privateField } from "../../util/private-field.js";
 import type { Inventory } from "./inventory.js";
 import { busyBots, folderOf } from "./naming.js";
@@ -20,7 +20,6 @@ import { currentRoster, type DeclaredStep } from "./roster.js";
 export type Step = (this: unknown, context: object, next: Next) => unknown;
 
 const updates = privateField<UpdateState>();
-const inventories = privateField<Inventory>();
 
 export function bindContext(context: object, update: UpdateState): void {
   try {
@@ -32,10 +31,6 @@ export function bindContext(context: object, update: UpdateState): void {
 
 export function updateFor(context: object): UpdateState | undefined {
   return updates.get(context);
-}
-
-export function bindInventory(update: UpdateState, inventory: Inventory): void {
-  inventories.set(update, inventory);
 }
 
 /** Lists a middleware in the registration in progress. A `container` holds handlers that we cannot see. */
@@ -55,10 +50,11 @@ export function declareHandler(
   return declare({ kind: "handler", subject, name, safe });
 }
 
-function declare(given: DeclaredStep): DeclaredStep {
+function declare({ kind, subject, name: given, container, safe }: DeclaredStep): DeclaredStep {
   const roster = currentRoster();
-  const name = cleanName(given.name);
-  const step = { ...given, name, folder: roster && folderOf(name) };
+  const name = cleanName(given);
+  // No spread, which would give each step a shape of its own, and slow every read of one.
+  const step = { kind, subject, name, container, safe, folder: roster && folderOf(name) };
   roster?.add(step);
   return step;
 }
@@ -66,7 +62,7 @@ function declare(given: DeclaredStep): DeclaredStep {
 /** What `step` is called in the bot of `update`, within the scene `scope`. */
 export function nameIn(update: UpdateState, step: DeclaredStep, scope?: string): NamedStep {
   const own = step.safe?.bots.includes(update.bot) ? { ...step, name: step.safe.name } : step;
-  return inventories.get(update)?.nameOf(own, scope) ?? own;
+  return (update.names as Inventory | undefined)?.nameOf(own, scope) ?? own;
 }
 
 /** How a wrapper finds its update, and the scene that the update is in. */
@@ -79,20 +75,19 @@ const BY_CONTEXT: Lookup = { update: updateFor };
 
 /** Stands in for `run`, and gives each call its span. A call that runs bare costs the stack one frame. */
 export function wrapStep(step: DeclaredStep, run: Step, lookup = BY_CONTEXT): Step {
-  const observed = guarded<(this: unknown, context: object, next: Next, turn?: Turn) => unknown>(
-    function (context, next) {
-      return run.call(this, context, next);
-    },
-    (tracked) =>
-      function (context, next, turn) {
-        const { update, named } = turn as Turn;
-        return runStep(update, named, next, (own) => tracked.call(this, context, own));
-      },
-  );
   return function (context, next) {
     const turn = turnOf(step, context, lookup);
-    return turn ? observed.call(this, context, next, turn) : run.call(this, context, next);
+    return turn ? observe(turn, run, this, context, next) : run.call(this, context, next);
   };
+}
+
+function observe({ update, named }: Turn, run: Step, self: unknown, context: object, next: Next): unknown {
+  const call = new BotCall();
+  try {
+    return runStep(update, named, next, (own) => call.make(run, self, [context, own]));
+  } catch (error) {
+    return call.recover(error, run, self, [context, next]);
+  }
 }
 
 interface Turn {

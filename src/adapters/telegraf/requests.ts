@@ -1,6 +1,6 @@
 import type { ApiCall, Publisher, ReplyReader, UpdateRef } from "../../core/adapter-api.js";
 import type { ApiReply } from "../../telegram/reply.js";
-import { patch, patchAccess } from "../../util/patch.js";
+import { patchAccess, patchValue } from "../../util/patch.js";
 import { hasMethods, isObject, read } from "../../util/values.js";
 import { hasSeam } from "../shared/adapter.js";
 import type { Bot, Client, Signal, WebhookResponse } from "./types.js";
@@ -44,21 +44,19 @@ export function instrumentRequests(bot: Bot, publisher: Publisher, attempt: Atte
       ? { callApi: client.callApi }
       : Object.getPrototypeOf(client);
 
-    patch(client, "callApi", () => {
-      return function callApi(this: Client, ...args) {
-        const [method, payload, options] = args;
-        const signal = options?.signal;
-        // It never reaches Telegram.
-        if (signal?.aborted) return bearer.callApi.apply(this, args);
-        const call: Call = { method, payload, signal, reader, webhookReply: false };
-        const send = (): Promise<unknown> => {
-          const wasOpen = isOpen(served?.response);
-          const result = bearer.callApi.apply(this, args);
-          call.webhookReply = wasOpen && !isOpen(served?.response);
-          return result;
-        };
-        return attempt(call, send, served?.ref);
+    patchValue(client, "callApi", function callApi(this: Client, ...args) {
+      const [method, payload, options] = args;
+      const signal = options?.signal;
+      // It never reaches Telegram.
+      if (signal?.aborted) return bearer.callApi.apply(this, args);
+      const call: Call = { method, payload, signal, reader, webhookReply: false };
+      const send = (): Promise<unknown> => {
+        const wasOpen = isOpen(served?.response);
+        const result = bearer.callApi.apply(this, args);
+        call.webhookReply = wasOpen && !isOpen(served?.response);
+        return result;
       };
+      return attempt(call, send, served?.ref);
     });
   };
 

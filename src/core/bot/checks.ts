@@ -28,10 +28,13 @@ export interface RejectedDelivery {
 /** Told how a call ended. `result` is Telegram's, where it accepted the call. */
 export type CallEnded = (accepted: boolean, result: unknown) => void;
 
+/** Told that an attempt at a call begins. */
+export type CallBegan = (payload: unknown) => CallEnded | undefined;
+
 /** Looks for one silent failure of one bot. */
 export interface Check {
-  /** An attempt at a call begins. The method is in lower case, as Telegram reads it. */
-  call?(method: string, payload: unknown): CallEnded | undefined;
+  /** By the method's name in lower case, as Telegram reads it. */
+  readonly calls?: Readonly<Record<string, CallBegan>>;
   /** A poll has brought these. The framework may not begin on them at once. */
   polled?(updates: readonly unknown[]): void;
   began?(inFlight: InFlightUpdate, update: unknown, via: UpdatesMethod): void;
@@ -56,28 +59,42 @@ interface BotWithHeldWarnings extends CheckedBot {
  * `bot` as its checks get it. Other warnings wait until it starts, but a bot with a server of its own shows
  * its start only by an update, and a finding may be the reason why none comes.
  */
-function warningAtOnce(bot: BotWithHeldWarnings): CheckedBot {
-  const warn: CheckedBot["warn"] = (...warning) => {
-    bot.releaseWarnings();
-    bot.warn(...warning);
+function warningAtOnce(state: BotWithHeldWarnings): CheckedBot {
+  const { framework, botId, triggers, inFlight } = state;
+  return {
+    framework,
+    botId,
+    triggers,
+    inFlight,
+    get bot() {
+      return state.bot;
+    },
+    get privacyMode() {
+      return state.privacyMode;
+    },
+    warn(...warning) {
+      state.releaseWarnings();
+      state.warn(...warning);
+    },
   };
-  return Object.create(bot, { warn: { value: warn } });
 }
+
+const NOBODY: readonly never[] = [];
 
 /** One bot's checks. They cost nothing while nobody would hear their findings. */
 export class Checks {
-  readonly #bot: CheckedBot;
-  #checks: Check[] | undefined;
+  readonly #bot: BotWithHeldWarnings;
+  #checks: readonly Check[] | undefined;
+  /** Nearly every call is of a method that no check asks about. */
+  readonly #byMethod = new Map<string, CallBegan[]>();
 
   constructor(bot: BotWithHeldWarnings) {
-    this.#bot = warningAtOnce(bot);
+    this.#bot = bot;
   }
 
   /** Calls `tell` with each check. A fault in one stays away from the bot. */
   each(tell: (check: Check) => void): void {
-    if (!channels.warning.hasSubscribers && !channels["query.unanswered"].hasSubscribers) return;
-    this.#checks ??= installed.makers?.map((make) => make(this.#bot));
-    for (const check of this.#checks ?? []) {
+    for (const check of this.#heard()) {
       try {
         tell(check);
       } catch (error) {
@@ -86,15 +103,31 @@ export class Checks {
     }
   }
 
-  /** Tells of a call, and returns those who want to know how it ends. */
-  call(method: unknown, payload: unknown): CallEnded[] {
-    const waiting: CallEnded[] = [];
-    let name: string | undefined;
-    this.each((check) => {
-      name ??= String(method).toLowerCase();
-      const ended = check.call?.(name, payload);
-      if (ended) waiting.push(ended);
+  /** Tells of a call, and returns those who want to know how it ends. `method` is in lower case. */
+  call(method: string, payload: unknown): readonly CallEnded[] {
+    const asking = this.#heard().length > 0 ? this.#byMethod.get(method) : undefined;
+    if (asking === undefined) return NOBODY;
+    return asking.flatMap((began) => {
+      try {
+        return began(payload) ?? [];
+      } catch (error) {
+        reportOwnFault(error);
+        return [];
+      }
     });
-    return waiting;
+  }
+
+  #heard(): readonly Check[] {
+    if (!channels.warning.hasSubscribers && !channels["query.unanswered"].hasSubscribers) return NOBODY;
+    this.#checks ??= this.#make();
+    return this.#checks ?? NOBODY;
+  }
+
+  #make(): Check[] | undefined {
+    const bot = warningAtOnce(this.#bot);
+    const checks = installed.makers?.map((make) => make(bot));
+    for (const [method, began] of (checks ?? []).flatMap(({ calls = {} }) => Object.entries(calls)))
+      this.#byMethod.set(method, [...(this.#byMethod.get(method) ?? []), began]);
+    return checks;
   }
 }

@@ -160,7 +160,7 @@ export class ActiveRun implements Run {
     this.initSpan = createSpan("updates.init", this.#state);
     if (this.initSpan) this.initSpan.event.method = this.method;
     // No work runs inside this span: a polling loop would stay in its context for good.
-    this.initSpan?.run(nothing, nothing);
+    this.initSpan?.run({ work: nothing, settled: nothing });
   }
 
   ready(): void {

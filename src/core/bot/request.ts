@@ -1,6 +1,7 @@
 import { cleanName } from "../../redaction/clean-name.js";
 import { safeText } from "../../redaction/thrown.js";
 import { targetChat } from "../../telegram/calls.js";
+import { methodOf } from "../../telegram/methods.js";
 import { textParameter } from "../../telegram/parameters.js";
 import { type RequestReason, reasonFor } from "../../telegram/reasons.js";
 import type { ApiReply } from "../../telegram/reply.js";
@@ -8,9 +9,10 @@ import { limits } from "../../util/limits.js";
 import { asNumber, asString, read } from "../../util/values.js";
 import { blameRequest } from "../events/blame.js";
 import { createSpan, type Span } from "../events/span.js";
-import { runTask, type Settled } from "../events/task.js";
+import { perform, type Task } from "../events/task.js";
 import type { SpanEvent } from "../events/types.js";
 import type { BotState } from "./bot-state.js";
+import type { CallEnded } from "./checks.js";
 import { type Overheard, overhear, statusBehind } from "./http-status.js";
 import type { UpdateScope } from "./update-scope.js";
 
@@ -70,14 +72,14 @@ export interface RequestParent {
 /** Runs one attempt as a `request` span. */
 export function traceRequest<T>(state: BotState, call: ApiCall, parent: RequestParent, send: () => T): T {
   const { method, payload } = call;
-  // Telegram ignores the case of a method's name.
-  if (/^setWebhook$/i.test(methodName(method))) state.addSecret(textParameter(payload, "secret_token"));
+  const { name, key } = methodOf(method);
+  if (key === "setwebhook") state.addSecret(textParameter(payload, "secret_token"));
 
-  const checks = state.checks.call(method, payload);
+  const checks = state.checks.call(key, payload);
   const span = createSpan("request", state, parent.event);
   if (span) {
     const { event } = span;
-    event.method = methodName(method);
+    event.method = name;
     if (parent.updateId !== undefined) event.updateId = parent.updateId;
     if (parent.late) event.late = true;
     const chatId = targetChat(payload);
@@ -90,16 +92,38 @@ export function traceRequest<T>(state: BotState, call: ApiCall, parent: RequestP
   }
 
   const overheard = overhear(state.botId, method);
-  const settled: Settled = (failed, value) => {
+  return perform(new Attempt({ state, call, parent, span, checks, overheard, send }), span);
+}
+
+interface Begun<T> {
+  readonly state: BotState;
+  readonly call: ApiCall;
+  readonly parent: RequestParent;
+  readonly span: Span<"request"> | undefined;
+  readonly checks: readonly CallEnded[];
+  readonly overheard: Overheard;
+  readonly send: () => T;
+}
+
+class Attempt<T> implements Task<T> {
+  readonly #begun: Begun<T>;
+  readonly work: () => T;
+
+  constructor(begun: Begun<T>) {
+    this.#begun = begun;
+    this.work = begun.send;
+  }
+
+  settled(failed: boolean, value: unknown): void {
+    const { state, call, parent, span, checks, overheard } = this.#begun;
     const outcome = classify(call, parent, overheard, failed, value);
-    if (method === "getMe" && outcome.kind === "ok") learnIdentity(state, outcome.result);
+    if (call.method === "getMe" && outcome.kind === "ok") learnIdentity(state, outcome.result);
     if (span) end(span, call, outcome);
     else if (outcome.kind === "broken") blameRequest(outcome.error);
     for (const ended of checks)
       ended(outcome.kind === "ok", outcome.kind === "ok" ? outcome.result : undefined);
     parent.classified?.(outcome, failed ? { error: value } : undefined);
-  };
-  return runTask(send, settled, span);
+  }
 }
 
 /** Takes what we need from the answer to `getMe`. */
@@ -108,10 +132,6 @@ export function learnIdentity(state: BotState, me: unknown): void {
   if (username) state.username = cleanName(username);
   const readsAll = read(me, "can_read_all_group_messages");
   if (typeof readsAll === "boolean") state.privacyMode = !readsAll;
-}
-
-function methodName(method: unknown): string {
-  return typeof method === "string" && /^[a-z]{1,64}$/i.test(method) ? method : "other";
 }
 
 function classify(

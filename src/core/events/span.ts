@@ -4,7 +4,7 @@ import type { Blame } from "./blame.js";
 import { channels } from "./channels.js";
 import { addError } from "./publish.js";
 import { type NamedWrapper, nextEventId, SpanRecord, type SpanState } from "./records.js";
-import { runTask, type Settled } from "./task.js";
+import { perform, type Task } from "./task.js";
 import type { BotIdentity, SpanEvent, SpanName, StopOf } from "./types.js";
 import { runWrapped } from "./wrappers.js";
 
@@ -41,15 +41,17 @@ export class Span<S extends SpanName> implements SpanState {
     this.event = new SpanRecord(identity, this) as SpanEvent as WritableEvent<S>;
   }
 
-  /** Publishes `X.start` and runs `work` inside the span. The caller ends it with `finish` or `fail`. */
-  run<T>(work: () => T, settled: Settled): T {
+  /** Publishes `X.start` and runs `task` inside the span. The caller ends it with `finish` or `fail`. */
+  run<T>(task: Task<T>): T {
     const { start, end } = this.#channel;
-    const whole = end.hasSubscribers ? thenPublish(end, this.event, work) : work;
-    const task = (): T => runTask(whole, settled);
-    // Subscribers add their wrappers as they hear of the start.
-    return start.runStores(this.event, () =>
-      this.wrappers ? runWrapped(this.event, this.span, this.wrappers, task) : task(),
-    ) as T;
+    const whole = end.hasSubscribers ? thenPublish(end, this.event, task) : task;
+    return start.runStores(this.event, this.#enter, this, whole) as T;
+  }
+
+  /** Subscribers have added their wrappers by now, as they heard of the start. */
+  #enter(task: Task<unknown>): unknown {
+    if (this.wrappers === undefined) return perform(task);
+    return runWrapped(this.event, this.span, this.wrappers, () => perform(task));
   }
 
   /** Ends the span with `X.stop`. */
@@ -78,12 +80,15 @@ export function createSpan<S extends SpanName>(
   return channel.hasSubscribers && !atGlobalScope() ? new Span(span, channel, identity, parent) : undefined;
 }
 
-function thenPublish<T>(channel: Channel<unknown, object>, event: SpanEvent, work: () => T): () => T {
-  return () => {
-    try {
-      return work();
-    } finally {
-      channel.publish(event);
-    }
+function thenPublish<T>(channel: Channel<unknown, object>, event: SpanEvent, task: Task<T>): Task<T> {
+  return {
+    work() {
+      try {
+        return task.work();
+      } finally {
+        channel.publish(event);
+      }
+    },
+    settled: (failed, value) => task.settled(failed, value),
   };
 }

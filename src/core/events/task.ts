@@ -4,49 +4,60 @@ import { reportOwnFault } from "./subscriber-errors.js";
 /** Told once how some work ended, with its result or what it threw. */
 export type Settled = (failed: boolean, value: unknown) => void;
 
-/** What `runTask` needs of a span. */
+/** Some work, and who is told of its end. What runs for each step is an object, since closures are dear there. */
+export interface Task<T> {
+  work(): T;
+  settled(failed: boolean, value: unknown): void;
+}
+
+/** What `perform` needs of a span. */
 interface Enclosing {
-  run<T>(work: () => T, settled: Settled): T;
+  run<T>(task: Task<T>): T;
 }
 
 /**
- * Runs `work`, inside `span` if there is one, and tells `settled` how it ended. A value or a throw stays
+ * Runs a task, inside `span` if there is one, and tells it how it ended. A value or a throw stays
  * synchronous. A promise is replaced by one chained to it, so that a rejection which nobody handles is
  * still unhandled, once. Whatever `settled` throws stays away from the bot.
  */
-export function runTask<T>(work: () => T, settled: Settled, span?: Enclosing): T {
-  if (span) return span.run(work, settled);
+export function perform<T>(task: Task<T>, span?: Enclosing): T {
+  if (span) return span.run(task);
   let result: T;
   try {
-    result = work();
+    result = task.work();
   } catch (error) {
-    tell(settled, true, error);
+    tell(task, true, error);
     throw error;
   }
   if (!isThenable(result)) {
-    tell(settled, false, result);
+    tell(task, false, result);
     return result;
   }
   return Promise.resolve(result).then(
     (value) => {
-      tell(settled, false, value);
+      tell(task, false, value);
       return value;
     },
     (error: unknown) => {
-      tell(settled, true, error);
+      tell(task, true, error);
       throw error;
     },
   ) as T;
 }
 
-/** Ends a span apart from its work, with the guard that `runTask` puts round `settled`. */
-export function endSafely(end: () => void): void {
-  tell(end, false, undefined);
+/** `perform` for a task that is two functions. */
+export function runTask<T>(work: () => T, settled: Settled, span?: Enclosing): T {
+  return perform({ work, settled }, span);
 }
 
-function tell(settled: Settled, failed: boolean, value: unknown): void {
+/** Ends a span apart from its work, with the guard that `perform` puts round `settled`. */
+export function endSafely(end: () => void): void {
+  tell({ settled: end }, false, undefined);
+}
+
+function tell(task: Pick<Task<unknown>, "settled">, failed: boolean, value: unknown): void {
   try {
-    settled(failed, value);
+    task.settled(failed, value);
   } catch (error) {
     reportOwnFault(error);
   }

@@ -1,4 +1,5 @@
-import { addressOf, isPartOfReply, isVisibleCall, repliesTo } from "../../telegram/calls.js";
+import { addressOf, repliesTo } from "../../telegram/calls.js";
+import { methodOf } from "../../telegram/methods.js";
 import { read } from "../../util/values.js";
 import type { BotState } from "../bot/bot-state.js";
 import type { InFlightUpdate } from "../bot/in-flight.js";
@@ -68,7 +69,7 @@ function isContested(
   // Any two of these settle it: its own client sends the call, it is running, and the call goes back to it.
   if (ref === own && running) return false;
   if ((ref === own || running) && repliesTo(ref.inFlight.facts, method, payload)) return false;
-  return isPartOfReply(method) && bot.inFlight.from(addressOf(method, payload)).size > 0;
+  return methodOf(method).isPartOfReply && bot.inFlight.from(addressOf(method, payload)).size > 0;
 }
 
 /** The unfinished update that a call goes back to, if there is just one. */
@@ -82,7 +83,7 @@ function follow(update: InFlightUpdate, { method, payload }: ApiCall): RequestPa
   if (!update.watched) return undefined;
   update.calls++;
   return ({ kind }) => {
-    if (kind !== "ok" || update.firstReply !== undefined || !isVisibleCall(method)) return;
+    if (kind !== "ok" || update.firstReply !== undefined || !methodOf(method).isVisible) return;
     // A note to an admin is no reply. An edit of an inline message names no chat at all.
     const elsewhere = read(payload, "chat_id") !== undefined && !repliesTo(update.facts, method, payload);
     if (!elsewhere) update.firstReply = performance.now() - update.startedAt;

@@ -16,9 +16,9 @@ export interface UpdateContext {
 /** What the async context holds inside `detach`. */
 const DETACHED = null;
 
-/** Runs `work` in `context`, or as it is while the async context is off. */
-export function runInContext<T>(context: UpdateContext, work: () => T): T {
-  return hasAsyncContext() ? storage.run(context, work) : work();
+/** Runs `work(argument)` in `context`, or as it is while the async context is off. */
+export function runInContext<A, T>(context: UpdateContext, work: (argument: A) => T, argument: A): T {
+  return hasAsyncContext() ? storage.run(context, work, argument) : work(argument);
 }
 
 export function runDetached<T>(work: () => T): T {

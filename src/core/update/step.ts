@@ -4,7 +4,7 @@ import { hasAsyncContext } from "../events/async-storage.js";
 import { PASSING } from "../events/blame.js";
 import type { Thrown } from "../events/publish.js";
 import { createSpan, type Span } from "../events/span.js";
-import { runTask } from "../events/task.js";
+import { perform, type Task } from "../events/task.js";
 import { runInContext } from "./context.js";
 import type { HandlerTurn } from "./handlers.js";
 import { StepClock } from "./step-clock.js";
@@ -43,16 +43,18 @@ export function runStep<T>(update: UpdateState, step: NamedStep, next: Next, wor
   if (runsBare(update, step)) return work(next);
   nesting++;
   try {
-    return new StepRun(update, step).run(next, work);
+    return new StepRun(update, step, next, work).run();
   } finally {
     nesting--;
   }
 }
 
 /** One call of a step, and what it does with its `next`. */
-class StepRun {
+class StepRun<T> implements Task<T> {
   readonly #update: UpdateState;
   readonly #step: NamedStep;
+  readonly #next: Next;
+  readonly #body: (next: Next) => T;
   readonly #span: Span<"handler" | "middleware"> | undefined;
   readonly #clock: StepClock;
   /** Only a handler has one. */
@@ -63,48 +65,48 @@ class StepRun {
   #pending = 0;
   #rejection: Thrown | undefined;
 
-  constructor(update: UpdateState, step: NamedStep) {
+  constructor(update: UpdateState, step: NamedStep, next: Next, body: (next: Next) => T) {
     const { inFlight } = update.ref;
     this.#update = update;
     this.#step = step;
+    this.#next = next;
+    this.#body = body;
     this.#span = inFlight.watched ? spanFor(update, step) : undefined;
     this.#clock = new StepClock(inFlight, this.#span?.startedAt ?? performance.now());
     this.#turn = step.kind === "handler" ? update.handlers.begin(step.name) : undefined;
     this.#errorsBefore = update.errors.count;
   }
 
-  run<T>(next: Next, work: (next: Next) => T): T {
+  run(): T {
+    return perform(this, this.#span);
+  }
+
+  work(): T {
     const { ref, event } = this.#update;
     const context = { ref, event: this.#span?.event ?? event, handler: this.#turn?.name, clock: this.#clock };
     // Some handlers are given no `next`, and may test for that.
-    const watchedNext: Next = typeof next === "function" ? (...args) => this.#callNext(next, args) : next;
-    return runTask(
-      () => runInContext(context, () => work(watchedNext)),
-      (failed, value) => this.#settled(failed, value),
-      this.#span,
-    );
+    const next = typeof this.#next === "function" ? this.#callNext.bind(this) : this.#next;
+    return runInContext(context, this.#body, next);
   }
 
-  #callNext(next: Next, args: never[]): unknown {
+  #callNext(...args: never[]): unknown {
     if (this.#clock.stopped) this.#noteNotAwaited();
-    // A framework refuses a second call, and that is the caller's own mistake.
-    const first = !this.#calledNext;
+    const call = new NextCall(this, this.#next, args, !this.#calledNext);
     this.#calledNext = true;
     this.#pending++;
     this.#clock.pause();
     if (this.#turn) this.#update.handlers.revise(this.#turn, this.#clock.ownCalls > 0);
-    return runTask(
-      () => next(...args),
-      (failed, value) => {
-        this.#pending--;
-        this.#clock.resume();
-        if (failed && first) this.#rejection = { error: value };
-        if (!this.#clock.stopped) this.#update.ref.inFlight.step = this.#step.name;
-      },
-    );
+    return perform(call);
   }
 
-  #settled(failed: boolean, value: unknown): void {
+  nextSettled(rejection: Thrown | undefined): void {
+    this.#pending--;
+    this.#clock.resume();
+    this.#rejection ??= rejection;
+    if (!this.#clock.stopped) this.#update.ref.inFlight.step = this.#step.name;
+  }
+
+  settled(failed: boolean, value: unknown): void {
     const now = performance.now();
     const update = this.#update;
     this.#clock.stopped = true;
@@ -140,6 +142,30 @@ class StepRun {
       `The ${kind} "${name}" ended before the rest of the chain did, so errors further down ` +
         "bypass the bot's error handler. Write `await next()` or `return next()`.",
     );
+  }
+}
+
+/** One call of a step's `next`. */
+class NextCall implements Task<unknown> {
+  readonly #caller: StepRun<unknown>;
+  readonly #next: Next;
+  readonly #args: never[];
+  readonly #isFirst: boolean;
+
+  constructor(caller: StepRun<unknown>, next: Next, args: never[], isFirst: boolean) {
+    this.#caller = caller;
+    this.#next = next;
+    this.#args = args;
+    this.#isFirst = isFirst;
+  }
+
+  work(): unknown {
+    return Reflect.apply(this.#next, undefined, this.#args);
+  }
+
+  settled(failed: boolean, value: unknown): void {
+    // A framework refuses a second call, and that is the caller's own mistake.
+    this.#caller.nextSettled(failed && this.#isFirst ? { error: value } : undefined);
   }
 }
 

@@ -10,6 +10,8 @@ export class UpdateRef {
   readonly inFlight: InFlightUpdate;
   /** The update's own event, until it is released. */
   event: SpanEvent | undefined;
+  /** What `stateOf` gives, until the update ends. */
+  state: object | undefined;
   /** Where the released event stood in its trace. */
   trace: TraceIds | undefined;
 

@@ -1,5 +1,4 @@
 import { readUpdate, type UpdateFacts } from "../../telegram/updates.js";
-import { privateField } from "../../util/private-field.js";
 import { shared } from "../../util/shared.js";
 import type { BotState } from "../bot/bot-state.js";
 import type { InFlightUpdate } from "../bot/in-flight.js";
@@ -7,12 +6,15 @@ import type { Cycle } from "../bot/polling.js";
 import { hasAsyncContext } from "../events/async-storage.js";
 import { channels } from "../events/channels.js";
 import { createSpan, type Span } from "../events/span.js";
-import { endSafely, runTask } from "../events/task.js";
+import { endSafely, perform, type Task } from "../events/task.js";
 import type { SpanEvent, UpdateOutcome, UpdatesMethod } from "../events/types.js";
 import { runInContext } from "./context.js";
 import { HandlerTurns } from "./handlers.js";
 import { noteFailedUpdate, SeenErrors } from "./seen-errors.js";
 import { UpdateRef } from "./update-ref.js";
+
+/** Knows what one bot's steps are called. The core only carries it, for the wrappers of its adapter. */
+export type StepNames = object;
 
 /** An update as it reaches the bot. */
 export interface Arrival {
@@ -21,6 +23,7 @@ export interface Arrival {
   readonly via: UpdatesMethod;
   /** The poll that fetched it. */
   readonly poll: Cycle | undefined;
+  readonly names: StepNames | undefined;
 }
 
 /** Whether anyone hears what following an update's steps can tell. */
@@ -32,15 +35,13 @@ export function stepsAreHeard(): boolean {
 }
 
 const running = shared("runningUpdates", () => ({
-  /** Emptied at the update's end, because a ref outlives it. */
-  byRef: privateField<UpdateState | undefined>(),
   /** The last to begin with the async context off, until it ends. No more than one, as it pins its context. */
   latest: undefined as UpdateState | undefined,
 }));
 
 /** The state of an update that is still running. */
 export function stateOf(ref: UpdateRef): UpdateState | undefined {
-  return running.byRef.get(ref);
+  return ref.state as UpdateState | undefined;
 }
 
 /** The ref of an update that began with the async context off, where that is still at hand. */
@@ -53,6 +54,7 @@ export class UpdateState {
   readonly bot: BotState;
   /** The framework's context object. */
   readonly context: unknown;
+  readonly names: StepNames | undefined;
   readonly ref: UpdateRef;
   readonly errors = new SeenErrors();
   readonly handlers: HandlerTurns;
@@ -83,6 +85,7 @@ export class UpdateState {
     };
     this.bot = bot;
     this.context = arrival.context;
+    this.names = arrival.names;
     this.ref = new UpdateRef(inFlight, span?.event);
     this.handlers = new HandlerTurns(inFlight);
     this.#span = span;
@@ -95,22 +98,20 @@ export class UpdateState {
 
   /** Runs the bot's whole chain as the `update` span. */
   run<T>(work: (update: UpdateState) => T): T {
-    const { ref, event } = this;
+    const { ref } = this;
     this.bot.inFlight.add(ref.inFlight);
     if (ref.inFlight.watched) {
-      running.byRef.set(ref, this);
+      ref.state = this;
       if (!ref.inFlight.hasAsyncContext) running.latest = this;
     }
-    return runTask(
-      () => runInContext({ ref, event }, () => work(this)),
-      (failed, value) => {
-        // An update with a culprit has failed, whoever then caught the error.
-        const thrown = failed ? { error: value } : this.errors.first;
-        if (thrown) this.fail(thrown.error);
-        else if (this.#end(this.#outcome())) this.#span?.finish();
-      },
-      this.#span,
-    );
+    return perform(new UpdateTask(this, work), this.#span);
+  }
+
+  /** The chain has returned or thrown. An update with a culprit has failed, whoever then caught the error. */
+  chainEnded(failed: boolean, value: unknown): void {
+    const thrown = failed ? { error: value } : this.errors.first;
+    if (thrown) this.fail(thrown.error);
+    else if (this.#end(this.#outcome())) this.#span?.finish();
   }
 
   /** Says that the update fell through the whole chain. */
@@ -140,7 +141,7 @@ export class UpdateState {
     if (inFlight.ended) return false;
     inFlight.ended = true;
     this.bot.inFlight.remove(inFlight);
-    if (inFlight.watched) running.byRef.set(this.ref, undefined);
+    this.ref.state = undefined;
     if (running.latest === this) running.latest = undefined;
     // After a failure, the bot's error handler may still reply, from outside the update's context.
     if (outcome !== "error" && outcome !== "timeout") this.ref.release();
@@ -154,6 +155,25 @@ export class UpdateState {
       if (this.incomplete) event.incomplete = true;
     }
     return true;
+  }
+}
+
+class UpdateTask<T> implements Task<T> {
+  readonly #update: UpdateState;
+  readonly #chain: (update: UpdateState) => T;
+
+  constructor(update: UpdateState, chain: (update: UpdateState) => T) {
+    this.#update = update;
+    this.#chain = chain;
+  }
+
+  work(): T {
+    const { ref, event } = this.#update;
+    return runInContext({ ref, event }, this.#chain, this.#update);
+  }
+
+  settled(failed: boolean, value: unknown): void {
+    this.#update.chainEnded(failed, value);
   }
 }
 

@@ -1,0 +1,33 @@
+/** What a Bot API method's name tells. */
+export interface Method {
+  /** As the bot wrote it, or `other` for what cannot be a method. */
+  readonly name: string;
+  /** In lower case, since Telegram ignores the case. */
+  readonly key: string;
+  /** Whether it puts something in front of a user. A chat action, such as "typing", is only the promise of that. */
+  readonly isVisible: boolean;
+  /** Whether it is a reply, or announces one. */
+  readonly isPartOfReply: boolean;
+  readonly answersQuery: boolean;
+}
+
+const VISIBLE =
+  /^(?:send(?!chataction)|answer|editmessage|(?:copy|forward|delete)messages?$|setmessagereaction$|stoppoll$)/;
+
+/** The Bot API has fewer than 200, but a bot may call anything. */
+const MOST_REMEMBERED = 500;
+
+/** Each call asks several times. */
+const remembered = new Map<unknown, Method>();
+
+export function methodOf(given: unknown): Method {
+  const known = remembered.get(given);
+  if (known) return known;
+  const name = typeof given === "string" && /^[a-z]{1,64}$/i.test(given) ? given : "other";
+  const key = name.toLowerCase();
+  const isVisible = VISIBLE.test(key);
+  const isPartOfReply = isVisible || key === "sendchataction";
+  const method = { name, key, isVisible, isPartOfReply, answersQuery: key.startsWith("answer") };
+  if (name === given && remembered.size < MOST_REMEMBERED) remembered.set(given, method);
+  return method;
+}
