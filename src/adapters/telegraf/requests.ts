@@ -1,6 +1,7 @@
 import type { ApiCall, Publisher, ReplyReader, UpdateRef } from "../../core/adapter-api.js";
 import type { ApiReply } from "../../telegram/reply.js";
 import { patchAccess, patchValue } from "../../util/patch.js";
+import { privateField } from "../../util/private-field.js";
 import { hasMethods, isObject, read } from "../../util/values.js";
 import { hasSeam } from "../shared/adapter.js";
 import type { Bot, Client, Signal, WebhookResponse } from "./types.js";
@@ -33,12 +34,12 @@ const reader: ReplyReader = {
 
 /** Observes `bot.telegram`, and returns what observes the client of an update. */
 export function instrumentRequests(bot: Bot, publisher: Publisher, attempt: Attempt): ObserveClient {
-  const observedClients = new WeakSet<Client>();
+  const isObserved = privateField<true>();
 
   const observeClient: ObserveClient = (client, served) => {
-    if (!isObject(client) || observedClients.has(client)) return;
+    if (!isObject(client) || isObserved.get(client)) return;
     if (!hasSeam(publisher, hasMethods(client, "callApi"), "callApi", "request or polling events")) return;
-    observedClients.add(client);
+    isObserved.set(client, true);
     // Whatever is put on the class later, such as a test's spy, must still be called.
     const bearer: Pick<Client, "callApi"> = Object.hasOwn(client, "callApi")
       ? { callApi: client.callApi }
