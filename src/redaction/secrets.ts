@@ -7,7 +7,7 @@ const MASK = "[REDACTED]";
 
 // The half of any bot token after the colon, however the colon is escaped. Anchored on the colon
 // rather than on the digits, so that a long run of digits cannot make the search quadratic.
-const ANY_TOKEN = /(?<=\d{5})(:|%(?:25){0,3}3a|\\u003a|\\x3a|&#58;|&#x3a;)[\w-]{30,}/gi;
+const ANY_TOKEN = /(:|%(?:25){0,3}3a|\\u003a|\\x3a|&#58;|&#x3a;)(?<=\d{5}\1)[\w-]{30,}/gi;
 
 /** Shorter secrets are masked only as whole words, or they would eat ordinary text. */
 const DISTINCTIVE_LENGTH = 8;
@@ -16,6 +16,7 @@ const known = shared("secrets", () => ({
   /** The head of a token has a note: the pattern for the rest of it. */
   distinctive: new Dictionary<RegExp>(DISTINCTIVE_LENGTH),
   short: new Dictionary(1),
+  added: 0,
 }));
 
 interface Stretch {
@@ -26,6 +27,7 @@ interface Stretch {
 /** Masks `secret` in all output, until the returned function is called. */
 export function keepSecret(secret: string, isToken = false): () => void {
   if (secret === "") return () => {};
+  known.added++;
   if (secret.length < DISTINCTIVE_LENGTH) return known.short.add(folded(secret));
 
   const spellings = new Set(spellingsOf(secret).filter(({ length }) => length >= DISTINCTIVE_LENGTH));
@@ -38,6 +40,11 @@ export function keepSecret(secret: string, isToken = false): () => void {
   return () => {
     for (const release of releases) release();
   };
+}
+
+/** Changes whenever a text that was redacted earlier may hold a secret after all. */
+export function secretsRevision(): number {
+  return known.added;
 }
 
 /** The part of a token to mask. The bot id before the colon is public. */

@@ -3,7 +3,7 @@ import { withoutEchoes } from "../telegram/echoes.js";
 import { limits } from "../util/limits.js";
 import { cutBytes } from "../util/text.js";
 import { asString, isObject, read } from "../util/values.js";
-import { redact } from "./secrets.js";
+import { redact, secretsRevision } from "./secrets.js";
 
 // Describes anything that can be thrown, without throwing and without calling its `toString`.
 
@@ -21,9 +21,18 @@ export function errorTypeOf(thrown: unknown): string {
   return className ?? (isError(thrown) ? "Error" : "Object");
 }
 
+/** An error is described at each span that it passes through, and its message may be megabytes long. */
+const described = new WeakMap<object, { raw: string; revision: number; safe: string }>();
+
 /** The redacted message. Of an object without one only the keys are told: its values may be a user's text. */
 export function errorMessageOf(thrown: unknown): string {
-  return safeText(rawMessageOf(thrown), limits.messageBytes);
+  const raw = rawMessageOf(thrown);
+  const revision = secretsRevision();
+  const last = isObject(thrown) ? described.get(thrown) : undefined;
+  if (last?.raw === raw && last.revision === revision) return last.safe;
+  const safe = safeText(raw, limits.messageBytes);
+  if (isObject(thrown)) described.set(thrown, { raw, revision, safe });
+  return safe;
 }
 
 /** Redacts first and cuts second, so that no cut leaves half a secret. */

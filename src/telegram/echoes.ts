@@ -34,19 +34,20 @@ const LANDMARKS = new RegExp(
   "g",
 );
 
+/** Each group is the words before the echo. As a lookbehind, they would be tried at every character. */
 const UNQUOTED = [
-  /(?<=(?:^|bad webhook: )IP address )\S{1,64}(?= is reserved)/g,
-  /(?<=eceive wrong user_id )-?\d+/g,
+  /((?:^|bad webhook: )IP address )\S{1,64}(?= is reserved)/g,
+  /(eceive wrong user_id )-?\d+/g,
   // A webhook's last error. It repeats an answer that is no HTTP response whole, and that may be the update.
-  /(?<=Wrong response from the webhook: )(?!\d).+/gs,
+  /(Wrong response from the webhook: )(?!\d).+/gs,
   // The webhook's own words for its status, unless they look like a standard phrase.
-  /(?<=Wrong response from the webhook: \d{3} )(?![A-Za-z' -]{0,40}$).+/gm,
+  /(Wrong response from the webhook: \d{3} )(?![A-Za-z' -]{0,40}$).+/gm,
 ];
 
 /** `text` without what Telegram repeats from a call or from a webhook's answer, in linear time. */
 export function withoutEchoes(text: string): string {
   const unquoted = text.includes(REFUSAL) ? withoutQuotes(text) : text;
-  return UNQUOTED.reduce((clean, echo) => clean.replace(echo, ELIDED), unquoted);
+  return UNQUOTED.reduce((clean, echo) => clean.replace(echo, `$1${ELIDED}`), unquoted);
 }
 
 function withoutQuotes(text: string): string {

@@ -1,4 +1,4 @@
-import { bots, createPublisher, health, redact } from "gramscope";
+import { bots, createPublisher, health, redact, redactError } from "gramscope";
 import { expect, onTestFinished, test } from "vitest";
 import { keepSecret } from "../../src/redaction/secrets.js";
 
@@ -62,4 +62,13 @@ test("a bot is found under its new name alone", () => {
   expect([health("before").state, health("after").state]).toEqual(["stopped", "ready"]);
   expect(bots().filter(({ botId }) => botId === "777000222")).toMatchObject([{ bot: "after" }]);
   publisher.run.stop();
+});
+
+test("an error that was described before loses a secret that is learned later, and shows its new message", () => {
+  const error = new Error("refused: learned-later");
+  expect(redactError(error).message).toBe("refused: learned-later");
+  keep("learned-later");
+  expect(redactError(error).message).toBe("refused: [REDACTED]");
+  error.message = "changed: learned-later";
+  expect(redactError(error).message).toBe("changed: [REDACTED]");
 });
