@@ -1,5 +1,6 @@
 import type { CallBegan, Check, CheckedBot } from "../core/adapter-api.js";
-import { asString, read } from "../util/values.js";
+import { meansTrue, textParameter } from "../telegram/parameters.js";
+import { read } from "../util/values.js";
 
 const MESSAGE =
   "The bot told Telegram to throw away its pending updates, so whatever users sent while it was down gets no " +
@@ -11,7 +12,7 @@ export function pendingDropped(bot: CheckedBot): Check {
     if (accepted) bot.warn("pending_dropped", MESSAGE, { level: "info" });
   };
   const changesWebhook: CallBegan = (payload) =>
-    isTrue(read(payload, "drop_pending_updates")) ? ended : undefined;
+    meansTrue(textParameter(payload, "drop_pending_updates")) ? ended : undefined;
   return {
     calls: {
       // A negative offset keeps only the last few.
@@ -20,9 +21,4 @@ export function pendingDropped(bot: CheckedBot): Check {
       deletewebhook: changesWebhook,
     },
   };
-}
-
-/** As the Bot API server reads a flag. */
-function isTrue(flag: unknown): boolean {
-  return flag === true || flag === 1 || /^\s*(?:true|yes|1)\s*$/i.test(asString(flag) ?? "");
 }

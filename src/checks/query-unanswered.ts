@@ -69,11 +69,11 @@ export function queryUnanswered(bot: CheckedBot): Check {
       for (const update of updates) track(bot, readUpdate(update));
     },
     began(inFlight) {
-      if (pending.size > 0) expireOverdue();
+      expireOverdue();
       const query = track(bot, inFlight.facts);
       if (query) query.update = inFlight;
     },
-    calls: { answercallbackquery: answers, answerprecheckoutquery: answers, answershippingquery: answers },
+    calls: Object.fromEntries(Object.values(KINDS).map(({ method }) => [method.toLowerCase(), answers])),
     stopped() {
       // Telegram gives what the bot has not begun on to the next one that polls.
       for (const [key, query] of pending) if (query.bot === bot && !query.update) forget(key);

@@ -37,8 +37,7 @@ export function addressesOf({ chatId, userId, queryId }: UpdateFacts): ReplyAddr
 /** Whether a call goes back to where an update came from: its chat, its user or its query. */
 export function repliesTo(update: UpdateFacts, method: string, payload: unknown): boolean {
   const address = addressOf(method, payload);
-  if (address === undefined) return false;
-  return address === update.chatId || address === update.userId || address === update.queryId;
+  return address !== undefined && addressesOf(update).includes(address);
 }
 
 const CALL_PATH = /\/(?:bot|user)(?:%22|\W)?(\d{1,20})(?::|%3a)[^/]{0,200}\/(?:test\/)?(\w{1,64})(?:\?|$)/i;

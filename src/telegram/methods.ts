@@ -1,3 +1,5 @@
+import { limits } from "../util/limits.js";
+
 /** What a Bot API method's name tells. */
 export interface Method {
   /** As the bot wrote it, or `other` for what cannot be a method. */
@@ -14,9 +16,6 @@ export interface Method {
 const VISIBLE =
   /^(?:send(?!chataction)|answer|editmessage|(?:copy|forward|delete)messages?$|setmessagereaction$|stoppoll$)/;
 
-/** The Bot API has fewer than 200, but a bot may call anything. */
-const MOST_REMEMBERED = 500;
-
 /** Each call asks several times. */
 const remembered = new Map<unknown, Method>();
 
@@ -28,6 +27,6 @@ export function methodOf(given: unknown): Method {
   const isVisible = VISIBLE.test(key);
   const isPartOfReply = isVisible || key === "sendchataction";
   const method = { name, key, isVisible, isPartOfReply, answersQuery: key.startsWith("answer") };
-  if (name === given && remembered.size < MOST_REMEMBERED) remembered.set(given, method);
+  if (name === given && remembered.size < limits.rememberedMethods) remembered.set(given, method);
   return method;
 }

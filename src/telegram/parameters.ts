@@ -14,6 +14,11 @@ export function textParameter(payload: unknown, name: string): string {
   return ["string", "number", "bigint", "boolean"].includes(typeof value) ? String(value) : "";
 }
 
+/** Whether the server takes a parameter's text for a flag that is on. */
+export function meansTrue(text: string): boolean {
+  return /^(?:true|yes|1)$/i.test(text.trim());
+}
+
 /** The server reads digits up to the first other character, into 32 bits. With none, it gets 0. */
 export function integerParameter(payload: unknown, name: string): number {
   const digits = /^-?\d+/.exec(textParameter(payload, name))?.[0] ?? "0";

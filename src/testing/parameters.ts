@@ -1,5 +1,6 @@
 // Reads a call as the server does. It takes a parameter in any type, but a field inside one only in its own.
 
+import { meansTrue } from "../telegram/parameters.js";
 import type { Body } from "./body.js";
 import { Refusal } from "./refusal.js";
 
@@ -13,7 +14,7 @@ export function textOf(parameter: unknown): string {
 }
 
 export function flagOf(parameter: unknown): boolean {
-  return /^(?:true|yes|1)$/i.test(textOf(parameter).trim());
+  return meansTrue(textOf(parameter));
 }
 
 /** A whole number, brought within its bounds. */

@@ -91,6 +91,7 @@ export function guarded<F extends Callable>(original: F, replace: (original: F) 
     try {
       return replacement.apply(this, args);
     } catch (error) {
+      // Already, since the original may run now and call this function again.
       current = outer;
       return call.recover(error, original, this, args);
     } finally {

@@ -26,6 +26,8 @@ export const limits = {
   pendingQueries: 10_000,
   /** Failed answers to Bot API calls whose HTTP status is remembered, in the whole process. */
   overheardAnswers: 256,
+  /** Names of Bot API methods whose reading is remembered. There are under 200, but a bot may call anything. */
+  rememberedMethods: 500,
   /** Bots that a Worker remembers from one request to the next. */
   perRequestBots: 100,
   /** Distinct warnings, per bot. */

@@ -22,12 +22,7 @@ export function asString(value: unknown): string | undefined {
 }
 
 export function isThenable(value: unknown): value is PromiseLike<unknown> {
-  try {
-    // Not through `read`, whose lookup by key is slow for what runs at each step.
-    return isObject(value) && typeof value.then === "function";
-  } catch {
-    return false;
-  }
+  return typeof read(value, "then") === "function";
 }
 
 /** Whether each of `names` is a method of `target`. */

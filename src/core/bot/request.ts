@@ -107,11 +107,14 @@ interface Begun<T> {
 
 class Attempt<T> implements Task<T> {
   readonly #begun: Begun<T>;
-  readonly work: () => T;
 
   constructor(begun: Begun<T>) {
     this.#begun = begun;
-    this.work = begun.send;
+  }
+
+  work(): T {
+    const { send } = this.#begun;
+    return send();
   }
 
   settled(failed: boolean, value: unknown): void {

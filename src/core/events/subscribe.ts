@@ -6,7 +6,7 @@ import { holdAsyncContext } from "./async-storage.js";
 import { channels, eventNames, type PointChannel, pointNames, spanNames } from "./channels.js";
 import { UNKNOWN_BOT } from "./publish.js";
 import { lastEventId } from "./records.js";
-import { catchRejection, reportSetUpError, reportSubscriberError } from "./subscriber-errors.js";
+import { reportSetUpError, runGuarded } from "./subscriber-errors.js";
 import { type Subscription, subscriptions, warnOfPile } from "./subscriptions.js";
 import type { BaseEvent, EventName, Events, Failed, SpanEvent, SpanName, StartOf } from "./types.js";
 import { noteWarningListener } from "./warn.js";
@@ -110,13 +110,7 @@ function connect(subscriber: Subscriber, bot: string | undefined, undo: (() => v
     const listener = (event: BaseEvent & Partial<Failed>): void => {
       if (event.id <= since || !hears(bot, event)) return;
       const { key, method } = onFailure === usual || event.errorType === undefined ? usual : onFailure;
-      // `runGuarded`, without a closure for each event.
-      try {
-        const returned = method?.call(subscriber, event);
-        if (returned !== undefined) catchRejection(returned, name, key, event);
-      } catch (error) {
-        reportSubscriberError(name, key, event, error);
-      }
+      if (method) runGuarded(name, key, event, () => method.call(subscriber, event));
     };
     channel.subscribe(listener);
     undo.push(() => channel.unsubscribe(listener));

@@ -45,9 +45,9 @@ export function perform<T>(task: Task<T>, span?: Enclosing): T {
   ) as T;
 }
 
-/** `perform` for a task that is two functions. */
+/** `perform` for a task that is two functions. `work` may be a user's, so it is not called as a method. */
 export function runTask<T>(work: () => T, settled: Settled, span?: Enclosing): T {
-  return perform({ work, settled }, span);
+  return perform({ work: () => work(), settled }, span);
 }
 
 /** Ends a span apart from its work, with the guard that `perform` puts round `settled`. */

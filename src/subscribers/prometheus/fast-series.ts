@@ -38,11 +38,8 @@ export function boundHistogram(metric: Histogram, labels: Labels): (seconds: num
     if (cell === undefined || !Number.isFinite(seconds)) return child.observe(seconds);
     cell.sum += seconds;
     cell.count++;
-    for (const { bound, key } of buckets) {
-      if (seconds > bound) continue;
-      (cell.bucketValues[key] as number)++;
-      return;
-    }
+    const key = buckets.find(({ bound }) => seconds <= bound)?.key;
+    if (key !== undefined) (cell.bucketValues[key] as number)++;
   };
 }
 
