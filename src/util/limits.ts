@@ -1,5 +1,7 @@
 /** Every bound on what gramscope keeps or emits. */
 export const limits = {
+  /** Milliseconds by which gramscope may delay the end of a process, unless an `exitTimeout` says otherwise. */
+  exitDelay: 2000,
   /** Characters in a bot, handler, middleware or method name. */
   nameLength: 120,
   /** UTF-8 bytes in an error message. */

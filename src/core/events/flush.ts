@@ -1,10 +1,10 @@
 import { describeValue, rules } from "../../options/check.js";
+import { exitLimit } from "../../util/host/exit-limit.js";
 import { warnProcess } from "../../util/host/process-warning.js";
 import { withTimeout } from "../../util/host/timers.js";
+import { limits } from "../../util/limits.js";
 import { isThenable } from "../../util/values.js";
 import { subscriptions } from "./subscriptions.js";
-
-const DEFAULT_TIMEOUT = 2000;
 
 /**
  * Sends what every subscriber holds, and waits for at most `timeout` ms (2,000 by default). It resolves to
@@ -18,7 +18,7 @@ const DEFAULT_TIMEOUT = 2000;
  *   await flush();
  * }
  */
-export async function flush(timeout: number = DEFAULT_TIMEOUT): Promise<boolean> {
+export async function flush(timeout: number = limits.exitDelay): Promise<boolean> {
   if (!rules.milliseconds.accepts(timeout)) {
     // It often stands in a `finally`, where a throw would hide the bot's own result.
     warnProcess(`flush(): the timeout must be ${rules.milliseconds.allowed}, not ${describeValue(timeout)}.`);
@@ -34,10 +34,7 @@ export async function flush(timeout: number = DEFAULT_TIMEOUT): Promise<boolean>
  * subscriber without an `exitTimeout` gets the longest that another has, so that 0 still means no wait.
  */
 export function flushBeforeCrash(): Promise<unknown> | undefined {
-  const all = Array.from(subscriptions);
-  const stated = all.flatMap(({ exitTimeout }) => exitTimeout ?? []);
-  const usual = stated.length > 0 ? Math.max(...stated) : DEFAULT_TIMEOUT;
-  const waits = all.flatMap(({ flush, exitTimeout = usual }) => {
+  const waits = Array.from(subscriptions).flatMap(({ flush, exitTimeout = exitLimit() }) => {
     const result = flush?.(exitTimeout);
     return result instanceof Promise && exitTimeout > 0 ? withTimeout(result, exitTimeout, false) : [];
   });

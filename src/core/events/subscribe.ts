@@ -1,5 +1,6 @@
 import { checkOptions, describeValue, rules } from "../../options/check.js";
 import { cleanName } from "../../redaction/clean-name.js";
+import { stateExitTimeout } from "../../util/host/exit-limit.js";
 import { onWorkers } from "../../util/host/runtime.js";
 import { isThenable } from "../../util/values.js";
 import { holdAsyncContext } from "./async-storage.js";
@@ -165,7 +166,12 @@ function register(subscriber: Subscriber, name: string, bot: string | undefined)
   };
   subscriptions.add(subscription);
   if (onWorkers) warnOfPile(subscription.label);
-  return () => void subscriptions.delete(subscription);
+  const withdraw =
+    subscription.exitTimeout === undefined ? undefined : stateExitTimeout(subscription.exitTimeout);
+  return () => {
+    subscriptions.delete(subscription);
+    withdraw?.();
+  };
 }
 
 /** A throw from `attach` refuses the subscription. What fails later has no caller to tell, and is only shown. */

@@ -6,7 +6,10 @@ export interface HttpAnswer {
   readonly body: string;
 }
 
-interface HttpRequest {
+/** Tells gramscope's own requests from the bot's. */
+export const USER_AGENT = "gramscope";
+
+export interface HttpRequest {
   /** Milliseconds for the whole exchange. */
   readonly timeout: number;
   /** Makes it a POST. */
@@ -19,22 +22,36 @@ interface HttpRequest {
  * whose message is only a cause, such as `ECONNREFUSED`, since the host's own may quote the URL.
  */
 export async function requestSecretUrl(address: string, request: HttpRequest): Promise<HttpAnswer> {
-  const { timeout, json, followRedirects } = request;
+  const { timeout } = request;
   const signal = timeoutSignal(timeout);
   try {
-    const url = new URL(address);
-    const init: RequestInit = {
-      signal,
-      redirect: followRedirects ? "follow" : "manual",
-      headers: { ...takeCredentials(url), ...(json && { "content-type": "application/json" }) },
-      ...(json && { method: "POST", body: JSON.stringify(json) }),
-    };
-    const response = await hiddenFromSentry(() => hiddenFromOpenTelemetry(() => fetch(url.href, init)));
+    const [url, init] = fetchArguments(address, request);
+    const response = await hiddenFromSentry(() =>
+      hiddenFromOpenTelemetry(() => fetch(url, { ...init, signal })),
+    );
     return { status: response.status, body: await response.text() };
   } catch (error) {
     if (signal.aborted) throw new Error(`no answer in ${timeout / 1000} s`);
     throw new Error(codeOf(read(error, "cause")) ?? codeOf(error) ?? "the request failed");
   }
+}
+
+/** What to give `fetch`, as plain data. */
+export function fetchArguments(
+  address: string,
+  { json, followRedirects }: HttpRequest,
+): [string, RequestInit] {
+  const url = new URL(address);
+  const init: RequestInit = {
+    redirect: followRedirects ? "follow" : "manual",
+    headers: {
+      "user-agent": USER_AGENT,
+      ...takeCredentials(url),
+      ...(json && { "content-type": "application/json" }),
+    },
+    ...(json && { method: "POST", body: JSON.stringify(json) }),
+  };
+  return [url.href, init];
 }
 
 /** `fetch` refuses a URL with a password in it, which the frameworks' own clients take. */
