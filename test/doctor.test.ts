@@ -145,3 +145,64 @@ test.each([
   expect(printed).not.toContain("zq-token");
   expect(telegram.calls).toEqual([]);
 });
+
+const json = (status: number, body: unknown) => faults.nonJson(status, JSON.stringify(body));
+const UNSPEAKABLE = { toString: 1 };
+
+test.each([
+  ["getMe", { ok: true, result: {} }],
+  ["getMe", { ok: true, result: [] }],
+  ["getMe", { ok: true, result: true }],
+  ["getMe", { ok: true }],
+  ["getMe", { ok: true, result: { id: UNSPEAKABLE, is_bot: true } }],
+  ["getMe", { ok: false }],
+  ["getMe", { ok: false, error_code: "401", description: "Unauthorized" }],
+  ["getMe", { ok: false, error_code: 401, description: UNSPEAKABLE }],
+  ["getWebhookInfo", { ok: true, result: {} }],
+  ["getWebhookInfo", { ok: true, result: { url: "", pending_update_count: "7" } }],
+  [
+    "getWebhookInfo",
+    { ok: true, result: { url: "", pending_update_count: 0, allowed_updates: [UNSPEAKABLE] } },
+  ],
+])("%s answered with %j is not the Bot API", async (method, body) => {
+  const { examine, telegram } = await setUp();
+  telegram.stub(method, json(200, body));
+  expect((await examine()).problems).toEqual(["fault not_bot_api"]);
+});
+
+const flood = (retry_after) => ({
+  ok: false,
+  error_code: 429,
+  description: "Wait",
+  parameters: { retry_after },
+});
+const hook = (fields) => ({ ok: true, result: { url: HOOK, pending_update_count: 0, ...fields } });
+
+test.each([
+  ["rate_limited", "getMe", (text) => flood(text)],
+  ["rate_limited", "getMe", (text) => flood([text])],
+  ["rate_limited", "getMe", (text) => flood({ ...UNSPEAKABLE, text })],
+  ["refused", "getMe", (text) => ({ ok: false, error_code: 400, description: text })],
+  ["token_ok", "getMe", (text) => ({ ok: true, result: { id: 1, is_bot: true, username: text } })],
+  ["webhook_set", "getWebhookInfo", (text) => hook({ url: text })],
+  ["allowed_updates_narrow", "getWebhookInfo", (text) => hook({ allowed_updates: [text] })],
+  [
+    "webhook_failed_earlier",
+    "getWebhookInfo",
+    (text) => hook({ last_error_date: 1, last_error_message: text }),
+  ],
+])("%s from %s shows no token and no control character (%#)", async (code, method, answer) => {
+  const { env, examine, telegram } = await setUp();
+  telegram.stub(method, json(200, answer(`\u001b[2J\u202e\nFAULT ${telegram.token}`)));
+  expect((await examine()).findings).toContainEqual(expect.objectContaining({ code }));
+  const { printed } = await run(env);
+  for (const part of [telegram.token.split(":")[1], "\u001b", "\u202e", "\nFAULT 1"]) {
+    expect(printed).not.toContain(part);
+  }
+});
+
+test("a flood wait says for how long", async () => {
+  const { examine, telegram } = await setUp();
+  telegram.stub("getMe", json(429, flood(9)));
+  expect((await examine()).findings[0].fix).toContain("Wait 9 s");
+});

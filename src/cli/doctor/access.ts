@@ -2,7 +2,7 @@ import { errorMessageOf } from "../../redaction/thrown.js";
 import { isToken } from "../../telegram/address.js";
 import type { ApiReply } from "../../telegram/reply.js";
 import { unquote } from "../../util/text.js";
-import { read } from "../../util/values.js";
+import { asNumber, read } from "../../util/values.js";
 import { type Finding, fault } from "./finding.js";
 
 // What can keep a call from working at all: the token, the way to the server, and the server's refusals.
@@ -31,7 +31,19 @@ export function unanswered(method: string, server: string, error: unknown): Find
   const message = `${method} at ${server} failed: ${errorMessageOf(error)}.`;
   return read(error, "httpStatus") === undefined
     ? fault("unreachable", message, "Check this host's network, DNS and firewall, and BOT_API_ROOT.")
-    : fault("not_bot_api", message, `A proxy, a firewall or another site answers there. ${CHECK_THE_ROOT}`);
+    : notBotApi(message);
+}
+
+export function misshapen(method: string, server: string): Finding {
+  return notBotApi(`${server} answered ${method} with JSON that the Bot API would not send.`);
+}
+
+function notBotApi(message: string): Finding {
+  return fault(
+    "not_bot_api",
+    message,
+    `A proxy, a firewall or another site answers there. ${CHECK_THE_ROOT}`,
+  );
 }
 
 export function refused(method: string, server: string, reply: ApiReply): Finding {
@@ -51,7 +63,8 @@ export function refused(method: string, server: string, reply: ApiReply): Findin
     return fault("logged_out", message, fix);
   }
   if (status === 429) {
-    const wait = parameters?.retry_after === undefined ? "a while" : `${parameters.retry_after} s`;
+    const seconds = asNumber(parameters?.retry_after);
+    const wait = seconds === undefined ? "a while" : `${seconds} s`;
     return fault("rate_limited", message, `Wait ${wait}, and look for a loop that restarts the bot.`);
   }
   return status >= 500

@@ -2,11 +2,11 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { type BotApiCall, botApi } from "../../core/public.js";
 import { isToken } from "../../telegram/address.js";
 import { unquote } from "../../util/text.js";
-import { isObject } from "../../util/values.js";
-import { refused, tokenFindings, unanswered } from "./access.js";
+import { misshapen, refused, tokenFindings, unanswered } from "./access.js";
 import { deliveryFindings, pendingIn, type Trend } from "./delivery.js";
 import { type Finding, withoutSecrets } from "./finding.js";
 import { allowedUpdatesFinding, groupFindings, identityFinding } from "./settings.js";
+import { isFromBotApi, type Method } from "./shapes.js";
 
 /** A working bot has a backlog too, since an update counts until the next poll. So it is watched a while. */
 const LOOKS = 3;
@@ -34,12 +34,11 @@ export async function examine(patient: Patient): Promise<Finding[]> {
   const call = botApi({ token, apiRoot: patient.apiRoot }) as BotApiCall;
   const server = withoutSecrets(patient.apiRoot);
 
-  async function ask(method: "getMe" | "getWebhookInfo"): Promise<Answer> {
+  async function ask(method: Method): Promise<Answer> {
     try {
       const reply = await call(patient.testEnvironment ? `test/${method}` : method, {}, timeLeft());
-      return reply.ok && isObject(reply.result)
-        ? { result: reply.result }
-        : { problem: refused(method, server, reply) };
+      if (!isFromBotApi(method, reply)) return { problem: misshapen(method, server) };
+      return reply.ok ? { result: reply.result as object } : { problem: refused(method, server, reply) };
     } catch (error) {
       return { problem: unanswered(method, server, error) };
     }

@@ -14,12 +14,17 @@ export async function doctor(patient: Patient, json: boolean): Promise<number> {
   const release = isToken(token) ? keepSecret(secretOfToken(token), true) : undefined;
   const findings = (await examine(patient)).map((finding) => ({
     ...finding,
-    message: cut(printable(redact(finding.message)), LONGEST_MESSAGE),
+    message: fitToPrint(finding.message),
+    fix: finding.fix && fitToPrint(finding.fix),
   }));
   release?.();
   const ok = findings.every(({ level }) => level !== "fault");
   console.log(json ? JSON.stringify({ ok, findings }, null, 2) : report(findings));
   return ok ? 0 : 1;
+}
+
+function fitToPrint(text: string): string {
+  return cut(printable(redact(text)), LONGEST_MESSAGE);
 }
 
 function report(findings: readonly Finding[]): string {
