@@ -1,8 +1,24 @@
 import { limits } from "../util/limits.js";
 import { cut, printable } from "../util/text.js";
-import { redact } from "./secrets.js";
+import { redact, secretsRevision } from "./secrets.js";
 
-/** Makes text fit to be a label or a span name. */
+const REMEMBERED_NAMES = 500;
+
+/** Our copies of the names that needed no change. `traced()` brings the same few on every update. */
+const known = new Map<string, string>();
+let revision = 0;
+
+/** Makes text fit to be a label or a span name. The result is a copy, so it is safe to keep. */
 export function cleanName(name: string): string {
-  return cut(printable(cut(redact(name), limits.nameLength + 1)), limits.nameLength);
+  if (revision !== secretsRevision()) {
+    revision = secretsRevision();
+    known.clear();
+  }
+  return known.get(name) ?? cleanAnew(name);
+}
+
+function cleanAnew(name: string): string {
+  const clean = cut(printable(cut(redact(name), limits.nameLength + 1)), limits.nameLength);
+  if (clean === name && known.size < REMEMBERED_NAMES) known.set(clean, clean);
+  return clean;
 }

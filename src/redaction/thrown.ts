@@ -1,7 +1,7 @@
 import { types } from "node:util";
 import { withoutEchoes } from "../telegram/echoes.js";
 import { limits } from "../util/limits.js";
-import { cutBytes } from "../util/text.js";
+import { cutBytes, ownCopy } from "../util/text.js";
 import { asString, isObject, read } from "../util/values.js";
 import { redact, secretsRevision } from "./secrets.js";
 
@@ -76,5 +76,7 @@ function describeKeys(value: object): string {
 }
 
 function typeName(value: unknown): string | undefined {
-  return typeof value === "string" && TYPE_NAME.test(value) && redact(value) === value ? value : undefined;
+  return typeof value === "string" && TYPE_NAME.test(value) && redact(value) === value
+    ? ownCopy(value)
+    : undefined;
 }

@@ -1,4 +1,6 @@
-/** One line of a stack trace. */
+import { ownCopy } from "./text.js";
+
+/** One line of a stack trace. Its strings are copies, so keeping one does not keep the whole stack. */
 export interface StackFrame {
   /** The line as it stood. */
   readonly text: string;
@@ -39,16 +41,18 @@ export function currentFrames(depth: number): StackFrame[] {
   return typeof stack === "string" ? framesOf({ stack, message: "" }) : [];
 }
 
-function parseFrame(text: string): StackFrame {
+function parseFrame(line: string): StackFrame {
+  const text = ownCopy(line);
   const position = text.length > LONGEST_FRAME ? null : POSITION.exec(text);
   if (position === null) return { text, path: "", place: undefined, package: undefined, builtIn: false };
   const start = text.endsWith(")") ? text.indexOf(" (") + 2 : text.indexOf("at ") + 3;
   const path = text.slice(start, position.index).replace(/^async |\?.*/g, "");
+  const name = PACKAGE.exec(path)?.[1]?.replace("\\", "/");
   return {
     text,
-    path,
-    place: `${path.split(/[\\/ (]/).at(-1)}:${position[1]}`,
-    package: PACKAGE.exec(path)?.[1]?.replace("\\", "/"),
+    path: ownCopy(path),
+    place: ownCopy(`${path.split(/[\\/ (]/).at(-1)}:${position[1]}`),
+    package: name && ownCopy(name),
     builtIn: path.startsWith("node:"),
   };
 }

@@ -1,18 +1,25 @@
-/** Cuts `text` to `length` UTF-16 units, the ellipsis included, without splitting a character. */
+/**
+ * The same text in memory of its own, for keeping. In V8 a slice of a string, or a match in it, keeps the
+ * whole string alive, and nothing tells it from any other. Joining two parts writes a new one.
+ */
+export function ownCopy(text: string): string {
+  return [text.slice(0, 1), text.slice(1)].join("");
+}
+
+/** A copy of `text` in at most `length` UTF-16 units, the ellipsis included. It splits no character. */
 export function cut(text: string, length: number): string {
-  if (text.length <= length) return text;
-  return `${text.slice(0, Math.max(0, length - 1)).replace(/[\ud800-\udbff]$/, "")}…`;
+  if (text.length <= length) return ownCopy(text);
+  return ownCopy(`${text.slice(0, Math.max(0, length - 1)).replace(/[\ud800-\udbff]$/, "")}…`);
 }
 
 const encoder = new TextEncoder();
 const ELLIPSIS_BYTES = 3;
 
-/** Cuts `text` to `bytes` of UTF-8, the ellipsis included. */
+/** A copy of `text` in at most `bytes` of UTF-8, the ellipsis included. */
 export function cutBytes(text: string, bytes: number): string {
-  if (Buffer.byteLength(text) <= bytes) return text;
+  if (Buffer.byteLength(text) <= bytes) return ownCopy(text);
   const { read } = encoder.encodeInto(text, new Uint8Array(bytes - ELLIPSIS_BYTES));
-  // A copy, since a slice would keep the whole of a huge string alive.
-  return `${Buffer.from(text.slice(0, read)).toString()}…`;
+  return ownCopy(`${text.slice(0, read)}…`);
 }
 
 // Controls, line separators, lone surrogates and the marks that reorder text.

@@ -1,5 +1,6 @@
 import { warnProcess } from "../../util/host/process-warning.js";
 import { shared } from "../../util/shared.js";
+import { ownCopy } from "../../util/text.js";
 import { publish } from "./publish.js";
 import type { BotIdentity, WarningLevel } from "./types.js";
 
@@ -31,9 +32,18 @@ export interface WarnOptions {
  */
 export function warn(about: BotIdentity, code: string, message: string, options: WarnOptions = {}): void {
   if (ignored.get(about.bot)?.includes(code)) return;
-  publish("warning", about, { code, level: options.level ?? "warn", message });
+  publish("warning", about, {
+    code: keepable(code),
+    level: options.level ?? "warn",
+    message: keepable(message),
+  });
   const heard = [...listeners].some(({ bot }) => bot === undefined || bot === about.bot);
   if (options.printIfUnheard && !heard) warnProcess(message);
+}
+
+/** Subscribers keep a warning's words. A caller in plain JavaScript may give any value for them. */
+function keepable(text: string): string {
+  return typeof text === "string" ? ownCopy(text) : text;
 }
 
 /** Returns the function that takes the note back. */

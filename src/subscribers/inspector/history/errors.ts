@@ -33,8 +33,7 @@ export function keepError(bot: string, thrown: unknown): KeptError {
       .update([bot, ...fingerprint].join("\n"))
       .digest("hex")
       .slice(0, 12),
-    // A copy, since a slice would keep the whole stack alive.
-    line: structuredClone(fingerprint.slice(1).find((part) => /:\d+$/.test(part))),
+    line: fingerprint.slice(1).find((part) => /:\d+$/.test(part)),
     headline: cutBytes(copy.message === "" ? copy.name : `${copy.name}: ${copy.message}`, HEADLINE_BYTES),
     chain: JSON.stringify(views),
   };
