@@ -129,7 +129,7 @@ test("a copied test passes on every framework, and fails once the bot changes", 
   expect(names.filter((name) => !sources[name].includes("strict: true"))).toEqual(["grammy-unjudged"]);
   for (const framework of Object.keys(SCENES)) {
     const [, checks] = sources[`${framework}-hostile`].split("callsTo");
-    expect(checks, framework).toContain(literal(HOSTILE).slice(1));
+    expect(checks, framework).toContain(literal(HOSTILE).slice('["'.length));
   }
   expect(await runTests({ ...sources, "changed-hostile": sources["grammy-hostile"] })).toEqual({
     ...Object.fromEntries(names.map((name) => [name, "passed"])),
@@ -142,4 +142,62 @@ test("any JSON comes back from its literal unchanged, and shows no invisible cha
   const source = literal(value);
   expect(JSON.stringify(runInNewContext(source))).toBe(JSON.stringify(value));
   expect(source).not.toMatch(/[\u2028\u202e]/);
+});
+
+const brokenMap = `data:application/json;base64,${btoa("{ not a map")}`;
+/** What tools look for in a file. The names are in two parts, or Vitest would obey them in this file too. */
+const DIRECTIVES = [
+  ["@vitest", "-environment foo"],
+  ["@jest", "-environment foo"],
+  ["@vitest", "-environment-options {x"],
+  ["// @module", "-tag foo"],
+  ["* @module", "-tag foo"],
+  ["vi.", 'mock("./bot.js")'],
+  ["vitest . ", "hoisted ("],
+  ["import.", "meta.vitest"],
+  ["import.", "meta.env.MODE"],
+  ["//# source", `MappingURL=${brokenMap}`],
+  ["//# source", "MappingSource=vite-generated //# source", `MappingURL=${brokenMap}`],
+  ["//# source", "URL=foo.js"],
+  ["/* v8 ", "ignore start */"],
+  ["https://istanbul ", "ignore file"],
+  ["/* eslint", "-disable */"],
+  ["// biome", "-ignore-all lint: no"],
+  ["// @ts", "-nocheck"],
+  ["/** @jsx", "ImportSource foo */"],
+].map((parts) => parts.join(""));
+
+test("a text that a tool would obey stays text when Vitest runs the copy", { timeout: 180_000 }, async () => {
+  const inspector = await inspect({ includeContent: true });
+  const telegram = await fakeTelegram();
+  const bot = await bots.grammy(telegram.token, telegram.apiRoot);
+  void bot.start();
+  telegram.beforeClose(() => bot.stop());
+  const sources = {};
+  for (const [index, text] of [...DIRECTIVES, "/*".repeat(2000)].entries()) {
+    await telegram.pushUpdate({ ...updates.text(text), [text]: 1 });
+    const { source } = (await inspector.latest()).test;
+    // The copy must also hand the bot the very text that came.
+    const check = `expect(telegram.callsTo("sendMessage")[0].text).toContain(atob("${btoa(text)}"));`;
+    sources[`grammy-${index}`] = source.replace(/\}\);\n$/, `${check}\n});\n`);
+  }
+  await telegram.close();
+  expect(await runTests(sources)).toEqual(
+    Object.fromEntries(Object.keys(sources).map((name) => [name, "passed"])),
+  );
+});
+
+test.each(DIRECTIVES)("no tool can find %j in a literal", (text) => {
+  const value = { [text]: text };
+  const source = literal(value);
+  expect(runInNewContext(`(${source})`)).toEqual(value);
+  expect(source).not.toMatch(
+    /@\w|\/\*|\*\/|\/\/[ #]|source[MU]|import\.meta|vi(?:test)? ?\.|(?:v8|istanbul|biome|eslint).(?:ignore|disable)/,
+  );
+});
+
+test("everyday text is one plain string in a literal", () => {
+  const text =
+    "/start@shop_bot Ask @ada_l, ada@my-shop.example or https://shop.example/a, import the source.";
+  expect(literal(text)).toBe(JSON.stringify(text));
 });
