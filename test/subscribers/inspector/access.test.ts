@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import { createServer, request } from "node:http";
+import { connect } from "node:net";
 import { redact, subscribe } from "gramscope";
 import { createInspector, inspectorHandler, serveInspector } from "gramscope/inspector";
 import { updates } from "gramscope/testing";
@@ -154,4 +155,40 @@ test.each([
 
 test.each([{}, { token: "short" }])("inspectorHandler refuses %o", (options) => {
   expect(() => inspectorHandler(options)).toThrow(/"token" must be 16 to 256/);
+});
+
+/** A connection that has sent `text`, and then stays silent. */
+async function hold(origin: string, text: string) {
+  const socket = connect(Number(new URL(origin).port), "127.0.0.1").on("error", () => {});
+  onTestFinished(() => void socket.destroy());
+  await once(socket, "connect");
+  socket.resume().write(text);
+  return socket;
+}
+
+const askWith = (token: string) =>
+  `GET /?api=status HTTP/1.1\r\nHost: localhost\r\nx-gramscope-token: ${token}\r\n\r\n`;
+
+test.each([
+  ["send nothing", ""],
+  ["never finish their headers", "GET / HTTP/1.1\r\nHost: loc"],
+  ["never finish their body", "GET / HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9\r\n\r\n1"],
+  ["stay after a wrong token", askWith("wrong")],
+])("connections that %s neither keep the owner out nor pile up", async (_, text) => {
+  const { origin, token } = await inspect();
+  // Its body is still to come, so no keep-alive timer ends it meanwhile.
+  const owner = await hold(origin, askWith(token).replace(/\r\n$/, "Content-Length: 1\r\n\r\n"));
+  await once(owner, "data");
+  const strangers = [];
+  for (let made = 0; made < 100; made++) strangers.push(await hold(origin, text));
+
+  expect(await statusOf(`${origin}/?api=status`, { "x-gramscope-token": token })).toBe(200);
+  await expect.poll(() => strangers.filter(({ closed }) => !closed).length).toBeLessThan(64);
+  expect(owner.closed).toBe(false);
+});
+
+test("the owner's own forgotten connections make room for a new one", async () => {
+  const { origin, token } = await inspect();
+  for (let made = 0; made < 64; made++) await once(await hold(origin, askWith(token)), "data");
+  expect(await statusOf(`${origin}/?api=status`, { "x-gramscope-token": token })).toBe(200);
 });

@@ -41,7 +41,6 @@ export function createHandler(
   { token, path }: MountOptions,
   onClose?: () => void,
 ): InspectorHandler {
-  const expected = digest(token);
   // A short one, which only loopback allows, could be a word that the logs need.
   const release = token.length >= STRONG_TOKEN ? keepSecret(token) : undefined;
   let isOpen = true;
@@ -52,7 +51,7 @@ export function createHandler(
     }
     const name = query.get("api");
     if (name === null) return page();
-    if (!timingSafeEqual(digest(String(request.headers[TOKEN_HEADER] ?? "")), expected)) {
+    if (!hasToken(request, token)) {
       return { status: 401, body: "The token is missing or wrong.\n" };
     }
     if (!Object.hasOwn(API, name)) return { status: 404, body: "No such data.\n" };
@@ -109,6 +108,10 @@ export function send(response: ServerResponse, { status, body, headers }: Reply)
     ...headers,
   });
   response.end(body);
+}
+
+export function hasToken(request: IncomingMessage, token: string): boolean {
+  return timingSafeEqual(digest(String(request.headers[TOKEN_HEADER] ?? "")), digest(token));
 }
 
 /** Equal lengths, so that a comparison's time tells nothing. */

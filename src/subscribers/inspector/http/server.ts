@@ -1,12 +1,13 @@
 import { randomBytes } from "node:crypto";
 import type { IncomingMessage, RequestListener } from "node:http";
-import { isIP } from "node:net";
+import { isIP, type Socket } from "node:net";
 import { read } from "../../../util/values.js";
 import { isLoopback } from "../../shared/access.js";
 import { listen } from "../../shared/listen.js";
 import type { History } from "../history/history.js";
 import type { ListenOptions } from "../options.js";
-import { createHandler, send } from "./handler.js";
+import { limitConnections } from "./connections.js";
+import { createHandler, hasToken, send } from "./handler.js";
 
 /**
  * A running inspector.
@@ -25,7 +26,6 @@ export interface InspectorServer {
 const USUAL_PORT = 9440;
 /** A viewer that has stopped reading is dropped after this long, and with it the answer that waits for it. */
 const IDLE_TIMEOUT = 30_000;
-const MAX_CONNECTIONS = 64;
 
 export async function startServer(history: History, options: ListenOptions): Promise<InspectorServer> {
   const {
@@ -40,7 +40,9 @@ export async function startServer(history: History, options: ListenOptions): Pro
   const isOwn = (name: string): boolean =>
     names.includes(name) || isLoopback(name) || (!isLoopback(host) && isIP(name) !== 0);
 
+  const trusted = new WeakSet<Socket>();
   const listener: RequestListener = (request, response) => {
+    if (hasToken(request, token)) trusted.add(request.socket);
     const refusal = refusalOf(request, isOwn);
     if (refusal) send(response, { status: 403, body: refusal });
     else handler(request, response);
@@ -60,7 +62,7 @@ export async function startServer(history: History, options: ListenOptions): Pro
       throw error;
     });
   server.timeout = IDLE_TIMEOUT;
-  server.maxConnections = MAX_CONNECTIONS;
+  limitConnections(server, trusted);
 
   const url = `${origin}/#token=${encodeURIComponent(token)}`;
   // A token that the user chose outlives the process, so it stays out of the logs.
