@@ -211,6 +211,29 @@ test("a wrong token shows nothing but the form, where the right one opens it", a
   await shows(page, "Open the inspector");
 });
 
+test("signing out forgets all data in every tab, so no text brings it back while the bot is away", async () => {
+  const { url, origin, close } = await busyShop();
+  const page = await openPage(browser, url);
+  const other = await page.context().newPage();
+  await other.goto(origin);
+  await shows(other, "Order more tea.");
+  // As in the background, where a tab does not ask.
+  await other.evaluate("Object.defineProperty(document, 'hidden', { value: true })");
+  await page.goto(`${origin}/#/updates?user=7`);
+  await listed(page).toEqual(["command:say"]);
+
+  await page.getByRole("button", { name: "Forget the token" }).click();
+  await shows(page, "Open the inspector");
+  await close();
+  await page.getByLabel("Token or link").fill("anything");
+  await page.keyboard.press("Enter");
+  await shows(page, "The bot does not answer.");
+  for (const tab of [page, other]) {
+    await eventually(() => tab.locator("body").innerText()).not.toMatch(/shop|tea\b|kept|What you see/);
+  }
+  expect(hashOf(page)).toBe("#/");
+});
+
 test("it reconnects after a restart, and after one with a new token, once any tab has that", async () => {
   const first = await busyShop();
   const port = Number(new URL(first.url).port);

@@ -1,12 +1,15 @@
 import { useEffect, useState } from "preact/hooks";
 import type { Api } from "../protocol.js";
 import { type Params, queryOf } from "./route.js";
-import { recall } from "./storage.js";
+import { useRemembered } from "./storage.js";
 
 export type Problem = "offline" | "denied";
 
 interface Answer<Data> {
-  /** The last that came. It stays while the bot is away, and while an answer to new parameters is on its way. */
+  /**
+   * The last that came. It stays while the bot is away, and while an answer to new parameters is on its way.
+   * It goes with the token that it was given for.
+   */
   data?: Data;
   problem?: Problem | undefined;
 }
@@ -20,18 +23,21 @@ export function useApi<Name extends keyof Api>(
   params: Params = {},
   paused = false,
 ): Answer<Api[Name]> {
-  const [answer, setAnswer] = useState<Answer<Api[Name]>>({});
+  const [answer, setAnswer] = useState<Answer<Api[Name]> & { token?: string }>({});
   const query = queryOf({ ...params, api: name });
-  const token = recall("token");
+  const token = useRemembered("token");
 
   useEffect(() => {
     let isWanted = true;
     let timer: number | undefined;
     async function ask(isFirst = false): Promise<void> {
       if (isFirst || !document.hidden) {
-        const next = await request<Api[Name]>(query);
+        const next = await request<Api[Name]>(query, token);
         if (!isWanted) return;
-        setAnswer((last) => ({ ...last, problem: undefined, ...next }));
+        setAnswer((last) => {
+          const keepsData = next.problem === "offline" && last.token === token;
+          return { ...(keepsData && last), ...next, token };
+        });
         if (paused && !next.problem) return;
       }
       timer = setTimeout(() => void ask(), INTERVAL);
@@ -43,12 +49,10 @@ export function useApi<Name extends keyof Api>(
     };
   }, [query, paused, token]);
 
-  return answer;
+  return answer.token === token ? answer : { problem: answer.problem };
 }
 
-async function request<Data>(query: string): Promise<Answer<Data>> {
-  // Read each time, since another tab may have opened a newer link.
-  const token = recall("token");
+async function request<Data>(query: string, token: string): Promise<Answer<Data>> {
   if (!/^[!-~]+$/.test(token)) return { problem: "denied" };
   try {
     const response = await fetch(`?${query}`, {

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { useLayoutEffect, useRef, useState } from "preact/hooks";
+import { useLayoutEffect, useRef } from "preact/hooks";
 import type { Status } from "../protocol.js";
 import { useApi } from "./api.js";
 import { count, megabytes, plural, timeOfDay } from "./format.js";
@@ -36,16 +36,15 @@ const SCREENS: Screen[] = [
 export function App() {
   const route = useRoute();
   const [theme, toggleTheme] = useTheme();
-  const [, setTokenChanges] = useState(0);
   const { data: status, problem } = useApi("status");
   const screen = SCREENS.find(({ path }) => path === route.screen) ?? OVERVIEW;
   const main = useArrival(route, screen.title);
 
-  const changeToken = (token: string): void => {
-    remember("token", token);
-    setTokenChanges((changes) => changes + 1);
-  };
-  if (problem === "denied") return <SignIn wasConnected={status !== undefined} onToken={changeToken} />;
+  const wasConnected = useRef(false);
+  wasConnected.current ||= status !== undefined;
+  if (problem === "denied") {
+    return <SignIn wasConnected={wasConnected.current} onToken={(token) => remember("token", token)} />;
+  }
 
   const View = screen.path === "updates" && route.id !== undefined ? Update : screen.View;
   const otherTheme = theme === "dark" ? "light" : "dark";
@@ -66,7 +65,7 @@ export function App() {
           <button type="button" class="quiet" onClick={toggleTheme} title={`Use the ${otherTheme} theme`}>
             <Icon name={otherTheme} label={`Use the ${otherTheme} theme`} />
           </button>
-          <button type="button" class="quiet" onClick={() => changeToken("")} title="Forget the token">
+          <button type="button" class="quiet" onClick={signOut} title="Forget the token">
             <Icon name="lock" label="Forget the token" />
           </button>
         </div>
@@ -85,6 +84,12 @@ export function App() {
       </main>
     </div>
   );
+}
+
+function signOut(): void {
+  remember("token", "");
+  // The address may hold a user's id, or words that were searched for.
+  location.replace(linkTo(""));
 }
 
 /** Does for a new screen what a browser does for a new page: names it, scrolls up and moves the focus. */
