@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join, sep } from "node:path";
+import { pm2App } from "./pm2.js";
 import { require } from "./require.js";
 
 /** The file that `require(name)` gives, for each of the app's copies of a package. */
@@ -22,8 +23,12 @@ export function foldersInApp(name: string): string[] {
  * another copy of a package, or none. The script's comes first.
  */
 function fromEachOrigin(find: (require: NodeJS.Require) => string | undefined): string[] {
-  const script = process.argv[1] && attempt(() => require.resolve(process.argv[1] as string));
-  const origins = [script, attempt(() => join(process.cwd(), "package.json")), import.meta.url];
+  const { script, folder } = pm2App() ?? { script: process.argv[1], folder: attempt(() => process.cwd()) };
+  const origins = [
+    script && attempt(() => require.resolve(script)),
+    folder && join(folder, "package.json"),
+    import.meta.url,
+  ];
   const found = origins.map((origin) => origin && attempt(() => find(createRequire(origin))));
   return [...new Set(found)].filter((path): path is string => Boolean(path));
 }

@@ -1,7 +1,7 @@
 import "../checks/index.js";
+import { loadSettings } from "./environment.js";
 import { instrumentFrameworks } from "./frameworks.js";
 import { isBundled } from "./require.js";
-import { readSettings } from "./settings.js";
 import { startSubscribers } from "./subscribers.js";
 import { hintAtUnseenBot } from "./unseen-bot.js";
 import { warnPreload } from "./warn.js";
@@ -10,7 +10,7 @@ import { warnPreload } from "./warn.js";
 if (isBundled) {
   warnPreload("it does nothing inside a bundle. Call instrument(bot) and subscribe() in your code instead.");
 } else {
-  const settings = readSettings(process.env);
+  const settings = loadSettings(process.env);
   instrumentFrameworks(settings.name, startSubscribers(settings));
   hintAtUnseenBot();
 }
