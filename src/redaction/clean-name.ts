@@ -19,6 +19,8 @@ export function cleanName(name: string): string {
 
 function cleanAnew(name: string): string {
   const clean = cut(printable(cut(redact(name), limits.nameLength + 1)), limits.nameLength);
-  if (clean === name && known.size < REMEMBERED_NAMES) known.set(clean, clean);
+  // Names that were only registered must not keep out those in use.
+  if (known.size >= REMEMBERED_NAMES) known.clear();
+  if (clean === name) known.set(clean, clean);
   return clean;
 }
