@@ -69,6 +69,11 @@ export function watchReads(target: object, key: string, onRead: () => void): () 
   });
 }
 
+/** Hides what `target` has or inherits under `key` behind `value`, until the returned function is called. */
+export function shadow(target: object, key: string, value: unknown): () => void {
+  return define(target, key, { value, writable: true });
+}
+
 /** Returns what takes the change back. */
 function define(target: object, key: PropertyKey, descriptor: PropertyDescriptor): () => void {
   const before = Object.getOwnPropertyDescriptor(target, key);

@@ -2,6 +2,7 @@ import { checkOptions, rules } from "../../options/check.js";
 import { cleanName } from "../../redaction/clean-name.js";
 import { type ApiAddress, methodUrl } from "../../telegram/address.js";
 import type { ApiReply } from "../../telegram/reply.js";
+import { inBackground } from "../../util/host/background.js";
 import { type HttpAnswer, requestSecretUrl } from "../../util/host/http.js";
 import { read } from "../../util/values.js";
 import { botNamed } from "./registry.js";
@@ -21,6 +22,8 @@ export interface BotApiOptions {
   token?: string | undefined;
   /** Another API root than that bot's. */
   apiRoot?: string | undefined;
+  /** The calls keep no process alive, so one that has no other work ends without their answer. Default false. */
+  background?: boolean | undefined;
 }
 
 /**
@@ -47,13 +50,15 @@ export function botApi(options: BotApiOptions): BotApiCall | undefined {
     bot: rules.text,
     token: { ...rules.text, secret: true },
     apiRoot: rules.url,
+    background: rules.boolean,
   });
   const own = options.bot === undefined ? undefined : addressOf(options.bot);
   const token = options.token ?? own?.token;
   const apiRoot = options.apiRoot ?? own?.apiRoot;
   if (!token || !apiRoot) return undefined;
-  return async (method, json = {}, timeout = DEFAULT_TIMEOUT) =>
+  const call: BotApiCall = async (method, json = {}, timeout = DEFAULT_TIMEOUT) =>
     replyIn(await requestSecretUrl(methodUrl(apiRoot, token, method, own?.test), { json, timeout }));
+  return options.background ? (...args) => inBackground(() => call(...args)) : call;
 }
 
 function addressOf(name: string): ApiAddress | undefined {

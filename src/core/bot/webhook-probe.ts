@@ -1,4 +1,5 @@
 import { safeText } from "../../redaction/thrown.js";
+import { inBackground } from "../../util/host/background.js";
 import { weakly } from "../../util/host/memory.js";
 import { onWorkers } from "../../util/host/runtime.js";
 import { startTimer, type Timer, timeoutSignal } from "../../util/host/timers.js";
@@ -14,8 +15,8 @@ export const DEFAULT_PROBE_INTERVAL = 30_000;
 const PROBE_TIMEOUT = 10_000;
 
 /**
- * Publishes `webhook.info` now and then every `interval` ms. It holds `ask` weakly and its timer is
- * unreferenced, so it keeps neither bot nor process alive.
+ * Publishes `webhook.info` now and then every `interval` ms. It holds `ask` weakly and asks in the
+ * background, so it keeps neither bot nor process alive.
  */
 export class WebhookProbe {
   readonly #state: BotState;
@@ -50,7 +51,7 @@ export class WebhookProbe {
     if (state.method === "polling" || state.health.state === "stopped") return;
     state.probedAt = Date.now();
     try {
-      publishInfo(state, await this.#ask()?.(timeoutSignal(PROBE_TIMEOUT)));
+      publishInfo(state, await inBackground(() => this.#ask()?.(timeoutSignal(PROBE_TIMEOUT))));
     } catch {
       // The call has had its request event, which tells of the failure.
     }

@@ -1,5 +1,6 @@
 import { checkOptions, describeValue, type Rule, rules } from "../../options/check.js";
 import { MAX_DELAY } from "../../util/host/timers.js";
+import { limits } from "../../util/limits.js";
 import { read } from "../../util/values.js";
 import type { CulpritEvent, ErrorReport } from "./report.js";
 
@@ -25,7 +26,7 @@ export interface ReportOptions {
   maxPerMinute?: number | undefined;
   /** Reports that the tracker has not answered yet. Default 50. */
   maxPending?: number | undefined;
-  /** Milliseconds that a crashing process waits for pending reports, spans and the like. Default 2,000; 0 never waits. */
+  /** Milliseconds that an ending process waits for pending reports, spans and the like. Default 2,000; 0 never waits. */
   exitTimeout?: number | undefined;
 }
 
@@ -56,7 +57,7 @@ export function settingsOf(caller: string, options: ReportOptions) {
     maxPerFault: options.maxPerFault ?? 20,
     maxPerMinute: options.maxPerMinute ?? 100,
     maxPending: options.maxPending ?? 50,
-    exitTimeout: options.exitTimeout ?? 2000,
+    exitTimeout: options.exitTimeout ?? limits.exitDelay,
   };
 }
 

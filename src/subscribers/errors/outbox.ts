@@ -1,6 +1,8 @@
 import { checkOptions, rules } from "../../options/check.js";
+import { inBackground } from "../../util/host/background.js";
 import { crash } from "../../util/host/crash.js";
 import { withTimeout } from "../../util/host/timers.js";
+import { limits } from "../../util/limits.js";
 import { shared } from "../../util/shared.js";
 import type { ReportCounts } from "./drop-counter.js";
 import type { Settings } from "./options.js";
@@ -29,7 +31,7 @@ const everyPending = shared("pendingReports", () => new Set<Pending>());
  *   await flushReports();
  * }
  */
-export function flushReports(timeout = 2000): Promise<boolean> {
+export function flushReports(timeout: number = limits.exitDelay): Promise<boolean> {
   checkOptions("flushReports()", { timeout }, { timeout: rules.milliseconds });
   if (everyPending.size === 0) return Promise.resolve(true);
   return withTimeout(allDelivered(everyPending), timeout, false);
@@ -50,12 +52,14 @@ export function flushBeforeExit(): Promise<unknown> | undefined {
 
 /** One reporter's unanswered reports. */
 export class Outbox {
+  readonly #name: string;
   readonly #settings: Settings;
   readonly #counts: ReportCounts;
   readonly #pending = new Set<Pending>();
   #lastSent = 0;
 
-  constructor(settings: Settings, counts: ReportCounts) {
+  constructor(name: string, settings: Settings, counts: ReportCounts) {
+    this.#name = name;
     this.#settings = settings;
     this.#counts = counts;
   }
@@ -73,7 +77,10 @@ export class Outbox {
 
   /** Calls `send` at once, and settles as it does. */
   post(send: () => unknown): Promise<unknown> {
-    const delivery = new Promise((resolve) => resolve(send()));
+    const delivery = inBackground(send, {
+      what: `a report of ${this.#name}()`,
+      timeout: this.#settings.exitTimeout,
+    });
     const settle = (delivered: boolean): boolean => {
       if (!delivered && this.#pending.has(pending)) this.#counts.failed++;
       this.#remove(pending);

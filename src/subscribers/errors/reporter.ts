@@ -48,7 +48,7 @@ export function createReporter(tracker: Tracker, options: ReportOptions): Report
   const settings = settingsOf(`${tracker.name}()`, options);
   const drops = new DropCounter(tracker.name);
   const storm = new StormLimit(settings);
-  const outbox = new Outbox(settings, drops.counts);
+  const outbox = new Outbox(tracker.name, settings, drops.counts);
   const breadcrumbs = local<Breadcrumb[]>("breadcrumbs");
   const scopes = local<InContext>("tracker scope");
 

@@ -2,6 +2,7 @@ import { type BotStatus, bots, type Subscriber, type WebhookInfoEvent, warn } fr
 import { checkOptions, rules } from "../../options/check.js";
 import { keepSecret } from "../../redaction/secrets.js";
 import { errorMessageOf } from "../../redaction/thrown.js";
+import { inBackground } from "../../util/host/background.js";
 import { requestSecretUrl } from "../../util/host/http.js";
 import { Alarm } from "./alarm.js";
 import { onWarning } from "./warnings.js";
@@ -92,7 +93,8 @@ export function heartbeat(options: HeartbeatOptions): Subscriber {
   }
 
   async function sendPing(about: BotStatus): Promise<boolean> {
-    const problem = await requestSecretUrl(url, { timeout: PING_TIMEOUT, followRedirects: true }).then(
+    const ping = () => requestSecretUrl(url, { timeout: PING_TIMEOUT, followRedirects: true });
+    const problem = await inBackground(ping, { what: "a ping of heartbeat()" }).then(
       ({ status }) => (status >= 200 && status < 300 ? undefined : `HTTP ${status}`),
       errorMessageOf,
     );

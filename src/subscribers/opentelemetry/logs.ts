@@ -1,7 +1,8 @@
 import type { Context } from "@opentelemetry/api";
 import type { Subscriber } from "../../core/public.js";
 import { checkOptions, oneOf, rules } from "../../options/check.js";
-import { firstOnIdle } from "../../util/host/exit.js";
+import { inBackground, onWorkDone } from "../../util/host/background.js";
+import { exitLimit } from "../../util/host/exit-limit.js";
 import { warnProcess } from "../../util/host/process-warning.js";
 import { withTimeout } from "../../util/host/timers.js";
 import { hasMethods, read } from "../../util/values.js";
@@ -10,7 +11,7 @@ import { innerErrors } from "../shared/journal/loggable-error.js";
 import { journalSubscriber } from "../shared/journal/subscriber.js";
 import { ROOT_CONTEXT, SCOPE, trace } from "./api.js";
 import { ATTR } from "./attributes.js";
-import { flushProvider } from "./outage.js";
+import { flushProvider, LAST_EXPORT } from "./outage.js";
 import { isTurnedOff, wantSignal } from "./signals.js";
 
 /** The part of a `LoggerProvider` of SDK 2 or 3 that is used. */
@@ -37,8 +38,6 @@ const SEVERITY: Record<LogLevel, number> = { debug: 5, info: 9, warn: 13, error:
 
 /** Lines that wait for an SDK to start. */
 const MAX_WAITING = 100;
-/** For the flush of a process that has run out of work. */
-const IDLE_TIMEOUT = 2000;
 
 // The logs API is a package of its own beside SDK 2, and part of the main API beside SDK 3. Each keeps its
 // provider under a global symbol, for other copies of itself. Reading those takes neither package.
@@ -68,7 +67,10 @@ export function otelLogs(options: OtelLogsOptions = {}): Subscriber {
       if (options.loggerProvider === undefined) wantSignal("LOGS");
       const close = subscriber.attach?.(subscribeOptions);
       // By the time of the exit, nothing can be sent.
-      const stopWaiting = firstOnIdle(() => subscriber.flush?.(IDLE_TIMEOUT));
+      const stopWaiting = onWorkDone(() => {
+        const flushing = subscriber.flush?.(exitLimit());
+        if (flushing instanceof Promise) void inBackground(() => flushing, LAST_EXPORT);
+      });
       return () => {
         stopWaiting();
         close?.();
@@ -140,7 +142,7 @@ async function sendAll(
   timeout: number,
 ): Promise<boolean> {
   // The SDK ignores a flush of logs while another is in progress.
-  if (earlier) await withTimeout(earlier, timeout, false);
+  if (earlier) await inBackground(() => withTimeout(earlier, timeout, false));
   return (await flushProvider(provider)) === undefined;
 }
 

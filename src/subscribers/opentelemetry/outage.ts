@@ -1,4 +1,5 @@
 import { errorMessageOf, errorTypeOf } from "../../redaction/thrown.js";
+import type { Delivery } from "../../util/host/background.js";
 import { warnProcess } from "../../util/host/process-warning.js";
 import { patch } from "../../util/patch.js";
 import { shared } from "../../util/shared.js";
@@ -15,6 +16,9 @@ interface Watch {
   lastFailure?: ExportResult;
   onFailure?: (error: unknown) => void;
 }
+
+/** What an ending process waits for. */
+export const LAST_EXPORT: Delivery = { what: "the last export of OpenTelemetry" };
 
 /** Why a flush did not get through. */
 export interface Loss {

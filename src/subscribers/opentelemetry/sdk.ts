@@ -2,11 +2,15 @@ import type * as SdkNode from "@opentelemetry/sdk-node";
 import loadSdk from "#peers/opentelemetry-sdk-node";
 import { subscribe } from "../../core/public.js";
 import { redact } from "../../redaction/secrets.js";
-import { onIdle } from "../../util/host/exit.js";
+import { inBackground, onWorkDone } from "../../util/host/background.js";
+import { exitLimit } from "../../util/host/exit-limit.js";
 import { loadPeer } from "../../util/host/peer.js";
+import { withTimeout } from "../../util/host/timers.js";
 import { shared } from "../../util/shared.js";
 import { metrics, SCOPE, trace } from "./api.js";
-import { boundOutages, flushProvider, type Loss, providersOf, warnOfLoss } from "./outage.js";
+import { exportInBackground } from "./background-exports.js";
+import { sendersOf } from "./exporters.js";
+import { boundOutages, flushProvider, LAST_EXPORT, type Loss, providersOf, warnOfLoss } from "./outage.js";
 import { isAskedFor, onWanted, SIGNALS, type Signal, variable } from "./signals.js";
 
 /**
@@ -16,7 +20,7 @@ import { isAskedFor, onWanted, SIGNALS, type Signal, variable } from "./signals.
  * await sdk.shutdown();
  */
 export interface Sdk {
-  /** Sends what is waiting, and stops. If that cannot be sent it warns, and still resolves. */
+  /** Sends what is waiting, and stops. If that cannot be sent within the limit on an exit, it warns, and still resolves. */
   shutdown(): Promise<void>;
 }
 
@@ -73,7 +77,7 @@ class RunningSdk {
         if (missing.length > 0) this.#startPart(missing);
       }),
       // No shutdown, since a serverless host lets a process run out of work between two calls.
-      onIdle(() => void this.#flushWhenIdle()),
+      onWorkDone(() => void this.#flushWhenIdle()),
       subscribe({
         name: "startSdk",
         health: onActivity,
@@ -88,8 +92,10 @@ class RunningSdk {
     if (this.#signals.has("TRACES")) trace.disable();
     if (this.#parts.flatMap(providersOf).includes(metrics.getMeterProvider())) metrics.disable();
     this.#atStake = "its last data";
-    const stopping = Promise.all(this.#parts.map((part) => part.shutdown()));
-    await stopping.catch((error: unknown) => this.#warn(error));
+    const stopping = inBackground(() => Promise.all(this.#parts.map((part) => part.shutdown())));
+    const limit = exitLimit();
+    const ended = stopping.catch((error: unknown) => this.#warn(error)).then(() => true);
+    if (!(await withTimeout(ended, limit, false))) this.#warn(new Error(`no answer in ${limit / 1000} s`));
   }
 
   #startPart(signals: readonly Signal[]): void {
@@ -101,6 +107,7 @@ class RunningSdk {
       return sdk;
     });
     boundOutages(part, (error) => this.#warn(error));
+    for (const sender of providersOf(part).flatMap(sendersOf)) exportInBackground(sender);
     this.#parts.push(part);
     for (const signal of signals) this.#signals.add(signal);
   }
@@ -114,7 +121,7 @@ class RunningSdk {
     if (!this.#dueWhenIdle) return;
     this.#dueWhenIdle = false;
     this.#atStake = "its last data";
-    const loss = await this.#flush();
+    const loss = await inBackground(() => this.#flush(), LAST_EXPORT);
     if (loss) this.#warn(loss.error);
     else this.#atStake = "data";
   }

@@ -4,6 +4,7 @@ import type { AddressInfo } from "node:net";
 import { describeValue, type Rule } from "../../options/check.js";
 import { errorMessageOf } from "../../redaction/thrown.js";
 import { warnProcess } from "../../util/host/process-warning.js";
+import { watchSocket } from "../../util/host/stuck-sockets.js";
 import { read } from "../../util/values.js";
 
 interface Listening {
@@ -32,8 +33,8 @@ export async function listen(
   { port, host }: { port: number; host: string },
 ): Promise<Listening> {
   const server = createServer(listener);
-  // Clients keep their connections open between requests.
-  server.on("connection", (socket) => socket.unref());
+  // Clients keep their connections open between requests, and some stop reading.
+  server.on("connection", (socket) => watchSocket(socket.unref()));
   try {
     // Cluster workers would otherwise share the port, and each request would reach another one's figures.
     await once(server.listen({ port, host, exclusive: true }), "listening");

@@ -155,6 +155,10 @@ describe("a crash", () => {
 
   test("is left to the program's own handler", async () => {
     const before = `process.on("uncaughtException", () => { process.exitCode = 5; });`;
-    expect(await run(never, { before })).toMatchObject({ code: 5, stderr: "" });
+    const { code, stderr } = await run(never, { before });
+    expect(code).toBe(5);
+    expect(stderr).toMatch(
+      /^\S+ GramscopeWarning: The process ended with no answer to a report.*\n\(Use .*\n$/,
+    );
   });
 });
