@@ -8,11 +8,13 @@ import type { RejectedDelivery } from "./bot/checks.js";
 import { identify } from "./bot/identity.js";
 import type { Lifecycle, Run, RunOptions } from "./bot/lifecycle.js";
 import { cycleOf } from "./bot/polling.js";
+import { publicRun } from "./bot/public-run.js";
 import { renameBot, unregisterBot } from "./bot/registry.js";
 import { type ApiCall, traceRequest } from "./bot/request.js";
 import type { Triggers } from "./bot/triggers.js";
 import type { UpdateScope } from "./bot/update-scope.js";
 import { DEFAULT_PROBE_INTERVAL, type GetWebhookInfo, WebhookProbe } from "./bot/webhook-probe.js";
+import { keepValue } from "./events/keep-value.js";
 import type { UpdatesMethod } from "./events/types.js";
 import { ignoreWarnings } from "./events/warn.js";
 import { type InstrumentOptions, instrumentRules, type PublisherOptions } from "./options.js";
@@ -63,7 +65,7 @@ export function createPublisher(options: PublisherOptions): Publisher {
     getWebhookInfo: rules.function,
   });
   const { apiRoot, ...rest } = options;
-  return new BotPublisher({ ...rest, address: () => ({ token: rest.token, apiRoot }) });
+  return new PublicPublisher({ ...rest, address: () => ({ token: rest.token, apiRoot }) });
 }
 
 interface AdapterOptions extends Omit<PublisherOptions, "apiRoot"> {
@@ -178,6 +180,30 @@ export class BotPublisher implements Publisher {
     }
     const interval = setting === true ? DEFAULT_PROBE_INTERVAL : setting;
     this.#probe = new WebhookProbe(this.#state, this.#getWebhookInfo, interval);
+  }
+}
+
+/** No framework awaits what a user's function returns here, so the caller gets that very value. */
+class PublicPublisher extends BotPublisher {
+  override get run(): Run | undefined {
+    const run = super.run;
+    return run && publicRun(run);
+  }
+
+  override start(method: UpdatesMethod, options?: RunOptions): Run {
+    return publicRun(super.start(method, options));
+  }
+
+  override init<T>(work: () => T): T {
+    return keepValue(work, (sealed) => super.init(sealed));
+  }
+
+  override request<T>(call: ApiCall, send: () => T): T {
+    return keepValue(send, (sealed) => super.request(call, sealed));
+  }
+
+  override update<T>(update: unknown, work: (scope: UpdateScope) => T, options?: UpdateOptions): T {
+    return keepValue(work, (sealed) => super.update(update, sealed, options));
   }
 }
 

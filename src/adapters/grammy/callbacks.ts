@@ -1,5 +1,6 @@
 import { noNext, runStep } from "../../core/adapter-api.js";
 import { safely } from "../../util/guard.js";
+import { isThenable } from "../../util/values.js";
 import { unwrapped } from "../../util/wrapped-errors.js";
 import { triggerName } from "../shared/naming.js";
 import type { DeclaredStep } from "../shared/roster.js";
@@ -29,9 +30,12 @@ function onFailure(callback: Callback, failed: (subject: never, error: unknown) 
   return (subject, ...rest) => {
     try {
       const result = callback(subject, ...rest);
-      // Listening from the side adds no tick. It hides no rejection, as grammY awaits all of these.
-      if (result instanceof Promise) result.catch((error: unknown) => safely(() => failed(subject, error)));
-      return result;
+      if (!isThenable(result)) return result;
+      // grammY awaits all of these, so a lazy one is started here in its place, and no rejection is hidden.
+      const promise = Promise.resolve(result);
+      // Listening from the side adds no tick.
+      promise.catch((error: unknown) => safely(() => failed(subject, error)));
+      return promise;
     } catch (error) {
       safely(() => failed(subject, error));
       throw error;

@@ -3,8 +3,8 @@ import { guardedCall } from "../../util/guard.js";
 import { patch } from "../../util/patch.js";
 import { isObject } from "../../util/values.js";
 import { nameIn } from "../shared/steps.js";
+import { type ListenerOutcome, listenerOutcome } from "./listener-outcome.js";
 import { type Dispatch, instrumentListeners } from "./listeners.js";
-import { type Outcome, outcomeOf } from "./outcome.js";
 import type { Polling } from "./polling.js";
 import type { Bot } from "./types.js";
 
@@ -33,9 +33,9 @@ export function instrumentUpdates(bot: Bot, publisher: BotPublisher, polling: Po
     (step, listener, call) =>
       within(undefined, () =>
         guardedCall(call, (tracked) => {
-          let outcome: Outcome | undefined;
+          let outcome: ListenerOutcome | undefined;
           const ended = runStep(update, nameIn(update, step), noNext, () => {
-            outcome = outcomeOf(listener, tracked);
+            outcome = listenerOutcome(listener, tracked);
             return outcome.mirror;
           });
           if (ended) settling.push(ended.catch((error: unknown) => errors.push(error)));

@@ -6,7 +6,7 @@ import { textParameter } from "../../telegram/parameters.js";
 import { type RequestReason, reasonFor } from "../../telegram/reasons.js";
 import type { ApiReply } from "../../telegram/reply.js";
 import { limits } from "../../util/limits.js";
-import { asNumber, asString, read } from "../../util/values.js";
+import { asNumber, asString, isThenable, read } from "../../util/values.js";
 import { blameRequest } from "../events/blame.js";
 import { createSpan, type Span } from "../events/span.js";
 import { perform, type Task } from "../events/task.js";
@@ -119,7 +119,8 @@ class Attempt<T> implements Task<T> {
 
   settled(failed: boolean, value: unknown): void {
     const { state, call, parent, span, checks, overheard } = this.#begun;
-    const outcome = classify(call, parent, overheard, failed, value);
+    const outcome =
+      !failed && isThenable(value) ? unseen(state) : classify(call, parent, overheard, failed, value);
     if (call.method === "getMe" && outcome.kind === "ok") learnIdentity(state, outcome.result);
     if (span) end(span, call, outcome);
     else if (outcome.kind === "broken") blameRequest(outcome.error);
@@ -135,6 +136,16 @@ export function learnIdentity(state: BotState, me: unknown): void {
   if (username) state.username = cleanName(username);
   const readsAll = read(me, "can_read_all_group_messages");
   if (typeof readsAll === "boolean") state.privacyMode = !readsAll;
+}
+
+/** The answer is in a thenable that we may not start, so the call can be called neither a success nor a failure. */
+function unseen(state: BotState): RequestOutcome {
+  state.warn(
+    "answer_not_seen",
+    "A function given to publisher.request() or run.poll() returned a thenable that gramscope cannot follow, " +
+      "so the call has no time or answer. Make that function async.",
+  );
+  return { kind: "cancelled" };
 }
 
 function classify(

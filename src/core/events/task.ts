@@ -1,8 +1,9 @@
+import { type Outcome, type Settled, watchOf } from "../../util/host/outcome.js";
 import { isThenable } from "../../util/values.js";
+import { hasMembers, isSealed } from "./keep-value.js";
 import { reportOwnFault } from "./subscriber-errors.js";
 
-/** Told once how some work ended, with its result or what it threw. */
-export type Settled = (failed: boolean, value: unknown) => void;
+export type { Settled };
 
 /** Some work, and who is told of its end. What runs for each step is an object, since closures are dear there. */
 export interface Task<T> {
@@ -17,8 +18,9 @@ interface Enclosing {
 
 /**
  * Runs a task, inside `span` if there is one, and tells it how it ended. A value or a throw stays
- * synchronous. A promise is replaced by one chained to it, so that a rejection which nobody handles is
- * still unhandled, once. Whatever `settled` throws stays away from the bot.
+ * synchronous. A thenable is awaited and replaced by a promise chained to it, so that a rejection which nobody
+ * handles is still unhandled, once. Where no framework would await it, use `keepValue`. Whatever `settled`
+ * throws stays away from the bot.
  */
 export function perform<T>(task: Task<T>, span?: Enclosing): T {
   if (span) return span.run(task);
@@ -30,7 +32,14 @@ export function perform<T>(task: Task<T>, span?: Enclosing): T {
     throw error;
   }
   if (!isThenable(result)) {
-    tell(task, false, result);
+    if (isSealed(result)) tellOutcome(task, result);
+    else tell(task, false, result);
+    return result;
+  }
+  // GramIO hands a step's own promise to the caller of `next`.
+  const watch = hasMembers(result) ? watchOf(result) : undefined;
+  if (watch) {
+    tellOutcome(task, { value: result, watch });
     return result;
   }
   return Promise.resolve(result).then(
@@ -53,6 +62,11 @@ export function runTask<T>(work: () => T, settled: Settled, span?: Enclosing): T
 /** Ends a span apart from its work, with the guard that `perform` puts round `settled`. */
 export function endSafely(end: () => void): void {
   tell({ settled: end }, false, undefined);
+}
+
+function tellOutcome(task: Task<unknown>, { value, watch }: Outcome): void {
+  if (watch) watch.onEnd((failed, result) => tell(task, failed, result));
+  else tell(task, false, value);
 }
 
 function tell(task: Pick<Task<unknown>, "settled">, failed: boolean, value: unknown): void {

@@ -1,5 +1,6 @@
 import { cleanName } from "../../redaction/clean-name.js";
 import type { Next, UpdateScope } from "../bot/update-scope.js";
+import { keepValue, sealing, unseal } from "../events/keep-value.js";
 import { noNext, runStep } from "./step.js";
 import type { UpdateRef } from "./update-ref.js";
 import type { UpdateState } from "./update-state.js";
@@ -17,13 +18,18 @@ export class PublicScope implements UpdateScope {
   }
 
   handler<T>(name: string, work: () => T): T {
-    return runStep(this.#update, { kind: "handler", name: cleanName(name) }, noNext, () => work());
+    const step = { kind: "handler", name: cleanName(name) } as const;
+    return keepValue(work, (sealed) => runStep(this.#update, step, noNext, () => sealed()));
   }
 
   middleware<T, N extends Next>(name: string, next: N, work: (next: N) => T): T {
-    return runStep(this.#update, { kind: "middleware", name: cleanName(name) }, next, (own) =>
-      work(own as N),
-    );
+    const step = { kind: "middleware", name: cleanName(name) } as const;
+    return keepValue(work, (sealed) => {
+      if (typeof next !== "function") return runStep(this.#update, step, next, () => sealed(next));
+      return runStep(this.#update, step, sealing(next), (own) =>
+        sealed(((...args) => unseal(own(...args))) as N),
+      );
+    });
   }
 
   passedThrough(): void {

@@ -1,5 +1,6 @@
 import { describeValue, rules } from "../../options/check.js";
 import { cleanName } from "../../redaction/clean-name.js";
+import { keepValue } from "../events/keep-value.js";
 import { runTask } from "../events/task.js";
 import { findContext } from "./current.js";
 import { noNext, runStep } from "./step.js";
@@ -7,8 +8,8 @@ import { stateOf } from "./update-state.js";
 
 /**
  * Runs `work` as a handler called `name` of the update in progress, for a bot that does its own routing.
- * Outside an update it only runs `work`. The name becomes a label, so take it from your code, never from
- * the update.
+ * It returns the very value that `work` does, and never starts a lazy one. Outside an update it only runs
+ * `work`. The name becomes a label, so take it from your code, never from the update.
  *
  * @example
  * bot.on("message", (ctx) => {
@@ -30,11 +31,13 @@ export function traced<T>(name: string, work: () => T): T {
   const { inFlight } = update.ref;
   const outerStep = inFlight.step;
   context?.clock?.pause();
-  return runTask(
-    () => runStep(update, { kind: "handler", name: cleanName(name) }, noNext, () => work()),
-    () => {
-      context?.clock?.resume();
-      inFlight.step = outerStep;
-    },
+  return keepValue(work, (sealed) =>
+    runTask(
+      () => runStep(update, { kind: "handler", name: cleanName(name) }, noNext, () => sealed()),
+      () => {
+        context?.clock?.resume();
+        inFlight.step = outerStep;
+      },
+    ),
   );
 }
