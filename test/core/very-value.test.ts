@@ -4,8 +4,9 @@ import Bluebird from "bluebird";
 import { detach, named, traced } from "gramscope";
 import { describe, expect, test, vi } from "vitest";
 import { unhandledRejections } from "../conformance/harness.js";
+import { startModule } from "../support/child.js";
 import { builder, LAZY } from "../support/lazy.js";
-import { anUpdate, heardPublisher } from "./support.js";
+import { anUpdate, heardPublisher, TOKEN } from "./support.js";
 
 const OK = { ok: true, result: [] };
 const error = new Error("boom");
@@ -190,4 +191,61 @@ test("a call whose answer cannot be seen is no failure, and says what to do", as
   await publisher.request({ method: "sendMessage" }, () => builder(() => OK));
   expect(of("warning")).toMatchObject([{ code: "answer_not_seen" }]);
   expect(of("request.stop").map(({ aborted }) => aborted)).toEqual([undefined, undefined, true]);
+});
+
+describe("in a process of its own", { timeout: 60_000 }, () => {
+  const run = (hooks: string, body: string) =>
+    startModule(`
+      import v8 from "node:v8";
+      import { setImmediate as nextTurn } from "node:timers/promises";
+      const { createHook } = v8.promiseHooks;
+      let hooksOn = 0;
+      // Node's own async context asks for hooks here too, and only those have an "after".
+      v8.promiseHooks.createHook = (given) => ("after" in given ? createHook : ${hooks})(given);
+      const { createPublisher, subscribe, traced } = await import("gramscope");
+      subscribe({ "handler.stop": ({ handler }) => console.log("ended", handler) });
+      await createPublisher({ token: "${TOKEN}" }).update({ update_id: 1 }, async () => { ${body} });
+    `).exited;
+  const counted = `(hooks) => {
+    const stop = createHook(hooks);
+    hooksOn++;
+    return () => (hooksOn--, stop());
+  }`;
+
+  test("a rejection that nobody takes ends the process with its own error", async () => {
+    const { code, stderr } = await run(counted, 'traced("x", () => Promise.reject(new RangeError("boom")));');
+    expect(code).toBe(1);
+    expect(stderr).toContain("RangeError: boom");
+  });
+
+  test("the hooks are on only while a promise may lack a taker", async () => {
+    const { stdout } = await run(
+      counted,
+      `const never = () => new Promise(() => {});
+      const report = async (when) => (await nextTurn(), console.log(when, hooksOn));
+      traced("async", async () => never());
+      await report("async");
+      traced("taken", never).then(() => {});
+      await report("taken");
+      let finish;
+      traced("dropped", () => new Promise((resolve) => (finish = resolve)));
+      await report("dropped");
+      finish();
+      await report("settled");`,
+    );
+    expect(stdout).toBe("async 0\ntaken 0\ndropped 1\nended dropped\nsettled 0\n");
+  });
+
+  test.each([
+    ["refuses hooks", '() => { throw new Error("not implemented"); }'],
+    ["ignores hooks", "() => () => {}"],
+  ])("a runtime that %s still times a promise, and keeps one with members", async (_, hooks) => {
+    const { stdout } = await run(
+      hooks,
+      `await traced("plain", () => nextTurn().then(() => console.log("worked")));
+      const own = Object.assign(nextTurn(), { cancel() {} });
+      console.log(traced("own", () => own) === own);`,
+    );
+    expect(stdout).toBe("worked\nended plain\nended own\ntrue\n");
+  });
 });
