@@ -1,43 +1,83 @@
-import {
-  crash,
-  fateOfUncaught,
-  holdCrash,
-  ifHandlerExits,
-  onUncaught,
-  quotedRejection,
-} from "../util/host/crash.js";
+import { types } from "node:util";
+import { asLastWords, crash, holdCrash, pauseUntilExit } from "../util/host/crash.js";
+import { firstOnExit, firstOnIdle } from "../util/host/exit.js";
+import { fateOfUncaught, onUncaught, onUnhandledRejection } from "../util/host/uncaught.js";
 import { shared } from "../util/shared.js";
-import { unwrapped } from "../util/wrapped-errors.js";
 import { allBots } from "./bot/registry.js";
-import { blameOnce } from "./events/blame.js";
-import { flushBeforeCrash } from "./events/flush.js";
+import { beforeFlush } from "./events/flush.js";
+import { LastFlush } from "./events/last-flush.js";
 import { endSafely } from "./events/task.js";
+import { warn } from "./events/warn.js";
+import { publishUncaught, type Uncaught, Undecided } from "./undecided.js";
+import { contextOfFailedCall } from "./update/attribution.js";
 import { currentContext } from "./update/context.js";
-import { publishStrayError } from "./update/stray-errors.js";
+import { soleBot } from "./update/stray-errors.js";
 
-// The end of the process on an uncaught error: one `crash` event, and then time for every subscriber to send.
+// The end of a process: one `crash` event if an uncaught error causes it, and then time for subscribers to send.
+
+const undecided = new Undecided();
+const lastFlush = new LastFlush((message) => warn(soleBot(), "not_sent", message, { printIfUnheard: true }));
 
 // One watch for all copies of the package. A throw from it would change the exit code.
-shared("crashWatch", () => onUncaught((error) => endSafely(() => noteUncaught(error))));
+shared("crashWatch", () => {
+  onUncaught((thrown, wasRejection) => endSafely(() => noteException(thrown, wasRejection)));
+  onUnhandledRejection((reason, promise) => endSafely(() => noteRejection(reason, promise)));
+  beforeFlush(() => undecided.tellAll());
+  firstOnIdle(() => endSafely(noteIdle));
+  firstOnExit(() => endSafely(noteExit));
+});
 
-function noteUncaught(error: unknown): void {
-  if (crash.begun) return;
-  const fate = fateOfUncaught();
-  if (fate === "handled") {
-    ifHandlerExits(() => endSafely(() => announce(error)));
-    return;
-  }
-  announce(error);
-  if (fate === "fatal" && crash.sending) holdCrash(error, crash.sending);
+/** The preload also reaches npm and compilers, whose errors are no bot's. */
+function hasBot(): boolean {
+  return allBots().length > 0;
 }
 
-function announce(thrown: unknown): void {
-  crash.begun = true;
-  // The preload also reaches npm and compilers, whose crashes are no bot's.
-  if (allBots().length > 0) {
-    const { culprit } = blameOnce(quotedRejection(thrown) ?? thrown);
-    // Node runs its listeners in the async context of the code that threw or rejected.
-    publishStrayError("crash", unwrapped(thrown), culprit, currentContext());
+function noteException(thrown: unknown, wasRejection: boolean): void {
+  if (crash.begun) return;
+  if (wasRejection) undecided.withdrawRejection();
+  // Node runs its listeners in the async context of the code that threw or rejected.
+  const uncaught = { thrown, where: currentContext(), isRejection: false };
+  const fate = fateOfUncaught();
+  if (fate === "handled") {
+    if (hasBot()) undecided.add(uncaught);
+    return;
   }
-  crash.sending = flushBeforeCrash();
+  crash.sending = asLastWords(() => {
+    announce(uncaught);
+    return fate === "fatal" ? lastFlush.beforeDeath() : lastFlush.whileRunning();
+  });
+  if (crash.sending === undefined) return;
+  if (fate === "fatal") holdCrash(thrown, crash.sending);
+  else pauseUntilExit(crash.sending);
+}
+
+function noteRejection(thrown: unknown, promise: unknown): void {
+  if (crash.begun || !hasBot()) return;
+  // Bluebird tells of many rejections from one timer, whose async context is that of the first.
+  const where = types.isPromise(promise) ? currentContext() : contextOfFailedCall(thrown);
+  undecided.add({ thrown, where, isRejection: true });
+}
+
+function noteIdle(): void {
+  decide();
+  lastFlush.whenIdle();
+}
+
+function noteExit(): void {
+  const hasCrashed = decide();
+  lastFlush.atExit(hasCrashed);
+}
+
+/** Settles the fate of the errors that listeners have taken, by the exit code. True if one is a crash. */
+function decide(): boolean {
+  const cause = !crash.begun && Number(process.exitCode ?? 0) !== 0 ? undecided.takeCause() : undefined;
+  if (cause) announce(cause);
+  else undecided.tellAll();
+  return cause !== undefined;
+}
+
+function announce(uncaught: Uncaught): void {
+  undecided.tellAll();
+  crash.begun = true;
+  if (hasBot()) publishUncaught("crash", uncaught);
 }

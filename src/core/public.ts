@@ -1,6 +1,12 @@
 // The public door: all that `gramscope` exports of the core, and all that a built-in subscriber may use.
 
-export { type BotApiCall, type BotApiOptions, botApi } from "./bot/bot-api.js";
+export {
+  type BotApiCall,
+  type BotApiOptions,
+  type BotApiSyncCall,
+  botApi,
+  botApiSync,
+} from "./bot/bot-api.js";
 
 import "./crash.js";
 

@@ -1,6 +1,7 @@
 import { checkOptions, rules } from "../options/check.js";
 import { cleanName } from "../redaction/clean-name.js";
 import type { ApiAddress } from "../telegram/address.js";
+import { crash, crashHold } from "../util/host/crash.js";
 import { always, weakly } from "../util/host/memory.js";
 import { onWorkers } from "../util/host/runtime.js";
 import type { BotState } from "./bot/bot-state.js";
@@ -140,6 +141,8 @@ export class BotPublisher implements Publisher {
 
   /** `own` is the update whose client makes the call. */
   request<T>(call: ApiCall, send: () => T, own: UpdateRef | undefined = givenUpdate(call)): T {
+    const hold = crashHold();
+    if (hold) return hold.then(() => this.request(call, send, own)) as T;
     const parent = attribute(this.#state, call, own);
     parent.event ??= parent.updateId === undefined ? this.#lifecycle.parentFor(call.method) : undefined;
     return traceRequest(this.#state, call, parent, send);
@@ -151,6 +154,7 @@ export class BotPublisher implements Publisher {
 
   /** `update` for adapters, which run its steps themselves. */
   runUpdate<T>(update: unknown, work: (update: UpdateState) => T, options: UpdateOptions = {}): T {
+    if (crash.held) return crash.held.then(() => this.runUpdate(update, work, options)) as T;
     const lifecycle = this.#lifecycle;
     const cycle = cycleOf(update) ?? (options.via === "polling" ? lifecycle.run?.cycle : undefined);
     const via = cycle

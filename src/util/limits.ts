@@ -2,6 +2,12 @@
 export const limits = {
   /** Milliseconds by which gramscope may delay the end of a process, unless an `exitTimeout` says otherwise. */
   exitDelay: 2000,
+  /** Milliseconds after an uncaught error at which a process that still runs has survived it. */
+  survivedAfter: 500,
+  /** Milliseconds after an uncaught error within which a failing exit is put down to it. */
+  crashWithin: 5000,
+  /** Uncaught errors that are remembered for that. */
+  undecidedErrors: 100,
   /** Characters in a bot, handler, middleware or method name. */
   nameLength: 120,
   /** UTF-8 bytes in an error message. */

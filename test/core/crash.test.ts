@@ -50,10 +50,63 @@ describe("the event", () => {
     expect((await run("channels.crash.subscribe(print); boom();")).printed).toMatchObject([{ bot: "shop" }]);
   });
 
-  test("does not come for an error that the program survives", async () => {
-    const survives = 'process.on("uncaughtException", () => setImmediate(() => process.exit(3)));';
-    const result = await run(`${HEAR} subscribe(slowFlush); ${survives} setTimeout(boom);`);
-    expect(result).toEqual({ code: 3, stderr: "", printed: [] });
+  const NAMES = `for (const name of ["crash", "error.unhandled"])
+    subscribe({ [name]: ({ errorMessage, culprit }) => print([name, errorMessage, culprit]) });`;
+
+  test.each([
+    ["an exception", 'process.on("uncaughtException", () => {}); setTimeout(boom);', {}],
+    ["a rejection", 'process.on("unhandledRejection", () => {}); Promise.resolve().then(boom);', {}],
+    [
+      "a rejection that became an exception",
+      'process.on("uncaughtException", () => {}); Promise.resolve().then(boom);',
+      {},
+    ],
+    [
+      "a rejection that is only warned of",
+      "Promise.resolve().then(boom);",
+      { NODE_OPTIONS: "--unhandled-rejections=warn" },
+    ],
+    [
+      "a rejection that both listeners hear",
+      'process.on("uncaughtException", () => {}).on("unhandledRejection", () => {}); Promise.resolve().then(boom);',
+      { NODE_OPTIONS: "--unhandled-rejections=strict" },
+    ],
+  ])("is error.unhandled for %s that the program survives", async (_, source, env) => {
+    const { code, stdout } = await startModule(PRELUDE + NAMES + source, { env }).exited;
+    expect([code, JSON.parse(stdout)]).toEqual([0, ["error.unhandled", "boom", true]]);
+  });
+
+  test("is error.unhandled while the program runs on, for each of a flood", async () => {
+    const { printed } = await run(`
+      let count = 0;
+      subscribe({ "error.unhandled": () => ++count === 1000 && clearInterval(work) });
+      const work = setInterval(() => {}, 1000);
+      process.on("unhandledRejection", () => {}).on("exit", () => print(count));
+      for (let index = 0; index < 1000; index++) Promise.resolve().then(boom);`);
+    expect(printed).toEqual([1000]);
+  });
+
+  test("is the exception that a failing exit follows, and not a rejection of the shutdown", async () => {
+    const { code, printed } = await run(`${NAMES}
+      process.on("unhandledRejection", () => setImmediate(process.exit, 3));
+      process.on("uncaughtException", () => void Promise.reject(new Error("pool closed")));
+      setTimeout(boom);`);
+    expect(code).toBe(3);
+    expect(printed).toEqual([
+      ["error.unhandled", "pool closed", true],
+      ["crash", "boom", true],
+    ]);
+  });
+
+  test("does not come for a failing exit with no uncaught error", async () => {
+    expect(await run(`${NAMES} process.exit(3);`)).toEqual({ code: 3, stderr: "", printed: [] });
+  });
+
+  test("adds no listener that would keep another from exiting", async () => {
+    const { code } = await run(`${NAMES}
+      process.on("unhandledRejection", () => process.listenerCount("unhandledRejection") === 1 && process.exit(4));
+      Promise.resolve().then(boom);`);
+    expect(code).toBe(4);
   });
 
   test("comes when the program's own handler exits, and a refusal is then one line", async () => {
@@ -112,6 +165,27 @@ describe("the hold", () => {
   ])("leaves what Node prints for %s that was rejected", async (_, end) => {
     const [bare, held] = await Promise.all([run(`\n${end}`), run(`subscribe(slowFlush);\n${end}`)]);
     expect(held).toEqual({ ...bare, printed: [{ flushed: true }] });
+  });
+
+  test("leaves the exit code to the exit listeners that were there, and to no later code", async () => {
+    const source = `
+      process.on("exit", () => { process.exitCode = 42; });
+      setImmediate(() => {
+        console.error("ran on");
+        process.on("exit", () => { process.exitCode = 7; }).on("uncaughtException", () => process.exit(8));
+        process.exit(0);
+      });
+      Promise.resolve().then(boom);`;
+    const [bare, held] = await Promise.all([run(`\n${source}`), run(`subscribe(slowFlush);\n${source}`)]);
+    expect(bare.code).toBe(42);
+    expect(held).toEqual({ ...bare, printed: [{ flushed: true }] });
+  });
+
+  test("says whose data was not sent in time", async () => {
+    const { stderr } = await run(
+      `subscribe({ name: "audit", exitTimeout: 5, flush: () => new Promise(() => {}) }); boom();`,
+    );
+    expect(stderr).toMatch(/what "audit" still held may not have been sent.*Error: boom/s);
   });
 
   test("ends in the crash where rejections are harmless", async () => {

@@ -4,10 +4,12 @@ import { type ApiAddress, methodUrl } from "../../telegram/address.js";
 import type { ApiReply } from "../../telegram/reply.js";
 import { inBackground } from "../../util/host/background.js";
 import { type HttpAnswer, requestSecretUrl } from "../../util/host/http.js";
+import { requestSecretUrlSync } from "../../util/host/http-sync.js";
 import { read } from "../../util/values.js";
 import { botNamed } from "./registry.js";
 
 const DEFAULT_TIMEOUT = 10_000;
+const addressRules = { bot: rules.text, token: { ...rules.text, secret: true }, apiRoot: rules.url };
 
 /**
  * The options of `botApi()`.
@@ -46,19 +48,44 @@ export type BotApiCall = (method: string, payload?: object, timeout?: number) =>
  * });
  */
 export function botApi(options: BotApiOptions): BotApiCall | undefined {
-  checkOptions("botApi()", options, {
-    bot: rules.text,
-    token: { ...rules.text, secret: true },
-    apiRoot: rules.url,
-    background: rules.boolean,
-  });
+  checkOptions("botApi()", options, { ...addressRules, background: rules.boolean });
+  const urlOf = methodUrlsFor(options);
+  if (urlOf === undefined) return undefined;
+  const call: BotApiCall = async (method, json = {}, timeout = DEFAULT_TIMEOUT) =>
+    replyIn(await requestSecretUrl(urlOf(method), { json, timeout }));
+  return options.background ? (...args) => inBackground(() => call(...args)) : call;
+}
+
+/**
+ * A `BotApiCall` that blocks, and throws where that rejects. It also throws where a thread cannot make the
+ * call: on a host without threads, or if the program has replaced global `fetch` or its dispatcher.
+ *
+ * @example
+ * const { ok } = call("sendMessage", { chat_id: 1, text: "Going down" }, timeout);
+ */
+export type BotApiSyncCall = (method: string, payload?: object, timeout?: number) => ApiReply;
+
+/**
+ * `botApi` for a subscriber's `flushSync`. Each call goes from a thread while the main one waits.
+ *
+ * @example
+ * subscribe({ flushSync: (timeout) => botApiSync({ bot: "shop" })?.("sendMessage", goodbye, timeout).ok });
+ */
+export function botApiSync(
+  options: Pick<BotApiOptions, "bot" | "token" | "apiRoot">,
+): BotApiSyncCall | undefined {
+  checkOptions("botApiSync()", options, addressRules);
+  const urlOf = methodUrlsFor(options);
+  if (urlOf === undefined) return undefined;
+  return (method, json = {}, timeout = DEFAULT_TIMEOUT) =>
+    replyIn(requestSecretUrlSync(urlOf(method), { json, timeout }));
+}
+
+function methodUrlsFor(options: BotApiOptions): ((method: string) => string) | undefined {
   const own = options.bot === undefined ? undefined : addressOf(options.bot);
   const token = options.token ?? own?.token;
   const apiRoot = options.apiRoot ?? own?.apiRoot;
-  if (!token || !apiRoot) return undefined;
-  const call: BotApiCall = async (method, json = {}, timeout = DEFAULT_TIMEOUT) =>
-    replyIn(await requestSecretUrl(methodUrl(apiRoot, token, method, own?.test), { json, timeout }));
-  return options.background ? (...args) => inBackground(() => call(...args)) : call;
+  return token && apiRoot ? (method) => methodUrl(apiRoot, token, method, own?.test) : undefined;
 }
 
 function addressOf(name: string): ApiAddress | undefined {

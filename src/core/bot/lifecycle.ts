@@ -1,4 +1,5 @@
 import { reasonOf } from "../../telegram/error-code.js";
+import { crash } from "../../util/host/crash.js";
 import { atGlobalScope, onWorkers } from "../../util/host/runtime.js";
 import { AFTER_THE_END, blameOnce } from "../events/blame.js";
 import { publish, type Thrown } from "../events/publish.js";
@@ -171,6 +172,7 @@ export class ActiveRun implements Run {
   }
 
   poll<T>(call: Omit<ApiCall, "method">, send: () => T): T {
+    if (crash.held) return crash.held.then(() => this.poll(call, send)) as T;
     const request = { ...call, method: "getUpdates" };
     if (!this.ended) this.#lifecycle.ensureInit();
     this.ready();

@@ -36,6 +36,7 @@ export const pointNames = [
   "webhook.info",
   "subscriber.error",
   "error.captured",
+  "error.unhandled",
   "crash",
   "query.unanswered",
 ] as const satisfies PointName[];

@@ -1,10 +1,17 @@
 import { describeValue, rules } from "../../options/check.js";
-import { exitLimit } from "../../util/host/exit-limit.js";
 import { warnProcess } from "../../util/host/process-warning.js";
 import { withTimeout } from "../../util/host/timers.js";
 import { limits } from "../../util/limits.js";
+import { shared } from "../../util/shared.js";
 import { isThenable } from "../../util/values.js";
 import { subscriptions } from "./subscriptions.js";
+
+const preparations = shared("beforeFlush", () => new Set<() => void>());
+
+/** Has each `flush()` first call `publishHeld`, for the events that the core holds back. */
+export function beforeFlush(publishHeld: () => void): void {
+  preparations.add(publishHeld);
+}
 
 /**
  * Sends what every subscriber holds, and waits for at most `timeout` ms (2,000 by default). It resolves to
@@ -24,19 +31,8 @@ export async function flush(timeout: number = limits.exitDelay): Promise<boolean
     warnProcess(`flush(): the timeout must be ${rules.milliseconds.allowed}, not ${describeValue(timeout)}.`);
     return flush();
   }
+  for (const publishHeld of preparations) publishHeld();
   const results = Array.from(subscriptions, (subscription) => subscription.flush?.(timeout) ?? true);
   const all = Promise.all(results).then((delivered) => delivered.every(Boolean));
   return results.some(isThenable) ? withTimeout(all, timeout, false) : all;
-}
-
-/**
- * `flush` for a process that is about to end. It gives nothing to wait for if all is out already. A
- * subscriber without an `exitTimeout` gets the longest that another has, so that 0 still means no wait.
- */
-export function flushBeforeCrash(): Promise<unknown> | undefined {
-  const waits = Array.from(subscriptions).flatMap(({ flush, exitTimeout = exitLimit() }) => {
-    const result = flush?.(exitTimeout);
-    return result instanceof Promise && exitTimeout > 0 ? withTimeout(result, exitTimeout, false) : [];
-  });
-  return waits.length > 0 ? Promise.all(waits) : undefined;
 }

@@ -40,7 +40,13 @@ export type Subscriber = { [E in EventName]?: (event: Events[E]) => unknown } & 
    * did not get through. Return a promise only while there is something to wait for, as that delays a crash.
    */
   flush?(timeout: number): unknown;
-  /** Milliseconds that a crashing process waits for `flush`. The default is the longest of any subscriber's, or 2,000. */
+  /**
+   * Called as the process exits, for whatever reason: sends what it holds without the event loop, in at most
+   * `timeout` ms. Return `false` if something is left. A subscriber that has it is also flushed when the
+   * process runs out of work, and holds a crash back only if this has failed.
+   */
+  flushSync?(timeout: number): unknown;
+  /** Milliseconds that an ending process waits for either. The default is the longest of any subscriber's, or 2,000. */
   exitTimeout?: number | undefined;
   /** Called by `detach()`: runs `work`, synchronously, outside the context that its `"update.wrap"` entered. */
   "detach.wrap"?(work: () => void): unknown;
@@ -67,6 +73,7 @@ const METHODS: readonly string[] = [
   "detach.wrap",
   "attach",
   "flush",
+  "flushSync",
 ];
 
 /**
@@ -143,15 +150,15 @@ function hears(only: string | undefined, { bot }: BaseEvent): boolean {
 }
 
 function register(subscriber: Subscriber, name: string, bot: string | undefined): () => void {
-  const { flush, exitTimeout, "detach.wrap": detach } = subscriber;
+  const { flush, flushSync, exitTimeout, "detach.wrap": detach } = subscriber;
   const gotThrough = (result: unknown): boolean => result !== false;
   const failed = (error: unknown): boolean => {
     reportSetUpError(name, "flush", error);
     return false;
   };
-  const guardedFlush = (timeout: number): boolean | Promise<boolean> => {
+  const guardedFlush = (method: Subscriber["flush"], timeout: number): boolean | Promise<boolean> => {
     try {
-      const result = flush?.call(subscriber, timeout);
+      const result = method?.call(subscriber, timeout);
       return isThenable(result) ? Promise.resolve(result).then(gotThrough, failed) : gotThrough(result);
     } catch (error) {
       return failed(error);
@@ -159,7 +166,9 @@ function register(subscriber: Subscriber, name: string, bot: string | undefined)
   };
   const subscription: Subscription = {
     label: bot === undefined ? `"${name}"` : `"${name}" for the bot "${bot}"`,
-    flush: typeof flush === "function" ? guardedFlush : undefined,
+    flush: typeof flush === "function" ? (timeout) => guardedFlush(flush, timeout) : undefined,
+    flushSync:
+      typeof flushSync === "function" ? (timeout) => guardedFlush(flushSync, timeout) === true : undefined,
     // A subscriber may keep state of its own under this name.
     exitTimeout: exitTimeout === 0 || rules.milliseconds.accepts(exitTimeout) ? exitTimeout : undefined,
     detach: detach && { subscriberName: name, wrapper: (work) => detach.call(subscriber, work) },

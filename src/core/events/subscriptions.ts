@@ -8,6 +8,8 @@ export interface Subscription {
   readonly label: string;
   /** Tells whether all that it held got through: at once, if there is nothing to wait for. */
   readonly flush: ((timeout: number) => boolean | Promise<boolean>) | undefined;
+  /** `flush` that blocks. */
+  readonly flushSync?: ((timeout: number) => boolean) | undefined;
   /** Milliseconds that a crashing process waits for `flush`. */
   readonly exitTimeout: number | undefined;
   /** Runs `work` outside the contexts that it keeps for updates. */

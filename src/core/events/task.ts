@@ -1,3 +1,4 @@
+import { crashHold } from "../../util/host/crash.js";
 import { type Outcome, type Settled, watchOf } from "../../util/host/outcome.js";
 import { isThenable } from "../../util/values.js";
 import { hasMembers, isSealed } from "./keep-value.js";
@@ -43,15 +44,18 @@ export function perform<T>(task: Task<T>, span?: Enclosing): T {
     return result;
   }
   return Promise.resolve(result).then(
-    (value) => {
-      tell(task, false, value);
-      return value;
-    },
-    (error: unknown) => {
-      tell(task, true, error);
-      throw error;
-    },
+    (value) => passOn(task, false, value),
+    (error: unknown) => passOn(task, true, error),
   ) as T;
+}
+
+function passOn(task: Task<unknown>, failed: boolean, value: unknown): unknown {
+  // Nothing goes on while a crash is held: the end of an update would acknowledge it.
+  const hold = crashHold();
+  if (hold) return hold.then(() => passOn(task, failed, value));
+  tell(task, failed, value);
+  if (failed) throw value;
+  return value;
 }
 
 /** `perform` for a task that is two functions. `work` may be a user's, so it is not called as a method. */

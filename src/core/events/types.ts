@@ -216,9 +216,12 @@ export interface WarningEvent extends BaseEvent {
   readonly message: string;
 }
 
-/** An error that ended no span: the bot gave it to `captureError`, or it is ending the process. */
+/** An error that ended no span: the bot gave it to `captureError`, or nothing caught it. */
 export interface StrayErrorEvent extends BaseEvent, ErrorFields {
-  /** True unless an earlier event was this error's culprit. Count and report on it, as on a span's. */
+  /**
+   * Count and report on it, as on a span's. It is false if an earlier event was this error's culprit, and
+   * for a routine refusal that the process survives.
+   */
   readonly culprit: boolean;
   /** These tell of the update that it came from, where that is known. */
   readonly updateId?: number;
@@ -232,6 +235,8 @@ export interface StrayErrorEvent extends BaseEvent, ErrorFields {
   /** Hidden. The innermost span of that update that anyone hears. */
   readonly parent: SpanEvent | undefined;
 }
+
+export type StrayErrorName = "error.captured" | "error.unhandled" | "crash";
 
 /** A button press, pre-checkout query or shipping query has had no answer in time. */
 export interface QueryUnansweredEvent extends BaseEvent {
@@ -278,6 +283,7 @@ export interface Points {
   "webhook.info": WebhookInfoEvent;
   "subscriber.error": SubscriberErrorEvent;
   "error.captured": StrayErrorEvent;
+  "error.unhandled": StrayErrorEvent;
   crash: StrayErrorEvent;
   "query.unanswered": QueryUnansweredEvent;
 }

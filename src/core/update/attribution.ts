@@ -1,6 +1,6 @@
 import { addressOf, repliesTo } from "../../telegram/calls.js";
 import { methodOf } from "../../telegram/methods.js";
-import { read } from "../../util/values.js";
+import { isObject, read } from "../../util/values.js";
 import type { BotState } from "../bot/bot-state.js";
 import type { InFlightUpdate } from "../bot/in-flight.js";
 import type { ApiCall, RequestParent } from "../bot/request.js";
@@ -24,14 +24,26 @@ export function attribute(bot: BotState, call: ApiCall, own: UpdateRef | undefin
     return { event: undefined, classified: likeliest && follow(likeliest, call) };
   }
   const { inFlight } = ref;
+  const noteReply = follow(inFlight, call);
   const event = context?.ref === ref ? context.event : ref.event;
   return {
     event,
     updateId: inFlight.facts.updateId,
     late: inFlight.ended,
     trace: event ? undefined : ref.trace,
-    classified: follow(inFlight, call),
+    classified(outcome, thrown) {
+      if (isObject(thrown?.error)) failedCalls.set(thrown.error, ref);
+      noteReply?.(outcome, thrown);
+    },
   };
+}
+
+const failedCalls = new WeakMap<object, UpdateRef>();
+
+/** The update of the call that a client threw `error` for. */
+export function contextOfFailedCall(error: unknown): UpdateContext | undefined {
+  const ref = isObject(error) ? failedCalls.get(error) : undefined;
+  return ref && { ref, event: ref.event };
 }
 
 function choose(

@@ -5,7 +5,7 @@ import { blameOnce } from "../events/blame.js";
 import { publish, UNKNOWN_BOT } from "../events/publish.js";
 import { nearestTraced } from "../events/span-tree.js";
 import { endSafely } from "../events/task.js";
-import type { BotIdentity } from "../events/types.js";
+import type { BotIdentity, StrayErrorName } from "../events/types.js";
 import type { UpdateContext } from "./context.js";
 import { findContext } from "./current.js";
 import { claimFailedUpdate } from "./seen-errors.js";
@@ -43,7 +43,7 @@ function isNewOutsideUpdate(error: unknown): boolean {
 
 /** Publishes an error that ended no span. `where` is its place in an update, or only its bot. */
 export function publishStrayError(
-  name: "error.captured" | "crash",
+  name: StrayErrorName,
   error: unknown,
   culprit: boolean,
   where: UpdateContext | BotIdentity | undefined,

@@ -15,6 +15,7 @@ export type CulpritEvent = Events[
   | `${"handler" | "middleware" | "update" | "bot.init" | "updates.init"}.exception`
   | "bot.shutdown"
   | "error.captured"
+  | "error.unhandled"
   | "crash"];
 
 /**
@@ -61,7 +62,7 @@ export interface Facts {
 export interface ErrorReport extends Facts {
   /** A redacted copy, with the original's type, stack and causes. */
   error: Error;
-  /** What the error escaped from. It is `error.captured` after `captureError`, and `crash` if it ends the process. */
+  /** What the error escaped from, or else the name of its event. */
   source:
     | "handler"
     | "middleware"
@@ -70,6 +71,7 @@ export interface ErrorReport extends Facts {
     | "updates.init"
     | "bot.shutdown"
     | "error.captured"
+    | "error.unhandled"
     | "crash";
   /** `fatal` when the bot could not start, its polling died or the process crashed. */
   level: "fatal" | "error" | "warning" | "info";

@@ -10,6 +10,7 @@ import {
 import { describeValue } from "../../options/check.js";
 import { redactError } from "../../redaction/redact-error.js";
 import { captureContext, type InContext } from "../../util/host/async-context.js";
+import { asLastWords, crash } from "../../util/host/crash.js";
 import { isObject, isThenable } from "../../util/values.js";
 import { addCall } from "./breadcrumbs.js";
 import { DropCounter, type ReportCounts } from "./drop-counter.js";
@@ -41,7 +42,8 @@ export function reportErrors(send: (report: ErrorReport) => unknown, options: Re
   if (typeof send !== "function") {
     throw new TypeError(`reportErrors(): pass the function that sends a report, not ${describeValue(send)}.`);
   }
-  return createReporter({ name: "reportErrors", send: (report) => send(report) }, options);
+  // It may write to an admin through the bot, just before the error ends the process.
+  return createReporter({ name: "reportErrors", send: (report) => asLastWords(() => send(report)) }, options);
 }
 
 export function createReporter(tracker: Tracker, options: ReportOptions): Reporter {
@@ -119,12 +121,17 @@ export function createReporter(tracker: Tracker, options: ReportOptions): Report
     return delivery;
   }
 
+  /** The listener that took the error may be the tracker's own, or may have handed it to the tracker. */
+  function onUncaught(source: "error.unhandled" | "crash", event: Events["crash"]): unknown {
+    return tracker.guard?.()?.reportedByClient.covers(event.error) ? undefined : onFailure(source, event);
+  }
+
   const sender = {
     name: tracker.name,
     exitTimeout: settings.exitTimeout,
     flush() {
       drops.tell();
-      return outbox.flush();
+      return crash.begun && tracker.hasSentAll?.() ? true : outbox.flush();
     },
   } satisfies Subscriber;
 
@@ -156,7 +163,8 @@ export function createReporter(tracker: Tracker, options: ReportOptions): Report
     "updates.init.exception": (event) => onFailure("updates.init", event),
     "bot.shutdown": (event) => onFailure("bot.shutdown", event),
     "error.captured": onCaptured,
-    crash: (event) => onFailure("crash", event),
+    "error.unhandled": (event) => onUncaught("error.unhandled", event),
+    crash: (event) => onUncaught("crash", event),
   };
 }
 

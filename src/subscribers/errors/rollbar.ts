@@ -24,7 +24,11 @@ interface Pipeline {
   notifier: {
     addTransform(step: (item: Item, options: unknown, next: (error: null, item: Item) => void) => void): void;
   };
-  queue: { addPredicate(allows: (data: object) => boolean): void };
+  queue: {
+    addPredicate(allows: (data: object) => boolean): void;
+    pendingItems?: unknown[];
+    pendingRequests?: unknown[];
+  };
 }
 
 interface Item {
@@ -61,6 +65,8 @@ export function rollbar(client: RollbarClient, options: ReportOptions = {}): Rep
     {
       name: "rollbar",
       guard: () => guardOf(pipeline, installHooks),
+      hasSentAll: () =>
+        [pipeline.queue.pendingItems, pipeline.queue.pendingRequests].every((list) => list?.length === 0),
       send: (report) =>
         new Promise<void>((resolve, reject) => {
           client.error(report.error, customFor(report), (error) =>

@@ -1,6 +1,7 @@
 import type { BotIdentity } from "../../core/public.js";
 import { shared } from "../../util/shared.js";
 import { isObject } from "../../util/values.js";
+import { unwrapped } from "../../util/wrapped-errors.js";
 import type { Breadcrumb, CulpritEvent, ErrorReport, Facts } from "./report.js";
 import { ReportedErrors } from "./reported-errors.js";
 
@@ -13,6 +14,8 @@ export interface Tracker {
   isolate?(facts: Facts, work: () => void, source: BotIdentity): void;
   /** Runs `work` outside the scope of any update. */
   leave?(work: () => void): void;
+  /** For a client whose own handler exits as the last answer comes, before `send` can settle. */
+  hasSentAll?(): boolean;
   /** Settles when the tracker has answered. */
   send(report: ErrorReport): unknown;
 }
@@ -26,6 +29,8 @@ export interface Outgoing {
 /** What our hooks in a client know. They see all that it sends, ours or not. */
 export class Guard {
   readonly reported = new ReportedErrors();
+  /** What the client has got by another route than ours. */
+  readonly reportedByClient = new ReportedErrors();
   readonly #outgoing = new WeakMap<object, Outgoing>();
   readonly #taken = new WeakSet<CulpritEvent>();
 
@@ -44,9 +49,11 @@ export class Guard {
     this.#outgoing.set(outgoing.report.error, outgoing);
   }
 
-  /** The report that `error` belongs to, if it is one of ours. */
+  /** Notes that `error` is passing through the client. Gives the report that it belongs to, if it is one of ours. */
   outgoing(error: unknown): Outgoing | undefined {
-    return isObject(error) ? this.#outgoing.get(error) : undefined;
+    const ours = isObject(error) ? this.#outgoing.get(error) : undefined;
+    if (ours === undefined && error !== undefined) this.reportedByClient.add(unwrapped(error));
+    return ours;
   }
 }
 

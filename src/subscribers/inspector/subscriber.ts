@@ -121,6 +121,7 @@ export function recordInto(history: History): Subscriber {
       const failed = blame(event, event.handler ?? "captureError()", recordOf(event));
       if (failed && event.handler !== undefined) history.step(event.bot, "handler", event.handler).failures++;
     },
+    "error.unhandled": (event) => blame(event, event.handler ?? "process", recordOf(event)),
     crash(event) {
       if (!event.culprit) return;
       history.addError(event.bot, event.error, event.handler ?? "process", recordOf(event)).crashed = true;

@@ -135,6 +135,7 @@ export function waterfall(options: WaterfallOptions = {}): Subscriber {
     flush,
     crash,
     "error.captured": (event) => addStray("error captured", event),
+    "error.unhandled": (event) => addStray("error unhandled", event),
     "update.start"(event) {
       const root = barFor(event, event.type);
       bars.set(event, root);

@@ -5,7 +5,7 @@ const PERIOD = 10 * 60_000;
 
 /** Bounds a storm: it lets 10 notices pass in 10 minutes, and then tells how many more there were. */
 export class Budget {
-  readonly alarm = new Alarm(() => this.#close());
+  readonly alarm = new Alarm(() => this.close());
   #endsAt = -Infinity;
   #asked = 0;
   #tell: ((leftOut: number) => void) | undefined;
@@ -14,7 +14,7 @@ export class Budget {
   take(tell: (leftOut: number) => void): boolean {
     const now = performance.now();
     if (now >= this.#endsAt) {
-      this.#close();
+      this.close();
       this.#endsAt = now + PERIOD;
     }
     if (++this.#asked <= NOTICES) return true;
@@ -23,7 +23,8 @@ export class Budget {
     return false;
   }
 
-  #close(): void {
+  /** Ends the period now. */
+  close(): void {
     this.alarm.set(Infinity);
     this.#tell?.(this.#asked - NOTICES);
     this.#tell = undefined;

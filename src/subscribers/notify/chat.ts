@@ -1,4 +1,12 @@
-import { type BotApiCall, type BotIdentity, botApi, bots, warn } from "../../core/public.js";
+import {
+  type BotApiCall,
+  type BotApiSyncCall,
+  type BotIdentity,
+  botApi,
+  botApiSync,
+  bots,
+  warn,
+} from "../../core/public.js";
 import { errorMessageOf, safeText } from "../../redaction/thrown.js";
 import { type RequestReason, reasonFor } from "../../telegram/reasons.js";
 import type { ApiReply } from "../../telegram/reply.js";
@@ -14,6 +22,7 @@ export interface Sender {
   /** What a person calls that bot. */
   readonly subject: string;
   readonly call: BotApiCall;
+  readonly callSync: BotApiSyncCall;
 }
 
 /** `refused` is final, while what has `failed` may work later. `retryAfter` is in ms. */
@@ -50,11 +59,13 @@ export class Chat {
     const own = all.find((status) => status.bot === bot);
     const writer = own ?? all.find((status) => status.bot === preferred) ?? all[0];
     const { token, apiRoot } = this.#options;
-    const call = botApi({ bot: writer?.bot, token, apiRoot });
+    const address = { bot: writer?.bot, token, apiRoot };
+    const call = botApi({ ...address, background: true });
+    const callSync = botApiSync(address);
     const about = { bot, framework, botId };
-    if (call) {
+    if (call && callSync) {
       const subject = bot === botId && own?.username ? `@${own.username}` : own ? bot : "The process";
-      return { about, subject, call };
+      return { about, subject, call, callSync };
     }
     // The preload also reaches processes that have no bot, such as npm's.
     if (writer) {
@@ -66,14 +77,27 @@ export class Chat {
 
   /** It never rejects. */
   async send({ about, call }: Sender, message: object): Promise<Delivery> {
-    const target = { chat_id: this.#id, message_thread_id: this.#options.threadId };
     try {
-      return this.#read(about, await call("sendMessage", { ...target, ...message }, SEND_TIMEOUT));
+      return this.#read(about, await call("sendMessage", this.#addressed(message), SEND_TIMEOUT));
     } catch (error) {
       const why = `${errorMessageOf(error)}. It will try again. It uses global fetch, not the bot's own proxy`;
       this.#warn(about, "network", `cannot reach the Bot API: ${why} or agent.`);
       return "failed";
     }
+  }
+
+  /** It never throws. */
+  sendSync({ about, callSync }: Sender, message: object, timeout: number): Delivery {
+    try {
+      return this.#read(about, callSync("sendMessage", this.#addressed(message), timeout));
+    } catch (error) {
+      this.#warn(about, "network", `cannot reach the Bot API: ${errorMessageOf(error)}.`);
+      return "failed";
+    }
+  }
+
+  #addressed(message: object): object {
+    return { chat_id: this.#id, message_thread_id: this.#options.threadId, ...message };
   }
 
   #read(about: BotIdentity, { ok, error_code, description, parameters }: ApiReply): Delivery {

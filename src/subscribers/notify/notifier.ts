@@ -29,6 +29,7 @@ export class Notifier {
   readonly #faultBudget = new Budget();
   readonly #outageBudget = new Budget();
   readonly #outages = new Map<string, Outage>();
+  #lastUnhandled: Letter | undefined;
 
   constructor(options: NotifyChatOptions) {
     this.#chat = new Chat(options);
@@ -39,6 +40,13 @@ export class Notifier {
   fault(about: BotIdentity, { key, notice }: Fault): void {
     const id = keyFor(about, key);
     if (!this.#repeats.count(id)) this.#postNews(about, id, notice, this.#faultBudget);
+  }
+
+  /** An uncaught error that the process has survived so far. Its notice waits to see whether that lasts. */
+  unhandled(about: BotIdentity, { key, notice }: Fault): void {
+    const id = keyFor(about, key);
+    if (this.#repeats.count(id)) return;
+    this.#lastUnhandled = this.#postNews(about, id, notice, this.#faultBudget, limits.crashWithin);
   }
 
   stopped(about: BotIdentity, { key, notice }: Fault): void {
@@ -70,7 +78,23 @@ export class Notifier {
 
   crashed(about: BotIdentity, notice: Notice): void {
     const sender = this.#senderFor(about);
-    if (sender) this.outbox.post(sender, this.#joined(about, notice), true);
+    if (sender === undefined) return;
+    const joined = this.#joined(about, notice);
+    const last = this.#lastUnhandled;
+    // A flush has sent that one on its own, and one failure rings once.
+    const hasRung =
+      joined === notice &&
+      last !== undefined &&
+      last.notice.error === notice.error &&
+      performance.now() < last.gatheredAt;
+    this.outbox.post(sender, { ...joined, silent: hasRung }, { first: true });
+  }
+
+  /** Posts the counts that are not due yet, for a process whose work is over. */
+  tellCounts(): void {
+    this.#repeats.remindOfAll();
+    this.#faultBudget.close();
+    this.#outageBudget.close();
   }
 
   /** Does what the timers should have done by now, for hosts on which they die with a request. */
@@ -106,8 +130,14 @@ export class Notifier {
     return first ? escalated(first.notice, notice) : notice;
   }
 
-  #postNews(about: BotIdentity, id: string, notice: Notice, budget: Budget): Letter | undefined {
-    const letter = this.#post(this.#senderFor(about), notice, budget);
+  #postNews(
+    about: BotIdentity,
+    id: string,
+    notice: Notice,
+    budget: Budget,
+    gather?: number,
+  ): Letter | undefined {
+    const letter = this.#post(this.#senderFor(about), notice, budget, gather);
     // One that was left out stays unknown, so that it is told when it comes again.
     if (letter) this.#repeats.add(id, this.#reminderOf(letter));
     return letter;
@@ -117,10 +147,10 @@ export class Notifier {
     return (count, within) => void this.#post(sender, repeats(notice, count, within), this.#faultBudget);
   }
 
-  #post(sender: Sender | undefined, notice: Notice, budget: Budget): Letter | undefined {
+  #post(sender: Sender | undefined, notice: Notice, budget: Budget, gather?: number): Letter | undefined {
     if (sender === undefined) return undefined;
     const passes = budget.take((count) => this.outbox.post(sender, leftOut(count)));
-    return passes ? this.outbox.post(sender, notice) : undefined;
+    return passes ? this.outbox.post(sender, notice, { gather }) : undefined;
   }
 
   #senderFor(about: BotIdentity): Sender | undefined {

@@ -1,6 +1,8 @@
 import {
   type BaseEvent,
   type BotShutdownEvent,
+  type BotStatus,
+  bots,
   type ErrorFields,
   type HealthEvent,
   type Subscriber,
@@ -8,13 +10,18 @@ import {
 } from "../../core/public.js";
 import { checkOptions } from "../../options/check.js";
 import { keepSecret, secretOfToken } from "../../redaction/secrets.js";
-import { OWN_WARNING, SEND_TIMEOUT } from "./chat.js";
+import { crash as dying } from "../../util/host/crash.js";
+import { exitLimit } from "../../util/host/exit-limit.js";
+import { canRequestSync } from "../../util/host/http-sync.js";
+import { OWN_WARNING } from "./chat.js";
 import { crash, failure, shutdown, type UpdateFacts, updateLine, warning } from "./describe.js";
 import { Notifier } from "./notifier.js";
 import { type NotifyChatOptions, notifyRules } from "./options.js";
 import { onWarning } from "./warnings.js";
 
 const NAME = "notifyChat";
+/** The warnings that come because nothing can be sent. */
+const UNSENDABLE = [OWN_WARNING, "not_sent"];
 
 type Culprit = BaseEvent & ErrorFields & { readonly culprit: boolean };
 
@@ -32,6 +39,8 @@ export function notifyChat(options: NotifyChatOptions): Subscriber {
   let subscriptions = 0;
   /** A start-up step that fails is followed at once by a shutdown, whose message covers both. */
   let failedToStart: string | undefined;
+  /** A bot that an error stopped may be in a loop that starts it again. */
+  let wasToldToStop = false;
 
   function onFailure(event: Culprit, headline: string, step?: string, update?: UpdateFacts): void {
     if (!event.culprit) return;
@@ -52,7 +61,8 @@ export function notifyChat(options: NotifyChatOptions): Subscriber {
   function onShutdown(event: BotShutdownEvent): void {
     const hasStarted = failedToStart !== event.bot;
     failedToStart = undefined;
-    if (event.reason === "stopped") return;
+    wasToldToStop = event.reason === "stopped";
+    if (wasToldToStop) return;
     notifier.stopped(event, shutdown(event as BotShutdownEvent & ErrorFields, hasStarted));
   }
 
@@ -64,7 +74,7 @@ export function notifyChat(options: NotifyChatOptions): Subscriber {
       subscriptions++;
       const releaseToken = token === undefined ? undefined : keepSecret(secretOfToken(token), true);
       const stopListening = onWarning(NAME, bot, (event) => {
-        if (event.code !== OWN_WARNING) notifier.fault(event, warning(event));
+        if (!UNSENDABLE.includes(event.code)) notifier.fault(event, warning(event));
       });
       return () => {
         stopListening();
@@ -72,12 +82,20 @@ export function notifyChat(options: NotifyChatOptions): Subscriber {
         if (--subscriptions > 0) return;
         notifier.outbox.open = false;
         notifier.silenceAlarms();
-        void notifier.outbox.flush(SEND_TIMEOUT);
+        void notifier.outbox.flush(exitLimit());
       };
     },
     flush(timeout) {
+      // A listener that flushes is about to exit. If we wait for that, the error and the crash are one message.
+      if (dying.deciding && !dying.begun && canRequestSync()) return true;
       notifier.catchUp();
+      // A serverless bot flushes after each update, and must not get a count each time.
+      if (dying.begun || (wasToldToStop && !bots().some(isRunning))) notifier.tellCounts();
       return notifier.outbox.flush(timeout);
+    },
+    flushSync(timeout) {
+      notifier.tellCounts();
+      return notifier.outbox.flushSync(timeout);
     },
 
     "handler.exception": (event) =>
@@ -90,6 +108,14 @@ export function notifyChat(options: NotifyChatOptions): Subscriber {
     },
     "error.captured": (event) =>
       onFailure(event, `${event.handler ?? "the code"} caught an error`, event.handler, event),
+    "error.unhandled"(event) {
+      if (!event.culprit) return;
+      const more = { step: event.handler, update: updateLine(event, includeIds) };
+      notifier.unhandled(
+        event,
+        failure(event, `${event.handler ?? "the code"} left an error unhandled`, more),
+      );
+    },
     "bot.init.exception": onFailedStart,
     "updates.init.exception": onFailedStart,
     "bot.shutdown": onShutdown,
@@ -101,4 +127,8 @@ export function notifyChat(options: NotifyChatOptions): Subscriber {
     "polling.stop": (event) => notifier.polled(event),
     "update.stop": () => notifier.catchUp(),
   };
+}
+
+function isRunning({ method, state }: BotStatus): boolean {
+  return method !== undefined && state !== "stopped";
 }

@@ -1,4 +1,4 @@
-import { onIdle } from "../../util/host/exit.js";
+import { canRequestSync, sleepSync } from "../../util/host/http-sync.js";
 import { withTimeout } from "../../util/host/timers.js";
 import { limits } from "../../util/limits.js";
 import { Alarm } from "./alarm.js";
@@ -16,6 +16,14 @@ export interface Letter {
   readonly sender: Sender;
   readonly notice: Notice;
   readonly postedAt: number;
+  readonly gatheredAt: number;
+}
+
+export interface Posting {
+  /** It goes ahead of the others, as it has only the moments before a crash. */
+  readonly first?: boolean;
+  /** Milliseconds that it waits for what follows from it. */
+  readonly gather?: number | undefined;
 }
 
 interface Attempt {
@@ -31,12 +39,12 @@ export class Outbox {
   #waiting: Letter[] = [];
   #attempt: Attempt | undefined;
   #lastAttemptAt = -Infinity;
+  #settledAt = -Infinity;
   /** Telegram's `retry_after`, which nothing shortens. */
   #limitedUntil = -Infinity;
   #backoffUntil = -Infinity;
   #failures = 0;
   #lost = 0;
-  #stopWatchingIdle: (() => void) | undefined;
   /** While nobody is subscribed, nothing is tried again. */
   open = true;
 
@@ -44,9 +52,9 @@ export class Outbox {
     this.#chat = chat;
   }
 
-  /** One that goes `first` has only the moments before a crash. */
-  post(sender: Sender, notice: Notice, first = false): Letter {
-    const letter = { sender, notice, postedAt: performance.now() };
+  post(sender: Sender, notice: Notice, { first = false, gather = GATHER }: Posting = {}): Letter {
+    const postedAt = performance.now();
+    const letter = { sender, notice, postedAt, gatheredAt: postedAt + gather };
     if (this.#waiting.length >= limits.waitingNotices) {
       this.#waiting.shift();
       this.#lost++;
@@ -69,8 +77,40 @@ export class Outbox {
    * Sends what waits at once, but for Telegram's `retry_after`, and tells whether all of it got through.
    * With nothing to send it gives no promise, which would hold a crash back.
    */
-  flush(timeout: number): true | Promise<boolean> {
-    return this.#isEmpty || this.#drain(timeout);
+  flush(timeout: number): boolean | Promise<boolean> {
+    if (this.#isEmpty) return true;
+    return this.#canSendWithin(timeout) && this.#drain(timeout);
+  }
+
+  /** `flush` for a process that is exiting. It tells whether nothing is left. */
+  flushSync(timeout: number): boolean {
+    if (this.#isEmpty) return true;
+    // A try that has just failed may have used up the wait of this very exit.
+    const hasJustFailed =
+      this.#backoffUntil > performance.now() && performance.now() - this.#settledAt < timeout;
+    if (hasJustFailed || !canRequestSync()) return false;
+    const deadline = performance.now() + timeout;
+    // Its answer can no longer be heard, and it may not have left. Twice is better than never.
+    if (this.#attempt && performance.now() - this.#attempt.startedAt < timeout) {
+      this.#waiting.push(...this.#attempt.letters);
+      this.#attempt = undefined;
+    }
+    const unreachable = new Set<string>();
+    while (Math.max(performance.now(), this.#limitedUntil) < deadline) {
+      const sender = this.#waiting.find((letter) => !unreachable.has(letter.sender.about.bot))?.sender;
+      if (sender === undefined) break;
+      sleepSync(this.#limitedUntil - performance.now());
+      const { letters, message } = this.#takeMessage(sender);
+      const delivery = this.#chat.sendSync(sender, message, deadline - performance.now());
+      this.#settle(sender, letters, delivery);
+      if (delivery === "failed") unreachable.add(sender.about.bot);
+    }
+    return this.#isEmpty;
+  }
+
+  #canSendWithin(timeout: number): boolean {
+    const now = performance.now();
+    return this.#attempt !== undefined || (this.#backoffUntil <= now && this.#limitedUntil < now + timeout);
   }
 
   get #isEmpty(): boolean {
@@ -82,9 +122,8 @@ export class Outbox {
     const lostBefore = this.#lost;
     for (this.#advance(true); !this.#isEmpty; this.#advance(true)) {
       const now = performance.now();
-      if (now >= deadline) return false;
+      if (now >= deadline || !this.#canSendWithin(deadline - now)) return false;
       if (this.#attempt) await withTimeout(this.#attempt.done, deadline - now, undefined);
-      else if (this.#backoffUntil > now || this.#limitedUntil >= deadline) return false;
       else await withTimeout(new Promise<void>(() => {}), this.#limitedUntil - now, undefined);
     }
     return this.#lost === lostBefore;
@@ -102,33 +141,31 @@ export class Outbox {
   }
 
   #dueAt(hurry: boolean): number {
-    const [next] = this.#waiting;
     if (this.#attempt) return this.#attempt.startedAt + GIVE_UP_AFTER;
-    if (next === undefined) return Infinity;
+    if (this.#waiting.length === 0) return Infinity;
     const allowedAt = Math.max(this.#limitedUntil, this.#backoffUntil);
     if (hurry) return allowedAt;
-    return Math.max(allowedAt, next.postedAt + GATHER, this.#lastAttemptAt + this.#chat.pace);
+    const gatheredAt = Math.min(...this.#waiting.map((letter) => letter.gatheredAt));
+    return Math.max(allowedAt, gatheredAt, this.#lastAttemptAt + this.#chat.pace);
   }
 
   #schedule(): void {
-    const dueAt = this.open ? this.#dueAt(false) : Infinity;
-    this.alarm.set(dueAt);
-    if (dueAt !== Infinity) {
-      // The alarm keeps no process alive, and a bot that has stopped leaves it with nothing else to do.
-      this.#stopWatchingIdle ??= onIdle(() => this.#advance(true));
-    } else {
-      this.#stopWatchingIdle?.();
-      this.#stopWatchingIdle = undefined;
-    }
+    this.alarm.set(this.open ? this.#dueAt(false) : Infinity);
   }
 
-  #send(now: number): void {
-    const { sender } = this.#waiting[0] as Letter;
+  #takeMessage(sender: Sender): { letters: Letter[]; message: object } {
+    const now = performance.now();
     const letters = this.#waiting.filter((letter) => isFrom(sender, letter)).slice(0, NOTICES_PER_MESSAGE);
     this.#waiting = this.#waiting.filter((letter) => !letters.includes(letter));
     const message = messageOf(
       letters.map(({ notice, postedAt }) => ({ subject: sender.subject, notice, age: now - postedAt })),
     );
+    return { letters, message };
+  }
+
+  #send(now: number): void {
+    const { sender } = this.#waiting[0] as Letter;
+    const { letters, message } = this.#takeMessage(sender);
     const done = this.#chat.send(sender, message).then((delivery) => {
       if (this.#attempt?.done !== done) return;
       this.#attempt = undefined;
@@ -141,6 +178,7 @@ export class Outbox {
 
   #settle(sender: Sender, letters: readonly Letter[], delivery: Delivery): void {
     const now = performance.now();
+    this.#settledAt = now;
     this.#failures = delivery === "failed" ? this.#failures + 1 : 0;
     if (delivery === "refused") this.#lost += letters.length;
     if (delivery === "sent" || delivery === "refused") return;

@@ -49,10 +49,15 @@ export class Repeats {
     this.#known.delete(key);
   }
 
-  #remind(): void {
+  /** Gives every count now, due or not. */
+  remindOfAll(): void {
+    this.#remind(true);
+  }
+
+  #remind(early = false): void {
     const now = performance.now();
     for (const known of this.#known.values()) {
-      if (now < dueAt(known)) continue;
+      if (early ? known.count === 0 : now < dueAt(known)) continue;
       known.remind(known.count, now - known.toldAt);
       known.count = 0;
       known.toldAt = now;

@@ -49,6 +49,7 @@ export function updateSpans(start: StartSpan, includeIds: boolean): Subscriber {
     "handler.exception": endHandler,
 
     "error.captured": recordStrayError,
+    "error.unhandled": recordStrayError,
     crash: recordStrayError,
     "detach.wrap": (work) => context.with(trace.deleteSpan(context.active()), work),
   };

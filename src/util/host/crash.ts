@@ -1,74 +1,126 @@
+import { AsyncLocalStorage } from "node:async_hooks";
 import { shared } from "../shared.js";
-import { isObject, read } from "../values.js";
-import { nextTurn } from "./timers.js";
+import { isObject } from "../values.js";
+import { cutOffTelegram } from "./dead-sockets.js";
+import { nextTurn, startTimer } from "./timers.js";
 
-/** What is to come of an uncaught error. */
-export type Fate =
-  /** Node prints it and exits, unless `holdCrash` puts that off. */
-  | "fatal"
-  /** An error tracker's handler reports it and then exits. */
-  | "tracked"
-  /** The program's own handler decides. */
-  | "handled";
-
-/** The handlers of Sentry, Honeybadger and Bugsnag. Each ends the process if it is the only one. */
-const TRACKER_HANDLERS: ((handler: { name: string }) => boolean)[] = [
-  (handler) => read(handler, "_errorHandler") === true,
-  (handler) => handler.name === "honeybadgerUncaughtExceptionListener",
-  (handler) => handler.name === "_handler" && String(handler).includes("onUncaughtException"),
-];
-
-/** Once the process is known to be ending, `sending` settles when its last data has left. */
-export const crash = shared("crash", () => ({
-  begun: false,
-  sending: undefined as Promise<unknown> | undefined,
-}));
-
-/** Calls `listener` for each uncaught error, before any handler. It does not handle the error. */
-export function onUncaught(listener: (error: unknown) => void): void {
-  // Not every host has a process that can end.
-  process.on?.("uncaughtExceptionMonitor", listener);
+interface Crash {
+  /** Whether an uncaught error is ending the process. */
+  begun: boolean;
+  /** Settles when the last data has left. */
+  sending: Promise<unknown> | undefined;
+  /** Present while the bots must act dead. It resolves only if the process lives on after all. */
+  held?: Promise<void> | undefined;
+  /** True while somebody else's listeners run for an uncaught error. They may be about to exit. */
+  deciding?: boolean;
+  /** How many such errors are yet to get their event. */
+  untold?: number;
 }
 
-export function fateOfUncaught(): Fate {
-  if (process.hasUncaughtExceptionCaptureCallback?.()) return "handled";
-  const [handler, another] = process
-    .listeners("uncaughtException")
-    .filter(({ name }) => name !== "domainUncaughtExceptionClear");
-  if (handler === undefined) return "fatal";
-  return !another && TRACKER_HANDLERS.some((matches) => matches(handler)) ? "tracked" : "handled";
+export const crash = shared<Crash>("crash", () => ({ begun: false, sending: undefined }));
+
+/** A tracker's handler that has not exited this long after the sending never will. */
+const REPRIEVE = 1000;
+
+const lastWords = shared("lastWords", () => new AsyncLocalStorage<true>());
+
+/** Runs a subscriber's work that a crash waits for. Unlike the bot's code, it may still print and call Telegram. */
+export function asLastWords<T>(work: () => T): T {
+  return lastWords.run(true, work);
 }
 
-/** Runs `task`, ahead of other exit hooks, if the handlers that are about to run call `process.exit`. */
-export function ifHandlerExits(task: () => void): void {
-  process.prependListener("exit", task);
-  queueMicrotask(() => process.off("exit", task));
+function isLastWords(): boolean {
+  return lastWords.getStore() === true;
 }
 
-/** Node hides a rejected value that is no error behind one of its own, which only quotes it. */
-export function quotedRejection(error: unknown): string | undefined {
-  if (read(error, "code") !== "ERR_UNHANDLED_REJECTION") return undefined;
-  return /with the reason "(.*)"\.$/s.exec(String(read(error, "message")))?.[1];
+/** What the calling code must wait for, while a crash is held. */
+export function crashHold(): Promise<void> | undefined {
+  return crash.held && !isLastWords() ? crash.held : undefined;
 }
 
 /**
- * Puts off the end of a process that `error` is about to kill, until `waiting` is over. It must be called
- * from an `onUncaught` listener: Node looks for handlers right after those, and a handler
- * that stood there all along would change what trackers' own handlers do.
+ * Puts off the end of a process that `error` is about to kill, until `waiting` is over. The bot's code runs on
+ * meanwhile, so this keeps it from Telegram, from standard error and from the exit code.
+ *
+ * Call it from an `onUncaught` listener. Node looks for handlers right after those, and a handler that
+ * stood there all along would change what trackers' own handlers do.
  */
 export function holdCrash(error: unknown, waiting: Promise<unknown>): void {
-  // Code that runs during the wait would never have run: its errors and exit codes do not count.
-  process.on("uncaughtException", () => {});
-  process.once("exit", () => {
-    process.exitCode = 1;
+  crash.held = new Promise(() => {});
+  const undo = [swallowErrors(), putOffExits(), muteStandardError()];
+  cutOffTelegram(isLastWords);
+  void waiting.then(nextTurn).then(() => {
+    for (const step of undo) step();
+    raise(error);
   });
+}
+
+/** Has the bots act dead while a tracker's handler waits for `waiting`, and go on if it then does not exit. */
+export function pauseUntilExit(waiting: Promise<unknown>): void {
+  const reconnect = cutOffTelegram(isLastWords);
+  crash.held = waiting.then(
+    () =>
+      new Promise((resume) => {
+        startTimer(REPRIEVE, () => {
+          reconnect();
+          Object.assign(crash, { begun: false, sending: undefined, held: undefined });
+          resume();
+        });
+      }),
+  );
+}
+
+function ignore(): void {}
+
+function swallowErrors(): () => void {
   process.removeAllListeners("uncaughtExceptionMonitor");
-  void waiting.then(nextTurn).then(() => raise(error));
+  process.on("uncaughtException", ignore);
+  // The callback also keeps out the listeners that the bot adds meanwhile.
+  capture(ignore);
+  return () => {
+    capture(null);
+    for (const event of ["uncaughtException", "uncaughtExceptionMonitor", "unhandledRejection"])
+      process.removeAllListeners(event);
+  };
+}
+
+function capture(callback: (() => void) | null): void {
+  try {
+    process.setUncaughtExceptionCaptureCallback(callback);
+  } catch {
+    // Node refuses it beside `node:domain`, and other runtimes lack it.
+  }
+}
+
+function putOffExits(): () => void {
+  const { exit } = process;
+  const listeners = process.rawListeners("exit") as (() => void)[];
+  // It must not return, since the code after it expects not to run.
+  process.exit = () => {
+    throw new Error("The process is already ending on an uncaught error.");
+  };
+  return () => {
+    process.exit = exit;
+    process.removeAllListeners("exit");
+    for (const listener of listeners) process.on("exit", listener);
+  };
+}
+
+function muteStandardError(): () => void {
+  const { stderr } = process;
+  const { write } = stderr;
+  stderr.write = (...args: unknown[]) => {
+    if (isLastWords()) return Reflect.apply(write, stderr, args);
+    const done = args.at(-1);
+    if (typeof done === "function") process.nextTick(done);
+    return true;
+  };
+  return () => {
+    stderr.write = write;
+  };
 }
 
 function raise(error: unknown): void {
-  process.removeAllListeners("uncaughtException");
-  process.removeAllListeners("unhandledRejection");
   const rethrow = (): never => {
     throw error; // Not a fault in gramscope, which held this error back while its report was sent.
   };

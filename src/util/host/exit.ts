@@ -34,5 +34,8 @@ export function onIdle(task: () => void): () => void {
   return () => void process.off?.("beforeExit", task);
 }
 
+/** Calls `task` when the process exits, ahead of the listeners that it has so far. */
+export const firstOnExit = hook("exit", "prependListener");
+
 /** `onIdle` for a task that must come before the others, such as an SDK's shutdown. */
 export const firstOnIdle = hook("beforeExit", "prependListener");

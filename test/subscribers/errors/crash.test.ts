@@ -67,6 +67,18 @@ describe.each(trackerNames)("%s gets the error that ends the process", (name) =>
     expect(stdout).toContain("flushed");
   });
 
+  test.each(["false", "true"])("or that it survives, once, with its own handlers %s", async (handlers) => {
+    const { telegram, env, reports } = await startServers();
+    await oneUpdate(telegram);
+    const source = `
+      process.on("unhandledRejection", () => {});
+      subscribe({ "error.unhandled": () => void bot.stop() });
+      bot.on("message", () => void Promise.reject(new Error("nobody waits")));
+      bot.start();`;
+    await startBot(name, source, { env, options, sdk: `{ handlers: ${handlers} }` }).exited;
+    expect(reports(name)).toMatchObject([{ errors: ["Error: nobody waits"] }]);
+  });
+
   test("when polling dies under a top-level await", async () => {
     const conflict = refusing("getUpdates", 409, "Conflict");
     const sdk = "{ handlers: true }";
@@ -160,5 +172,24 @@ describe("a crash", () => {
     expect(stderr).toMatch(
       /^\S+ GramscopeWarning: The process ended with no answer to a report.*\n\(Use .*\n$/,
     );
+  });
+
+  test("lets a reporter write to an admin through the bot, and the bot write to nobody", async () => {
+    const { telegram, env } = await startServers();
+    await oneUpdate(telegram);
+    await startModule(
+      `import { Bot } from "grammy";
+      import { instrument, subscribe } from "gramscope";
+      import { reportErrors } from "gramscope/errors";
+      const bot = instrument(new Bot(process.env.BOT_TOKEN, { client: { apiRoot: process.env.BOT_API_ROOT } }));
+      subscribe(reportErrors(({ error }) => bot.api.sendMessage(1, error.message), ${options}));
+      bot.on("message", async (ctx) => {
+        setImmediate(() => ctx.reply("ran on"));
+        Promise.reject(new Error("boom"));
+      });
+      bot.start();`,
+      { env },
+    ).exited;
+    expect(telegram.callsTo("sendMessage")).toMatchObject([{ chat_id: 1, text: "boom" }]);
   });
 });

@@ -4,6 +4,7 @@ import {
   type SpanEvent,
   type StopOf,
   type StrayErrorEvent,
+  type StrayErrorName,
   updateOf,
 } from "../../../core/public.js";
 import { redact } from "../../../redaction/secrets.js";
@@ -57,13 +58,18 @@ export function stepLine(event: Step): Line {
   });
 }
 
+const STRAY_MESSAGES: Record<StrayErrorName, string> = {
+  "error.captured": "error captured",
+  "error.unhandled": "error unhandled",
+  crash: "process crashed",
+};
+
 /** Its level is for an error that an earlier line has told of. */
-export function strayLine(name: "error.captured" | "crash", event: StrayErrorEvent): Line {
+export function strayLine(name: StrayErrorName, event: StrayErrorEvent): Line {
   const { updateId, type, handler, chatId, userId, errorType } = event;
   const fields = { updateId, type, handler, chatId, userId, errorType };
-  return name === "crash"
-    ? lineOf("warn", name, event, "process crashed", fields)
-    : lineOf("info", name, event, "error captured", fields);
+  const level = name === "crash" ? "warn" : name === "error.captured" ? "info" : "debug";
+  return lineOf(level, name, event, STRAY_MESSAGES[name], fields);
 }
 
 export function initLine(event: Init): Line {

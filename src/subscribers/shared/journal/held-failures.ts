@@ -1,6 +1,7 @@
 import type { SpanEvent } from "../../../core/public.js";
 import { causeOf } from "../../../redaction/thrown.js";
 import { errorCodeOf } from "../../../telegram/error-code.js";
+import { crash } from "../../../util/host/crash.js";
 import { nextTurn, type Timer } from "../../../util/host/timers.js";
 import { limits } from "../../../util/limits.js";
 import { read } from "../../../util/values.js";
@@ -73,7 +74,8 @@ export class HeldFailures {
     const entry = { failures: [], timer: this.#agenda.after(HOLD_MS, release) };
     this.#held.set(caller, entry);
     // A host may refuse to wait, as Cloudflare Workers do outside a request.
-    if (caller === PROCESS) void rejectionsHaveSurfaced().then(release, release);
+    const releaseUnlessUncaught = (): void => void (crash.untold || release());
+    if (caller === PROCESS) void rejectionsHaveSurfaced().then(releaseUnlessUncaught, release);
     return entry;
   }
 }

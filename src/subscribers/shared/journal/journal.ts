@@ -5,6 +5,7 @@ import {
   runGuarded,
   type StopOf,
   type StrayErrorEvent,
+  type StrayErrorName,
 } from "../../../core/public.js";
 import { errorCodeOf } from "../../../telegram/error-code.js";
 import { Agenda } from "../agenda.js";
@@ -83,8 +84,8 @@ export class Journal {
     else this.#held.release(event);
   }
 
-  /** An error that the bot has captured, or that is ending the process. */
-  stray(name: "error.captured" | "crash", event: StrayErrorEvent): void {
+  /** An error that the bot has captured, or that nothing caught. */
+  stray(name: StrayErrorName, event: StrayErrorEvent): void {
     const { culprit, parent, error } = event;
     const line = describe.strayLine(name, event);
     const call = culprit ? (this.#held.claim(parent, error) ?? this.#held.claim(PROCESS, error)) : undefined;

@@ -43,6 +43,7 @@ const listeners: Record<LogLevel, (journal: Journal) => Subscriber> = {
     "updates.init.exception": (event) => journal.init(event),
     "bot.shutdown": (event) => journal.shutdown(event),
     "error.captured": (event) => journal.stray("error.captured", event),
+    "error.unhandled": (event) => journal.stray("error.unhandled", event),
     crash: (event) => journal.stray("crash", event),
     "subscriber.error": (event) => journal.subscriberFailed(event),
   }),

@@ -204,7 +204,7 @@ export const METRICS: readonly Definition[] = [
   }),
   define({
     name: "handler_exceptions_total",
-    help: "Errors that escaped from a handler first, were captured, or ended the process.",
+    help: "Errors that escaped from a handler first, were captured, or were never caught.",
     labels: ["handler", "error_type"],
     bounded: ["handler", "error_type"],
     alongside: [["Error"]],
@@ -215,6 +215,7 @@ export const METRICS: readonly Definition[] = [
         if (culprit) ofHandler.of(errorType).add(1);
       },
       "error.captured": countStrayError,
+      "error.unhandled": countStrayError,
       crash: countStrayError,
     },
   }),
