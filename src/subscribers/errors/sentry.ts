@@ -1,5 +1,6 @@
 import { type BotIdentity, warn } from "../../core/public.js";
 import { redact } from "../../redaction/secrets.js";
+import { inBackground, onWorkDone } from "../../util/host/background.js";
 import { crash } from "../../util/host/crash.js";
 import { nextTurn } from "../../util/host/timers.js";
 import { asNumber, asString, read } from "../../util/values.js";
@@ -42,6 +43,10 @@ interface Client {
   flush(timeout: number): PromiseLike<boolean>;
   getDsn(): unknown;
   getOptions(): { enabled?: boolean; transport?: unknown };
+  getTransport(): { flush(timeout: number): PromiseLike<boolean> } | undefined;
+  /** Private, as is the next. The counts of what Sentry has discarded. */
+  _outcomes?: object;
+  _flushOutcomes?(): void;
 }
 
 interface Hint {
@@ -198,6 +203,17 @@ function installHooks(client: Client, guard: Guard): void {
   client.on("createDsc", (context) => {
     if (context.transaction) context.transaction = redact(context.transaction);
   });
+  onWorkDone(() => sendClientReport(client));
+}
+
+/** Sentry would send this right after us, at almost every end, and wait for the answer without a limit. */
+function sendClientReport(client: Client): void {
+  if (Object.keys(client._outcomes ?? {}).length === 0) return;
+  const send = () => {
+    client._flushOutcomes?.();
+    return client.getTransport()?.flush(ANSWER_TIMEOUT);
+  };
+  inBackground(send, { what: "Sentry's own statistics" }).catch(() => {});
 }
 
 function impersonal({ user, breadcrumbs, ...event }: Event): Event {

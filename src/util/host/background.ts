@@ -64,8 +64,9 @@ export function onWorkDone(task: () => void): () => void {
 function track(pending: Pending): void {
   state.pending.add(pending);
   watchWhileNeeded();
-  // If a `beforeExit` listener began this, Node must come round once more.
-  void nextTurn();
+  // If a `beforeExit` listener began this, Node must come round once more, unless the one wait has begun.
+  if (state.idleSince === undefined) void nextTurn();
+  else state.awaited.add(pending);
   void pending.settled.then(() => {
     state.pending.delete(pending);
     state.awaited.delete(pending);
