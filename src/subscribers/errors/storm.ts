@@ -1,3 +1,4 @@
+import { LruMap } from "../../util/lru-map.js";
 import type { Settings } from "./options.js";
 
 export const MINUTE = 60_000;
@@ -15,7 +16,7 @@ interface Fault {
 /** Bounds the reports of each minute. Half of them are kept for faults that the minute has not seen yet. */
 export class StormLimit {
   readonly #settings: Settings;
-  readonly #faults = new Map<string, Fault>();
+  readonly #faults = new LruMap<string, Fault>(MAX_FAULTS);
   #minuteEnds = 0;
   #sent = 0;
   #repeats = 0;
@@ -27,7 +28,7 @@ export class StormLimit {
   allows(key: string): boolean {
     this.#advance();
     const { maxPerFault, maxPerMinute } = this.#settings;
-    const sent = this.#faults.get(key)?.sent ?? 0;
+    const sent = this.#faults.peek(key)?.sent ?? 0;
     if (this.#sent >= maxPerMinute) return false;
     return sent === 0 || (sent < maxPerFault && this.#repeats < maxPerMinute / 2);
   }
@@ -48,10 +49,7 @@ export class StormLimit {
 
   #fault(key: string): Fault {
     const fault = this.#faults.get(key) ?? { sent: 0, dropped: 0 };
-    // Setting it anew keeps the map in order of last use.
-    this.#faults.delete(key);
     this.#faults.set(key, fault);
-    if (this.#faults.size > MAX_FAULTS) this.#faults.delete(this.#faults.keys().next().value as string);
     return fault;
   }
 

@@ -1,5 +1,6 @@
 import { type BotIdentity, type BotStatus, bots, type HealthEvent } from "../../core/public.js";
 import { limits } from "../../util/limits.js";
+import { LruMap } from "../../util/lru-map.js";
 import { Budget } from "./budget.js";
 import { Chat, type Sender } from "./chat.js";
 import { escalated, type Fault, leftOut, pastOutage, recovery, repeats, stall } from "./describe.js";
@@ -28,7 +29,7 @@ export class Notifier {
   // Apart, so that a storm of errors cannot crowd out the news that a bot is down.
   readonly #faultBudget = new Budget();
   readonly #outageBudget = new Budget();
-  readonly #outages = new Map<string, Outage>();
+  readonly #outages = new LruMap<string, Outage>(limits.notifiedFaults);
   #lastUnhandled: Letter | undefined;
 
   constructor(options: NotifyChatOptions) {
@@ -58,7 +59,7 @@ export class Notifier {
 
   stalled(event: HealthEvent): void {
     // A stall whose cause changes is still one stall.
-    if (this.#outages.has(event.bot)) return;
+    if (this.#outages.peek(event.bot)) return;
     const since = event.blockedFor ? event.time - event.blockedFor : statusOf(event)?.lastPollSuccess;
     const letter = this.#post(this.#senderFor(event), stall(event), this.#outageBudget);
     if (letter) this.#noteOutage(letter, since ?? event.time);
@@ -161,8 +162,6 @@ export class Notifier {
     const { bot } = letter.sender.about;
     const outage = { since, keys: new Set<string>(), ...this.#outages.get(bot), letter, notedAt: Date.now() };
     this.#outages.set(bot, outage);
-    const [oldest] = this.#outages.keys();
-    if (oldest !== undefined && this.#outages.size > limits.notifiedFaults) this.#outages.delete(oldest);
     return outage;
   }
 }

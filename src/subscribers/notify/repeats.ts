@@ -1,4 +1,5 @@
 import { limits } from "../../util/limits.js";
+import { LruMap } from "../../util/lru-map.js";
 import { Alarm } from "./alarm.js";
 
 const MINUTE = 60_000;
@@ -23,16 +24,16 @@ interface Known {
 /** Counts the faults that have been told of, and gives the counts at growing intervals. */
 export class Repeats {
   readonly alarm = new Alarm(() => this.#remind());
-  /** The one that was seen longest ago comes first. */
-  readonly #known = new Map<string, Known>();
+  readonly #known = new LruMap<string, Known>(limits.notifiedFaults);
 
   /** Counts the fault and returns true, if it is known. */
   count(key: string): boolean {
     const now = performance.now();
     const known = this.#known.get(key);
-    this.#known.delete(key);
-    if (known === undefined || now - known.seenAt >= FORGET_AFTER) return false;
-    this.#known.set(key, known);
+    if (known === undefined || now - known.seenAt >= FORGET_AFTER) {
+      this.forget(key);
+      return false;
+    }
     known.seenAt = now;
     if (known.count++ === 0) this.#setAlarm();
     return true;
@@ -41,8 +42,6 @@ export class Repeats {
   add(key: string, remind: Remind): void {
     const now = performance.now();
     this.#known.set(key, { remind, count: 0, toldAt: now, seenAt: now, wait: FIRST_WAIT });
-    const [oldest] = this.#known.keys();
-    if (oldest !== undefined && this.#known.size > limits.notifiedFaults) this.#known.delete(oldest);
   }
 
   forget(key: string): void {
@@ -67,7 +66,7 @@ export class Repeats {
   }
 
   #setAlarm(): void {
-    this.alarm.set(Math.min(...Array.from(this.#known.values(), dueAt)));
+    this.alarm.set(Math.min(...this.#known.values().map(dueAt)));
   }
 }
 
