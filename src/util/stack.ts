@@ -8,6 +8,12 @@ export interface StackFrame {
   readonly path: string;
   /** `bot.ts:14`. Absent for native code. */
   readonly place: string | undefined;
+  /** Absent for native code. */
+  readonly line: number | undefined;
+  /** The function's bare name, with no `async`, `new`, receiver or `[as alias]`. Absent if it has none. */
+  readonly function: string | undefined;
+  /** Whether the function was awaiting the one above it, and so was not on the stack. */
+  readonly isAsync: boolean;
   /** The installed package that the file belongs to. */
   readonly package: string | undefined;
   /** Whether it is one of Node's own. */
@@ -43,16 +49,31 @@ export function currentFrames(depth: number): StackFrame[] {
 
 function parseFrame(line: string): StackFrame {
   const text = ownCopy(line);
-  const position = text.length > LONGEST_FRAME ? null : POSITION.exec(text);
-  if (position === null) return { text, path: "", place: undefined, package: undefined, builtIn: false };
-  const start = text.endsWith(")") ? text.indexOf(" (") + 2 : text.indexOf("at ") + 3;
-  const path = text.slice(start, position.index).replace(/^async |\?.*/g, "");
+  const call = text.length > LONGEST_FRAME ? "" : text.replace(FRAME, "");
+  const isAsync = call.startsWith("async ");
+  const rest = isAsync ? call.slice("async ".length) : call;
+  const open = rest.endsWith(")") ? rest.indexOf(" (") : -1;
+  const location = open === -1 ? rest : rest.slice(open + 2);
+  const position = POSITION.exec(location);
+  const path = position ? location.slice(0, position.index).replace(/\?.*/, "") : "";
   const name = PACKAGE.exec(path)?.[1]?.replace("\\", "/");
   return {
     text,
     path: ownCopy(path),
-    place: ownCopy(`${path.split(/[\\/ (]/).at(-1)}:${position[1]}`),
+    place: position ? ownCopy(`${path.split(/[\\/ (]/).at(-1)}:${position[1]}`) : undefined,
+    line: position ? Number(position[1]) : undefined,
+    function: open === -1 ? undefined : bareName(rest.slice(0, open)),
+    isAsync,
     package: name && ownCopy(name),
     builtIn: path.startsWith("node:"),
   };
+}
+
+/** `save` for `new save`, `Order.save` and `Object.save [as run]`. */
+function bareName(label: string): string | undefined {
+  const name = label
+    .replace(/^new | \[as .*\]$/g, "")
+    .split(".")
+    .at(-1);
+  return name && name !== "<anonymous>" ? ownCopy(name) : undefined;
 }

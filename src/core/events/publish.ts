@@ -2,11 +2,11 @@ import { errorMessageOf, errorTypeOf } from "../../redaction/thrown.js";
 import { atGlobalScope } from "../../util/host/runtime.js";
 import { channels, type PointChannel } from "./channels.js";
 import { EventRecord } from "./records.js";
-import type { BaseEvent, BotIdentity, PointName, Points, SpanEvent } from "./types.js";
+import type { BaseEvent, BotIdentity, CodeSite, PointName, Points, SpanEvent } from "./types.js";
 
 type OwnFields<P extends PointName> = Omit<
   Points[P],
-  keyof BaseEvent | "parent" | "error" | "errorType" | "errorMessage"
+  keyof BaseEvent | "parent" | "site" | "request" | "error" | "errorType" | "errorMessage"
 >;
 
 /** Stands for the bot of an error that cannot be tied to one. Every subscription hears of it. */
@@ -22,13 +22,14 @@ export function publish<P extends PointName>(
   name: P,
   identity: BotIdentity,
   fields: OwnFields<P>,
-  thrown?: Thrown & { readonly parent?: SpanEvent | undefined },
+  thrown?: Thrown & { readonly parent?: SpanEvent | undefined; readonly site?: CodeSite | undefined },
 ): void {
   const channel = channels[name] as PointChannel<unknown>;
   if (!channel.hasSubscribers || atGlobalScope()) return;
   const event = Object.assign(new EventRecord(identity), fields);
   if (thrown) addError(event, thrown.error);
   if (thrown?.parent) Object.defineProperty(event, "parent", { value: thrown.parent });
+  if (thrown?.site) Object.defineProperty(event, "site", { value: thrown.site });
   channel.publish(event);
 }
 

@@ -1,5 +1,5 @@
 import { shared } from "../../util/shared.js";
-import type { BaseEvent, BotIdentity, SpanEvent, SpanName, Wrapper } from "./types.js";
+import type { BaseEvent, BotIdentity, CodeSite, SpanEvent, SpanName, Wrapper } from "./types.js";
 
 // The objects behind events. A hidden field is an accessor on the prototype over a private field,
 // which JSON.stringify, console.log and loggers all pass by.
@@ -54,7 +54,11 @@ export interface SpanState {
   update: unknown;
   payload: unknown;
   result: unknown;
+  site: CodeSite | undefined;
+  callers: readonly CodeSite[] | undefined;
 }
+
+const NO_CALLERS: readonly CodeSite[] = Object.freeze([]);
 
 // Events come in many shapes, which makes each access to one slow. So this has a single private field,
 // which the publisher fills and reads without going through the event, and no base class to construct.
@@ -102,6 +106,14 @@ export class SpanRecord implements SpanEvent {
 
   get startedAt(): number {
     return this.#state.startedAt;
+  }
+
+  get site(): CodeSite | undefined {
+    return this.#state.site;
+  }
+
+  get callers(): readonly CodeSite[] {
+    return this.#state.callers ?? NO_CALLERS;
   }
 
   get context(): unknown {

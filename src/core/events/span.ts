@@ -5,7 +5,7 @@ import { channels } from "./channels.js";
 import { addError } from "./publish.js";
 import { type NamedWrapper, nextEventId, SpanRecord, type SpanState } from "./records.js";
 import { perform, type Task } from "./task.js";
-import type { BotIdentity, SpanEvent, SpanName, StopOf } from "./types.js";
+import type { BotIdentity, CodeSite, SpanEvent, SpanName, StopOf } from "./types.js";
 import { runWrapped } from "./wrappers.js";
 
 // A span follows the contract of `tracePromise` for an async function: start, end, (error,) asyncStart,
@@ -31,6 +31,8 @@ export class Span<S extends SpanName> implements SpanState {
   update: unknown;
   payload: unknown;
   result: unknown;
+  site: CodeSite | undefined;
+  callers: readonly CodeSite[] | undefined;
   readonly #channel: TracingChannel<unknown, object>;
 
   constructor(span: S, channel: TracingChannel<unknown, object>, identity: BotIdentity, parent?: SpanEvent) {

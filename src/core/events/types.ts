@@ -26,6 +26,15 @@ export interface BaseEvent {
 /** The bot that something is about. Every event is one. */
 export type BotIdentity = Pick<BaseEvent, "bot" | "framework" | "botId">;
 
+/** A handler or middleware in the bot's code. What is not known is absent. */
+export interface CodeSite {
+  /** The function's own name. */
+  readonly function?: string;
+  /** The file that registered it, from the project's root, with forward slashes. */
+  readonly file?: string;
+  readonly line?: number;
+}
+
 /** Runs a span's work inside some context. It must call `work` synchronously. */
 export type Wrapper = (work: () => void) => unknown;
 
@@ -64,7 +73,13 @@ export interface ErrorFields {
   readonly error: unknown;
 }
 
-export interface Failed extends Ended, ErrorFields {
+/** What ties an error to the Bot API call that it came from. */
+export interface RequestLink {
+  /** Hidden. The ended request that failed with this error or one of its causes, if anyone heard it. */
+  readonly request: StopOf<"request"> | ExceptionOf<"request"> | undefined;
+}
+
+export interface Failed extends Ended, ErrorFields, RequestLink {
   /** True only in the span where the error was thrown. */
   readonly origin: boolean;
   /**
@@ -147,12 +162,18 @@ export interface UpdateResult {
   readonly firstReply?: number;
   /** True when a step did not wait for `next`, so that the outcome may not cover all of the work. */
   readonly incomplete?: true;
+  /** Hidden. Once it has failed: where its handler was registered, if that is known. */
+  readonly site: CodeSite | undefined;
 }
 
 interface StepEvent extends SpanEvent {
   readonly updateId?: number;
   /** Hidden. The framework's context object. */
   readonly context: unknown;
+  /** Hidden. The step's function and where it was registered: one frozen object for all its events. */
+  readonly site: CodeSite | undefined;
+  /** Hidden. For a culprit, the sites of the steps that were still open round it, innermost first. Else empty. */
+  readonly callers: readonly CodeSite[];
 }
 
 export interface HandlerEvent extends StepEvent {
@@ -185,7 +206,7 @@ export interface PollingResult {
   readonly reason?: RequestReason;
 }
 
-export interface BotShutdownEvent extends BaseEvent, Partial<ErrorFields> {
+export interface BotShutdownEvent extends BaseEvent, Partial<ErrorFields>, RequestLink {
   readonly reason: ShutdownReason;
   /** True when an error ended the run and no earlier event was its culprit. */
   readonly culprit?: boolean;
@@ -217,7 +238,7 @@ export interface WarningEvent extends BaseEvent {
 }
 
 /** An error that ended no span: the bot gave it to `captureError`, or nothing caught it. */
-export interface StrayErrorEvent extends BaseEvent, ErrorFields {
+export interface StrayErrorEvent extends BaseEvent, ErrorFields, RequestLink {
   /**
    * Count and report on it, as on a span's. It is false if an earlier event was this error's culprit, and
    * for a routine refusal that the process survives.
@@ -234,6 +255,8 @@ export interface StrayErrorEvent extends BaseEvent, ErrorFields {
   readonly spanId?: string;
   /** Hidden. The innermost span of that update that anyone hears. */
   readonly parent: SpanEvent | undefined;
+  /** Hidden. Where its handler was registered, if that is known. */
+  readonly site: CodeSite | undefined;
 }
 
 export type StrayErrorName = "error.captured" | "error.unhandled" | "crash";
