@@ -49,7 +49,7 @@ export function inBackground<T>(work: () => T | PromiseLike<T>, delivery?: Deliv
 
 /**
  * Calls `task` whenever the process runs out of work, until the returned function is called. Unlike
- * `onIdle`, it also notices when only a connection of ours hangs on, and its deliveries share the one wait.
+ * `beforeExit`, it also notices when only a connection of ours hangs on, and its deliveries share the one wait.
  */
 export function onWorkDone(task: () => void): () => void {
   const own = (): void => task();
