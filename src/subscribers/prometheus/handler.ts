@@ -4,6 +4,7 @@ import { checkOptions, type Rule, rules } from "../../options/check.js";
 import { cleanName } from "../../redaction/clean-name.js";
 import { errorMessageOf } from "../../redaction/thrown.js";
 import { printable } from "../../util/text.js";
+import { type Reply, sendReply } from "../shared/reply.js";
 import { client, registryOf } from "./client.js";
 import { clusterSource, isAggregator } from "./cluster.js";
 import { type MetricsRegistry, registryRule } from "./options.js";
@@ -30,12 +31,6 @@ export interface MetricsHandlerOptions {
  * const handler: MetricsHandler = metricsHandler();
  */
 export type MetricsHandler = (request: IncomingMessage, response: ServerResponse, next?: () => void) => void;
-
-interface Reply {
-  readonly status: number;
-  readonly body: string;
-  readonly headers?: Record<string, string>;
-}
 
 type Route = (source: ScrapeSource, query: URLSearchParams) => Promise<Reply>;
 
@@ -70,14 +65,17 @@ export function metricsHandler(options: MetricsHandlerOptions = {}): MetricsHand
     if (route === undefined) {
       if (next) next();
       else
-        send(response, { status: 404, body: "Not found. The routes are /metrics, /healthz and /livez.\n" });
+        sendReply(response, {
+          status: 404,
+          body: "Not found. The routes are /metrics, /healthz and /livez.\n",
+        });
     } else if (request.method !== "GET" && request.method !== "HEAD") {
-      send(response, { status: 405, body: "Use GET.\n", headers: { allow: "GET, HEAD" } });
+      sendReply(response, { status: 405, body: "Use GET.\n", headers: { allow: "GET, HEAD" } });
     } else {
       route(source, new URLSearchParams(query)).then(
-        (reply) => send(response, reply),
+        (reply) => sendReply(response, reply),
         (error: unknown) =>
-          send(response, { status: 500, body: `${path} failed: ${printable(errorMessageOf(error))}\n` }),
+          sendReply(response, { status: 500, body: `${path} failed: ${printable(errorMessageOf(error))}\n` }),
       );
     }
   };
@@ -107,16 +105,4 @@ function probe(isOk: (bots: readonly Health[]) => boolean): Route {
       headers: { "content-type": "application/json" },
     };
   };
-}
-
-function send(response: ServerResponse, { status, body, headers }: Reply): void {
-  // The host server may have answered meanwhile, as on a timeout of its own.
-  if (response.headersSent) return;
-  response.writeHead(status, {
-    "content-type": "text/plain; charset=utf-8",
-    "content-length": Buffer.byteLength(body),
-    "cache-control": "no-store",
-    ...headers,
-  });
-  response.end(body);
 }

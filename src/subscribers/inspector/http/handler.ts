@@ -4,6 +4,7 @@ import { keepSecret } from "../../../redaction/secrets.js";
 import { errorMessageOf } from "../../../redaction/thrown.js";
 import { printable } from "../../../util/text.js";
 import { STRONG_TOKEN } from "../../shared/access.js";
+import { type Reply, sendReply } from "../../shared/reply.js";
 import type { History } from "../history/history.js";
 import type { MountOptions } from "../options.js";
 import type { Api } from "../protocol.js";
@@ -22,15 +23,17 @@ export interface InspectorHandler {
   close(): void;
 }
 
-interface Reply {
-  readonly status: number;
-  readonly body: string;
-  readonly headers?: Record<string, string>;
-}
-
 /** Not `Authorization`, which a proxy in front may need for a password of its own. */
 const TOKEN_HEADER = "x-gramscope-token";
 const LOCKED_DOWN = "default-src 'none'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
+const GUARDS = {
+  "content-security-policy": LOCKED_DOWN,
+  "cross-origin-opener-policy": "same-origin",
+  "cross-origin-resource-policy": "same-origin",
+  "referrer-policy": "no-referrer",
+  "x-content-type-options": "nosniff",
+  "x-robots-tag": "noindex",
+};
 
 /**
  * The page and its data share one path and differ in the query, so it works wherever it is mounted.
@@ -92,22 +95,8 @@ async function page(): Promise<Reply> {
   return { status: 200, body: html, headers };
 }
 
-export function send(response: ServerResponse, { status, body, headers }: Reply): void {
-  // The host server may have answered meanwhile, as on a timeout of its own.
-  if (response.headersSent) return;
-  response.writeHead(status, {
-    "content-type": "text/plain; charset=utf-8",
-    "content-length": Buffer.byteLength(body),
-    "content-security-policy": LOCKED_DOWN,
-    "cache-control": "no-store",
-    "cross-origin-opener-policy": "same-origin",
-    "cross-origin-resource-policy": "same-origin",
-    "referrer-policy": "no-referrer",
-    "x-content-type-options": "nosniff",
-    "x-robots-tag": "noindex",
-    ...headers,
-  });
-  response.end(body);
+export function send(response: ServerResponse, reply: Reply): void {
+  sendReply(response, { ...reply, headers: { ...GUARDS, ...reply.headers } });
 }
 
 export function hasToken(request: IncomingMessage, token: string): boolean {
