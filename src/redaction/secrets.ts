@@ -3,7 +3,7 @@ import { shared } from "../util/shared.js";
 import { Dictionary } from "./dictionary.js";
 import { folded, headsOf, spellingsOf, unescaped } from "./spellings.js";
 
-const MASK = "[REDACTED]";
+export const MASK = "[REDACTED]";
 
 // The half of any bot token after the colon, however the colon is escaped. Anchored on the colon
 // rather than on the digits, so that a long run of digits cannot make the search quadratic.

@@ -16,6 +16,16 @@ export const limits = {
   stackBytes: 16_384,
   /** Links in a cause chain, the error itself included. */
   causes: 8,
+  /** Values in one masked copy. A large batch of spans must stay whole. */
+  copiedValues: 1_000_000,
+  /** Of those, values that were copied before, by another path. */
+  recopiedValues: 50_000,
+  /** Levels of the data that goes to an error tracker. */
+  reportDepth: 24,
+  /** Characters in an update, payload or result that is kept. A larger one is not kept, so none is partial. */
+  contentLength: 64_000,
+  /** Levels of the same. */
+  contentDepth: 32,
   /** Values of one metric label, per bot. */
   labelValues: 500,
   /** Update ids remembered to detect duplicates, per bot. */

@@ -32,3 +32,20 @@ test("a full batch of spans that share an object stays whole", () => {
   const spans = Array.from({ length: 1000 }, () => ({ resource, attributes: attributes() }));
   expect(JSON.stringify(scrub(spans))).toBe(JSON.stringify(spans));
 });
+
+test("a secret that only its field's name gives away is masked, and a look-alike is not", () => {
+  const harmless = {
+    provider_token: "",
+    has_token: true,
+    tokens: "many",
+    first_token: { type: "double", value: 1 },
+  };
+  const secret = "284685063:TEST:abc";
+  expect(
+    scrub({ provider_token: secret, client_secret: { type: "string", value: secret }, harmless }),
+  ).toEqual({
+    provider_token: "[REDACTED]",
+    client_secret: { type: "string", value: "[REDACTED]" },
+    harmless,
+  });
+});

@@ -1,17 +1,12 @@
-import { redact } from "../../../redaction/secrets.js";
+import { maskedCopy } from "../../../redaction/masked-copy.js";
+import { MASK } from "../../../redaction/secrets.js";
+import { limits } from "../../../util/limits.js";
 import { cut } from "../../../util/text.js";
 import { asString, hasMethods, isObject, read } from "../../../util/values.js";
 
 /** Stands for an upload, whose bytes are never kept. */
 export const FILE = "[file]";
-export const MASK = "[REDACTED]";
 
-/** Characters in one update, payload or result. A larger one is not kept at all, so none is ever partial. */
-const MAX_LENGTH = 64_000;
-const MAX_DEPTH = 32;
-
-/** Such as `provider_token` and `secret_token`. */
-const SECRET_FIELD = /(?:^|_)(?:token|secret)$/;
 const FILE_FIELD =
   /^(?:photo|video|audio|document|animation|voice|video_note|sticker|thumb(?:nail)?|media|cover)$/;
 
@@ -32,25 +27,16 @@ export function snapshotPayload(method: string, payload: unknown): string | unde
 }
 
 function serialise(root: unknown, isUpload: (key: string, value: object) => boolean): string | undefined {
-  let room = MAX_LENGTH;
-
-  const copy = (key: string, value: unknown, depth: number): unknown => {
+  let room: number = limits.contentLength;
+  const replace = (key: string, value: unknown): unknown => {
     room -= key.length + (asString(value)?.length ?? 0) + 4;
-    if (room < 0 || depth > MAX_DEPTH) throw new RangeError("too large");
-    if (typeof value === "string") return SECRET_FIELD.test(key) && value !== "" ? MASK : redact(value);
+    if (room < 0) throw new RangeError("too large");
     if (typeof value === "bigint") return Number(value);
     if (typeof value !== "object" || value === null) return value;
-    if (isBinary(value) || isUpload(key, value)) return FILE;
-    const { toJSON } = value as { toJSON?: unknown };
-    if (typeof toJSON === "function") return copy(key, toJSON.call(value), depth + 1);
-    if (Array.isArray(value)) return value.map((item) => copy("", item, depth + 1));
-    return Object.fromEntries(
-      Object.entries(value).map(([name, field]) => [redact(name), copy(name, field, depth + 1)]),
-    );
+    return isBinary(value) || isUpload(key, value) ? FILE : value;
   };
-
   try {
-    return JSON.stringify(copy("", root, 0));
+    return JSON.stringify(maskedCopy(root, { depth: limits.contentDepth, whole: true, replace }));
   } catch {
     return undefined;
   }

@@ -1,6 +1,6 @@
+import { MASK } from "../../../redaction/secrets.js";
 import { DEFAULT_UPDATE_TYPES } from "../../../telegram/allowed-updates.js";
 import { isUpdateType } from "../../../telegram/updates.js";
-import { MASK } from "../history/content.js";
 import type { UpdateRecord } from "../history/update-record.js";
 import type { SpanView, UpdateDetail } from "../protocol.js";
 import { expectedBody, replyFor, wasJudged } from "./calls.js";
