@@ -6,7 +6,8 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { parse } from "yaml";
 import { root, run } from "../support/child.js";
 
-const FORMAT_1 = join(root, "test/released/format-1");
+/** What `gramscope dashboards` of 0.1.0 and of 0.2.0 wrote. */
+const FOLDERS = ["format-1", "0.2.0"];
 const { bin } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
 
 const gramscope = (...args: string[]) => run(process.execPath, [bin.gramscope, ...args]);
@@ -19,10 +20,11 @@ function emptyFolder() {
   return dir;
 }
 
-async function releasedFolder() {
+async function releasedFolder(folder: string) {
+  const source = join(root, "test/released", folder);
   const dir = emptyFolder();
-  await run("tar", ["-xzf", join(FORMAT_1, "files.tar.gz"), "-C", dir]);
-  cpSync(join(FORMAT_1, ".gramscope.sum"), join(dir, ".gramscope.sum"));
+  await run("tar", ["-xzf", join(source, "files.tar.gz"), "-C", dir]);
+  cpSync(join(source, ".gramscope.sum"), join(dir, ".gramscope.sum"));
   return dir;
 }
 
@@ -31,10 +33,10 @@ async function written(dir: string, ...flags: string[]) {
   return contentsOf(dir);
 }
 
-describe("a folder in format 1", () => {
+describe.each(FOLDERS)("the folder %s", (folder) => {
   // Another prefix gives new text to every file that holds a name, whatever has changed since the release.
   test.each([[[]], [["--prefix", "shop_"]]])("is brought up to date by dashboards %j", async (flags) => {
-    const dir = await releasedFolder();
+    const dir = await releasedFolder(folder);
     writeFileSync(join(dir, "mine.json"), "{}");
     expect(await written(dir, ...flags)).toEqual({
       ...(await written(emptyFolder(), ...flags)),
@@ -43,7 +45,7 @@ describe("a folder in format 1", () => {
   });
 
   test.each(["--force", "-f"])("keeps what the user has edited, until %s", async (force) => {
-    const dir = await releasedFolder();
+    const dir = await releasedFolder(folder);
     writeFileSync(join(dir, "alerts.yml"), "my thresholds");
     await expect(written(dir, "--prefix", "shop_")).rejects.toThrow("alerts.yml");
     expect(contentsOf(dir)["alerts.yml"]).toBe("my thresholds");
@@ -51,21 +53,21 @@ describe("a folder in format 1", () => {
   });
 });
 
-describe("the shipped files", () => {
+describe.each(FOLDERS)("the shipped files, against %s,", (folder) => {
   const shipped = (name: string) =>
     readFileSync(createRequire(import.meta.url).resolve(`gramscope/dashboards/${name}`), "utf8");
 
   test("have every released alert", async () => {
     const alertsIn = (text: string) =>
       parse(text).groups.flatMap(({ rules }) => rules.map(({ alert }) => alert));
-    const released = alertsIn(contentsOf(await releasedFolder())["alerts.yml"]);
+    const released = alertsIn(contentsOf(await releasedFolder(folder))["alerts.yml"]);
     expect(alertsIn(shipped("alerts.yml"))).toEqual(expect.arrayContaining(released));
   });
 
   test.each(["api", "handlers", "lifecycle", "overview"])(
     "keep the links to %s.json working",
     async (name) => {
-      const then = JSON.parse(contentsOf(await releasedFolder())[`${name}.json`]);
+      const then = JSON.parse(contentsOf(await releasedFolder(folder))[`${name}.json`]);
       const now = JSON.parse(shipped(`${name}.json`));
       expect(now.uid).toBe(then.uid);
 

@@ -1,6 +1,9 @@
+import { readdirSync, readFileSync } from "node:fs";
 import { createRequire } from "node:module";
+import { join } from "node:path";
+import { channels } from "gramscope";
 import { beforeAll, expect, test } from "vitest";
-import { run } from "../support/child.js";
+import { root, run } from "../support/child.js";
 import released from "./names.json" with { type: "json" };
 import { runTraffic } from "./traffic.js";
 
@@ -39,6 +42,22 @@ test("every entry of the build has its exports", async () => {
 test("every diagnostics channel carries messages", () => {
   expect(released.channels.filter((name) => !traffic.heard.has(name))).toEqual([]);
 });
+
+test("the channels that the traffic leaves quiet have their names", () => {
+  const names = Object.values(channels).map((channel) => channel.name);
+  expect(names).toEqual(expect.arrayContaining(released.quietChannels));
+});
+
+test.each(Object.entries(released.unreached))(
+  "the build has the %s that the traffic does not reach",
+  (_, names) => {
+    const files = readdirSync(join(root, "dist"), { recursive: true, encoding: "utf8" });
+    const code = files
+      .filter((file) => file.endsWith(".js"))
+      .map((file) => readFileSync(join(root, "dist", file), "utf8"));
+    expect(names.filter((name) => !code.some((text) => text.includes(`"${name}"`)))).toEqual([]);
+  },
+);
 
 test("every event has its fields", () => {
   const found = traffic.events.map(({ name, fields }) => [name, fields]);

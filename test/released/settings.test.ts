@@ -1,12 +1,14 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { PassThrough } from "node:stream";
-import { trace } from "@opentelemetry/api";
+import { metrics, trace } from "@opentelemetry/api";
 import { Bot } from "grammy";
-import { createPublisher, instrument, subscribe } from "gramscope";
+import { botApi, createPublisher, instrument, subscribe } from "gramscope";
 import { reportErrors } from "gramscope/errors";
+import { createInspector, inspectorHandler, serveInspector } from "gramscope/inspector";
 import { logs, waterfall } from "gramscope/logs";
-import { opentelemetry } from "gramscope/opentelemetry";
+import { heartbeat, notifyChat } from "gramscope/notify";
+import { opentelemetry, otelLogs, otelMetrics } from "gramscope/opentelemetry";
 import { metricsHandler, prometheus, serveMetrics } from "gramscope/prometheus";
 import { recordEvents, updates } from "gramscope/testing";
 import { Registry } from "prom-client";
@@ -18,7 +20,16 @@ import { fakeTelegram } from "../support/telegram.js";
 const ignore = () => {};
 const stream = new PassThrough();
 const bounds = [1, 2];
-const instrumentOptions = { name: "shop", stallAfter: 1000, probeWebhook: false, secrets: ["a long secret"] };
+const instrumentOptions = {
+  name: "shop",
+  stallAfter: 1000,
+  probeWebhook: false,
+  secrets: ["a long secret"],
+  ignoreWarnings: ["restarted"],
+};
+const apiRoot = "http://127.0.0.1:1";
+const token = "a-long-enough-token-for-the-inspector";
+const inspectorOptions = { includeContent: true, maxMemory: 2_000_000, slowAfter: 100 };
 const timed = ["init", "request", "update", "lag", "handler", "middleware", "polling"];
 
 // Each of these refuses an option or a value that it does not know, and the test shows that too.
@@ -27,14 +38,23 @@ test.each([
   [
     "createPublisher",
     createPublisher,
-    [{ ...instrumentOptions, token: "1:a", framework: "mine", botInfo: ignore, getWebhookInfo: ignore }],
+    [
+      {
+        ...instrumentOptions,
+        token: "1:a",
+        apiRoot,
+        framework: "mine",
+        botInfo: ignore,
+        getWebhookInfo: ignore,
+      },
+    ],
   ],
   ["subscribe", (options) => subscribe({}, options)(), [{ bot: "shop" }]],
   [
     "logs",
     logs,
     [
-      { logger: console },
+      { logger: console, includeIds: false },
       ...["pretty", "json"].map((format) => ({ format, stream })),
       ...["debug", "info", "warn", "error"].map((level) => ({ level })),
     ],
@@ -50,6 +70,7 @@ test.each([
         buckets: bounds,
         exemplars: true,
       },
+      ...["bot", "fleet"].map((detail) => ({ registry: new Registry(), detail })),
       { registry: new Registry(), buckets: Object.fromEntries(timed.map((name) => [name, bounds])) },
     ],
   ],
@@ -63,6 +84,7 @@ test.each([
         tracePolling: false,
         traceMiddleware: false,
         traceRequests: false,
+        includeIds: false,
         tracerProvider: trace.getTracerProvider(),
       },
     ],
@@ -82,6 +104,20 @@ test.each([
       },
     ],
   ],
+  ["botApi", botApi, [{ bot: "shop" }, { token: "1:a", apiRoot }]],
+  ["otelLogs", otelLogs, [{ loggerProvider: { getLogger: ignore }, level: "warn", includeIds: false }]],
+  [
+    "otelMetrics",
+    otelMetrics,
+    [{ meterProvider: metrics.getMeterProvider(), prefix: "shop_", buckets: bounds }],
+  ],
+  [
+    "notifyChat",
+    notifyChat,
+    [{ chatId: 1, threadId: 2, token: `123456:${"a".repeat(35)}`, apiRoot, includeIds: true }],
+  ],
+  ["heartbeat", heartbeat, [{ url: apiRoot, every: 60_000 }]],
+  ["createInspector", createInspector, [inspectorOptions]],
   ["recordEvents", (options) => recordEvents(options).stop(), [{ bot: "shop", timeout: 1 }]],
 ])("%s() takes its options", (_, call, optionSets) => {
   for (const options of optionSets) {
@@ -91,7 +127,12 @@ test.each([
 });
 
 test("the fake Telegram takes its options", async () => {
-  const telegram = await fakeTelegram({ token: "7:secret", me: { username: "shop_bot" }, timeout: 1000 });
+  const telegram = await fakeTelegram({
+    token: "7:secret",
+    me: { username: "shop_bot" },
+    timeout: 1000,
+    strict: true,
+  });
   expect(telegram).toMatchObject({ botId: "7", me: { username: "shop_bot" } });
   await telegram.pushUpdate(updates.text("Hi"), { wait: false, timeout: 1000 });
 });
@@ -111,6 +152,15 @@ test("serveMetrics() takes its options, and has its routes", async () => {
   expect(healthy.status).toBe(200);
   expect(await healthy.json()).toMatchObject({ ok: true, bots: { served: { state: "ready" } } });
   expect((await fetch(`${url}/healthz?bot=absent`)).status).toBe(503);
+  expect((await fetch(`${url}/livez`)).status).toBe(200);
+});
+
+test("the inspector takes its options, on a server of its own or mounted", async () => {
+  const listening = { port: 0, host: "127.0.0.1", token, allowedHosts: ["shop.example"], quiet: true };
+  const server = await serveInspector({ ...listening, ...inspectorOptions });
+  onTestFinished(server.close);
+  expect(await (await fetch(server.url)).text()).toContain("gramscope inspector");
+  expect(inspectorHandler({ token, path: "/inspector", ...inspectorOptions })).toBeTypeOf("function");
 });
 
 const APP = `
@@ -152,6 +202,33 @@ test.each([
   const app = preloaded({ GRAMSCOPE: "prometheus", ...env });
   app.process.stdin.end();
   expect(await app.exited).toMatchObject(end);
+});
+
+const NOTIFY = { GRAMSCOPE: "notify", GRAMSCOPE_NOTIFY_CHAT: "1" };
+
+// A variable that is no longer read would not be refused.
+test.each([
+  ["GRAMSCOPE_METRICS_DETAIL", { GRAMSCOPE: "otlp,prometheus" }],
+  ["GRAMSCOPE_HEARTBEAT_URL", { GRAMSCOPE: "heartbeat" }],
+  ...["CHAT", "THREAD", "TOKEN"].map((name) => [`GRAMSCOPE_NOTIFY_${name}`, NOTIFY]),
+  ...["ALLOWED_HOSTS", "CONTENT", "HOST", "PORT", "TOKEN"].map((name) => [
+    `GRAMSCOPE_INSPECTOR_${name}`,
+    { GRAMSCOPE: "inspector" },
+  ]),
+])("the preload reads %s", async (name, env) => {
+  const app = startNode(["--require", "gramscope/register", "--eval", ""], {
+    env: { ...env, [name]: "? ?" },
+  });
+  expect(await app.exited).toMatchObject({ code: 1, stderr: expect.stringContaining(name) });
+});
+
+test("the doctor has its flags and variables", async () => {
+  const receiver = await startReceiver();
+  const env = { BOT_TOKEN: `123456:${"a".repeat(35)}`, BOT_API_ROOT: receiver.url };
+  const flags = ["--json", "--timeout", "20", "--test-env"];
+  const { stdout } = await startNode(["dist/cli.js", "doctor", ...flags], { env }).exited;
+  expect(JSON.parse(stdout)).toMatchObject({ ok: false, findings: expect.any(Array) });
+  expect(receiver.requests[0].path).toBe(`/bot${env.BOT_TOKEN}/test/getMe`);
 });
 
 // folder.test.ts uses the flags of `dashboards`.

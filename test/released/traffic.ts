@@ -3,7 +3,7 @@ import { Writable } from "node:stream";
 import { InMemorySpanExporter, SimpleSpanProcessor, TracerProvider } from "@opentelemetry/sdk-trace";
 import { Bot as GramioBot } from "gramio";
 import { Bot } from "grammy";
-import { createPublisher, instrument, named, subscribe } from "gramscope";
+import { captureError, createPublisher, instrument, named, subscribe } from "gramscope";
 import { flushReports, reportErrors, sentry } from "gramscope/errors";
 import { logs } from "gramscope/logs";
 import { opentelemetry } from "gramscope/opentelemetry";
@@ -22,6 +22,9 @@ const REFUSALS = [
   telegramError(400, "Bad Request: can't parse entities"),
   telegramError(400, "Bad Request: query is too old"),
   telegramError(400, "Bad Request: something that nobody has seen"),
+  telegramError(400, "Bad Request: message can't be deleted"),
+  telegramError(400, "Bad Request: message is too long"),
+  telegramError(400, "Bad Request: wrong file identifier/HTTP URL specified"),
   telegramError(401, "Unauthorized"),
   telegramError(403, "Forbidden: bot was blocked by the user"),
   telegramError(403, "Forbidden: something that nobody has seen"),
@@ -100,6 +103,7 @@ async function shop(telegram) {
   );
   bot.command(["start", "hasty"], (ctx) => ctx.reply("Hello"));
   bot.command("fail", (ctx) => ctx.reply("Wait").then(fail));
+  bot.command("caught", () => fail().catch(captureError));
   bot.command("refused", async (ctx) => {
     for (const refusal of REFUSALS) {
       telegram.expect("sendDice", refusal);
@@ -116,7 +120,7 @@ async function shop(telegram) {
   const running = bot.start();
   const first = updates.command("start");
   await telegram.pushUpdate(first);
-  for (const command of ["halt", "crash", "hasty", "fail", "fail", "refused", "unknown"]) {
+  for (const command of ["halt", "crash", "hasty", "fail", "fail", "caught", "refused", "unknown"]) {
     await telegram.pushUpdate(updates.command(command));
   }
   await bot.handleUpdate(first);
