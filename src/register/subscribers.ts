@@ -94,5 +94,6 @@ function onFirstEvent(task: () => void): void {
     "request.start": once,
     "error.captured": once,
     crash: once,
+    "error.unhandled": once,
   });
 }
