@@ -8,8 +8,9 @@ import {
 } from "../core/adapter-api.js";
 import { answeredQuery, callAt } from "../telegram/calls.js";
 import { readUpdate, type UpdateFacts } from "../telegram/updates.js";
+import { Agenda } from "../util/host/agenda.js";
 import { onHttpRequest } from "../util/host/http-channels.js";
-import { startTimer, type Timer } from "../util/host/timers.js";
+import type { Timer } from "../util/host/timers.js";
 import { limits } from "../util/limits.js";
 
 type QueryType = QueryUnansweredEvent["type"];
@@ -35,13 +36,12 @@ interface Query {
   readonly bot: CheckedBot;
   readonly type: QueryType;
   readonly updateId: number | undefined;
-  readonly dueAt: number;
   readonly timer: Timer;
   /** Absent until the bot begins on it. */
   update?: InFlightUpdate;
 }
 
-/** By bot id and query id, oldest first, and for the whole process: any instance of a bot may answer. */
+/** By bot id and query id, and for the whole process: any instance of a bot may answer. */
 const pending = new Map<string, Query>();
 /**
  * The keys of the latest queries that were answered or found unanswered, in two generations. An update can
@@ -52,6 +52,8 @@ let closed = [new Set<string>(), new Set<string>()] as const;
 const answeringUnseen = new Set<string | undefined>();
 /** The answers that instrumented clients are about to put on the wire. */
 const announced = new Set<{ botId: string | undefined }>();
+/** On the wall clock, since Telegram's patience also runs out while the host sleeps. */
+const agenda = new Agenda(() => Date.now());
 let stopWatching: (() => void) | undefined;
 
 /** A button press, pre-checkout or shipping query has no answer in time. */
@@ -69,7 +71,7 @@ export function queryUnanswered(bot: CheckedBot): Check {
       for (const update of updates) track(bot, readUpdate(update));
     },
     began(inFlight) {
-      expireOverdue();
+      agenda.runOverdue();
       const query = track(bot, inFlight.facts);
       if (query) query.update = inFlight;
     },
@@ -90,14 +92,8 @@ function track(bot: CheckedBot, { type, queryId, updateId }: UpdateFacts): Query
   const key = keyOf(bot, queryId);
   if (closed.some((keys) => keys.has(key))) return undefined;
   if (!pending.has(key) && pending.size < limits.pendingQueries && !answeringUnseen.has(bot.botId)) {
-    const timer = startTimer(limits.queryPatience, () => expire(key));
-    pending.set(key, {
-      bot,
-      type: type as QueryType,
-      updateId,
-      dueAt: Date.now() + limits.queryPatience,
-      timer,
-    });
+    const timer = agenda.after(limits.queryPatience, () => expire(key));
+    pending.set(key, { bot, type: type as QueryType, updateId, timer });
     stopWatching ??= onHttpRequest(noteOutgoing);
   }
   return pending.get(key);
@@ -127,14 +123,6 @@ function noteOutgoing(path: string): void {
     if (query.bot.botId !== botId) continue;
     answeringUnseen.add(botId);
     forget(key);
-  }
-}
-
-/** For a host on which a timer dies with its request. */
-function expireOverdue(): void {
-  for (const [key, { dueAt }] of pending) {
-    if (dueAt > Date.now()) return;
-    expire(key);
   }
 }
 

@@ -50,6 +50,12 @@ export const limits = {
   perRequestBots: 100,
   /** Distinct warnings, per bot. */
   warnings: 500,
+  /** Faults that a reporter remembers. Any other is treated as new. */
+  reportedFaults: 1000,
+  /** Notices of faults that `notifyChat` sends in a period, and as many of outages. The rest become a count. */
+  noticesPerPeriod: 10,
+  /** Milliseconds in that period. */
+  noticePeriod: 600_000,
   /** Faults whose repeats `notifyChat` counts. */
   notifiedFaults: 500,
   /** Notices that `notifyChat` keeps while it cannot send. */

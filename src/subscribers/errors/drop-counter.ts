@@ -1,6 +1,6 @@
 import { type BotIdentity, warn } from "../../core/public.js";
-import type { Timer } from "../../util/host/timers.js";
-import { Agenda } from "../shared/agenda.js";
+import { Agenda } from "../../util/host/agenda.js";
+import { Limiter } from "../shared/limiter.js";
 import { MINUTE } from "./storm.js";
 
 /**
@@ -32,8 +32,10 @@ export class DropCounter {
   readonly counts: ReportCounts = { sent: 0, pending: 0, failed: 0, dropped: 0, filtered: 0 };
   readonly #subscriber: string;
   readonly #agenda = new Agenda();
-  #untold: { source: BotIdentity; advice: string } | undefined;
-  #quiet: Timer | undefined;
+  readonly #limiter: Limiter = new Limiter(MINUTE, this.#agenda, (held) => {
+    // The warning that is due now begins another quiet minute.
+    if (held > 0) this.#limiter.begin();
+  });
 
   constructor(subscriber: string) {
     this.#subscriber = subscriber;
@@ -41,9 +43,12 @@ export class DropCounter {
 
   drop({ bot, framework, botId }: BotIdentity, cause: keyof typeof ADVICE): void {
     this.counts.dropped++;
-    this.#untold = { source: { bot, framework, botId }, advice: ADVICE[cause] };
-    if (this.#quiet === undefined) this.#tellAndWait();
-    else this.catchUp();
+    const tell = (): void => {
+      const message = `The subscriber "${this.#subscriber}" is dropping reports (${this.counts.dropped} so far). ${ADVICE[cause]}`;
+      warn({ bot, framework, botId }, "reports_dropped", message, { printIfUnheard: true });
+    };
+    if (this.#limiter.renew()) tell();
+    else this.#limiter.hold(tell);
   }
 
   /** Tells of drops whose minute is over, where its timer has not fired. */
@@ -52,22 +57,11 @@ export class DropCounter {
   }
 
   close(): void {
-    this.#quiet?.cancel();
-    this.#quiet = undefined;
-    this.tell();
-  }
-
-  #tellAndWait(): void {
-    this.#quiet = this.#untold && this.#agenda.after(MINUTE, () => this.#tellAndWait());
-    this.tell();
+    this.#limiter.close();
   }
 
   /** Tells of the last drops without waiting for the minute to end. */
   tell(): void {
-    if (this.#untold === undefined) return;
-    const { source, advice } = this.#untold;
-    this.#untold = undefined;
-    const message = `The subscriber "${this.#subscriber}" is dropping reports (${this.counts.dropped} so far). ${advice}`;
-    warn(source, "reports_dropped", message, { printIfUnheard: true });
+    this.#limiter.tell();
   }
 }

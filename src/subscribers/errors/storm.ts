@@ -1,24 +1,15 @@
+import { limits } from "../../util/limits.js";
 import { LruMap } from "../../util/lru-map.js";
+import { Limiter } from "../shared/limiter.js";
 import type { Settings } from "./options.js";
 
 export const MINUTE = 60_000;
 
-/** Faults remembered at once. More than that are treated as new each time. */
-const MAX_FAULTS = 1000;
-
-interface Fault {
-  /** In this minute. */
-  sent: number;
-  /** Since its last report. */
-  dropped: number;
-}
-
 /** Bounds the reports of each minute. Half of them are kept for faults that the minute has not seen yet. */
 export class StormLimit {
   readonly #settings: Settings;
-  readonly #faults = new LruMap<string, Fault>(MAX_FAULTS);
-  #minuteEnds = 0;
-  #sent = 0;
+  readonly #minute = new Limiter(MINUTE);
+  readonly #faults = new LruMap<string, Limiter>(limits.reportedFaults);
   #repeats = 0;
 
   constructor(settings: Settings) {
@@ -26,39 +17,31 @@ export class StormLimit {
   }
 
   allows(key: string): boolean {
-    this.#advance();
+    if (this.#minute.renew()) {
+      this.#repeats = 0;
+      for (const fault of this.#faults.values()) fault.begin();
+    }
     const { maxPerFault, maxPerMinute } = this.#settings;
-    const sent = this.#faults.peek(key)?.sent ?? 0;
-    if (this.#sent >= maxPerMinute) return false;
+    const sent = this.#faults.peek(key)?.passed ?? 0;
+    if (this.#minute.passed >= maxPerMinute) return false;
     return sent === 0 || (sent < maxPerFault && this.#repeats < maxPerMinute / 2);
   }
 
   /** Counts a report, and returns how many of its fault were dropped before it. */
   sent(key: string): number {
     const fault = this.#fault(key);
-    const { dropped } = fault;
-    this.#sent++;
-    if (fault.sent++ > 0) this.#repeats++;
-    fault.dropped = 0;
-    return dropped;
+    this.#minute.passed++;
+    if (fault.passed++ > 0) this.#repeats++;
+    return fault.takeHeld();
   }
 
   dropped(key: string): void {
-    this.#fault(key).dropped++;
+    this.#fault(key).hold();
   }
 
-  #fault(key: string): Fault {
-    const fault = this.#faults.get(key) ?? { sent: 0, dropped: 0 };
+  #fault(key: string): Limiter {
+    const fault = this.#faults.get(key) ?? new Limiter(MINUTE);
     this.#faults.set(key, fault);
     return fault;
-  }
-
-  #advance(): void {
-    const now = performance.now();
-    if (now < this.#minuteEnds) return;
-    this.#minuteEnds = now + MINUTE;
-    this.#sent = 0;
-    this.#repeats = 0;
-    for (const fault of this.#faults.values()) fault.sent = 0;
   }
 }

@@ -2,9 +2,9 @@ import { type BotStatus, bots, type Subscriber, type WebhookInfoEvent, warn } fr
 import { checkOptions, rules } from "../../options/check.js";
 import { keepSecret } from "../../redaction/secrets.js";
 import { errorMessageOf } from "../../redaction/thrown.js";
+import { Agenda } from "../../util/host/agenda.js";
 import { inBackground } from "../../util/host/background.js";
 import { requestSecretUrl } from "../../util/host/http.js";
-import { Alarm } from "./alarm.js";
 import { onWarning } from "./warnings.js";
 
 const DEFAULT_EVERY = 60_000;
@@ -48,7 +48,8 @@ type Condition = "retired" | "deaf" | "cut_off" | "awaiting_poll";
 export function heartbeat(options: HeartbeatOptions): Subscriber {
   checkOptions("heartbeat()", options, { url: { ...rules.url, required: true }, every: rules.milliseconds });
   const { url, every = DEFAULT_EVERY } = options;
-  const alarm = new Alarm(beat);
+  const agenda = new Agenda();
+  const alarm = agenda.alarm(beat);
   const conditions = new Map<string, Condition>();
   const subscriptions = new Set<{ bot?: string | undefined }>();
   let pinging: Promise<boolean> | undefined;
@@ -136,11 +137,11 @@ export function heartbeat(options: HeartbeatOptions): Subscriber {
         subscriptions.delete(subscription);
         if (subscriptions.size > 0) return;
         started = false;
-        alarm.set(Infinity);
+        alarm.cancel();
       };
     },
     flush() {
-      alarm.check();
+      agenda.runOverdue();
       const ping = pinging;
       // A ping that died with its request never settles, and must not hold up every later flush.
       pinging = undefined;
@@ -151,18 +152,18 @@ export function heartbeat(options: HeartbeatOptions): Subscriber {
       start();
     },
     // The process may live on for a moment while others send, and that is no sign of life.
-    crash: () => alarm.set(Infinity),
+    crash: () => alarm.cancel(),
     "bot.shutdown"({ bot, reason }) {
       if (reason === "stopped") conditions.set(bot, "retired");
     },
     "polling.stop"({ bot, reason }) {
       if (reason === undefined) clear(bot, "awaiting_poll");
-      alarm.check();
+      agenda.runOverdue();
     },
     "update.stop"({ bot }) {
       clear(bot, "deaf");
       clear(bot, "cut_off");
-      alarm.check();
+      agenda.runOverdue();
     },
     "webhook.info"(event) {
       if (!isDeaf(event)) clear(event.bot, "deaf");

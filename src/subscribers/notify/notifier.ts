@@ -1,7 +1,8 @@
 import { type BotIdentity, type BotStatus, bots, type HealthEvent } from "../../core/public.js";
+import { Agenda } from "../../util/host/agenda.js";
 import { limits } from "../../util/limits.js";
 import { LruMap } from "../../util/lru-map.js";
-import { Budget } from "./budget.js";
+import { Limiter } from "../shared/limiter.js";
 import { Chat, type Sender } from "./chat.js";
 import { escalated, type Fault, leftOut, pastOutage, recovery, repeats, stall } from "./describe.js";
 import type { Notice } from "./notice.js";
@@ -25,10 +26,11 @@ export class Notifier {
   /** The one bot that the subscription hears, if it was given one. */
   onlyBot: string | undefined;
   readonly #chat: Chat;
-  readonly #repeats = new Repeats();
+  readonly #agenda = new Agenda();
+  readonly #repeats = new Repeats(this.#agenda);
   // Apart, so that a storm of errors cannot crowd out the news that a bot is down.
-  readonly #faultBudget = new Budget();
-  readonly #outageBudget = new Budget();
+  readonly #faultBudget = new Limiter(limits.noticePeriod, this.#agenda);
+  readonly #outageBudget = new Limiter(limits.noticePeriod, this.#agenda);
   readonly #outages = new LruMap<string, Outage>(limits.notifiedFaults);
   #lastUnhandled: Letter | undefined;
 
@@ -100,11 +102,13 @@ export class Notifier {
 
   /** Does what the timers should have done by now, for hosts on which they die with a request. */
   catchUp(): void {
-    for (const { alarm } of this.#timed()) alarm.check();
+    this.#agenda.runOverdue();
+    this.outbox.agenda.runOverdue();
   }
 
   silenceAlarms(): void {
-    for (const { alarm } of this.#timed()) alarm.set(Infinity);
+    this.#agenda.cancelAll();
+    this.outbox.agenda.cancelAll();
   }
 
   #recovered({ bot }: BotIdentity): void {
@@ -116,10 +120,6 @@ export class Notifier {
     const downFor = Date.now() - outage.since;
     const untold = this.outbox.withdraw((letter) => letter === outage.letter);
     this.outbox.post(sender, untold ? pastOutage(notice, downFor) : recovery(downFor));
-  }
-
-  #timed() {
-    return [this.#repeats, this.#faultBudget, this.#outageBudget, this.outbox];
   }
 
   /** Takes in the notice of the same error, if that has not left yet. */
@@ -135,7 +135,7 @@ export class Notifier {
     about: BotIdentity,
     id: string,
     notice: Notice,
-    budget: Budget,
+    budget: Limiter,
     gather?: number,
   ): Letter | undefined {
     const letter = this.#post(this.#senderFor(about), notice, budget, gather);
@@ -148,9 +148,9 @@ export class Notifier {
     return (count, within) => void this.#post(sender, repeats(notice, count, within), this.#faultBudget);
   }
 
-  #post(sender: Sender | undefined, notice: Notice, budget: Budget, gather?: number): Letter | undefined {
+  #post(sender: Sender | undefined, notice: Notice, budget: Limiter, gather?: number): Letter | undefined {
     if (sender === undefined) return undefined;
-    const passes = budget.take((count) => this.outbox.post(sender, leftOut(count)));
+    const passes = budget.take(limits.noticesPerPeriod, (count) => this.outbox.post(sender, leftOut(count)));
     return passes ? this.outbox.post(sender, notice, { gather }) : undefined;
   }
 

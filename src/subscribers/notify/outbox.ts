@@ -1,7 +1,7 @@
+import { Agenda } from "../../util/host/agenda.js";
 import { canRequestSync, sleepSync } from "../../util/host/http-sync.js";
 import { withTimeout } from "../../util/host/timers.js";
 import { limits } from "../../util/limits.js";
-import { Alarm } from "./alarm.js";
 import { type Chat, type Delivery, SEND_TIMEOUT, type Sender } from "./chat.js";
 import { messageOf, NOTICES_PER_MESSAGE, type Notice } from "./notice.js";
 
@@ -34,7 +34,8 @@ interface Attempt {
 
 /** Sends notices one message at a time, at Telegram's pace, and keeps them while it cannot. */
 export class Outbox {
-  readonly alarm = new Alarm(() => this.#advance());
+  readonly agenda = new Agenda();
+  readonly #alarm = this.agenda.alarm(() => this.#advance());
   readonly #chat: Chat;
   #waiting: Letter[] = [];
   #attempt: Attempt | undefined;
@@ -150,7 +151,7 @@ export class Outbox {
   }
 
   #schedule(): void {
-    this.alarm.set(this.open ? this.#dueAt(false) : Infinity);
+    this.#alarm.set(this.open ? this.#dueAt(false) : Infinity);
   }
 
   #takeMessage(sender: Sender): { letters: Letter[]; message: object } {

@@ -1,6 +1,7 @@
+import type { Agenda } from "../../util/host/agenda.js";
 import { limits } from "../../util/limits.js";
 import { LruMap } from "../../util/lru-map.js";
-import { Alarm } from "./alarm.js";
+import { Limiter } from "../shared/limiter.js";
 
 const MINUTE = 60_000;
 const FIRST_WAIT = 10 * MINUTE;
@@ -14,17 +15,19 @@ const FORGET_AFTER = 24 * 60 * MINUTE;
 type Remind = (count: number, within: number) => void;
 
 interface Known {
-  readonly remind: Remind;
-  count: number;
-  toldAt: number;
+  readonly limiter: Limiter;
+  readonly tell: (count: number) => void;
   seenAt: number;
-  wait: number;
 }
 
 /** Counts the faults that have been told of, and gives the counts at growing intervals. */
 export class Repeats {
-  readonly alarm = new Alarm(() => this.#remind());
+  readonly #agenda: Agenda;
   readonly #known = new LruMap<string, Known>(limits.notifiedFaults);
+
+  constructor(agenda: Agenda) {
+    this.#agenda = agenda;
+  }
 
   /** Counts the fault and returns true, if it is known. */
   count(key: string): boolean {
@@ -35,41 +38,31 @@ export class Repeats {
       return false;
     }
     known.seenAt = now;
-    if (known.count++ === 0) this.#setAlarm();
+    known.limiter.hold(known.tell);
     return true;
   }
 
   add(key: string, remind: Remind): void {
-    const now = performance.now();
-    this.#known.set(key, { remind, count: 0, toldAt: now, seenAt: now, wait: FIRST_WAIT });
+    const limiter = new Limiter(FIRST_WAIT, this.#agenda);
+    let toldAt = performance.now();
+    let wait = FIRST_WAIT;
+    const tell = (count: number): void => {
+      remind(count, performance.now() - toldAt);
+      toldAt = performance.now();
+      wait = Math.min(wait * GROWTH, LONGEST_WAIT);
+      limiter.begin(wait);
+    };
+    limiter.begin();
+    this.#known.set(key, { limiter, tell, seenAt: toldAt });
   }
 
   forget(key: string): void {
+    this.#known.peek(key)?.limiter.takeHeld();
     this.#known.delete(key);
   }
 
   /** Gives every count now, due or not. */
   remindOfAll(): void {
-    this.#remind(true);
+    for (const { limiter } of this.#known.values()) limiter.tell();
   }
-
-  #remind(early = false): void {
-    const now = performance.now();
-    for (const known of this.#known.values()) {
-      if (early ? known.count === 0 : now < dueAt(known)) continue;
-      known.remind(known.count, now - known.toldAt);
-      known.count = 0;
-      known.toldAt = now;
-      known.wait = Math.min(known.wait * GROWTH, LONGEST_WAIT);
-    }
-    this.#setAlarm();
-  }
-
-  #setAlarm(): void {
-    this.alarm.set(Math.min(...this.#known.values().map(dueAt)));
-  }
-}
-
-function dueAt({ count, toldAt, wait }: Known): number {
-  return count === 0 ? Infinity : toldAt + wait;
 }

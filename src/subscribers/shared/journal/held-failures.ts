@@ -1,11 +1,11 @@
 import type { SpanEvent } from "../../../core/public.js";
 import { causeOf } from "../../../redaction/thrown.js";
 import { errorCodeOf } from "../../../telegram/error-code.js";
+import type { Agenda } from "../../../util/host/agenda.js";
 import { crash } from "../../../util/host/crash.js";
 import { nextTurn, type Timer } from "../../../util/host/timers.js";
 import { limits } from "../../../util/limits.js";
 import { read } from "../../../util/values.js";
-import type { Agenda } from "../agenda.js";
 import type { Line } from "./line.js";
 
 /** A signal may end the process at any time, so no line waits for a second, even if its timer is late. */

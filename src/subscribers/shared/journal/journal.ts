@@ -8,7 +8,7 @@ import {
   type StrayErrorName,
 } from "../../../core/public.js";
 import { errorCodeOf } from "../../../telegram/error-code.js";
-import { Agenda } from "../agenda.js";
+import { Agenda } from "../../../util/host/agenda.js";
 import * as describe from "./describe.js";
 import { type Caller, callerOf, type Failure, HeldFailures, PROCESS } from "./held-failures.js";
 import { type Line, type LogLevel, type Sink, withoutIds } from "./line.js";

@@ -1,5 +1,5 @@
-import type { Timer } from "../../../util/host/timers.js";
-import type { Agenda } from "../agenda.js";
+import type { Agenda, Alarm } from "../../../util/host/agenda.js";
+import { Limiter } from "../limiter.js";
 import type { Line } from "./line.js";
 
 const WINDOW_MS = 60_000;
@@ -7,14 +7,10 @@ const WINDOW_MS = 60_000;
 const FIRST_PAUSE_MS = 900;
 
 interface Window {
-  readonly end: Timer;
-  written: number;
-  /** The lines kept back since the last count, and what makes the latest of them. */
-  skipped: number;
-  latest: (() => Line) | undefined;
+  readonly limiter: Limiter;
+  readonly lull: Alarm;
   /** How long a flood must pause to get its count early. It doubles, so that a slow flood gets few. */
   pause: number;
-  lull: Timer | undefined;
 }
 
 /**
@@ -38,58 +34,36 @@ export class Throttle {
    * from a Telegram user.
    */
   offer(kind: string, line: () => Line): boolean {
-    const window = this.#windows.get(kind) ?? this.#open(kind);
-    if (window.written < this.#allowance) {
-      window.written++;
-      this.#emit(line());
-      return true;
-    }
-    window.skipped++;
-    window.latest = line;
-    window.lull?.cancel();
-    window.lull = this.#agenda.after(window.pause, () => {
-      window.pause *= 2;
-      this.#count(window);
+    const { limiter, lull, pause } = this.#windows.get(kind) ?? this.#open(kind);
+    const passes = limiter.take(this.#allowance, (repeats) => {
+      lull.cancel();
+      const latest = line();
+      this.#emit({ ...latest, fields: { ...latest.fields, repeats } });
     });
-    return false;
+    if (passes) this.#emit(line());
+    else lull.set(performance.now() + pause);
+    return passes;
   }
 
   /** Writes the counts so far. The minutes go on, since a serverless bot flushes after each update. */
   flush(): void {
-    for (const window of this.#windows.values()) this.#count(window);
+    for (const { limiter } of this.#windows.values()) limiter.tell();
   }
 
   /** Writes the counts, and leaves no timer. */
   close(): void {
-    for (const [kind, window] of this.#windows) this.#close(kind, window);
+    for (const { limiter } of this.#windows.values()) limiter.close();
+    this.#windows.clear();
   }
 
   #open(kind: string): Window {
-    const end = this.#agenda.after(WINDOW_MS, () => this.#close(kind, window));
-    const window: Window = {
-      end,
-      written: 0,
-      skipped: 0,
-      latest: undefined,
-      pause: FIRST_PAUSE_MS,
-      lull: undefined,
-    };
+    const limiter = new Limiter(WINDOW_MS, this.#agenda, () => this.#windows.delete(kind));
+    const lull = this.#agenda.alarm(() => {
+      window.pause *= 2;
+      limiter.tell();
+    });
+    const window = { limiter, lull, pause: FIRST_PAUSE_MS };
     this.#windows.set(kind, window);
     return window;
-  }
-
-  #close(kind: string, window: Window): void {
-    this.#windows.delete(kind);
-    window.end.cancel();
-    this.#count(window);
-  }
-
-  #count(window: Window): void {
-    const { latest, skipped } = window;
-    window.lull?.cancel();
-    window.latest = undefined;
-    window.skipped = 0;
-    const line = latest?.();
-    if (line) this.#emit({ ...line, fields: { ...line.fields, repeats: skipped } });
   }
 }
