@@ -5,7 +5,7 @@ import { hasMethods, isObject } from "../../util/values.js";
 import { describeTrigger, middlewareName } from "../shared/naming.js";
 import { rosterOf } from "../shared/roster.js";
 import { entriesOf, instrumentEntries, observeEntry, settle } from "./entries.js";
-import { asChain, asHandler, asMiddleware, gateOf, registerTrigger, siteOf, TRIGGERS } from "./triggers.js";
+import { asChain, asHandler, asMiddleware, gateOf, placeOf, registerTrigger, TRIGGERS } from "./triggers.js";
 import type { Composer, Entry, Method, Plugin } from "./types.js";
 
 /** One call of a registration method. */
@@ -180,7 +180,7 @@ function wholeEntry(prefix: string, container = false): (registration: Registrat
 
 function observeAs(entry: Entry, prefix: string, fn: unknown, composer: Composer, container = false): void {
   if (typeof fn !== "function") return;
-  const name = givenName(fn) ?? prefix + middlewareName(fn, siteOf(composer["~"], fn));
+  const name = givenName(fn) ?? prefix + middlewareName(fn, placeOf(composer["~"], fn));
   observeEntry(entry, name, container, fn);
 }
 

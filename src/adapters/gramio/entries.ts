@@ -1,5 +1,5 @@
 import { read } from "../../util/values.js";
-import { bySource } from "../shared/naming.js";
+import { bySource, UNKNOWN_LINE } from "../shared/naming.js";
 import { rosterOf } from "../shared/roster.js";
 import { declareMiddleware, type Step, wrapStep } from "../shared/steps.js";
 import type { Composer, Entry } from "./types.js";
@@ -21,14 +21,11 @@ export function entriesOf(composer: Composer): readonly Entry[] {
 }
 
 /** Makes a middleware span of an entry. A `container` may hold handlers that we cannot see. */
-export function observeEntry(
-  entry: Entry,
-  name: string,
-  container = false,
-  subject: object = entry.fn,
-): void {
+export function observeEntry(entry: Entry, name: string, container = false, subject?: object): void {
   const { fn } = entry;
-  const span = wrapStep(declareMiddleware(subject, name, container), fn);
+  // Without a subject, it was registered out of our sight.
+  const step = declareMiddleware(subject ?? fn, name, container, subject ? undefined : UNKNOWN_LINE);
+  const span = wrapStep(step, fn);
   const kinds = entry.type === "derive" ? kindsOf(entry) : undefined;
   entry.fn = settle(
     kinds === undefined

@@ -1,7 +1,7 @@
 import { givenName } from "../../core/adapter-api.js";
 import { isObject } from "../../util/values.js";
 import { kindGate, textGate, UNKNOWN_GATE } from "../shared/gates.js";
-import { callers, callSite, describeTrigger, middlewareName } from "../shared/naming.js";
+import { callers, describeTrigger, middlewareName } from "../shared/naming.js";
 import type { Gate } from "../shared/roster.js";
 import { declareHandler, declareMiddleware, type Step, wrapStep } from "../shared/steps.js";
 import { settle } from "./entries.js";
@@ -150,6 +150,7 @@ function wrapMacro(macro: Macro, name: string): Macro {
 }
 
 /** What `fn` goes by in a middleware's name, where it has no name of its own. */
-export function siteOf(state: ComposerState | undefined, fn: unknown): () => string {
-  return () => installedPlugin(state, fn) ?? callSite(fn);
+export function placeOf(state: ComposerState | undefined, fn: unknown): { place: string } | undefined {
+  const place = installedPlugin(state, fn);
+  return place === undefined ? undefined : { place };
 }

@@ -4,7 +4,7 @@ import { patch } from "../../util/patch.js";
 import { hasMethods } from "../../util/values.js";
 import { UNKNOWN_GATE } from "../shared/gates.js";
 import { asInternal } from "../shared/internal.js";
-import { busyBots, callSite, mayRepeat } from "../shared/naming.js";
+import { busyBots, currentLine, mayRepeat, UNKNOWN_LINE } from "../shared/naming.js";
 import type { RegistrationSite, Wrap } from "../shared/registration.js";
 import { rosterOf, standsFor } from "../shared/roster.js";
 import { beforeNextUpdate } from "../shared/start-up.js";
@@ -50,8 +50,7 @@ export function instrumentPlugin(plugin: MiddlewareObject, wrap: Wrap, site: Reg
 function scanBeforeUse(plugin: MiddlewareObject, scan: Scan, site: RegistrationSite): void {
   const busy = (site.filledLate ? undefined : site.busy) ?? busyBots();
   // A plugin that is made for one update is not worth a stack trace.
-  const line = site.codeLine?.() ?? (mayRepeat() ? "dynamic" : callSite());
-  const codeLine = (): string => line;
+  const codeLine = site.codeLine ?? (mayRepeat() ? UNKNOWN_LINE : currentLine());
   let siteOfNews = (): RegistrationSite => ({ codeLine, busy });
   let used = false;
 

@@ -24,18 +24,20 @@ function wrap(middleware: Middleware, site: RegistrationSite): Middleware {
   if (!isPlugin(middleware)) return wrapStep(declare(middleware, site), stepOf(middleware));
   if (instrumentPlugin(middleware, wrapMiddleware, site) && givenName(middleware) === undefined)
     return middleware;
-  const span = declareMiddleware(middleware, middlewareName(middleware, site.codeLine), true);
+  const span = declareMiddleware(middleware, middlewareName(middleware, site.codeLine), true, site.codeLine);
   return wrapStep(span, stepOf(middleware));
 }
 
-function declare(middleware: Middleware, { trigger, codeLine, busy }: RegistrationSite): DeclaredStep {
+function declare(middleware: Middleware, site: RegistrationSite): DeclaredStep {
+  const { trigger, codeLine } = site;
   const given = givenName(middleware);
   const plugin = knownPlugin(middleware);
-  if (plugin) return declareMiddleware(middleware, given ?? plugin.name, plugin.handles);
-  if (trigger === undefined) return declareMiddleware(middleware, middlewareName(middleware, codeLine));
-  if (given !== undefined) return declareHandler(middleware, given);
+  if (plugin) return declareMiddleware(middleware, given ?? plugin.name, plugin.handles, codeLine);
+  if (trigger === undefined)
+    return declareMiddleware(middleware, middlewareName(middleware, codeLine), false, codeLine);
+  if (given !== undefined) return declareHandler(middleware, given, undefined, site);
   const safeName = (): string => `${trigger.kind}:${middlewareName(middleware, codeLine)}`;
-  return declareHandler(middleware, (trigger.name ?? safeName)(), safeName, busy);
+  return declareHandler(middleware, (trigger.name ?? safeName)(), safeName, site);
 }
 
 /** A composer whose members all show needs no span of its own; any other is one span. */
@@ -48,7 +50,7 @@ function wrapComposer(composer: MiddlewareObject, codeLine: RegistrationSite["co
   if (coverage === "whole" && given === undefined) return composer;
 
   const name = given ?? (typeof coverage === "object" ? coverage.plugin : middlewareName(composer, codeLine));
-  const span = wrapStep(declareMiddleware(composer, name, true), stepOf(composer));
+  const span = wrapStep(declareMiddleware(composer, name, true, codeLine), stepOf(composer));
   if (coverage !== "late") return span;
   return (context, next) => {
     updateFor(context)?.bot.warn(...LATE_INSTRUMENT);

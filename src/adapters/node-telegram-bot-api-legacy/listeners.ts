@@ -3,7 +3,7 @@ import { patch, patchAccess } from "../../util/patch.js";
 import { isObject, read } from "../../util/values.js";
 import { hasSeam } from "../shared/adapter.js";
 import { kindGate, textGate, UNKNOWN_GATE } from "../shared/gates.js";
-import { middlewareName, triggerName } from "../shared/naming.js";
+import { type CodeLine, middlewareName, triggerName, UNKNOWN_LINE } from "../shared/naming.js";
 import { type DeclaredStep, type Gate, rosterOf } from "../shared/roster.js";
 import { declareHandler } from "../shared/steps.js";
 import type { Bot, CallbackEntry, Listener, Registered } from "./types.js";
@@ -14,7 +14,7 @@ import type { Bot, CallbackEntry, Listener, Registered } from "./types.js";
 /** Runs `call`, which calls `listener`, as a handler of the update in progress. */
 export type Dispatch = (step: DeclaredStep, listener: object, call: () => unknown) => unknown;
 
-type Declare = (listener: object, name: string, gate: Gate) => DeclaredStep;
+type Declare = (listener: object, name: string, gate: Gate, codeLine?: CodeLine) => DeclaredStep;
 
 const ADDING_METHODS = ["on", "addListener", "once", "prependListener", "prependOnceListener"];
 
@@ -33,8 +33,9 @@ export function instrumentListeners(bot: Bot, publisher: Publisher, updates: Upd
   const onReply = seam(Array.isArray(bot._replyListeners), "_replyListeners", "onReplyToMessage");
 
   // A listener need not return its promise, so once updates flow, any new one may stem from an update.
-  const declare: Declare = (listener, name, gate) => {
-    const declared = (): DeclaredStep => declareHandler(listener, givenName(listener) ?? name);
+  const declare: Declare = (listener, name, gate, codeLine) => {
+    const declared = (): DeclaredStep =>
+      declareHandler(listener, givenName(listener) ?? name, undefined, { codeLine });
     return updates.hasHadUpdate() ? declared() : rosterOf(bot).behind(gate).collect(declared);
   };
 
@@ -44,13 +45,13 @@ export function instrumentListeners(bot: Bot, publisher: Publisher, updates: Upd
     nameOf: (entry: CallbackEntry, callback: object) => string,
     gateOf: (entry: CallbackEntry) => Gate,
   ): void => {
-    const watch = (entry: CallbackEntry | undefined): void => {
+    const watch = (entry: CallbackEntry | undefined, codeLine?: CodeLine): void => {
       if (typeof entry?.callback !== "function") return;
       const { callback } = entry;
-      const step = declare(callback, nameOf(entry, callback), gateOf(entry));
+      const step = declare(callback, nameOf(entry, callback), gateOf(entry), codeLine);
       watchCallback(entry, step, updates);
     };
-    list()?.forEach(watch);
+    for (const entry of list() ?? []) watch(entry, UNKNOWN_LINE);
     patch(bot, method, (register) => (...args) => {
       const last = list()?.at(-1);
       const result = register.apply(bot, args);
@@ -59,7 +60,7 @@ export function instrumentListeners(bot: Bot, publisher: Publisher, updates: Upd
     });
   };
 
-  if (on) instrumentEmit(bot, updates, watchEvents(bot, updates, declare));
+  if (on) instrumentEmit(bot, updates, watchEvents(bot, declare));
   if (onText) {
     watchList(
       "onText",
@@ -93,35 +94,34 @@ function watchCallback(entry: CallbackEntry, step: DeclaredStep, updates: Update
 }
 
 /** Gives the step of a listener for an event. */
-type StepOf = (event: string | symbol, listener: Listener) => DeclaredStep;
+type StepOf = (event: string | symbol, listener: Listener, codeLine?: CodeLine) => DeclaredStep;
 
 /** Declares the listeners that the bot has, and each that it gains. */
-function watchEvents(bot: Bot, updates: Updates, declare: Declare): StepOf {
+function watchEvents(bot: Bot, declare: Declare): StepOf {
   const steps = new WeakMap<object, Map<string | symbol, DeclaredStep>>();
-  const stepOf: StepOf = (event, fn) => {
+  const stepOf: StepOf = (event, fn, codeLine) => {
     // Node's emitter wraps a listener for `once`.
     const own = read(fn, "listener");
     const listener = isObject(own) ? own : fn;
     const byEvent = steps.get(listener) ?? new Map<string | symbol, DeclaredStep>();
     // A poll comes as a message too.
     const gate = event === "poll" ? UNKNOWN_GATE : kindGate(event, ["message", "text"]);
-    const step = byEvent.get(event) ?? declare(listener, `on:${String(event)}`, gate);
+    const step = byEvent.get(event) ?? declare(listener, `on:${String(event)}`, gate, codeLine);
     steps.set(listener, byEvent.set(event, step));
     return step;
   };
 
-  const declareAll = (event: string | symbol): void => {
-    for (const entry of [bot._events?.[event] ?? []].flat()) {
-      stepOf(event, typeof entry === "function" ? entry : entry.fn);
+  for (const [event, entries] of Object.entries(bot._events ?? {})) {
+    for (const entry of [entries ?? []].flat()) {
+      stepOf(event, typeof entry === "function" ? entry : entry.fn, UNKNOWN_LINE);
     }
-  };
-  for (const event of Object.keys(bot._events ?? {})) declareAll(event);
+  }
   for (const method of ADDING_METHODS) {
     patch(bot as unknown as Record<string, Listener>, method, (add) => {
       return function (...args) {
         const result = add.apply(this, args);
-        // Those that come later are declared as they are called.
-        if (!updates.hasHadUpdate()) declareAll(args[0] as string | symbol);
+        const [event, listener] = args;
+        if (typeof listener === "function") stepOf(event as string | symbol, listener as Listener);
         return result;
       };
     });
@@ -142,7 +142,7 @@ function instrumentEmit(bot: Bot, updates: Updates, stepOf: StepOf): void {
     };
     const standIn = (entry: Registered): Registered => {
       const record = typeof entry === "function" ? { fn: entry, context: bot, once: false } : entry;
-      const step = stepOf(event, record.fn);
+      const step = stepOf(event, record.fn, UNKNOWN_LINE);
       const fn: Listener = (...given) => {
         restore();
         // eventemitter3 does this itself, by identity. Node's emitter leaves it to a wrapper with a `listener`.

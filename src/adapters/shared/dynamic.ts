@@ -1,6 +1,6 @@
 import { safely } from "../../util/guard.js";
 import { isObject, isThenable } from "../../util/values.js";
-import { busyBots, callSite } from "./naming.js";
+import { busyBots, currentLine } from "./naming.js";
 import { at, type RegistrationSite, type Wrap } from "./registration.js";
 import { currentRoster, install, Roster } from "./roster.js";
 import { beforeNextUpdate } from "./start-up.js";
@@ -18,8 +18,7 @@ interface Arm {
  */
 export function wrapTable(kind: string, router: unknown, table: unknown, wrap: Wrap): unknown {
   if (!isObject(table)) return table;
-  const line = callSite(router);
-  const origin: RegistrationSite = { codeLine: () => line, busy: busyBots() };
+  const origin: RegistrationSite = { codeLine: currentLine(router), busy: busyBots() };
   const keysFromCode = new Set<PropertyKey>();
   const arms = new Map<PropertyKey, Arm>();
 
@@ -65,12 +64,11 @@ function areSame(one: readonly unknown[], other: readonly unknown[]): boolean {
 /** Stands in for the factory of a `lazy`. What it makes stands at `place`, on the line of the `lazy`. */
 export function wrapFactory(factory: unknown, wrap: Wrap, { trigger }: RegistrationSite = {}): unknown {
   if (typeof factory !== "function") return factory;
-  const line = callSite(factory);
   // Now, while the registration is on the stack.
   const name = trigger?.name?.();
   const site: RegistrationSite = {
     trigger: trigger && (name === undefined ? trigger : { kind: trigger.kind, name: () => name }),
-    codeLine: () => line,
+    codeLine: currentLine(factory),
     busy: busyBots(),
     filledLate: true,
   };

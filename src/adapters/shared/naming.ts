@@ -1,6 +1,7 @@
-import { allBots, type BotIdentity, givenName } from "../../core/adapter-api.js";
+import { allBots, type BotIdentity, type CodeSite, codeSite, givenName } from "../../core/adapter-api.js";
 import { cleanName } from "../../redaction/clean-name.js";
-import { currentFrames, type StackFrame } from "../../util/stack.js";
+import { readCallers } from "../../util/callers.js";
+import type { StackFrame } from "../../util/stack.js";
 import { asString, read } from "../../util/values.js";
 
 // Names are worked out once, at registration, and only from the bot's code.
@@ -23,9 +24,9 @@ export function describeTrigger(trigger: unknown): string {
   return asString(label) ?? ownName(trigger) ?? callSite();
 }
 
-/** The name from `named`, else that of the function or class, else `site`: where it is being registered. */
-export function middlewareName(middleware: object, site = (): string => callSite(middleware)): string {
-  return givenName(middleware) ?? cleanName(ownName(middleware) ?? site());
+/** The name from `named`, else that of the function or class, else the place where it is being registered. */
+export function middlewareName(middleware: object, line?: Pick<CodeLine, "place">): string {
+  return givenName(middleware) ?? cleanName(ownName(middleware) ?? line?.place ?? callSite(middleware));
 }
 
 /** The bots that have an update in flight. What is registered for them now may stem from that update. */
@@ -67,10 +68,33 @@ export function ownName(value: object): string | undefined {
   return name && name !== "Object" && name !== "default" ? name : undefined;
 }
 
-/** The nearest caller in the bot's own code, as `bot.ts:14`. `subject` is what it is registering. */
-export function callSite(subject?: unknown): string {
+/** The line that registers something, kept for what is found in it later. */
+export interface CodeLine {
+  /** `bot.ts:14`, or a word that stands for it. */
+  readonly place: string;
+  readonly callers: readonly StackFrame[];
+}
+
+/** For what was registered out of our sight. */
+export const UNKNOWN_LINE: CodeLine = { place: "dynamic", callers: [] };
+
+/** The nearest caller in the bot's own code. `subject` is what it is registering. */
+export function currentLine(subject?: unknown): CodeLine {
   const frames = callers(subject);
-  return (frames.find((frame) => frame.package === undefined) ?? frames[0])?.place ?? "anonymous";
+  const nearest = frames.find((frame) => frame.package === undefined) ?? frames[0];
+  return { place: nearest?.place ?? "anonymous", callers: frames };
+}
+
+/** The place of `currentLine`, as `bot.ts:14`. */
+export function callSite(subject?: unknown): string {
+  return currentLine(subject).place;
+}
+
+/** The site of a step that is registered on `line`, or else now. No update pays twice for a stack trace. */
+export function siteOfStep(subject: object, line: CodeLine | undefined): CodeSite | undefined {
+  if (line) return codeSite(subject, line.callers);
+  if (busyBots().length === 0) return codeSite(subject, readCallers());
+  return codeSite(subject, typeof subject === "function" ? firstCallers(subject) : []);
 }
 
 /** For a name that ends in the caller's `index.ts:14`, the folder of that file. */
@@ -93,17 +117,3 @@ export function callers(subject?: unknown): readonly StackFrame[] {
 }
 
 const firstCallers = bySource(readCallers);
-
-/** What follows src/ or dist/ in the path of the module that reads the stack. */
-const STACK_MODULE =
-  /(?<=src[\\/])util[\\/]stack\.ts$|(?<=dist[\\/])(?:cjs[\\/])?chunks[\\/]gramscope-\w+\.js$/;
-const STACK_DEPTH = 50;
-
-function readCallers(): StackFrame[] {
-  const frames = currentFrames(STACK_DEPTH).filter(({ place, builtIn }) => place !== undefined && !builtIn);
-  const first = frames[0]?.path ?? "";
-  // Bundled into one file with the bot, we cannot tell our frames from its.
-  if (!STACK_MODULE.test(first)) return [];
-  const ownFolder = first.replace(STACK_MODULE, "");
-  return frames.filter(({ path }) => !path.startsWith(ownFolder));
-}

@@ -1,11 +1,11 @@
 import type { BotIdentity } from "../../core/adapter-api.js";
-import { triggerName } from "./naming.js";
+import { type CodeLine, triggerName } from "./naming.js";
 
 /** Where and when something was registered. The default is a plain `use`, by our caller, now. */
 export interface RegistrationSite {
   readonly trigger?: Trigger | undefined;
-  /** Names what has no name of its own. */
-  readonly codeLine?: (() => string) | undefined;
+  /** The line that registered it, where that is no longer on the stack. */
+  readonly codeLine?: CodeLine | undefined;
   /** The bots that had an update in flight. */
   readonly busy?: readonly BotIdentity[] | undefined;
   /** The place dates from start-up, but an update may have made what stands there. */

@@ -1,16 +1,10 @@
-import {
-  type BotIdentity,
-  type NamedStep,
-  type Next,
-  runStep,
-  runsBare,
-  type UpdateState,
-} from "../../core/adapter-api.js";
+import { type NamedStep, type Next, runStep, runsBare, type UpdateState } from "../../core/adapter-api.js";
 import { cleanName } from "../../redaction/clean-name.js";
 import { BotCall, reportFault } from "../../util/guard.js";
 import { privateField } from "../../util/private-field.js";
 import type { Inventory } from "./inventory.js";
-import { busyBots, folderOf } from "./naming.js";
+import { busyBots, type CodeLine, folderOf, siteOfStep } from "./naming.js";
+import type { RegistrationSite } from "./registration.js";
 import { currentRoster, type DeclaredStep } from "./roster.js";
 
 // Wrappers for `(context, next)` functions. They find their update through the context, so one
@@ -34,8 +28,13 @@ export function updateFor(context: object): UpdateState | undefined {
 }
 
 /** Lists a middleware in the registration in progress. A `container` holds handlers that we cannot see. */
-export function declareMiddleware(subject: object, name: string, container = false): DeclaredStep {
-  return declare({ kind: "middleware", subject, name, container });
+export function declareMiddleware(
+  subject: object,
+  name: string,
+  container = false,
+  line?: CodeLine,
+): DeclaredStep {
+  return declare({ kind: "middleware", subject, name, container }, line);
 }
 
 /** Lists a handler. For a bot that is `busy`, its trigger may be a user's text, so it goes by `safeName`. */
@@ -43,18 +42,22 @@ export function declareHandler(
   subject: object,
   name: string,
   safeName?: () => string,
-  busy?: readonly BotIdentity[],
+  { busy, codeLine }: RegistrationSite = {},
 ): DeclaredStep {
   const bots = safeName ? (busy ?? busyBots()) : [];
   const safe = safeName && bots.length > 0 ? { name: cleanName(safeName()), bots } : undefined;
-  return declare({ kind: "handler", subject, name, safe });
+  return declare({ kind: "handler", subject, name, safe }, codeLine);
 }
 
-function declare({ kind, subject, name: given, container, safe }: DeclaredStep): DeclaredStep {
+function declare(
+  { kind, subject, name: given, container, safe }: DeclaredStep,
+  line: CodeLine | undefined,
+): DeclaredStep {
   const roster = currentRoster();
   const name = cleanName(given);
+  const site = siteOfStep(subject, line);
   // No spread, which would give each step a shape of its own, and slow every read of one.
-  const step = { kind, subject, name, container, safe, folder: roster && folderOf(name) };
+  const step = { kind, subject, name, container, site, safe, folder: roster && folderOf(name) };
   roster?.add(step);
   return step;
 }

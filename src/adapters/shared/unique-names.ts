@@ -74,8 +74,8 @@ export class UniqueNames {
   }
 }
 
-function called({ kind, container = false }: DeclaredStep, name: string): NamedStep {
-  return { kind, name: cleanName(name), container };
+function called({ kind, container = false, site }: DeclaredStep, name: string): NamedStep {
+  return { kind, name: cleanName(name), container, site };
 }
 
 /** `named()` may give several functions one name on purpose. */

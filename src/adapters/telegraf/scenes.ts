@@ -1,10 +1,16 @@
-import { type BotIdentity, givenName, runStep, type UpdateState } from "../../core/adapter-api.js";
+import {
+  type BotIdentity,
+  type CodeSite,
+  givenName,
+  runStep,
+  type UpdateState,
+} from "../../core/adapter-api.js";
 import { cleanName } from "../../redaction/clean-name.js";
 import { guarded } from "../../util/guard.js";
 import { patch } from "../../util/patch.js";
 import { isObject, read } from "../../util/values.js";
 import { asInternal } from "../shared/internal.js";
-import { busyBots, ownName } from "../shared/naming.js";
+import { busyBots, type CodeLine, currentLine, ownName, siteOfStep, UNKNOWN_LINE } from "../shared/naming.js";
 import { type RegistrationSite, type Wrap, wrapEach } from "../shared/registration.js";
 import { rosterOf } from "../shared/roster.js";
 import type { Step } from "../shared/steps.js";
@@ -18,9 +24,12 @@ interface Identity {
   readonly label: string;
   /** The bots that had an update in flight when the scene appeared. For them, its id may be a user's text. */
   readonly busy: readonly BotIdentity[];
+  /** Where the scene was first used or installed, which stands for the line of each of a wizard's steps. */
+  readonly line: CodeLine;
 }
 
 const identities = new WeakMap<object, Identity>();
+const stepSites = new WeakMap<object, CodeSite | undefined>();
 const UNNAMED = "scene:dynamic";
 
 export function instrumentStage(stage: Stage, instrumentOnce: (scene: Scene) => void): void {
@@ -41,7 +50,8 @@ export function instrumentStage(stage: Stage, instrumentOnce: (scene: Scene) => 
 export function instrumentScene(scene: Scene, madeUnderWatch: boolean, wrap: Wrap): void {
   // A scene that is older than the watch on its class comes from the bot's code, whenever we come across it.
   const busy = madeUnderWatch ? busyBots() : [];
-  identities.set(scene, { label: cleanName(`scene:${String(scene.id)}`), busy });
+  const line = busyBots().length > 0 ? UNKNOWN_LINE : currentLine();
+  identities.set(scene, { label: cleanName(`scene:${String(scene.id)}`), busy, line });
   const roster = rosterOf(scene);
   roster.scope = sceneLabel(scene);
   roster.steps = () => stepsOf(scene);
@@ -100,11 +110,19 @@ export function wizardSteps(runCurrent: Step, isWhole: (composer: MiddlewareObje
       const given = givenName(step);
       if (given === undefined && showsHandlers(step))
         return scoped(() => position, run).call(this, context, next);
-      return runStep(update, { kind: "handler", name: cleanName(given ?? position) }, next, (own) =>
+      const site = siteOfWizardStep(step, scene?.current);
+      return runStep(update, { kind: "handler", name: cleanName(given ?? position), site }, next, (own) =>
         run.call(this, context, own),
       );
     };
   });
+}
+
+function siteOfWizardStep(step: object, wizard: unknown): CodeSite | undefined {
+  if (!stepSites.has(step)) {
+    stepSites.set(step, siteOfStep(step, identities.get(wizard as object)?.line ?? UNKNOWN_LINE));
+  }
+  return stepSites.get(step);
 }
 
 /** The name of a step's function, unless an earlier step is another function of that name. Else its number. */

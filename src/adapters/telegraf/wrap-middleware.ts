@@ -33,8 +33,10 @@ function wrapFunction(fn: Step, site: RegistrationSite): Step {
   const known = fn.name === "" ? knownFunction(fn) : undefined;
   if (known?.kind === "internal") return fn;
   if (known?.kind === "steps") return mark(wizardSteps(fn, (composer) => isWhole(composer, wrapMiddleware)));
-  if (known?.kind === "plugin") return mark(following(declareMiddleware(fn, known.name), fn));
-  if (known?.kind === "folded" && !site.trigger) return asSpan(declareMiddleware(fn, "Composer", true), fn);
+  if (known?.kind === "plugin")
+    return mark(following(declareMiddleware(fn, known.name, false, site.codeLine), fn));
+  if (known?.kind === "folded" && !site.trigger)
+    return asSpan(declareMiddleware(fn, "Composer", true, site.codeLine), fn);
   const step = declare(fn, site);
   const wrapped = showingFilteredErrors(fn, (run) => following(step, run));
   return mark(wrapped, site.trigger ? "whole" : (later) => wrapFunction(fn, later));
@@ -47,7 +49,9 @@ function wrapObject(object: MiddlewareObject, site: RegistrationSite): Middlewar
   const holdsHandlers = isComposer(object) || isRouter(object);
   // Most of these need no span, so they stay off the bot's roster, where they would hold a name.
   const step = holdsHandlers
-    ? new Roster().collect(() => declareMiddleware(object, middlewareName(object, site.codeLine), true))
+    ? new Roster().collect(() =>
+        declareMiddleware(object, middlewareName(object, site.codeLine), true, site.codeLine),
+      )
     : declare(object, site);
   if (isComposer(object) && !isWhole(object, wrapMiddleware)) spanOf(object);
   const observe = (chain: Step): Step => (holdsHandlers ? asSpan(step, chain) : following(step, chain));
@@ -63,10 +67,12 @@ function wrapObject(object: MiddlewareObject, site: RegistrationSite): Middlewar
 }
 
 /** Works out the name of `subject` now, while its registration is on the stack. */
-function declare(subject: object, { trigger, codeLine, busy }: RegistrationSite): DeclaredStep {
-  if (trigger === undefined) return declareMiddleware(subject, middlewareName(subject, codeLine));
+function declare(subject: object, site: RegistrationSite): DeclaredStep {
+  const { trigger, codeLine } = site;
+  if (trigger === undefined)
+    return declareMiddleware(subject, middlewareName(subject, codeLine), false, codeLine);
   const given = givenName(subject);
-  if (given !== undefined) return declareHandler(subject, given);
+  if (given !== undefined) return declareHandler(subject, given, undefined, site);
   const byCode = (): string => `${trigger.kind}:${middlewareName(subject, codeLine)}`;
-  return declareHandler(subject, trigger.name?.() ?? byCode(), byCode, busy);
+  return declareHandler(subject, trigger.name?.() ?? byCode(), byCode, site);
 }

@@ -1,7 +1,7 @@
 import { addressesOf, type ReplyAddress } from "../../telegram/calls.js";
 import type { UpdateFacts } from "../../telegram/updates.js";
 import { limits } from "../../util/limits.js";
-import type { BotIdentity } from "../events/types.js";
+import type { BotIdentity, CodeSite } from "../events/types.js";
 
 /** How far an update has come. It holds no context, so an update that hangs for ever pins none. */
 export interface InFlightUpdate {
@@ -14,6 +14,8 @@ export interface InFlightUpdate {
   readonly watched: boolean;
   /** The handler that has taken it. */
   handler: string | undefined;
+  /** Where that handler was registered. */
+  site: CodeSite | undefined;
   /** How many Bot API calls it has made. */
   calls: number;
   /** Milliseconds from its start until a call that its user can see succeeded. */

@@ -62,7 +62,7 @@ function choose(
 
 /** A step may outlast its update, as at a timeout or beside a fork that has failed. */
 function isRunning(ref: UpdateRef, context: UpdateContext | undefined): boolean {
-  return !ref.inFlight.ended || (context?.ref === ref && context.clock?.stopped === false);
+  return !ref.inFlight.ended || (context?.ref === ref && context.step?.ended === false);
 }
 
 /**

@@ -1,6 +1,7 @@
+import type { InFlightUpdate } from "../bot/in-flight.js";
 import { hasAsyncContext, storage } from "../events/async-storage.js";
 import type { SpanEvent } from "../events/types.js";
-import type { StepClock } from "./step-clock.js";
+import type { StepState } from "./step-state.js";
 import type { UpdateRef } from "./update-ref.js";
 
 /** Where the running code stands within an update. It travels in the async context. */
@@ -8,9 +9,13 @@ export interface UpdateContext {
   readonly ref: UpdateRef;
   /** The innermost span that anyone hears. */
   readonly event: SpanEvent | undefined;
-  readonly handler?: string | undefined;
-  /** That of the innermost step. */
-  readonly clock?: StepClock;
+  /** The innermost step. */
+  readonly step?: StepState;
+}
+
+/** The handler whose code is running, else the one that has taken the update. */
+export function handlerIn({ ref, step }: UpdateContext): Pick<InFlightUpdate, "handler" | "site"> {
+  return step?.step.kind === "handler" ? { handler: step.step.name, site: step.step.site } : ref.inFlight;
 }
 
 /** What the async context holds inside `detach`. */

@@ -2,7 +2,7 @@ import { shared } from "../../util/shared.js";
 import type { InFlightUpdate } from "../bot/in-flight.js";
 import { allBots } from "../bot/registry.js";
 import { holdAsyncContext } from "../events/async-storage.js";
-import { currentContext, isDetached, type UpdateContext } from "./context.js";
+import { currentContext, handlerIn, isDetached, type UpdateContext } from "./context.js";
 import { UpdateRef } from "./update-ref.js";
 import { refOf } from "./update-state.js";
 
@@ -33,9 +33,9 @@ const state = shared("current", () => ({ earlier: undefined as InFlightUpdate[] 
 export function current(): Current | undefined {
   const context = findContext();
   if (context === undefined) return undefined;
-  const { bot, facts, handler, ended } = context.ref.inFlight;
+  const { bot, facts, ended } = context.ref.inFlight;
   const { updateId, chatId, userId } = facts;
-  const found: Current = { bot: bot.bot, updateId, chatId, userId, handler: context.handler ?? handler };
+  const found: Current = { bot: bot.bot, updateId, chatId, userId, handler: handlerIn(context).handler };
   if (ended) found.ended = true;
   return found;
 }

@@ -1,13 +1,14 @@
 import type { InFlightUpdate } from "../bot/in-flight.js";
+import type { NamedStep } from "./step-state.js";
 
 /** A handler's part in its update. */
 export interface HandlerTurn {
-  readonly name: string;
+  readonly step: NamedStep;
   /** False for one that passed the update on without calling the Bot API, as a filter does. */
   took: boolean;
 }
 
-/** Keeps `update.handler` at the last handler that took the update. */
+/** Keeps `update.handler` and `update.site` at the last handler that took the update. */
 export class HandlerTurns {
   readonly #update: InFlightUpdate;
   readonly #turns: HandlerTurn[] = [];
@@ -17,21 +18,26 @@ export class HandlerTurns {
   }
 
   /** A handler has taken the update until it shows otherwise. */
-  begin(name: string): HandlerTurn {
-    const turn = { name, took: true };
+  begin(step: NamedStep): HandlerTurn {
+    const turn = { step, took: true };
     this.#turns.push(turn);
-    this.#update.handler = name;
+    this.#credit(step);
     return turn;
   }
 
   revise(turn: HandlerTurn, took: boolean): void {
     turn.took = took;
-    this.#update.handler = this.#turns.findLast((one) => one.took)?.name;
+    this.#credit(this.#turns.findLast((one) => one.took)?.step);
   }
 
   end(turn: HandlerTurn, took: boolean): void {
     this.revise(turn, took);
     // Those before it no longer matter, and a loop of `traced` calls must not pile up.
     if (took) this.#turns.splice(0, this.#turns.indexOf(turn));
+  }
+
+  #credit(step: NamedStep | undefined): void {
+    this.#update.handler = step?.name;
+    this.#update.site = step?.site;
   }
 }

@@ -1,6 +1,6 @@
-import { cleanName } from "../../redaction/clean-name.js";
 import type { Next, UpdateScope } from "../bot/update-scope.js";
 import { keepValue, sealing, unseal } from "../events/keep-value.js";
+import { namedAsItRuns } from "./code-site.js";
 import { noNext, runStep } from "./step.js";
 import type { UpdateRef } from "./update-ref.js";
 import type { UpdateState } from "./update-state.js";
@@ -18,12 +18,12 @@ export class PublicScope implements UpdateScope {
   }
 
   handler<T>(name: string, work: () => T): T {
-    const step = { kind: "handler", name: cleanName(name) } as const;
+    const step = namedAsItRuns("handler", name, work);
     return keepValue(work, (sealed) => runStep(this.#update, step, noNext, () => sealed()));
   }
 
   middleware<T, N extends Next>(name: string, next: N, work: (next: N) => T): T {
-    const step = { kind: "middleware", name: cleanName(name) } as const;
+    const step = namedAsItRuns("middleware", name, work);
     return keepValue(work, (sealed) => {
       if (typeof next !== "function") return runStep(this.#update, step, next, () => sealed(next));
       return runStep(this.#update, step, sealing(next), (own) =>

@@ -7,17 +7,8 @@ import { createSpan, type Span } from "../events/span.js";
 import { perform, type Task } from "../events/task.js";
 import { runInContext } from "./context.js";
 import type { HandlerTurn } from "./handlers.js";
-import { StepClock } from "./step-clock.js";
+import { type NamedStep, StepState } from "./step-state.js";
 import type { UpdateState } from "./update-state.js";
-
-/** A handler or middleware of the bot's. */
-export interface NamedStep {
-  readonly kind: "handler" | "middleware";
-  /** It must be clean already. */
-  readonly name: string;
-  /** A middleware that holds handlers which we cannot see, so an update that ends in it was handled. */
-  readonly container?: boolean;
-}
 
 /** For a step that has no `next`. */
 export const noNext: Next = () => {};
@@ -29,12 +20,13 @@ let nesting = 0;
  * Notes that `step` has control, and tells whether it should run bare: nobody follows it, or the stack is
  * too deep to spend more of it. The caller then runs it, so that it costs no frame of ours.
  */
-export function runsBare(update: UpdateState, { kind, name }: NamedStep): boolean {
+export function runsBare(update: UpdateState, step: NamedStep): boolean {
+  const { kind, name } = step;
   const { inFlight } = update.ref;
   inFlight.step = name;
   const hasRoom = nesting < (kind === "handler" ? limits.nestedHandlers : limits.nestedMiddleware);
   if (hasRoom && (inFlight.watched || hasAsyncContext())) return false;
-  if (kind === "handler") update.handlers.end(update.handlers.begin(name), true);
+  if (kind === "handler") update.handlers.end(update.handlers.begin(step), true);
   return true;
 }
 
@@ -56,7 +48,7 @@ class StepRun<T> implements Task<T> {
   readonly #next: Next;
   readonly #body: (next: Next) => T;
   readonly #span: Span<"handler" | "middleware"> | undefined;
-  readonly #clock: StepClock;
+  readonly #state: StepState;
   /** Only a handler has one. */
   readonly #turn: HandlerTurn | undefined;
   readonly #errorsBefore: number;
@@ -72,8 +64,14 @@ class StepRun<T> implements Task<T> {
     this.#next = next;
     this.#body = body;
     this.#span = inFlight.watched ? spanFor(update, step) : undefined;
-    this.#clock = new StepClock(inFlight, this.#span?.startedAt ?? performance.now());
-    this.#turn = step.kind === "handler" ? update.handlers.begin(step.name) : undefined;
+    this.#state = new StepState(
+      step,
+      inFlight,
+      this.#span?.startedAt ?? performance.now(),
+      update.latestStep,
+    );
+    update.latestStep = this.#state;
+    this.#turn = step.kind === "handler" ? update.handlers.begin(step) : undefined;
     this.#errorsBefore = update.errors.count;
   }
 
@@ -83,33 +81,33 @@ class StepRun<T> implements Task<T> {
 
   work(): T {
     const { ref, event } = this.#update;
-    const context = { ref, event: this.#span?.event ?? event, handler: this.#turn?.name, clock: this.#clock };
+    const context = { ref, event: this.#span?.event ?? event, step: this.#state };
     // Some handlers are given no `next`, and may test for that.
     const next = typeof this.#next === "function" ? this.#callNext.bind(this) : this.#next;
     return runInContext(context, this.#body, next);
   }
 
   #callNext(...args: never[]): unknown {
-    if (this.#clock.stopped) this.#noteNotAwaited();
+    if (this.#state.ended) this.#noteNotAwaited();
     const call = new NextCall(this, this.#next, args, !this.#calledNext);
     this.#calledNext = true;
     this.#pending++;
-    this.#clock.pause();
-    if (this.#turn) this.#update.handlers.revise(this.#turn, this.#clock.ownCalls > 0);
+    this.#state.pause();
+    if (this.#turn) this.#update.handlers.revise(this.#turn, this.#state.ownCalls > 0);
     return perform(call);
   }
 
   nextSettled(rejection: Thrown | undefined): void {
     this.#pending--;
-    this.#clock.resume();
+    this.#state.resume();
     this.#rejection ??= rejection;
-    if (!this.#clock.stopped) this.#update.ref.inFlight.step = this.#step.name;
+    if (!this.#state.ended) this.#update.ref.inFlight.step = this.#step.name;
   }
 
   settled(failed: boolean, value: unknown): void {
     const now = performance.now();
     const update = this.#update;
-    this.#clock.stopped = true;
+    this.#state.ended = true;
     if (this.#pending > 0 && !failed) this.#noteNotAwaited();
     const fromDownstream = this.#rejection !== undefined && Object.is(this.#rejection.error, value);
     const blame = failed
@@ -117,17 +115,18 @@ class StepRun<T> implements Task<T> {
         ? PASSING
         : update.errors.blame(value, this.#errorsBefore)
       : undefined;
-    const halted = !this.#turn && !failed && !this.#clock.hasHandedOver;
+    const halted = !this.#turn && !failed && !this.#state.hasHandedOver;
     if (halted && !this.#step.container) update.haltedBy = this.#step.name;
     if (!this.#turn && (halted || blame?.culprit)) update.ref.inFlight.endedIn ??= this.#step.name;
-    const took = !this.#calledNext || this.#clock.ownCalls > 0 || blame?.culprit === true;
+    const took = !this.#calledNext || this.#state.ownCalls > 0 || blame?.culprit === true;
     if (this.#turn) update.handlers.end(this.#turn, took);
 
     const span = this.#span;
     if (span === undefined) return;
     if (this.#turn) (span as Span<"handler">).event.passed = this.#calledNext;
     else (span as Span<"middleware">).event.halted = halted;
-    span.event.selfDuration = this.#clock.ownTime(now);
+    span.event.selfDuration = this.#state.ownTime(now);
+    if (blame?.culprit) span.callers = this.#state.callers();
     if (blame) span.fail(value, blame, now);
     else span.finish(now);
   }
@@ -169,7 +168,10 @@ class NextCall implements Task<unknown> {
   }
 }
 
-function spanFor(update: UpdateState, { kind, name }: NamedStep): Span<"handler" | "middleware"> | undefined {
+function spanFor(
+  update: UpdateState,
+  { kind, name, site }: NamedStep,
+): Span<"handler" | "middleware"> | undefined {
   const span = createSpan(kind, update.bot, update.event);
   if (span === undefined) return undefined;
   const { updateId } = update.ref.inFlight.facts;
@@ -177,5 +179,6 @@ function spanFor(update: UpdateState, { kind, name }: NamedStep): Span<"handler"
   if (kind === "handler") (span as Span<"handler">).event.handler = name;
   else (span as Span<"middleware">).event.middleware = name;
   span.context = update.context;
+  span.site = site;
   return span;
 }

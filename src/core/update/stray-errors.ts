@@ -6,7 +6,7 @@ import { publish, UNKNOWN_BOT } from "../events/publish.js";
 import { nearestTraced } from "../events/span-tree.js";
 import { endSafely } from "../events/task.js";
 import type { BotIdentity, StrayErrorName } from "../events/types.js";
-import type { UpdateContext } from "./context.js";
+import { handlerIn, type UpdateContext } from "./context.js";
 import { findContext } from "./current.js";
 import { claimFailedUpdate } from "./seen-errors.js";
 import { stateOf } from "./update-state.js";
@@ -53,20 +53,13 @@ export function publishStrayError(
     return;
   }
   const { ref, event: parent } = where;
-  const { bot, facts, handler } = ref.inFlight;
+  const { bot, facts } = ref.inFlight;
+  const { handler, site } = handlerIn(where);
   const { updateId, type, chatId, userId } = facts;
   const { traceId, spanId } = (parent && nearestTraced(parent)) ?? ref.trace ?? {};
-  const known = Object.entries({
-    updateId,
-    type,
-    chatId,
-    userId,
-    handler: where.handler ?? handler,
-    traceId,
-    spanId,
-  });
+  const known = Object.entries({ updateId, type, chatId, userId, handler, traceId, spanId });
   const fields = Object.fromEntries(known.filter(([, value]) => value !== undefined));
-  publish(name, bot, { ...fields, culprit }, { error, parent });
+  publish(name, bot, { ...fields, culprit }, { error, parent, site });
 }
 
 /** The bot, if there is just one. */

@@ -1,7 +1,7 @@
 import { describeValue, rules } from "../../options/check.js";
-import { cleanName } from "../../redaction/clean-name.js";
 import { keepValue } from "../events/keep-value.js";
 import { runTask } from "../events/task.js";
+import { namedAsItRuns } from "./code-site.js";
 import { findContext } from "./current.js";
 import { noNext, runStep } from "./step.js";
 import { stateOf } from "./update-state.js";
@@ -29,13 +29,15 @@ export function traced<T>(name: string, work: () => T): T {
   if (update === undefined) return work();
 
   const { inFlight } = update.ref;
+  const step = namedAsItRuns("handler", name, work);
   const outerStep = inFlight.step;
-  context?.clock?.pause();
+  context?.step?.pause();
+  update.latestStep = context?.step ?? update.latestStep;
   return keepValue(work, (sealed) =>
     runTask(
-      () => runStep(update, { kind: "handler", name: cleanName(name) }, noNext, () => sealed()),
+      () => runStep(update, step, noNext, () => sealed()),
       () => {
-        context?.clock?.resume();
+        context?.step?.resume();
         inFlight.step = outerStep;
       },
     ),

@@ -11,6 +11,7 @@ import type { SpanEvent, UpdateOutcome, UpdatesMethod } from "../events/types.js
 import { runInContext } from "./context.js";
 import { HandlerTurns } from "./handlers.js";
 import { noteFailedUpdate, SeenErrors } from "./seen-errors.js";
+import type { StepState } from "./step-state.js";
 import { UpdateRef } from "./update-ref.js";
 
 /** Knows what one bot's steps are called. The core only carries it, for the wrappers of its adapter. */
@@ -62,6 +63,8 @@ export class UpdateState {
   incomplete = false;
   /** The last middleware that ended without calling `next`. */
   haltedBy: string | undefined;
+  /** The step that began last. */
+  latestStep: StepState | undefined;
   readonly #span: Span<"update"> | undefined;
 
   constructor(bot: BotState, arrival: Arrival) {
@@ -75,6 +78,7 @@ export class UpdateState {
       hasAsyncContext: hasAsyncContext(),
       watched: span !== undefined || stepsAreHeard(),
       handler: undefined,
+      site: undefined,
       calls: 0,
       firstReply: undefined,
       step: undefined,
@@ -124,6 +128,7 @@ export class UpdateState {
     endSafely(() => {
       if (!this.#end(outcome)) return;
       noteFailedUpdate(error);
+      if (this.#span) this.#span.site = this.ref.inFlight.site;
       this.#span?.fail(error, this.errors.blame(error, 0));
     });
   }

@@ -64,7 +64,7 @@ function wrapRoute(arm: unknown, key: string, site: RegistrationSite, wrap: Wrap
   const sole = soleFunction(arm);
   const handler = sole && (wrap(sole, route) as Step);
   const name = site.busy?.length === 0 ? route.trigger?.name?.() : undefined;
-  const whole = wrapStep(declareMiddleware(arm, name ?? "route:dynamic", true), stepOf(arm));
+  const whole = wrapStep(declareMiddleware(arm, name ?? "route:dynamic", true, site.codeLine), stepOf(arm));
   const step: Step = (context, next) =>
     (handler && arm.middleware() === sole ? handler : whole)(context, next);
   return step;
