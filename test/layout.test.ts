@@ -14,6 +14,7 @@ const LAYERS = [
   "core/bot/",
   "core/update/",
   "core/",
+  "history/",
   "checks/",
   "adapters/shared/",
   "adapters/",
@@ -35,9 +36,11 @@ function breach(from, to) {
   const tops = new Set([topOf(from), topOf(to)]);
   if (["adapters", "checks", "subscribers"].filter((top) => tops.has(top)).length > 1)
     return "adapters, checks and subscribers never import each other";
+  if (topOf(to) === "history" && ["adapters", "checks"].includes(topOf(from)))
+    return "the history only listens";
   if (partOf(from) && partOf(to) && partOf(from) !== partOf(to)) return "reaches into a neighbour";
   if (topOf(to) !== "core" || topOf(from) === "core" || to === PUBLIC_DOOR) return undefined;
-  const mayUseAdapterDoor = topOf(from) !== "subscribers" && from !== "index.ts";
+  const mayUseAdapterDoor = !["subscribers", "history"].includes(topOf(from)) && from !== "index.ts";
   return to === ADAPTER_DOOR && mayUseAdapterDoor ? undefined : "passes core's doors by";
 }
 
@@ -68,6 +71,9 @@ test.each([
   ["adapters/telegraf/steps.ts", "adapters/grammy/api.ts"],
   ["adapters/shared/steps.ts", "adapters/grammy/api.ts"],
   ["adapters/grammy/api.ts", "checks/index.ts"],
+  ["core/publisher.ts", "history/entry.ts"],
+  ["checks/index.ts", "history/entry.ts"],
+  ["history/collect.ts", ADAPTER_DOOR],
   ["subscribers/logs/logs.ts", ADAPTER_DOOR],
   ["subscribers/logs/logs.ts", "adapters/shared/steps.ts"],
   ["subscribers/logs/logs.ts", "subscribers/errors/report.ts"],

@@ -60,4 +60,36 @@ export const limits = {
   notifiedFaults: 500,
   /** Notices that `notifyChat` keeps while it cannot send. */
   waitingNotices: 50,
+
+  // The history
+
+  /** Spans that an update's entry keeps, and sequels that may follow it. */
+  spansOfUpdate: 200,
+  /** Failures that it lists. */
+  errorsOfUpdate: 5,
+  /** Characters of content in it, with its payloads and results. */
+  contentOfUpdate: 1_000_000,
+  /** UTF-8 bytes in one line about an error, and in one frame of its stack. */
+  headlineBytes: 300,
+  /** Frames that are kept of each error in a chain. */
+  frames: 20,
+  /** Characters in a kept chain. The causes past that are left out. */
+  chainLength: 20_000,
+  /** Messages from one place that get an error group each. The rest share one. */
+  messagesOfPlace: 5,
+  /** Handlers that an error group lists. */
+  handlersOfGroup: 20,
+  /** Users that the memory store counts for an error group. */
+  usersOfGroup: 1000,
+  /** Bytes for a collector's updates in progress, and for knowing those that have ended. */
+  collectorBytes: 4_000_000,
+  /** Bots whose last poll and probe a collector remembers. */
+  rememberedBots: 1000,
+  /** Entries or roll-ups that make a batch, and the milliseconds that a smaller one waits. */
+  batchEntries: 200,
+  batchDelay: 250,
+  /** Claims that the memory store remembers. */
+  claims: 500,
+  /** Words in a search. */
+  searchTerms: 8,
 } as const;

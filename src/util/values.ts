@@ -29,3 +29,9 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
 export function hasMethods(target: unknown, ...names: string[]): boolean {
   return names.every((name) => typeof (target as Record<string, unknown> | undefined)?.[name] === "function");
 }
+
+/** An error's code, if it is a constant like `ECONNRESET` or `P2002`. Any other could be made from a user's input. */
+export function constantCodeOf(error: unknown): string | undefined {
+  const code = asString(read(error, "code"));
+  return code !== undefined && /^[A-Z][A-Z\d_]{1,63}$/.test(code) ? code : undefined;
+}

@@ -6,9 +6,9 @@ import {
   type Subscriber,
   updateOf,
 } from "../../core/public.js";
+import { snapshot, snapshotPayload } from "../../history/content.js";
 import { cutBytes } from "../../util/text.js";
 import { isObject } from "../../util/values.js";
-import { snapshot, snapshotPayload } from "./history/content.js";
 import type { History } from "./history/history.js";
 import type { UpdateRecord } from "./history/update-record.js";
 import type { CallFailure, SpanView } from "./protocol.js";

@@ -1,10 +1,7 @@
 import { errorCodeOf } from "../../telegram/error-code.js";
 import { reasonFor } from "../../telegram/reasons.js";
 import { framesOf, type StackFrame } from "../../util/stack.js";
-import { asString, read } from "../../util/values.js";
-
-/** A constant like `ECONNRESET` or `P2002`. Any other code could be made from a user's input. */
-const CONSTANT = /^[A-Z][A-Z\d_]{1,63}$/;
+import { constantCodeOf } from "../../util/values.js";
 
 /**
  * What tells one fault from another: the error's type, its code, and the line it came from. Its message
@@ -13,10 +10,10 @@ const CONSTANT = /^[A-Z][A-Z\d_]{1,63}$/;
 export function fingerprintOf(thrown: unknown, copy: Error): string[] {
   const parts = [copy.name];
   const status = refusalCodeOf(thrown);
-  const code = asString(read(copy, "code"));
+  const code = constantCodeOf(copy);
   if (status !== undefined) {
     parts.push(`${status} ${reasonFor(status, copy.message)}`);
-  } else if (code !== undefined && CONSTANT.test(code)) {
+  } else if (code !== undefined) {
     parts.push(code);
   }
   const line = originOf(copy)?.place;

@@ -1,7 +1,7 @@
 import type { Ended, SpanEvent, UpdateEvent, UpdateResult } from "../../../core/public.js";
+import { previewOf } from "../../../history/content.js";
 import { routineReasons } from "../../../telegram/reasons.js";
 import type { SpanView, UpdateFacts, UpdateRow } from "../protocol.js";
-import { previewOf } from "./content.js";
 import { errorBytes, type KeptError } from "./errors.js";
 import { BYTES, textBytes } from "./sizes.js";
 

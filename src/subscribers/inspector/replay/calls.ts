@@ -1,6 +1,6 @@
+import { FILE } from "../../../history/content.js";
 import { MASK } from "../../../redaction/secrets.js";
 import { isObject, read } from "../../../util/values.js";
-import { FILE } from "../history/content.js";
 import type { CallFailure, SpanView } from "../protocol.js";
 import { Code, literal } from "./literal.js";
 

@@ -1,8 +1,8 @@
-import { maskedCopy } from "../../../redaction/masked-copy.js";
-import { MASK } from "../../../redaction/secrets.js";
-import { limits } from "../../../util/limits.js";
-import { cut } from "../../../util/text.js";
-import { asString, hasMethods, isObject, read } from "../../../util/values.js";
+import { maskedCopy } from "../redaction/masked-copy.js";
+import { MASK } from "../redaction/secrets.js";
+import { limits } from "../util/limits.js";
+import { cut } from "../util/text.js";
+import { asString, hasMethods, isObject, read } from "../util/values.js";
 
 /** Stands for an upload, whose bytes are never kept. */
 export const FILE = "[file]";

@@ -1,0 +1,100 @@
+import { local, type SpanEvent, type Subscriber } from "../../core/public.js";
+import { hasFailed } from "../failure.js";
+import { count, emptyTally, type Rollup, type Series, slotOf } from "../rollup.js";
+import { addTiming } from "../timings.js";
+import type { Ending } from "./updates.js";
+
+/** Counts and times every update, step and call, until the roll-ups are taken. */
+export class Tallies {
+  readonly #onNew: (count: number) => void;
+  #rollups: Rollup[] = [];
+  /** Those of the current slot, by bot and name. Two series seldom share a name. */
+  #current = new Map<string, Map<string, Rollup[]>>();
+  #slot = 0;
+  /** A step that captures two errors has still failed once. */
+  readonly #hasCaptured = local<true>("captured an error");
+
+  /** `onNew` is told how many roll-ups wait, each time that there is one more. */
+  constructor(onNew: (count: number) => void) {
+    this.#onNew = onNew;
+  }
+
+  get subscriber(): Subscriber {
+    const countUpdate = (event: Ending<"update">): void => this.#countUpdate(event);
+    const countStep = (event: Ending<"handler"> | Ending<"middleware">): void => this.#countStep(event);
+    const countCall = (event: Ending<"request">): void => this.#countCall(event);
+    return {
+      "update.start": ({ bot, type }) => count(this.#tally(bot, "type", type), "count"),
+      "update.stop": countUpdate,
+      "update.exception": countUpdate,
+      "handler.stop": countStep,
+      "handler.exception": countStep,
+      "middleware.stop": countStep,
+      "middleware.exception": countStep,
+      "request.stop": countCall,
+      "request.exception": countCall,
+      "error.captured": ({ parent }) => parent && this.#hasCaptured.set(parent, true),
+      "query.unanswered": ({ bot, handler }) =>
+        handler && count(this.#tally(bot, "handler", handler), "unanswered"),
+    };
+  }
+
+  take(): Rollup[] {
+    const taken = this.#rollups;
+    this.#rollups = [];
+    this.#current = new Map();
+    return taken;
+  }
+
+  #countUpdate(event: Ending<"update">): void {
+    const tally = this.#tally(event.bot, "update", "");
+    count(tally, "count");
+    if (hasFailed(event)) count(tally, "failures");
+    if (event.firstReply !== undefined) addTiming(tally.timings, event.firstReply);
+  }
+
+  #countStep(event: Ending<"handler"> | Ending<"middleware">): void {
+    const isHandler = "handler" in event;
+    const tally = isHandler
+      ? this.#tally(event.bot, "handler", event.handler)
+      : this.#tally(event.bot, "middleware", event.middleware);
+    count(tally, "count");
+    addTiming(tally.timings, event.selfDuration);
+    if (event.culprit || this.#hasCaptured.get(event as SpanEvent)) count(tally, "failures");
+    if (isHandler ? event.passed : event.halted) count(tally, "diverted");
+  }
+
+  #countCall(event: Ending<"request">): void {
+    const tally = this.#tally(event.bot, "request", event.method);
+    count(tally, "count");
+    if (event.updateId !== undefined) count(tally, "inUpdates");
+    // A call in the response to a webhook takes no time of Telegram's.
+    if (!event.webhookReply) addTiming(tally.timings, event.duration);
+    if (event.ok) return;
+    count(tally, "failures");
+    count(tally, `reason:${event.reason ?? "other"}`);
+    count(this.#tally(event.bot, "update", ""), "failedCalls");
+  }
+
+  #tally(bot: string, series: Series, name: string): Rollup {
+    const now = Date.now();
+    if (slotOf(now) !== this.#slot) {
+      this.#slot = slotOf(now);
+      this.#current = new Map();
+    }
+    let rollup = this.#current
+      .get(bot)
+      ?.get(name)
+      ?.find((one) => one.series === series);
+    if (rollup === undefined) {
+      // First, since the owner may take them all.
+      this.#onNew(this.#rollups.length + 1);
+      rollup = { ...emptyTally(), first: now, time: this.#slot, bot, series, name };
+      const ofBot = this.#current.get(bot) ?? new Map<string, Rollup[]>();
+      this.#current.set(bot, ofBot.set(name, [...(ofBot.get(name) ?? []), rollup]));
+      this.#rollups.push(rollup);
+    }
+    rollup.last = now;
+    return rollup;
+  }
+}

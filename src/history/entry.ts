@@ -1,0 +1,220 @@
+import type {
+  CodeSite,
+  HealthCause,
+  HealthState,
+  ShutdownReason,
+  UpdateOutcome,
+  UpdatesMethod,
+  WarningLevel,
+} from "../core/public.js";
+
+// The one record of what happened. An entry is plain JSON with secrets masked, and never changes once it is
+// made. Its fields have the events' names. Times are epoch ms, and durations are ms.
+
+export type Entry = UpdateEntry | SequelEntry | FailureEntry | WarningEntry | LifeEntry | VerdictEntry;
+
+export type EntryOf<Kind extends Entry["kind"]> = Extract<Entry, { kind: Kind }>;
+
+export interface Stamp {
+  /** Unique on the machine. Ids sort as their times do. */
+  readonly id: string;
+  readonly time: number;
+  readonly bot: string;
+  /** The process. Unlike its pid, this never repeats. */
+  readonly instance: string;
+  readonly release?: string | undefined;
+}
+
+/** Which update something happened in, and to whom. */
+export interface AboutUpdate {
+  /** Telegram's id. */
+  readonly updateId?: number | undefined;
+  readonly type?: string | undefined;
+  readonly chatId?: number | undefined;
+  readonly userId?: number | undefined;
+}
+
+/** An update is `running` only in an answer, never in a store. It is `interrupted` if its process died first. */
+export type Outcome = UpdateOutcome | "running" | "interrupted";
+
+export interface UpdateEntry extends Stamp, AboutUpdate {
+  readonly kind: "update";
+  readonly type: string;
+  readonly framework: string;
+  readonly via: UpdatesMethod;
+  readonly chatType?: string | undefined;
+  readonly lag?: number | undefined;
+  readonly waited?: number | undefined;
+  readonly duplicate: boolean;
+  readonly outcome: Outcome;
+  /** So far, while it runs. */
+  readonly duration: number;
+  readonly handler?: string | undefined;
+  readonly haltedBy?: string | undefined;
+  readonly firstReply?: number | undefined;
+  readonly incomplete?: true | undefined;
+  /** Its query had no answer in time. */
+  readonly unanswered?: true | undefined;
+  readonly traceId?: string | undefined;
+  /** In the order of their starts. */
+  readonly spans: readonly Span[];
+  /** How many spans were too many to keep. */
+  readonly omitted: number;
+  /** These count the omitted ones too. */
+  readonly calls: number;
+  readonly failedCalls: number;
+  /** Its first few failures, each as `TypeError: x is not a function`. */
+  readonly errors: readonly string[];
+  /** With `includeContent`: the update as JSON. */
+  readonly content?: string | undefined;
+  /** With `includeContent`: its context is a bare part of the update, as in node-telegram-bot-api before 2. */
+  readonly bareContext?: true | undefined;
+}
+
+export interface Span {
+  /** Counts from 1 within its update. */
+  readonly id: number;
+  readonly parent?: number | undefined;
+  readonly kind: "handler" | "middleware" | "request";
+  /** The handler, the middleware or the method. */
+  readonly name: string;
+  readonly site?: CodeSite | undefined;
+  /** From the start of the update. */
+  readonly offset: number;
+  /** Absent while it runs. */
+  readonly duration?: number | undefined;
+  readonly selfDuration?: number | undefined;
+  readonly passed?: true | undefined;
+  readonly halted?: true | undefined;
+  /** Of an error that escaped from it. */
+  readonly errorType?: string | undefined;
+  readonly culprit?: true | undefined;
+  readonly chatId?: number | undefined;
+  readonly late?: true | undefined;
+  readonly webhookReply?: true | undefined;
+  readonly failure?: CallFailure | undefined;
+  /** With `includeContent`, as JSON. */
+  readonly payload?: string | undefined;
+  readonly result?: string | undefined;
+}
+
+/** How a Bot API call failed. */
+export interface CallFailure {
+  readonly reason: string;
+  readonly errorCode?: number | undefined;
+  readonly description?: string | undefined;
+  readonly retryAfter?: number | undefined;
+  readonly migrateToChatId?: number | undefined;
+  readonly httpStatus?: number | undefined;
+}
+
+/** What came of an update after its end. A store gives the update with its sequels folded in. */
+export interface SequelEntry extends Stamp {
+  readonly kind: "sequel";
+  /** The id of the update's entry. */
+  readonly update: string;
+  /** One that has ended. It may have begun in time. */
+  readonly span?: Span | undefined;
+  readonly unanswered?: true | undefined;
+}
+
+/** What an error escaped from, or else the name of its event. */
+export type FailureSource =
+  | "handler"
+  | "middleware"
+  | "update"
+  | "bot.init"
+  | "updates.init"
+  | "bot.shutdown"
+  | "error.captured"
+  | "error.unhandled"
+  | "crash";
+
+export interface FailureEntry extends Stamp, AboutUpdate {
+  readonly kind: "failure";
+  readonly source: FailureSource | "subscriber";
+  /** The handler, middleware or subscriber that failed. */
+  readonly step?: string | undefined;
+  readonly timedOut?: true | undefined;
+  readonly error: ErrorRecord;
+  /** The id of its update's entry, where that is known. */
+  readonly update?: string | undefined;
+  /** The id of its error group. The store adds it, since only that knows the other errors of the place. */
+  readonly group?: string | undefined;
+}
+
+/** An error as text, which holds nothing of the code that threw it. */
+export interface ErrorRecord {
+  readonly errorType: string;
+  readonly errorMessage: string;
+  readonly key: ErrorKey;
+  /** Where to look: the line that threw, or else where its step was registered. */
+  readonly site?: (CodeSite & { readonly package?: string }) | undefined;
+  /** A refusal that every bot meets, as when a user has blocked it. */
+  readonly routine?: true | undefined;
+  /** The error, and then its causes. */
+  readonly chain: readonly ErrorLink[];
+}
+
+/** What tells one error from another. Both parts are digests. */
+export interface ErrorKey {
+  readonly version: number;
+  readonly place: string;
+  readonly message: string;
+}
+
+export interface ErrorLink {
+  readonly type: string;
+  readonly message: string;
+  /** `own` marks the bot's own code. */
+  readonly frames: readonly { readonly text: string; readonly own: boolean }[];
+}
+
+export interface WarningEntry extends Stamp {
+  readonly kind: "warning";
+  readonly code: string;
+  readonly level: WarningLevel;
+  readonly message: string;
+}
+
+/** A step in the life of a bot or its process. */
+export type LifeEntry = Stamp & { readonly kind: "life" } & LifeStep;
+
+export type LifeStep =
+  | {
+      readonly step: "health";
+      readonly state: HealthState;
+      readonly cause?: HealthCause | undefined;
+      readonly handler?: string | undefined;
+      readonly updateId?: number | undefined;
+      readonly blockedFor?: number | undefined;
+    }
+  /** Polls have begun to fail, fail in another way, or work again. */
+  | { readonly step: "polls"; readonly errorMessage?: string | undefined }
+  /** The probe's answer has changed. */
+  | {
+      readonly step: "webhook";
+      readonly registered: boolean;
+      readonly pendingUpdates: number;
+      readonly lastErrorTime?: number | undefined;
+      readonly lastErrorMessage?: string | undefined;
+    }
+  | {
+      readonly step: "shutdown";
+      readonly reason: ShutdownReason;
+      /** False if the error came before the bot could receive. */
+      readonly hadStarted: boolean;
+      readonly error?: ErrorRecord | undefined;
+    }
+  | ({
+      readonly step: "crash";
+      readonly handler?: string | undefined;
+      readonly error: ErrorRecord;
+    } & AboutUpdate);
+
+/** A person has resolved, muted or reopened an error group. */
+export interface VerdictEntry extends Stamp {
+  readonly kind: "verdict";
+  readonly group: string;
+  readonly state: "open" | "resolved" | "muted";
+}

@@ -1,0 +1,38 @@
+import type { Events, Subscriber } from "../core/public.js";
+import type { FailureSource } from "./entry.js";
+
+/** The one list of the events that can be a failure, each with its source. */
+const SOURCES = {
+  "handler.exception": "handler",
+  "middleware.exception": "middleware",
+  "update.exception": "update",
+  "bot.init.exception": "bot.init",
+  "updates.init.exception": "updates.init",
+  "bot.shutdown": "bot.shutdown",
+  "error.captured": "error.captured",
+  "error.unhandled": "error.unhandled",
+  crash: "crash",
+} as const satisfies Partial<Record<keyof Events, FailureSource>>;
+
+export type FailureEvent = Events[keyof typeof SOURCES];
+
+/**
+ * A subscriber's methods that call `hear` once for each failure. One error passes through many events, and
+ * only its culprit counts.
+ */
+export function hearFailures(hear: (source: FailureSource, event: FailureEvent) => unknown): Subscriber {
+  const listenerFor = (source: FailureSource) => (event: FailureEvent) =>
+    event.culprit ? hear(source, event) : undefined;
+  return Object.fromEntries(Object.entries(SOURCES).map(([name, source]) => [name, listenerFor(source)]));
+}
+
+/** Whether a failure of this source leaves the bot unable to receive. */
+export function isFatal(source: FailureSource | "subscriber"): boolean {
+  return (
+    source === "bot.init" || source === "updates.init" || source === "bot.shutdown" || source === "crash"
+  );
+}
+
+export function hasFailed({ outcome }: { readonly outcome: string }): boolean {
+  return outcome === "error" || outcome === "timeout" || outcome === "interrupted";
+}

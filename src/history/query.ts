@@ -1,0 +1,100 @@
+import type { Entry, FailureEntry, Outcome, UpdateEntry } from "./entry.js";
+import type { ErrorGroup } from "./error-groups.js";
+import type { Series, Tally } from "./rollup.js";
+
+// Queries and their answers are plain data, so they can cross a thread, and every store gets the same ones.
+
+/** A field that is absent asks for nothing. Both times are included. */
+export interface Scope {
+  readonly bot?: string | undefined;
+  readonly since?: number | undefined;
+  readonly until?: number | undefined;
+}
+
+export interface Paging {
+  readonly limit: number;
+  /** The `next` of the page before. In the order `newest`, it may be the id of any entry to begin at. */
+  readonly from?: string | undefined;
+}
+
+export interface UpdateFilter extends Scope {
+  readonly instance?: string | undefined;
+  readonly release?: string | undefined;
+  readonly updateId?: number | undefined;
+  readonly type?: string | undefined;
+  readonly chatId?: number | undefined;
+  readonly userId?: number | undefined;
+  /** `failed` stands for `error`, `timeout` and `interrupted`. */
+  readonly outcome?: Outcome | "failed" | undefined;
+  /** Its handler, or any step that it ran. */
+  readonly handler?: string | undefined;
+  readonly method?: string | undefined;
+  /** The id of an error group. */
+  readonly group?: string | undefined;
+  readonly minDuration?: number | undefined;
+  /** Words that must all occur in it. */
+  readonly search?: string | undefined;
+}
+
+/** The last two put the longest first, and leave out an update that has no such time. */
+export type UpdateOrder = "newest" | "duration" | "firstReply";
+
+export interface UpdateDetail extends UpdateEntry {
+  /** The first few, oldest first. */
+  readonly failures: readonly FailureEntry[];
+}
+
+export type ListedEntry = Exclude<Entry, { kind: "update" | "sequel" }>;
+
+export interface EntryFilter extends Scope {
+  readonly kind: ListedEntry["kind"];
+  readonly instance?: string | undefined;
+  readonly group?: string | undefined;
+  readonly userId?: number | undefined;
+  /** The id of an update's entry. */
+  readonly update?: string | undefined;
+}
+
+export interface Total extends Tally {
+  readonly bot: string;
+  readonly name: string;
+  readonly release?: string | undefined;
+}
+
+export interface Queries {
+  updates: {
+    ask: UpdateFilter & Paging & { readonly order?: UpdateOrder | undefined };
+    answer: { updates: UpdateEntry[]; next: string | undefined };
+  };
+  update: { ask: { readonly id: string }; answer: UpdateDetail | undefined };
+  /** Newest first. */
+  entries: { ask: EntryFilter & Paging; answer: { entries: ListedEntry[]; next: string | undefined } };
+  /** Those whose first and last times overlap the range, oldest first. */
+  groups: { ask: Scope & { readonly id?: string | undefined }; answer: ErrorGroup[] };
+  /** One for each bot and name, oldest first. A bucket that overlaps the range counts whole. */
+  totals: {
+    ask: Scope & { readonly series: Series; readonly byRelease?: boolean | undefined };
+    answer: Total[];
+  };
+  /** One tally for each `step` from `since`, which must both be multiples of `SLOT`. */
+  timeline: {
+    ask: Pick<Scope, "bot"> & {
+      readonly series: "update" | "failure";
+      readonly name?: string | undefined;
+      readonly since: number;
+      readonly step: number;
+      readonly points: number;
+    };
+    answer: Tally[];
+  };
+  size: { ask: unknown; answer: { bytes: number; updates: number } };
+}
+
+export type QueryName = keyof Queries;
+export type Ask<Name extends QueryName> = Queries[Name]["ask"];
+export type Answer<Name extends QueryName> = Queries[Name]["answer"];
+
+/** Whatever answers queries. */
+export interface Readable {
+  query<Name extends QueryName>(name: Name, ask: Ask<Name>): Promise<Answer<Name>>;
+}

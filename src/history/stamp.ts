@@ -1,0 +1,28 @@
+import type { BaseEvent } from "../core/public.js";
+import type { Stamp } from "./entry.js";
+
+const TIME_DIGITS = 9;
+const COUNT_DIGITS = 3;
+const INSTANCE_DIGITS = 6;
+
+const digits = (value: number, length: number): string => value.toString(36).padStart(length, "0");
+
+let instance: string | undefined;
+let last = { time: 0, count: 0 };
+
+/** Names this process in its entries. */
+export function thisInstance(): string {
+  // Not at load, where a Worker allows no randomness.
+  instance ??= digits(Math.floor(Math.random() * 36 ** INSTANCE_DIGITS), INSTANCE_DIGITS);
+  return instance;
+}
+
+/** The fields that every entry has. Ids keep rising when the clock is set back. */
+export function stamp({ bot, time }: Pick<BaseEvent, "bot" | "time">): Stamp {
+  const isFull = last.count + 1 === 36 ** COUNT_DIGITS;
+  if (time > last.time || isFull) last = { time: Math.max(Math.floor(time), last.time + 1), count: 0 };
+  else last.count++;
+  // Joined, since adding the parts would keep each of them in memory.
+  const id = [digits(last.time, TIME_DIGITS), digits(last.count, COUNT_DIGITS), thisInstance()].join("");
+  return { id, time, bot, instance: thisInstance() };
+}

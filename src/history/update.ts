@@ -1,0 +1,42 @@
+import { routineReasons } from "../telegram/reasons.js";
+import { limits } from "../util/limits.js";
+import type { FailureEntry, SequelEntry, Span, UpdateEntry } from "./entry.js";
+import { headlineOf } from "./error-record.js";
+import { hasFailed } from "./failure.js";
+
+// What can be read from an update's entry, and what later entries add to it.
+
+export function withSequel(update: UpdateEntry, { span, unanswered }: SequelEntry): UpdateEntry {
+  if (span === undefined) return { ...update, unanswered: update.unanswered ?? unanswered };
+  const others = update.spans.filter(({ id }) => id !== span.id);
+  const isNewCall = span.kind === "request" && others.length === update.spans.length;
+  return {
+    ...update,
+    spans: [...others, span].sort((a, b) => a.id - b.id),
+    calls: update.calls + (isNewCall ? 1 : 0),
+    failedCalls: update.failedCalls + (span.failure ? 1 : 0),
+  };
+}
+
+/** For a failure that came after the update's end. */
+export function withLateFailure(update: UpdateEntry, { error }: FailureEntry): UpdateEntry {
+  return { ...update, errors: [...update.errors, headlineOf(error)].slice(0, limits.errorsOfUpdate) };
+}
+
+/** Whether a person may come looking for it, so that it should outlast the others. */
+export function isNotable(update: UpdateEntry, slowAfter: number): boolean {
+  const isOdd = ({ failure }: Span): boolean =>
+    failure !== undefined && !routineReasons.some((routine) => routine === failure.reason);
+  const troubled = hasFailed(update) || update.errors.length > 0 || update.unanswered === true;
+  return troubled || update.duration >= slowAfter || (update.failedCalls > 0 && update.spans.some(isOdd));
+}
+
+/** The step that an unfinished update is in, and the call that it waits for. */
+export function stuckIn({ outcome, spans }: UpdateEntry): string[] {
+  if (outcome !== "running" && outcome !== "interrupted") return [];
+  const open = spans.filter(({ duration }) => duration === undefined);
+  // Every middleware on the way in is open too, but only waits for `next`.
+  const step = open.findLast(({ kind }) => kind !== "request");
+  const call = open.findLast(({ kind }) => kind === "request");
+  return [step, call].flatMap((span) => span?.name ?? []);
+}

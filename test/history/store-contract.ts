@@ -1,0 +1,337 @@
+import { describe, expect, onTestFinished, test } from "vitest";
+import { slotOf } from "../../src/history/rollup.js";
+import { timesOf } from "../../src/history/timings.js";
+import {
+  aFailure,
+  aLifeStep,
+  anError,
+  anUpdate,
+  aRollup,
+  aSequel,
+  aSpan,
+  aVerdict,
+  aWarning,
+} from "./entries.js";
+
+const MINUTE = 60_000;
+
+/** What every store must do. `open(maxBytes)` makes an empty one. */
+export function storeContract(title: string, open: (maxBytes: number) => unknown) {
+  async function setUp(maxBytes = 20_000_000) {
+    const store = await open(maxBytes);
+    onTestFinished(() => store.close());
+    const add = (...entries) => store.append({ entries, rollups: [] });
+    const updateIds = async (ask = {}) =>
+      (await store.query("updates", { limit: 1000, ...ask })).updates.map(({ updateId }) => updateId);
+    return { store, add, updateIds, groups: (ask = {}) => store.query("groups", ask) };
+  }
+
+  describe(`${title}: updates`, () => {
+    test("come back as they went in, whatever their text", async () => {
+      const { store, add } = await setUp();
+      const failure = { reason: "blocked", errorCode: 403, description: "Forbidden" };
+      const update = anUpdate({
+        updateId: 1,
+        chatId: -1_001_234_567_890,
+        userId: 7_000_000_000,
+        handler: "команда '; --",
+        content: JSON.stringify({ text: "😀 \u0000 \ud83d" }),
+        spans: [
+          aSpan(1, "handler", "go", {
+            site: { function: "go", file: "src/bot.ts", line: 4 },
+            selfDuration: 0.25,
+          }),
+          aSpan(2, "request", "sendMessage", { parent: 1, failure, late: true }),
+        ],
+      });
+      await add(update);
+      expect(await store.query("update", { id: update.id })).toEqual({ ...update, failures: [] });
+      expect(await store.query("updates", { limit: 5 })).toEqual({ updates: [update], next: undefined });
+      expect(await store.query("update", { id: "none" })).toBeUndefined();
+    });
+
+    test("are found by each filter, and by no other", async () => {
+      const { add, updateIds } = await setUp();
+      const time = Date.now() - 10 * MINUTE;
+      const updates = [
+        anUpdate({
+          updateId: 1,
+          time,
+          userId: 7,
+          chatId: 7,
+          spans: [aSpan(1, "middleware", "auth"), aSpan(2, "request", "sendPhoto")],
+        }),
+        anUpdate({
+          updateId: 2,
+          time: time + MINUTE,
+          userId: 7,
+          chatId: -9,
+          outcome: "error",
+          errors: ["Error: no 100% stock"],
+        }),
+        anUpdate({ updateId: 3, outcome: "timeout", duration: 9000, handler: "slow", release: "b" }),
+        anUpdate({
+          updateId: 4,
+          bot: "staff",
+          type: "inline_query",
+          instance: "other",
+          content: '{"query":"Green \\"Tea\\""}',
+        }),
+      ];
+      const [{ after }] = await add(aFailure({ update: updates[1].id }), ...updates);
+      for (const [filter, ids] of [
+        [{}, [4, 3, 2, 1]],
+        [{ bot: "staff" }, [4]],
+        [{ since: time + MINUTE, until: time + MINUTE }, [2]],
+        [{ instance: "other" }, [4]],
+        [{ release: "b" }, [3]],
+        [{ updateId: 3 }, [3]],
+        [{ type: "inline_query" }, [4]],
+        [{ userId: 7 }, [2, 1]],
+        [{ userId: 7, chatId: -9 }, [2]],
+        [{ outcome: "failed" }, [3, 2]],
+        [{ outcome: "timeout" }, [3]],
+        [{ handler: "auth" }, [1]],
+        [{ handler: "slow" }, [3]],
+        [{ handler: "sendPhoto" }, []],
+        [{ method: "sendPhoto" }, [1]],
+        [{ group: after.id }, [2]],
+        [{ minDuration: 1000 }, [3]],
+        [{ search: '"tea" GREEN' }, [4]],
+        [{ search: "100%" }, [2]],
+        [{ search: "s%k" }, []],
+      ]) {
+        expect(await updateIds(filter), JSON.stringify(filter)).toEqual(ids);
+      }
+    });
+
+    test.each([
+      ["newest", [5, 4, 3, 2, 1]],
+      ["duration", [2, 4, 1, 5, 3]],
+      ["firstReply", [3, 1, 5]],
+    ])("are paged in the order %s, with none missed or repeated", async (order, ids) => {
+      const { store, add } = await setUp();
+      const times = [[30, 20], [50], [10, 40], [40], [20, 10]];
+      const updates = times.map(([duration, firstReply], index) =>
+        anUpdate({ updateId: index + 1, duration, firstReply }),
+      );
+      // An update's entry is made at its end, and has the time of its start.
+      await add(...updates.toReversed());
+      const seen = [];
+      let from;
+      do {
+        const page = await store.query("updates", { order, limit: 2, from });
+        seen.push(...page.updates.map(({ updateId }) => updateId));
+        from = page.next;
+      } while (from !== undefined);
+      expect(seen).toEqual(ids);
+    });
+
+    test("have their sequels and their failures folded in", async () => {
+      const { store, add } = await setUp();
+      const unfinished = aSpan(1, "request", "sendPhoto", { duration: undefined });
+      const update = anUpdate({ spans: [unfinished], calls: 1, errors: ["Error: boom"] });
+      await add(aFailure({ update: update.id }), update);
+      const late = aSpan(2, "request", "sendMessage", { late: true, failure: { reason: "network" } });
+      await add(aSequel(update, { span: late }), aSequel(update, { span: { ...unfinished, duration: 900 } }));
+      await add(
+        aSequel(update, { unanswered: true }),
+        aFailure({ update: update.id, error: anError("later") }),
+      );
+      await add(aSequel(anUpdate(), { unanswered: true }));
+
+      const folded = {
+        spans: [{ duration: 900 }, late],
+        calls: 2,
+        failedCalls: 1,
+        unanswered: true,
+        errors: ["Error: boom", "Error: later"],
+      };
+      expect((await store.query("updates", { limit: 5 })).updates).toMatchObject([folded]);
+      expect(await store.query("update", { id: update.id })).toMatchObject({
+        ...folded,
+        failures: ["boom", "later"].map((errorMessage) => ({
+          error: { errorMessage },
+          group: expect.any(String),
+        })),
+      });
+    });
+  });
+
+  describe(`${title}: other entries`, () => {
+    test("are listed by kind, newest first, in pages", async () => {
+      const { store, add } = await setUp();
+      const [first, second, other] = [aWarning(), aWarning({ code: "new" }), aWarning({ bot: "staff" })];
+      const step = aLifeStep({ step: "health", state: "ready" });
+      await add(first, step, second, other, aFailure({ userId: 7 }), aFailure({ userId: 8 }));
+      const page = await store.query("entries", { kind: "warning", bot: "shop", limit: 1 });
+      expect(page).toEqual({ entries: [second], next: expect.any(String) });
+      expect(
+        await store.query("entries", { kind: "warning", bot: "shop", limit: 1, from: page.next }),
+      ).toEqual({
+        entries: [first],
+        next: undefined,
+      });
+      expect((await store.query("entries", { kind: "life", limit: 9 })).entries).toEqual([step]);
+      expect((await store.query("entries", { kind: "failure", userId: 8, limit: 9 })).entries).toMatchObject([
+        { userId: 8 },
+      ]);
+    });
+  });
+
+  describe(`${title}: error groups`, () => {
+    test("count occurrences, people and handlers, and tell of each change", async () => {
+      const { add, groups } = await setUp();
+      const changes = await add(
+        aFailure({
+          step: "a",
+          userId: 1,
+          release: "one",
+          type: "message",
+          error: anError("order 1 not found"),
+        }),
+        aFailure({ step: "b", userId: 1, release: "one", error: anError("order 2 not found") }),
+        aFailure({ step: "b", userId: 2, release: "two", error: anError("order 3 not found") }),
+      );
+      expect(changes.map(({ before, after }) => [before?.count, after.count])).toEqual([
+        [undefined, 1],
+        [1, 2],
+        [2, 3],
+      ]);
+      expect(await groups()).toMatchObject([
+        {
+          id: changes[0].failure.group,
+          state: "open",
+          count: 3,
+          users: 2,
+          handlers: [
+            { name: "b", count: 2 },
+            { name: "a", count: 1 },
+          ],
+          firstRelease: "one",
+          lastRelease: "two",
+          inUpdates: true,
+          error: { errorMessage: "order 3 not found" },
+        },
+      ]);
+      expect([
+        await groups({ id: "none" }),
+        await groups({ bot: "staff" }),
+        await groups({ since: Date.now() + MINUTE }),
+      ]).toEqual([[], [], []]);
+    });
+
+    test("are at most six for one place", async () => {
+      const { add, groups } = await setUp();
+      const words = [..."abcdefghia"];
+      for (const word of words) await add(aFailure({ error: anError(`no such tea as ${word}`) }));
+      expect((await groups()).map(({ count }) => count).sort()).toEqual([1, 1, 1, 1, 2, 4]);
+    });
+
+    test("take verdicts, and keep them while the same code throws", async () => {
+      const { add, groups } = await setUp();
+      const [{ after }] = await add(aFailure());
+      for (const state of ["resolved", "muted", "open"]) {
+        await add(aVerdict(after.id, state), aFailure());
+        expect(await groups()).toMatchObject([{ state }]);
+      }
+      await add(aVerdict("none", "muted"));
+      expect(await groups()).toHaveLength(1);
+    });
+  });
+
+  describe(`${title}: roll-ups`, () => {
+    test("merge into totals by bot and name, and by release where asked", async () => {
+      const { store } = await setUp();
+      const time = Date.now() - 10 * MINUTE;
+      const append = (...rollups) => store.append({ entries: [], rollups });
+      await append(
+        aRollup("handler", "go", { count: 2, failures: 1 }, { time, durations: [10, 30], release: "a" }),
+      );
+      await append(
+        aRollup("handler", "go", { count: 1 }, { durations: [500], release: "b" }),
+        aRollup("handler", "go", { count: 9 }, { bot: "staff" }),
+        aRollup("middleware", "go", { count: 9 }),
+      );
+      const [total, ...others] = await store.query("totals", { series: "handler", bot: "shop" });
+      expect([total, others]).toMatchObject([
+        { name: "go", counts: { count: 3, failures: 1 }, first: time },
+        [],
+      ]);
+      expect(timesOf(total.timings)).toMatchObject({ max: 500, total: 540 });
+      expect(await store.query("totals", { series: "handler", bot: "shop", byRelease: true })).toMatchObject([
+        { release: "a", counts: { count: 2 } },
+        { release: "b", counts: { count: 1 } },
+      ]);
+    });
+
+    test("give timelines of updates and of a group", async () => {
+      const { store, add } = await setUp();
+      const since = slotOf(Date.now() - 10 * MINUTE, MINUTE);
+      const at = (minute, count, bot = "shop") =>
+        aRollup("update", "", { count }, { time: since + minute * MINUTE, bot });
+      await store.append({
+        entries: [],
+        rollups: [at(-1, 50), at(0, 1), at(0.5, 2), at(2, 4), at(2, 8, "staff"), at(3, 50)],
+      });
+      const [{ after }] = await add(
+        aFailure({ time: since + MINUTE }),
+        aFailure({ time: since, error: anError("other") }),
+      );
+      const counts = async (ask) =>
+        (await store.query("timeline", { since, step: MINUTE, points: 3, ...ask })).map(
+          ({ counts }) => counts.count ?? 0,
+        );
+      expect(await counts({ series: "update" })).toEqual([3, 0, 12]);
+      expect(await counts({ series: "update", bot: "staff" })).toEqual([0, 0, 8]);
+      expect(await counts({ series: "failure", name: after.id })).toEqual([0, 1, 0]);
+    });
+  });
+
+  describe(`${title}: claims`, () => {
+    test("go to one of those who ask, until they run out", async () => {
+      const { store } = await setUp();
+      const later = Date.now() + MINUTE;
+      expect((await Promise.all([store.claim("a", later), store.claim("a", later)])).sort()).toEqual([
+        false,
+        true,
+      ]);
+      expect([
+        await store.claim("b", Date.now() - 1),
+        await store.claim("b", later),
+        await store.claim("b", later),
+      ]).toEqual([true, true, false]);
+    });
+  });
+
+  describe(`${title}: bounds`, () => {
+    test("hold under a flood, which costs neither an old failure nor the totals", {
+      timeout: 120_000,
+    }, async () => {
+      const maxBytes = 4_000_000;
+      const { store, add, updateIds, groups } = await setUp(maxBytes);
+      const failed = anUpdate({ updateId: 0, outcome: "error", errors: ["Error: boom"] });
+      await add(aFailure({ update: failed.id }), failed);
+      for (let batch = 0; batch < 100; batch++) {
+        const entries = Array.from({ length: 100 }, (_, index) => {
+          const updateId = batch * 100 + index + 1;
+          const noise = Array.from({ length: 60 }, () => Math.random().toString(36)).join();
+          return anUpdate({ updateId, userId: updateId, content: JSON.stringify({ noise }) });
+        });
+        await store.append({ entries, rollups: [aRollup("update", "", { count: 100 })] });
+        while (await store.prune());
+      }
+      const size = await store.query("size", {});
+      expect(size.bytes).toBeLessThanOrEqual(maxBytes);
+      expect(size.updates).toBeLessThan(10_000);
+      expect([await updateIds({ limit: 1 }), await updateIds({ outcome: "failed" })]).toEqual([
+        [10_000],
+        [0],
+      ]);
+      expect(await groups()).toMatchObject([{ count: 1 }]);
+      expect(await store.query("totals", { series: "update" })).toMatchObject([
+        { counts: { count: 10_000 } },
+      ]);
+    });
+  });
+}
