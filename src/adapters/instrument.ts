@@ -17,8 +17,8 @@ import type { Adapter } from "./shared/adapter.js";
 import { warnOfFault } from "./shared/faults.js";
 import { telegraf } from "./telegraf/index.js";
 
-/** Those of the first copy of this package to load: each keeps track of what it has patched and wrapped. */
-export const adapters = shared<readonly Adapter[]>("adapters", () => [
+/** Those of the first copy of this version to load: each keeps track of what it has patched and wrapped. */
+export const adapters = shared("adapters", (): readonly Adapter[] => [
   grammy,
   telegraf,
   gramio,
@@ -31,8 +31,11 @@ onFault(warnOfFault);
 // On the target itself, so that a second copy of this package adds no second layer either.
 const INSTRUMENTED = Symbol.for("gramscope.instrumented");
 
+/** All that another version may rely on. */
+type Configurable = Pick<Publisher, "configure">;
+
 interface Marked {
-  [INSTRUMENTED]?: () => Publisher | undefined;
+  [INSTRUMENTED]?: () => Configurable | undefined;
 }
 
 /**
@@ -72,11 +75,13 @@ function looksLikeFramework(target: object): boolean {
   return (takes || has(target, "middleware")) && has(target, "use", "on");
 }
 
-function instrumentOnce(target: Marked): Publisher | undefined {
+function instrumentOnce(target: Marked): Configurable | undefined {
   if (Object.hasOwn(target, INSTRUMENTED)) return target[INSTRUMENTED]?.();
   let publisher: Publisher | undefined;
+  const configurable = (): Configurable | undefined =>
+    publisher && { configure: publisher.configure.bind(publisher) };
   // First, so that a frozen bot is never listed as one that is starting.
-  Object.defineProperty(target, INSTRUMENTED, { value: () => publisher });
+  Object.defineProperty(target, INSTRUMENTED, { value: configurable });
   const adapter = adapterFor(target);
   if (adapter) publisher = adapter.instrument(target);
   else warn(soleBot(), "unsupported_version", UNKNOWN_VERSION, { printIfUnheard: true });

@@ -2,8 +2,8 @@ import { types } from "node:util";
 import { asLastWords, crash, holdCrash, pauseUntilExit } from "../util/host/crash.js";
 import { firstOnExit, firstOnIdle } from "../util/host/exit.js";
 import { fateOfUncaught, onUncaught, onUnhandledRejection } from "../util/host/uncaught.js";
-import { shared } from "../util/shared.js";
-import { allBots } from "./bot/registry.js";
+import { common } from "../util/shared.js";
+import { bots } from "./bot/registry.js";
 import { beforeFlush } from "./events/flush.js";
 import { LastFlush } from "./events/last-flush.js";
 import { endSafely } from "./events/task.js";
@@ -19,7 +19,7 @@ const undecided = new Undecided();
 const lastFlush = new LastFlush((message) => warn(soleBot(), "not_sent", message, { printIfUnheard: true }));
 
 // One watch for all copies of the package. A throw from it would change the exit code.
-shared("crashWatch", () => {
+common("endingWatch", () => {
   onUncaught((thrown, wasRejection) => endSafely(() => noteException(thrown, wasRejection)));
   onUnhandledRejection((reason, promise) => endSafely(() => noteRejection(reason, promise)));
   beforeFlush(() => undecided.tellAll());
@@ -29,7 +29,7 @@ shared("crashWatch", () => {
 
 /** The preload also reaches npm and compilers, whose errors are no bot's. */
 function hasBot(): boolean {
-  return allBots().length > 0;
+  return bots().length > 0;
 }
 
 function noteException(thrown: unknown, wasRejection: boolean): void {

@@ -1,5 +1,5 @@
 import { bareToken } from "../telegram/token.js";
-import { shared } from "../util/shared.js";
+import { common } from "../util/shared.js";
 import { Dictionary } from "./dictionary.js";
 import { folded, headsOf, spellingsOf, unescaped } from "./spellings.js";
 
@@ -12,12 +12,17 @@ const ANY_TOKEN = /(:|%(?:25){0,3}3a|\\u003a|\\x3a|&#58;|&#x3a;)(?<=\d{5}\1)[\w-
 /** Shorter secrets are masked only as whole words, or they would eat ordinary text. */
 const DISTINCTIVE_LENGTH = 8;
 
-const known = shared("secrets", () => ({
+const known = common("secrets", () => ({
   /** The head of a token has a note: the pattern for the rest of it. */
-  distinctive: new Dictionary<RegExp>(DISTINCTIVE_LENGTH),
-  short: new Dictionary(1),
+  distinctive: methodsOf(new Dictionary<RegExp>(DISTINCTIVE_LENGTH)),
+  short: methodsOf(new Dictionary(1)),
   added: 0,
 }));
+
+/** All that another version may rely on. */
+function methodsOf<Note>(words: Dictionary<Note>): Pick<Dictionary<Note>, "add" | "find"> {
+  return { add: words.add.bind(words), find: words.find.bind(words) };
+}
 
 interface Stretch {
   readonly start: number;

@@ -1,14 +1,81 @@
+import { VERSION } from "./version.js";
+
+// One process may hold several copies of this package: two versions, a bundle beside node_modules, or
+// `import` beside `require`. All that they share stands in one of the two kinds of slot below.
+
+/** One module declares each, and its `create` gives the slot its type. */
+type VersionSlot =
+  | "adapterFaults"
+  | "adapters"
+  | "background"
+  | "bots"
+  | "checks"
+  | "current"
+  | "exporters"
+  | "looseResources"
+  | "otelMetrics"
+  | "perRequestBots"
+  | "promiseWatch"
+  | "promiseWatches"
+  | "runningUpdates"
+  | "sealedOutcomes"
+  | "storage"
+  | "stuckSockets"
+  | "subscriberErrors"
+  | "trackerGuards";
+
+interface Words {
+  add(word: string, note?: never): () => void;
+  find(text: string, accepts?: (start: number, end: number) => boolean): { start: number; end: number }[];
+}
+
 /**
- * State that every copy of this package in a process has in common, so that they act as one. Copies
- * arise from two versions, from a bundle beside node_modules, and from `import` beside `require`.
- *
- * Another release may have made the value, so what stands under a name may grow but never change its
- * shape. A new shape takes a new name.
+ * The least that each slot holds. Another release may have made the value or may read it, so it is plain
+ * data and functions, and it may gain only optional members. A new shape takes a new name.
  */
-export function shared<Value>(name: string, create: () => Value): Value {
-  const carrier = globalThis as Record<symbol, unknown>;
-  const key = Symbol.for(`gramscope.${name}`);
-  if (!(key in carrier))
-    Object.defineProperty(carrier, key, { value: create(), writable: true, configurable: true });
-  return carrier[key] as Value;
+interface CommonSlots {
+  // 0.2 knows these.
+  blame: { fromRequests: WeakSet<object>; blamed: WeakSet<object>; lastPrimitive: unknown };
+  botsByName: Map<string, Set<{ readonly bot: string; readonly health: { state: string } }>>;
+  crash: object;
+  errorWrappers: Map<string, (thrown: unknown) => { error: unknown } | undefined>;
+  failedWithPrimitive: { value: unknown; updates: number };
+  ids: { last: number };
+  ignoredWarnings: Map<string, readonly string[]>;
+  instanceIds: WeakSet<object>;
+  names: WeakMap<object, string>;
+  otelSignals: { wanted: Set<string>; listeners: Set<() => void> };
+  pendingReports: Set<{ since: number; exitTimeout: number; settled: Promise<boolean> }>;
+  sdk: { running: { shutdown(): Promise<void> } | undefined };
+  secrets: { distinctive: Words; short: Words; added: number };
+  subscriptions: Set<{ label: string; flush: unknown; exitTimeout: number | undefined; detach: unknown }>;
+  warningListeners: Set<{ bot: string | undefined }>;
+  // Since 0.3.
+  beforeFlush: Set<() => void>;
+  ending: { begun: boolean; sending: Promise<unknown> | undefined };
+  endingWatch: unknown;
+  exitTimeouts: Set<{ timeout: number }>;
+  lastWords: { run<T>(store: true, work: () => T): T; getStore(): unknown };
+}
+
+const carrier = slot(globalThis, `gramscope@${VERSION}`, () => ({}));
+
+/** State that the copies of this version share, so that they act as one. It may hold anything. */
+export function shared<Value>(name: VersionSlot, create: () => Value): Value {
+  return slot(carrier, name, create);
+}
+
+/** State that all versions share. It stands where 0.2 looks for it. */
+export function common<Name extends keyof CommonSlots, Value extends CommonSlots[Name]>(
+  name: Name,
+  create: () => Value,
+): Value {
+  return slot(globalThis, `gramscope.${name}`, create);
+}
+
+function slot<Value>(holder: object, name: string, create: () => Value): Value {
+  const key = Symbol.for(name);
+  if (!(key in holder))
+    Object.defineProperty(holder, key, { value: create(), writable: true, configurable: true });
+  return Reflect.get(holder, key);
 }

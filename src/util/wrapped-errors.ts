@@ -1,4 +1,4 @@
-import { shared } from "./shared.js";
+import { common } from "./shared.js";
 
 // A framework may hand its error handlers a wrapper round the error, which they often throw on. Only its
 // adapter knows that wrapper.
@@ -9,7 +9,7 @@ export type Unwrap = (thrown: unknown) => { readonly error: unknown } | undefine
 /** Each error boundary adds a wrapper. The bound is for one that holds itself. */
 const MAX_WRAPPERS = 100;
 
-const byFramework = shared("errorWrappers", () => new Map<string, Unwrap>());
+const byFramework = common("errorWrappers", () => new Map<string, Unwrap>());
 
 export function registerErrorWrapper(framework: string, unwrap: Unwrap): void {
   byFramework.set(framework, unwrap);

@@ -46,7 +46,7 @@ export type MakeCheck = (bot: CheckedBot) => Check;
 
 const installed = shared("checks", () => ({ makers: undefined as readonly MakeCheck[] | undefined }));
 
-/** The first copy of this package to call it provides the checks for all. */
+/** The first copy of this version to call it provides the checks for all. */
 export function installChecks(makers: readonly MakeCheck[]): void {
   installed.makers ??= makers;
 }

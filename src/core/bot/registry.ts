@@ -1,10 +1,11 @@
 import { describeValue } from "../../options/check.js";
 import { cleanName } from "../../redaction/clean-name.js";
 import { onCollected } from "../../util/host/memory.js";
-import { shared } from "../../util/shared.js";
+import { common, shared } from "../../util/shared.js";
 import type { Health, UpdatesMethod } from "../events/types.js";
 import { ignoreWarnings } from "../events/warn.js";
 import type { BotState } from "./bot-state.js";
+import { type Listing, listingOf } from "./listing.js";
 
 /** One bot at this moment. */
 export interface BotStatus extends Health {
@@ -21,9 +22,10 @@ export interface BotStatus extends Health {
   readonly lastPollSuccess: number | undefined;
 }
 
-/** In the order that they were instrumented or last started. */
-const states = shared("bots", () => new Set<BotState>());
-const namesakes = shared("botsByName", () => new Map<string, Set<BotState>>());
+/** The bots of this version, in the order that they were instrumented or last started. */
+const states = shared("bots", () => new Map<BotState, Listing>());
+/** The bots of every version. */
+const namesakes = common("botsByName", () => new Map<string, Set<Listing>>());
 
 const forgetWith = onCollected<BotState>((state) => {
   state.releaseSecrets();
@@ -40,7 +42,7 @@ export function registerBot(state: BotState, owner: object): void {
 
 export function renameBot(state: BotState, name: string): void {
   if (name === state.bot) return;
-  leaveName(state);
+  leaveName(states.get(state));
   state.bot = name;
   if (states.has(state)) list(state);
 }
@@ -51,34 +53,39 @@ export function unregisterBot(state: BotState): void {
 
 /** Lets a starting bot take its name over from those that stopped, as after a restart or a hot reload. */
 export function promoteBot(state: BotState): void {
+  unlist(state);
   for (const other of namesakes.get(state.bot) ?? []) {
-    if (other === state || other.health.state === "stopped") unlist(other);
+    if (other.health.state !== "stopped") continue;
+    if (other.unlist) other.unlist();
+    else leaveName(other);
   }
   list(state);
   ignoreWarnings(state.bot, state.ignoredWarnings);
 }
 
 export function allBots(): BotState[] {
-  return [...states];
+  return [...states.keys()];
 }
 
 function list(state: BotState): void {
-  states.add(state);
-  namesakes.set(state.bot, (namesakes.get(state.bot) ?? new Set<BotState>()).add(state));
+  const listing = listingOf(state, () => unlist(state));
+  states.set(state, listing);
+  namesakes.set(state.bot, (namesakes.get(state.bot) ?? new Set<Listing>()).add(listing));
 }
 
 function unlist(state: BotState): void {
+  leaveName(states.get(state));
   states.delete(state);
-  leaveName(state);
 }
 
-function leaveName(state: BotState): void {
-  const named = namesakes.get(state.bot);
-  if (named?.delete(state) && named.size === 0) namesakes.delete(state.bot);
+function leaveName(listing: Listing | undefined): void {
+  if (listing === undefined) return;
+  const named = namesakes.get(listing.bot);
+  if (named?.delete(listing) && named.size === 0) namesakes.delete(listing.bot);
 }
 
 /** Of the bots that share a name, the last to start speaks for all; one that never started comes last. */
-export function botNamed(name: string): BotState | undefined {
+export function botNamed(name: string): Listing | undefined {
   const named = [...(namesakes.get(name) ?? [])];
   return named.findLast((state) => state.method !== undefined) ?? named.at(-1);
 }

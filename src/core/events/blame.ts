@@ -1,4 +1,4 @@
-import { shared } from "../../util/shared.js";
+import { common } from "../../util/shared.js";
 import { isObject } from "../../util/values.js";
 import { unwrapped } from "../../util/wrapped-errors.js";
 import type { Failed } from "./types.js";
@@ -7,7 +7,7 @@ import type { Failed } from "./types.js";
 
 export type Blame = Pick<Failed, "origin" | "culprit">;
 
-const seen = shared("blame", () => ({
+const seen = common("blame", () => ({
   fromRequests: new WeakSet<object>(),
   blamed: new WeakSet<object>(),
   lastPrimitive: undefined as { value: unknown } | undefined,

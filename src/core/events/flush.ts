@@ -2,11 +2,11 @@ import { describeValue, rules } from "../../options/check.js";
 import { warnProcess } from "../../util/host/process-warning.js";
 import { withTimeout } from "../../util/host/timers.js";
 import { limits } from "../../util/limits.js";
-import { shared } from "../../util/shared.js";
+import { common } from "../../util/shared.js";
 import { isThenable } from "../../util/values.js";
 import { subscriptions } from "./subscriptions.js";
 
-const preparations = shared("beforeFlush", () => new Set<() => void>());
+const preparations = common("beforeFlush", () => new Set<() => void>());
 
 /** Has each `flush()` first call `publishHeld`, for the events that the core holds back. */
 export function beforeFlush(publishHeld: () => void): void {

@@ -1,10 +1,10 @@
-import { shared } from "../../util/shared.js";
+import { common } from "../../util/shared.js";
 import type { BaseEvent, BotIdentity, CodeSite, SpanEvent, SpanName, Wrapper } from "./types.js";
 
 // The objects behind events. A hidden field is an accessor on the prototype over a private field,
 // which JSON.stringify, console.log and loggers all pass by.
 
-const ids = shared("ids", () => ({ last: 0 }));
+const ids = common("ids", () => ({ last: 0 }));
 
 export function lastEventId(): number {
   return ids.last;

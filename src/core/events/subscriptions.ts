@@ -1,5 +1,5 @@
 import { warnProcess } from "../../util/host/process-warning.js";
-import { shared } from "../../util/shared.js";
+import { common } from "../../util/shared.js";
 import type { NamedWrapper } from "./records.js";
 
 /** What a subscription offers beside hearing events. Each is guarded already. */
@@ -16,7 +16,7 @@ export interface Subscription {
   readonly detach: NamedWrapper | undefined;
 }
 
-export const subscriptions = shared("subscriptions", () => new Set<Subscription>());
+export const subscriptions = common("subscriptions", () => new Set<Subscription>());
 
 /** Two of a kind may well be meant, as for two log streams. */
 const PILE = 4;

@@ -1,14 +1,14 @@
 import { warnProcess } from "../../util/host/process-warning.js";
-import { shared } from "../../util/shared.js";
+import { common } from "../../util/shared.js";
 import { ownCopy } from "../../util/text.js";
 import { publish } from "./publish.js";
 import type { BotIdentity, WarningLevel } from "./types.js";
 
 /** The subscriptions that hear warnings, each with the only bot that it hears. */
-const listeners = shared("warningListeners", () => new Set<{ bot: string | undefined }>());
+const listeners = common("warningListeners", () => new Set<{ bot: string | undefined }>());
 
 /** The codes that each bot keeps quiet, by its name. */
-const ignored = shared("ignoredWarnings", () => new Map<string, readonly string[]>());
+const ignored = common("ignoredWarnings", () => new Map<string, readonly string[]>());
 
 /**
  * The options of `warn()`.

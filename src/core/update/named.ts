@@ -1,9 +1,9 @@
 import { describeValue, rules } from "../../options/check.js";
 import { cleanName } from "../../redaction/clean-name.js";
-import { shared } from "../../util/shared.js";
+import { common } from "../../util/shared.js";
 import { isObject } from "../../util/values.js";
 
-const givenNames = shared("names", () => new WeakMap<object, string>());
+const givenNames = common("names", () => new WeakMap<object, string>());
 
 /**
  * Gives a middleware or handler the name that it has in events, metrics and traces.

@@ -1,4 +1,4 @@
-import { shared } from "../../util/shared.js";
+import { common } from "../../util/shared.js";
 import { isObject } from "../../util/values.js";
 import { unwrapped } from "../../util/wrapped-errors.js";
 import { type Blame, blameFirst, PASSING } from "../events/blame.js";
@@ -31,7 +31,7 @@ export class SeenErrors {
  * A thrown string has no identity by which to know it again in the framework's error handler, which runs
  * after its update. So this counts the updates that have just failed with the same one.
  */
-const lastPrimitive = shared("failedWithPrimitive", () => ({ value: undefined as unknown, updates: 0 }));
+const lastPrimitive = common("failedWithPrimitive", () => ({ value: undefined as unknown, updates: 0 }));
 
 export function noteFailedUpdate(thrown: unknown): void {
   const error = unwrapped(thrown);

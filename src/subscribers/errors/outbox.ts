@@ -3,7 +3,7 @@ import { inBackground } from "../../util/host/background.js";
 import { crash } from "../../util/host/crash.js";
 import { withTimeout } from "../../util/host/timers.js";
 import { limits } from "../../util/limits.js";
-import { shared } from "../../util/shared.js";
+import { common } from "../../util/shared.js";
 import type { ReportCounts } from "./drop-counter.js";
 import type { Settings } from "./options.js";
 import { MINUTE } from "./storm.js";
@@ -18,7 +18,7 @@ interface Pending {
 const LONGEST_PAUSE = 60 * MINUTE;
 
 /** The pending reports of every reporter in the process. */
-const everyPending = shared("pendingReports", () => new Set<Pending>());
+const everyPending = common("pendingReports", () => new Set<Pending>());
 
 /**
  * Waits for the reports made so far, for at most `timeout` ms, and tells whether all that were pending

@@ -1,5 +1,5 @@
 import { patch } from "../../util/patch.js";
-import { shared } from "../../util/shared.js";
+import { common } from "../../util/shared.js";
 import { SCOPE } from "./api.js";
 import { type Exporter, type ExportResult, exportersOf, SUCCESS } from "./exporters.js";
 
@@ -11,7 +11,7 @@ interface ResourceMetrics {
   readonly scopeMetrics: readonly { readonly scope: { readonly name: string } }[];
 }
 
-const patched = shared("instanceIds", () => new WeakSet<object>());
+const patched = common("instanceIds", () => new WeakSet<object>());
 
 /**
  * Each process counts from 0, so two that push under one identity overwrite each other. Where the resource

@@ -6,7 +6,7 @@ import { inBackground, onWorkDone } from "../../util/host/background.js";
 import { exitLimit } from "../../util/host/exit-limit.js";
 import { loadPeer } from "../../util/host/peer.js";
 import { withTimeout } from "../../util/host/timers.js";
-import { shared } from "../../util/shared.js";
+import { common } from "../../util/shared.js";
 import { metrics, SCOPE, trace } from "./api.js";
 import { exportInBackground } from "./background-exports.js";
 import { sendersOf } from "./exporters.js";
@@ -24,7 +24,7 @@ export interface Sdk {
   shutdown(): Promise<void>;
 }
 
-const state = shared("sdk", () => ({ running: undefined as Sdk | undefined }));
+const state = common("sdk", () => ({ running: undefined as Sdk | undefined }));
 
 /**
  * Starts `@opentelemetry/sdk-node` from the standard `OTEL_*` variables, unless an SDK is running. It exports

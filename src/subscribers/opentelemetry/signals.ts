@@ -1,10 +1,10 @@
-import { shared } from "../../util/shared.js";
+import { common } from "../../util/shared.js";
 
 /** As the standard variables spell them. */
 export const SIGNALS = ["TRACES", "METRICS", "LOGS"] as const;
 export type Signal = (typeof SIGNALS)[number];
 
-const demand = shared("otelSignals", () => ({
+const demand = common("otelSignals", () => ({
   wanted: new Set<Signal>(["TRACES"]),
   listeners: new Set<() => void>(),
 }));

@@ -1,5 +1,5 @@
 import { AsyncLocalStorage } from "node:async_hooks";
-import { shared } from "../shared.js";
+import { common } from "../shared.js";
 import { isObject } from "../values.js";
 import { cutOffTelegram } from "./dead-sockets.js";
 import { nextTurn, startTimer } from "./timers.js";
@@ -17,12 +17,21 @@ interface Crash {
   untold?: number;
 }
 
-export const crash = shared<Crash>("crash", () => ({ begun: false, sending: undefined }));
+export const crash = common("ending", (): Crash => ({ begun: false, sending: undefined }));
+
+// A copy of 0.2 leaves a crash alone if it has begun, so it tells none twice. Its trackers still wait for ours.
+Object.defineProperties(
+  common("crash", () => ({})),
+  {
+    begun: { value: true, writable: true, configurable: true },
+    sending: { get: () => crash.sending, configurable: true },
+  },
+);
 
 /** A tracker's handler that has not exited this long after the sending never will. */
 const REPRIEVE = 1000;
 
-const lastWords = shared("lastWords", () => new AsyncLocalStorage<true>());
+const lastWords = common("lastWords", () => new AsyncLocalStorage<true>());
 
 /** Runs a subscriber's work that a crash waits for. Unlike the bot's code, it may still print and call Telegram. */
 export function asLastWords<T>(work: () => T): T {

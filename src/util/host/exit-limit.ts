@@ -1,8 +1,8 @@
 import { limits } from "../limits.js";
-import { shared } from "../shared.js";
+import { common } from "../shared.js";
 
 /** The `exitTimeout` of each subscription that has one. */
-const stated = shared("exitTimeouts", () => new Set<{ readonly timeout: number }>());
+const stated = common("exitTimeouts", () => new Set<{ readonly timeout: number }>());
 
 /** Counts a subscriber's `exitTimeout` towards `exitLimit`, until the returned function is called. */
 export function stateExitTimeout(timeout: number): () => void {
