@@ -4,6 +4,7 @@ import { isObject, read } from "../util/values.js";
 import type { Body } from "./body.js";
 import type { Call } from "./contract.js";
 import type { BuiltIn } from "./delivery/delivery.js";
+import { Queries } from "./queries.js";
 import { Fault, telegramError, toEnvelope } from "./replies.js";
 import { Messages } from "./results/messages.js";
 import { PlausibleResults } from "./results/plausible.js";
@@ -13,9 +14,10 @@ import type { BotUser } from "./update-types.js";
 
 /** Works out the answer to each call, from the test's script and the methods that work without one. */
 export class Answers {
+  readonly messages = new Messages();
+  readonly queries = new Queries();
   readonly #script: Script;
   readonly #strict: StrictMode | undefined;
-  readonly #messages = new Messages();
   readonly #plausible: PlausibleResults;
   readonly #builtIns: Map<string, BuiltIn>;
 
@@ -27,14 +29,15 @@ export class Answers {
   ) {
     this.#script = script;
     this.#strict = strict;
-    this.#plausible = new PlausibleResults(me, this.#messages);
+    this.#plausible = new PlausibleResults(me, this.messages);
     const all = Object.entries<BuiltIn>({ ...builtIns, getMe: () => me });
     this.#builtIns = new Map(all.map(([method, builtIn]) => [method.toLowerCase(), builtIn]));
   }
 
   /** Later answers may depend on an update. */
   pushed(update: Body): void {
-    this.#messages.pushed(update);
+    this.messages.pushed(update);
+    this.queries.pushed(update);
     this.#strict?.pushed(update);
   }
 
@@ -57,7 +60,8 @@ export class Answers {
       // Nothing is awaited between the check and here, so of two equal calls at once only one gets through.
       const answer = toEnvelope(reply === undefined ? this.#guess(call) : reply);
       if (answer.ok) {
-        this.#messages.keep(answer.result);
+        this.#plausible.remember(call, answer.result);
+        this.queries.succeeded(call);
         this.#strict?.succeeded(call, answer.result);
       }
       return answer;
@@ -81,8 +85,9 @@ export class Answers {
   }
 
   #refuse(call: Call): ApiReply | undefined {
-    const refusal = this.#strict?.refusalOf(call);
-    if (refusal) this.#script.noteRefused(call, refusal);
+    const strict = this.#strict !== undefined;
+    const refusal = this.#strict?.refusalOf(call) ?? this.queries.refusalOf(call, strict);
+    if (refusal && strict) this.#script.noteRefused(call, refusal);
     return refusal?.reply;
   }
 

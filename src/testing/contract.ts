@@ -1,7 +1,7 @@
 import type { Body } from "./body.js";
 import type { HandledUpdate } from "./delivery/push.js";
 import type { Reply, ReplyFunction } from "./replies.js";
-import type { BotUser } from "./update-types.js";
+import type { BotUser, Overrides, PaymentMessage } from "./update-types.js";
 import type { Match, WaitOptions } from "./waiting.js";
 
 export interface FakeTelegramOptions {
@@ -19,6 +19,24 @@ export interface FakeTelegramOptions {
   me?: (Partial<BotUser> & Record<string, unknown>) | undefined;
   /** Milliseconds before `pushUpdate` and `waitForCall` fail. Default 4,000. */
   timeout?: number | undefined;
+  /** How often a failed delivery is tried again. The default is as Telegram: until the update is too old. */
+  webhookRetries?: number | undefined;
+  /** The longest pause before such a retry, in milliseconds. The default is Telegram's. With 0, a test need not wait. */
+  webhookRetryDelay?: number | undefined;
+  /** Milliseconds of silence from the webhook, after which a delivery has failed. Default 60,000. */
+  webhookTimeout?: number | undefined;
+}
+
+/** How `pay` ended. */
+export interface Payment {
+  /** False if the bot declined the checkout, or let it expire. */
+  paid: boolean;
+  /** What the bot told the user when it declined. */
+  errorMessage?: string;
+  /** What the bot was told of the payment, with its charge id. */
+  receipt?: PaymentMessage["successful_payment"];
+  /** What `pushUpdate` gave for the last update: the payment, or else the checkout. */
+  update: HandledUpdate | undefined;
 }
 
 /** One call that the bot made. */
@@ -73,6 +91,19 @@ export interface FakeTelegram {
    * handled. With any other bot, it resolves to `undefined` once the bot has confirmed it.
    */
   pushUpdate(update: object, options?: PushOptions): Promise<HandledUpdate | undefined>;
+  /**
+   * Presses the newest button with this label, inline or on a reply keyboard, and resolves as `pushUpdate` does.
+   * `from` and `chat` in the overrides say whose buttons to look at.
+   */
+  press(
+    label: string | RegExp,
+    overrides?: Overrides,
+    options?: PushOptions,
+  ): Promise<HandledUpdate | undefined>;
+  /** Pays the bot's newest invoice: pushes the checkout and, if the bot agrees to it, the payment. */
+  pay(overrides?: Pick<Overrides, "from">, options?: WaitOptions): Promise<Payment>;
+  /** Makes it too late to answer the query in `update`, pushed or not. Without one, every query pushed so far. */
+  expireQuery(update?: object): void;
   /** Posts updates to `url`, for a bot that registers a public address or none. */
   setWebhook(url: string, secretToken?: string): void;
 

@@ -6,13 +6,19 @@ import type { Call, FakeTelegram, FakeTelegramOptions } from "./contract.js";
 import { Delivery } from "./delivery/delivery.js";
 import { Pushes } from "./delivery/push.js";
 import { isLoopback } from "./delivery/webhook.js";
+import { flagOf, textOf } from "./parameters.js";
 import { brief, Script, sameMethod } from "./script.js";
 import { startServer } from "./server.js";
 import { StrictMode } from "./strict/strict-mode.js";
 import type { BotUser } from "./update-types.js";
-import { newToken, nextId, signPressedMessage } from "./updates.js";
+import { newToken, nextId, signPressedMessage, updates } from "./updates.js";
+import { invoiceFor, pressOf } from "./user.js";
 import { DEFAULT_TIMEOUT, toPredicate, Waits } from "./waiting.js";
 
+const FROM_ZERO = {
+  allowed: "a number from 0 up",
+  accepts: (value: unknown) => typeof value === "number" && value >= 0,
+};
 const OPTIONS = {
   strict: rules.boolean,
   token: {
@@ -22,6 +28,9 @@ const OPTIONS = {
   },
   me: { allowed: "an object", accepts: isObject },
   timeout: rules.milliseconds,
+  webhookRetries: FROM_ZERO,
+  webhookRetryDelay: FROM_ZERO,
+  webhookTimeout: rules.milliseconds,
 };
 
 /**
@@ -45,13 +54,14 @@ export async function startFakeTelegram(options: FakeTelegramOptions = {}): Prom
 
   const calls: Call[] = [];
   const callWaits = new Waits();
+  const answerWaits = new Waits();
   const closeSteps: (() => unknown)[] = [];
   const shutdown = new AbortController();
   let closing: Promise<void> | undefined;
   let sawWrongToken = false;
 
   const script = new Script();
-  const delivery = new Delivery((method, body) =>
+  const delivery = new Delivery(options, (method, body) =>
     receive({ method, body, webhookReply: true }, shutdown.signal),
   );
   const answers = new Answers(script, me, delivery.methods, options.strict ? new StrictMode() : undefined);
@@ -72,7 +82,7 @@ export async function startFakeTelegram(options: FakeTelegramOptions = {}): Prom
     if (sameMethod(call.method, "getUpdates")) delivery.inbox.polledAgain();
     const answer = answers.to(call, gone);
     callWaits.notify();
-    return answer;
+    return answer.finally(() => answerWaits.notify());
   }
 
   function callsTo<Shape = Body>(method: string): Shape[] {
@@ -100,12 +110,14 @@ export async function startFakeTelegram(options: FakeTelegramOptions = {}): Prom
     shutdown.abort();
     delivery.close();
     pushes.close();
+    answers.queries.expire();
     callWaits.notify();
+    answerWaits.notify();
     await server.close();
     if (errors.length > 0) throw errors[0];
   }
 
-  return {
+  const telegram: FakeTelegram = {
     apiRoot: server.url,
     token,
     botId,
@@ -141,6 +153,32 @@ export async function startFakeTelegram(options: FakeTelegramOptions = {}): Prom
       return wait ? pushes.follow(parcel, timeout) : undefined;
     },
 
+    press: async (label, overrides = {}, pushOptions) =>
+      telegram.pushUpdate(pressOf(answers.messages, label, overrides), pushOptions),
+
+    async pay(overrides = {}, waitOptions = {}) {
+      checkOptions("pay()", waitOptions, { timeout: rules.milliseconds });
+      const { timeout = defaultTimeout } = waitOptions;
+      const invoice = invoiceFor(answers.messages, overrides);
+      const checkout = updates.preCheckout(invoice, overrides);
+      const update = await telegram.pushUpdate(checkout, waitOptions);
+      const answer = await answerWaits.until(
+        () => answers.queries.answerTo("pre_checkout_query", checkout.pre_checkout_query.id),
+        timeout,
+        () => `pay(): no answerPreCheckoutQuery call succeeded within ${timeout} ms.`,
+      );
+      if (!answer) return { paid: false, update };
+      if (!flagOf(answer.ok)) return { paid: false, errorMessage: textOf(answer.error_message), update };
+      const payment = updates.payment(invoice, overrides);
+      const receipt = payment.message.successful_payment;
+      return { paid: true, receipt, update: await telegram.pushUpdate(payment, waitOptions) };
+    },
+
+    expireQuery(update) {
+      answers.queries.expire(update);
+      answerWaits.notify();
+    },
+
     setWebhook(url, secretToken) {
       if (!isLoopback(url)) {
         throw new TypeError(`setWebhook(): expected a loopback http:// address, not ${describeValue(url)}.`);
@@ -151,6 +189,7 @@ export async function startFakeTelegram(options: FakeTelegramOptions = {}): Prom
     beforeClose: (step) => void closeSteps.push(step),
     close: () => (closing ??= close()),
   };
+  return telegram;
 }
 
 /** A copy of `update` as JSON would carry it, with an id. */

@@ -1,5 +1,5 @@
 export type { Body, Upload } from "./body.js";
-export type { Call, FakeTelegram, FakeTelegramOptions, PushOptions } from "./contract.js";
+export type { Call, FakeTelegram, FakeTelegramOptions, Payment, PushOptions } from "./contract.js";
 export type { HandledUpdate } from "./delivery/push.js";
 export { startFakeTelegram } from "./fake-telegram.js";
 export { type Recorded, type Recorder, type RecorderOptions, recordEvents } from "./recorder.js";

@@ -38,6 +38,11 @@ export function listOf(parameter: unknown): unknown[] {
   return Array.isArray(list) ? list : [];
 }
 
+export function recordOf(parameter: unknown): Body {
+  const value = structureOf(parameter);
+  return isRecord(value) ? value : {};
+}
+
 function field(object: Body, name: string, fallback?: unknown): unknown {
   const value = object[name] === undefined ? fallback : object[name];
   if (value === undefined) throw new Refusal(`Can't find field "${name}"`);

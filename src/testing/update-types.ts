@@ -58,6 +58,39 @@ export interface InlineQueryUpdate {
   inline_query: { id: string; from: User; query: string; offset: string };
 }
 
+/** What is paid for. The parameters of the bot's own `sendInvoice` or `createInvoiceLink` call will do. */
+export interface Invoice {
+  payload?: string;
+  /** The default is `XTR`, Telegram Stars. */
+  currency?: string;
+  /** In the currency's smallest units. The default is the sum of `prices`, or else 100. */
+  total_amount?: number;
+  /** In seconds. It makes the payment the first of a subscription. */
+  subscription_period?: number;
+  [field: string]: unknown;
+}
+
+export interface Purchase {
+  currency: string;
+  total_amount: number;
+  invoice_payload: string;
+}
+
+export interface PreCheckoutUpdate {
+  update_id: number;
+  pre_checkout_query: Purchase & { id: string; from: User };
+}
+
+export interface PaymentMessage extends Message {
+  successful_payment: Purchase & {
+    telegram_payment_charge_id: string;
+    provider_payment_charge_id: string;
+    subscription_expiration_date?: number;
+    is_recurring?: true;
+    is_first_recurring?: true;
+  };
+}
+
 export type MediaKind = "photo" | "document" | "video" | "animation" | "audio" | "voice" | "sticker";
 
 /** Fields to set on the message or query that a builder makes. `from` and `chat` are merged with its own. */

@@ -3,16 +3,20 @@ import { isDeepStrictEqual } from "node:util";
 import { describeValue } from "../options/check.js";
 import type { Body } from "./body.js";
 import { findEntities } from "./formatting/find-entities.js";
-import { isRecord } from "./parameters.js";
+import { isRecord, listOf, recordOf, textOf } from "./parameters.js";
 import type {
   ButtonPressUpdate,
   Chat,
   EditUpdate,
   InlineQueryUpdate,
+  Invoice,
   MediaKind,
   Message,
   MessageUpdate,
   Overrides,
+  PaymentMessage,
+  PreCheckoutUpdate,
+  Purchase,
   TextMessage,
   User,
 } from "./update-types.js";
@@ -21,6 +25,8 @@ const USER: User = { id: 1001, is_bot: false, first_name: "Tester", language_cod
 /** A builder does not know the bot, so `pushUpdate` puts it in place of this one. */
 const BOT: User = { id: 1, is_bot: true, first_name: "Test bot" };
 const GROUP_ID = -1_001_000_000_001;
+/** The only period that Telegram sells, in seconds. */
+const MONTH = 2_592_000;
 
 const PICTURE = { width: 512, height: 512 };
 const MEDIA: Record<MediaKind, object> = {
@@ -109,16 +115,65 @@ export const updates = {
   inlineQuery(query: string, { update_id = nextId(), from, ...rest }: Overrides = {}): InlineQueryUpdate {
     return {
       update_id,
-      inline_query: { id: String(nextId()), from: { ...USER, ...from }, query, offset: "", ...rest },
+      inline_query: { id: String(nextId()), from: userOf(from), query, offset: "", ...rest },
     };
   },
+
+  /** The question that Telegram asks before it takes the money. Give an invoice, or only its payload. */
+  preCheckout(invoice: Invoice | string, overrides: Overrides = {}): PreCheckoutUpdate {
+    const { update_id = nextId(), from, chat, ...rest } = overrides;
+    const { purchase, payer } = readInvoice("updates.preCheckout()", invoice, from);
+    return { update_id, pre_checkout_query: { id: String(nextId()), from: payer, ...purchase, ...rest } };
+  },
+
+  /** The message that tells of a payment. `successful_payment` in the overrides is merged with its own. */
+  payment: (invoice: Invoice | string, overrides: Overrides = {}): MessageUpdate<PaymentMessage> =>
+    paymentUpdate("payment", invoice, overrides),
+
+  /** A later payment of a subscription. No checkout comes before it. */
+  renewal: (invoice: Invoice | string, overrides: Overrides = {}): MessageUpdate<PaymentMessage> =>
+    paymentUpdate("renewal", invoice, overrides),
 };
+
+export const userOf = (given: Overrides["from"]): User => ({ ...USER, ...given });
+
+export function totalOf({ prices }: Body): number {
+  return listOf(prices).reduce((sum: number, price) => sum + Number(recordOf(price).amount), 0);
+}
+
+function readInvoice(caller: string, given: Invoice | string, from: Overrides["from"]) {
+  const invoice: Invoice = typeof given === "string" ? { payload: given } : recordOf(given);
+  const { payload, currency = "XTR", total_amount = totalOf(invoice) || 100, chat_id } = invoice;
+  if (payload === undefined) {
+    throw new TypeError(
+      `${caller}: expected a payload or an invoice that has one, not ${describeValue(given)}.`,
+    );
+  }
+  const purchase: Purchase = { currency, total_amount, invoice_payload: textOf(payload) };
+  const payer = userOf({ ...(Number(chat_id) > 0 && { id: Number(chat_id) }), ...from });
+  return { purchase, payer, period: Number(invoice.subscription_period) };
+}
+
+function paymentUpdate(kind: "payment" | "renewal", invoice: Invoice | string, overrides: Overrides) {
+  const { from, successful_payment: given, ...rest } = overrides;
+  const { purchase, payer, period } = readInvoice(`updates.${kind}()`, invoice, from);
+  const recurs = kind === "renewal" || period > 0;
+  const successful_payment: PaymentMessage["successful_payment"] = {
+    ...purchase,
+    ...(recurs && { subscription_expiration_date: nowInSeconds() + (period || MONTH), is_recurring: true }),
+    ...(recurs && kind === "payment" && { is_first_recurring: true }),
+    telegram_payment_charge_id: `charge-${nextId()}`,
+    provider_payment_charge_id: `provider-charge-${nextId()}`,
+    ...recordOf(given),
+  };
+  return messageUpdate({ successful_payment }, { ...rest, from: payer });
+}
 
 function messageUpdate<Fields extends object>(
   fields: Fields,
   { update_id = nextId(), from, chat, ...rest }: Overrides,
 ): MessageUpdate<Message & Fields> {
-  const sender = { ...USER, ...from };
+  const sender = userOf(from);
   const message = { message_id: nextId(), date: nowInSeconds(), chat: chatOf(chat, sender), from: sender };
   const content: Body = { ...fields, ...rest };
   const marks = { ...marksOf(content.text, "entities"), ...marksOf(content.caption, "caption_entities") };

@@ -172,7 +172,7 @@ describe("a webhook", () => {
     await push(updates.buttonPress("go", { update_id: 4 }));
     expect((await arrived(3)).sort()).toEqual([1, 3, 4]);
 
-    responses[0].writeHead(500).end();
+    responses[0].end();
     expect((await arrived(4)).at(-1)).toBe(2);
   });
 

@@ -26,6 +26,35 @@ test.each([
   ["sendLivePhoto", {}, { live_photo: { duration: 3 }, photo: [{ width: 512 }] }],
   ["sendPoll", { question: "q" }, { poll: { is_anonymous: true, allows_multiple_answers: false } }],
   ["editMessageLiveLocation", { message_id: "3", latitude: 1 }, { message_id: 3, location: { latitude: 1 } }],
+  [
+    "sendInvoice",
+    { title: "Tea", description: "A tin", currency: "EUR", prices: [{ amount: 450 }, { amount: -50 }] },
+    {
+      invoice: {
+        title: "Tea",
+        description: "A tin",
+        start_parameter: "",
+        currency: "EUR",
+        total_amount: 400,
+      },
+      reply_markup: { inline_keyboard: [[{ pay: true }]] },
+    },
+  ],
+  [
+    "sendSticker",
+    { chat_id: -5, ephemeral_message_parameters: { receiver_user_id: 7 } },
+    { message_id: 0, ephemeral_message_id: expect.any(Number), receiver_user: { id: 7 } },
+  ],
+  [
+    "sendRichMessage",
+    { rich_message: { blocks: [{ type: "photo", photo }], is_rtl: true } },
+    { rich_message: { blocks: [{ type: "photo", photo: [{ width: 512 }] }], is_rtl: true } },
+  ],
+  [
+    "editMessageText",
+    { message_id: 3, rich_message: { markdown: "Hi" } },
+    { rich_message: { blocks: [{ type: "paragraph", text: "Hi" }] } },
+  ],
   ["replaceManagedBotToken", { user_id: 42 }, expect.stringMatching(/^42:[\w-]{35}$/)],
 ])("%s %j gives what Telegram would", async (method, body, wanted) => {
   const { result } = await answering();

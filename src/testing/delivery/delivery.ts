@@ -1,4 +1,5 @@
 import type { Body } from "../body.js";
+import type { FakeTelegramOptions } from "../contract.js";
 import { flagOf, textOf } from "../parameters.js";
 import { telegramError } from "../replies.js";
 import { Inbox, type Parcel } from "./inbox.js";
@@ -26,8 +27,11 @@ export class Delivery {
     deleteWebhook: (body) => this.#changeWebhook({ ...body, url: "" }),
   };
 
-  constructor(onWebhookReply: (method: string, body: Body) => Promise<unknown>) {
-    this.#webhook = new Webhook(this.inbox, onWebhookReply);
+  constructor(
+    options: FakeTelegramOptions,
+    onWebhookReply: (method: string, body: Body) => Promise<unknown>,
+  ) {
+    this.#webhook = new Webhook(this.inbox, options, onWebhookReply);
   }
 
   push(update: Parcel["update"]): Parcel {
@@ -47,7 +51,8 @@ export class Delivery {
   get obstacle(): string | undefined {
     const { url } = this.#webhook;
     if (url === "") return undefined;
-    if (isLoopback(url)) return "it waits its turn, because the webhook has not answered an earlier update";
+    if (isLoopback(url))
+      return "it waits its turn, because the webhook has not answered an earlier update, or keeps failing on it";
     return (
       "the bot's webhook is not a loopback http:// address, and the fake posts to no other. " +
       "After the bot has started, call telegram.setWebhook() with the address that it listens on"

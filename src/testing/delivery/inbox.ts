@@ -9,6 +9,9 @@ export interface Parcel {
   stage: "queued" | "fetched" | "posted" | "accepted" | "refused";
   /** Why it was refused. */
   problem?: string;
+  /** How often the webhook has failed on it, and the seconds that Telegram would have paused for that. */
+  failures: number;
+  age: number;
   /** Whether a poll fetched it, and the bot has not polled since. */
   holdsPoll: boolean;
   /** Called after each change. */
@@ -37,7 +40,15 @@ export class Inbox {
   add(update: Parcel["update"]): Parcel {
     const replay = update.update_id <= this.#highestId;
     if (!replay) this.#highestId = update.update_id;
-    const parcel: Parcel = { update, replay, stage: "queued", holdsPoll: false, changed() {} };
+    const parcel: Parcel = {
+      update,
+      replay,
+      stage: "queued",
+      failures: 0,
+      age: 0,
+      holdsPoll: false,
+      changed() {},
+    };
     this.#parcels.push(parcel);
     return parcel;
   }

@@ -3,9 +3,9 @@
 import type { Body } from "../body.js";
 import { entitiesField, readText } from "../formatting/read-text.js";
 import { tidy } from "../formatting/tidy.js";
-import { flagOf, isRecord, listOf, textOf } from "../parameters.js";
+import { flagOf, isRecord, listOf, recordOf, textOf } from "../parameters.js";
 import { unlessRefused } from "../refusal.js";
-import { fileOf, mediaOf, nextId } from "../updates.js";
+import { fileOf, mediaOf, nextId, totalOf } from "../updates.js";
 
 const place = ({ latitude, longitude }: Body): Body => ({ location: { latitude, longitude } });
 
@@ -25,6 +25,11 @@ const CONTENT = new Map<string, (body: Body) => Body>([
   ["videonote", () => ({ video_note: { ...fileOf("voice"), length: 240 } })],
   ["livephoto", () => ({ live_photo: fileOf("video"), ...mediaOf("photo") })],
   ["poll", (body) => ({ poll: pollOf(body) })],
+  ["invoice", (body) => ({ invoice: invoiceOf(body) })],
+  [
+    "richmessage",
+    ({ rich_message }) => (rich_message ? { rich_message: richOf(recordOf(rich_message)) } : {}),
+  ],
 ]);
 
 /** The fields of a message of this kind. `source` is a call, or one item of its `media`. */
@@ -42,6 +47,25 @@ export function wordsOf(source: Body, field: string, modeField?: string): Body {
     [field]: text || undefined,
     [entitiesField(field, modeField)]: entities.length > 0 ? entities : undefined,
   };
+}
+
+function invoiceOf(body: Body): Body {
+  const { title, description, start_parameter = "", currency } = body;
+  return { title, description, start_parameter, currency, total_amount: totalOf(body) };
+}
+
+/** Only Telegram's closed servers parse a rich message's markup, so it comes back as one paragraph. */
+function richOf({ blocks, html, markdown, is_rtl }: Body): Body {
+  const received = (value: unknown): unknown => {
+    if (Array.isArray(value)) return value.map(received);
+    if (!isRecord(value)) return value;
+    const kind = textOf(value.type).replace("voice_note", "voice");
+    if (value.media) return mediaOf(kind)?.[kind];
+    const copy = Object.fromEntries(Object.entries(value).map(([name, field]) => [name, received(field)]));
+    if (kind === "list") copy.items = listOf(copy.items).map((item) => ({ label: "•", ...recordOf(item) }));
+    return copy;
+  };
+  return { blocks: received(blocks ?? [{ type: "paragraph", text: textOf(html ?? markdown) }]), is_rtl };
 }
 
 function pollOf(body: Body): Body {

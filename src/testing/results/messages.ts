@@ -1,5 +1,5 @@
 import type { Body } from "../body.js";
-import { isRecord, textOf } from "../parameters.js";
+import { flagOf, isRecord, listOf, recordOf, textOf } from "../parameters.js";
 
 /** So that a long run does not grow without end. */
 const KEPT = 10_000;
@@ -8,12 +8,40 @@ const KEPT = 10_000;
 export function messageKey(source: Body): string {
   if (source.inline_message_id) return textOf(source.inline_message_id);
   const chat = isRecord(source.chat) ? source.chat.id : source.chat_id;
-  return [source.business_connection_id, chat, source.message_id].map(textOf).join(" ");
+  // Every ephemeral message has the message_id 0.
+  const id = source.ephemeral_message_id ? `ephemeral ${source.ephemeral_message_id}` : source.message_id;
+  return [source.business_connection_id, chat, id].map(textOf).join(" ");
 }
 
 /** The latest messages of updates and results, for the results of edits, replies and forwards to build on. */
 export class Messages {
+  /** The calls that made invoices, oldest first. */
+  readonly invoices: Body[] = [];
   readonly #byKey = new Map<string, Body>();
+  /** The reply keyboard of each chat, with the message that brought it. */
+  readonly #keyboards = new Map<unknown, { key: string; buttons: unknown[] }>();
+
+  /** The messages, newest first, each with the buttons of its reply keyboard if that is still up. */
+  *shown(): Iterable<{ message: Body; keyboard: unknown[] }> {
+    for (const [key, message] of [...this.#byKey].reverse()) {
+      const keyboard = this.#keyboards.get(recordOf(message.chat).id);
+      yield { message, keyboard: keyboard?.key === key ? keyboard.buttons : [] };
+    }
+  }
+
+  /** Notes what a call shows that its message does not tell. */
+  sent(body: Body, message: unknown): void {
+    if (body.prices && this.invoices.push(body) > KEPT) this.invoices.shift();
+    const { keyboard, remove_keyboard } = recordOf(body.reply_markup);
+    if (!isMessage(message) || !(keyboard || flagOf(remove_keyboard))) return;
+    const chat = recordOf(message.chat).id;
+    this.#keyboards.set(chat, { key: messageKey(message), buttons: listOf(keyboard).flat() });
+    if (this.#keyboards.size > KEPT) this.#keyboards.delete(this.#keyboards.keys().next().value);
+  }
+
+  forget(reference: Body): void {
+    this.#byKey.delete(messageKey(reference));
+  }
 
   find(reference: Body): Body | undefined {
     return this.#byKey.get(messageKey(reference));

@@ -1,7 +1,8 @@
 import type { Body } from "../body.js";
-import { flagOf, isRecord, listOf, structureOf, textOf } from "../parameters.js";
+import type { Call } from "../contract.js";
+import { flagOf, isRecord, listOf, recordOf, textOf } from "../parameters.js";
 import type { BotUser, User } from "../update-types.js";
-import { chatOf, MEDIA_KINDS, newToken, nextId, nowInSeconds, senderOf } from "../updates.js";
+import { chatOf, MEDIA_KINDS, newToken, nextId, nowInSeconds, senderOf, userOf } from "../updates.js";
 import { contentOf, wordsOf } from "./content.js";
 import type { Messages } from "./messages.js";
 
@@ -9,14 +10,14 @@ const SENDS_NO_MESSAGE = /^send(?:ChatAction|Gift|\w*Draft|ChatJoinRequestWebApp
 const EDITS = /^(?:editMessage|stopMessageLiveLocation$|setGameScore$)/i;
 /** Methods whose result depends on what Telegram knows, so that no guess would be plausible. */
 const RETURNS_DATA =
-  /^(?:get|create|export|upload|post|repost|save|stopPoll$|answer(?:WebApp|Guest)Query$|send(?:Invoice|Game|PaidMedia|Checklist)$|(?:edit|revoke)\w*Link$|editStory$)/i;
+  /^(?:get|create(?!InvoiceLink)|export|upload|post|repost|save|stopPoll$|answer(?:WebApp|Guest)Query$|send(?:Game|PaidMedia|Checklist)$|(?:edit|revoke)\w*Link$|editStory$)/i;
 
 /** What new media takes the place of. */
-const REPLACED = ["text", "entities", "live_photo", ...MEDIA_KINDS];
+const REPLACED = ["text", "entities", "rich_message", "live_photo", ...MEDIA_KINDS];
 /** What a forwarded message brings along. */
 const FORWARDED = [
   ...REPLACED,
-  ..."caption caption_entities video_note dice location venue contact poll".split(" "),
+  ..."caption caption_entities video_note dice location venue contact poll invoice".split(" "),
 ];
 
 /** Makes up what Telegram would answer to a call that succeeds. */
@@ -42,13 +43,33 @@ export class PlausibleResults {
       case "copymessages":
       case "forwardmessages":
         return listOf(body.message_ids).map(() => ({ message_id: nextId() }));
+      case "createinvoicelink":
+        return `https://t.me/$invoice-${nextId()}`;
       case "replacemanagedbottoken":
         return newToken(Number(body.user_id) || undefined);
     }
     if (RETURNS_DATA.test(name)) return undefined;
     if (EDITS.test(name)) return body.inline_message_id ? true : this.#edit(name, body);
     if (!name.startsWith("send") || SENDS_NO_MESSAGE.test(name)) return true;
-    return { ...this.#envelope(body), ...contentOf(name.slice("send".length), body) };
+    const envelope = this.#envelope(body);
+    if (name === "sendinvoice") envelope.reply_markup ??= { inline_keyboard: [[{ text: "Pay", pay: true }]] };
+    return { ...envelope, ...contentOf(name.slice("send".length), body) };
+  }
+
+  /** Brings the messages up to date with a call that succeeded, whose result may tell little. */
+  remember({ method, body }: Call, result: unknown): void {
+    const name = method.toLowerCase();
+    let message = result;
+    if (name.startsWith("editephemeral")) message = this.#edit(name.replace("ephemeral", ""), body);
+    else if (isRecord(result) && result.message_id && !result.chat) {
+      message = { ...(name.startsWith("edit") ? this.#edit(name, body) : this.#envelope(body)), ...result };
+    } else if (/^delete\w*messages?$/.test(name)) {
+      for (const message_id of [body.message_id, ...listOf(body.message_ids)]) {
+        this.#messages.forget({ ...body, message_id });
+      }
+    }
+    this.#messages.keep(message);
+    this.#messages.sent(body, message);
   }
 
   #album(body: Body): Body[] {
@@ -78,7 +99,8 @@ export class PlausibleResults {
     return {
       ...fresh,
       ...this.#messages.find(body),
-      message_id: Number(body.message_id) || body.message_id,
+      message_id: Number(body.message_id) || (body.message_id ?? 0),
+      ephemeral_message_id: body.ephemeral_message_id,
       edit_date: fresh.date,
       ...(name !== "setgamescore" && { reply_markup: fresh.reply_markup }),
       ...changesOf(name, body),
@@ -92,9 +114,13 @@ export class PlausibleResults {
     const message_thread_id = Number(body.message_thread_id) || undefined;
     const markup = recordOf(body.reply_markup);
     const hasButtons = listOf(markup.inline_keyboard).flat().length > 0;
+    const receiver = Number(
+      recordOf(body.ephemeral_message_parameters).receiver_user_id ?? body.receiver_user_id,
+    );
     return {
       business_connection_id,
-      message_id: nextId(),
+      message_id: receiver ? 0 : nextId(),
+      ...(receiver && { ephemeral_message_id: nextId(), receiver_user: userOf({ id: receiver }) }),
       date: nowInSeconds(),
       from: this.#sender,
       chat: chatOf({ id: Number(chat_id) || -1, ...(username && { username }) }),
@@ -117,7 +143,7 @@ export class PlausibleResults {
 function changesOf(name: string, body: Body): Body | undefined {
   switch (name) {
     case "editmessagetext":
-      return wordsOf(body, "text");
+      return { rich_message: undefined, ...wordsOf(body, "text"), ...contentOf("richmessage", body) };
     case "editmessagecaption":
       return { text: undefined, entities: undefined, ...wordsOf(body, "caption") };
     case "editmessagelivelocation":
@@ -130,9 +156,4 @@ function changesOf(name: string, body: Body): Body | undefined {
     default:
       return undefined;
   }
-}
-
-function recordOf(parameter: unknown): Body {
-  const value = structureOf(parameter);
-  return isRecord(value) ? value : {};
 }
