@@ -29,9 +29,6 @@ const KINDS: Record<QueryType, { what: string; harm: string; method: string }> =
   shipping_query: { what: "A shipping query", harm: "the checkout fails", method: "answerShippingQuery" },
 };
 
-/** Telegram's ids are some twenty digits. */
-const LONGEST_ID = 64;
-
 interface Query {
   readonly bot: CheckedBot;
   readonly type: QueryType;
@@ -61,7 +58,7 @@ export function queryUnanswered(bot: CheckedBot): Check {
   const answers: CallBegan = (payload) => {
     const id = answeredQuery(payload);
     if (id === undefined) return undefined;
-    if (id.length <= LONGEST_ID) close(keyOf(bot, id));
+    if (id.length <= limits.queryIdLength) close(keyOf(bot, id));
     const answer = { botId: bot.botId };
     announced.add(answer);
     return () => void announced.delete(answer);
@@ -88,7 +85,7 @@ function keyOf(bot: CheckedBot, queryId: string): string {
 }
 
 function track(bot: CheckedBot, { type, queryId, updateId }: UpdateFacts): Query | undefined {
-  if (queryId === undefined || queryId.length > LONGEST_ID || !(type in KINDS)) return undefined;
+  if (queryId === undefined || queryId.length > limits.queryIdLength || !(type in KINDS)) return undefined;
   const key = keyOf(bot, queryId);
   if (closed.some((keys) => keys.has(key))) return undefined;
   if (!pending.has(key) && pending.size < limits.pendingQueries && !answeringUnseen.has(bot.botId)) {

@@ -1,10 +1,10 @@
 import { allBots, type Check, type CheckedBot, type InFlightUpdate } from "../core/adapter-api.js";
 import { onExit } from "../util/host/exit.js";
 import { startTimer } from "../util/host/timers.js";
+import { limits } from "../util/limits.js";
 
 /** A handler may be the one that stops the bot, or be just about to finish. */
 const GRACE = 1000;
-const MOST_NAMED = 5;
 const ADVICE =
   "Telegram does not send an update again once it has been confirmed. Before exiting, wait until bots() shows " +
   "no updatesInFlight.";
@@ -43,8 +43,8 @@ function warnOfAll(): void {
 
 function list(updates: readonly InFlightUpdate[]): string {
   const named = updates
-    .slice(0, MOST_NAMED)
+    .slice(0, limits.namedUpdates)
     .map(({ facts, step }) => `update ${facts.updateId ?? "without id"}${step ? ` in "${step}"` : ""}`);
-  if (updates.length > MOST_NAMED) named.push(`${updates.length - MOST_NAMED} more`);
+  if (updates.length > limits.namedUpdates) named.push(`${updates.length - limits.namedUpdates} more`);
   return named.join(", ");
 }

@@ -1,5 +1,6 @@
 import { redact } from "../redaction/secrets.js";
 import { MAX_DELAY } from "../util/host/timers.js";
+import { limits } from "../util/limits.js";
 import { cut, printable } from "../util/text.js";
 
 /** What one option may be. */
@@ -62,7 +63,7 @@ export function checkOptions<Options extends object>(
 
 /** A short, safe account of a wrong value, for an error message. */
 export function describeValue(value: unknown): string {
-  if (typeof value === "string") return `"${printable(cut(redact(value), 60))}"`;
+  if (typeof value === "string") return `"${printable(cut(redact(value), limits.quotedOption))}"`;
   if (typeof value === "function") return "a function";
   if (Array.isArray(value)) return "an array";
   return typeof value === "object" && value !== null ? "an object" : String(value);

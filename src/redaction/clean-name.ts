@@ -2,8 +2,6 @@ import { limits } from "../util/limits.js";
 import { cut, printable } from "../util/text.js";
 import { redact, secretsRevision } from "./secrets.js";
 
-const REMEMBERED_NAMES = 500;
-
 /** Our copies of the names that needed no change. `traced()` brings the same few on every update. */
 const known = new Map<string, string>();
 let revision = 0;
@@ -20,7 +18,7 @@ export function cleanName(name: string): string {
 function cleanAnew(name: string): string {
   const clean = cut(printable(cut(redact(name), limits.nameLength + 1)), limits.nameLength);
   // Names that were only registered must not keep out those in use.
-  if (known.size >= REMEMBERED_NAMES) known.clear();
+  if (known.size >= limits.rememberedNames) known.clear();
   if (clean === name) known.set(clean, clean);
   return clean;
 }

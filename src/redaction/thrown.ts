@@ -68,7 +68,7 @@ function rawMessageOf(thrown: unknown): string {
 function describeKeys(value: object): string {
   try {
     if (Array.isArray(value) || ArrayBuffer.isView(value)) return "";
-    const keys = Object.keys(value).slice(0, 10);
+    const keys = Object.keys(value).slice(0, limits.thrownKeys);
     return keys.length > 0 ? `, with keys: ${keys.join(", ")}` : "";
   } catch {
     return "";

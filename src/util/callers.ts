@@ -1,9 +1,9 @@
+import { limits } from "./limits.js";
 import { currentFrames, type StackFrame } from "./stack.js";
 
 /** What follows src/ or dist/ in the path of the module that reads the stack. */
 const STACK_MODULE =
   /(?<=src[\\/])util[\\/]stack\.ts$|(?<=dist[\\/])(?:cjs[\\/])?chunks[\\/]gramscope-\w+\.js$/;
-const STACK_DEPTH = 50;
 
 /** In one file with the bot, we cannot tell our frames from its, so there is no use in reading any. */
 let isBundled = false;
@@ -11,7 +11,9 @@ let isBundled = false;
 /** The frames of the running code outside gramscope and Node, nearest first. It costs a stack trace. */
 export function readCallers(): readonly StackFrame[] {
   if (isBundled) return [];
-  const frames = currentFrames(STACK_DEPTH).filter(({ place, builtIn }) => place !== undefined && !builtIn);
+  const frames = currentFrames(limits.callerFrames).filter(
+    ({ place, builtIn }) => place !== undefined && !builtIn,
+  );
   const first = frames[0]?.path;
   if (first === undefined) return [];
   isBundled = !STACK_MODULE.test(first);

@@ -1,5 +1,7 @@
 /** Every bound on what gramscope keeps or emits. */
 export const limits = {
+  // The end of a process
+
   /** Milliseconds by which gramscope may delay the end of a process, unless an `exitTimeout` says otherwise. */
   exitDelay: 2000,
   /** Milliseconds after an uncaught error at which a process that still runs has survived it. */
@@ -8,50 +10,123 @@ export const limits = {
   crashWithin: 5000,
   /** Uncaught errors that are remembered for that. */
   undecidedErrors: 100,
+
+  // Names, errors and masked copies
+
   /** Characters in a bot, handler, middleware or method name. */
   nameLength: 120,
+  /** Names that are known to need no cleaning. */
+  rememberedNames: 500,
+  /** Source texts of functions for which it is remembered what they are. */
+  rememberedSources: 2000,
+  /** Characters of a wrong option that its error quotes. */
+  quotedOption: 60,
   /** UTF-8 bytes in an error message. */
   messageBytes: 4096,
   /** UTF-8 bytes in a stack trace. */
   stackBytes: 16_384,
+  /** Characters in a line of a stack. A longer one is no frame of real code, and is not searched. */
+  frameLength: 1000,
+  /** Frames that are read to find where a function was registered. */
+  callerFrames: 50,
   /** Links in a cause chain, the error itself included. */
   causes: 8,
+  /** Wrappers that are taken off an error. Each error boundary adds one, and one may hold itself. */
+  errorWrappers: 100,
+  /** Keys that are named of a thrown object with no message. */
+  thrownKeys: 10,
   /** Values in one masked copy. A large batch of spans must stay whole. */
   copiedValues: 1_000_000,
   /** Of those, values that were copied before, by another path. */
   recopiedValues: 50_000,
-  /** Levels of the data that goes to an error tracker. */
-  reportDepth: 24,
   /** Characters in an update, payload or result that is kept. A larger one is not kept, so none is partial. */
   contentLength: 64_000,
   /** Levels of the same. */
   contentDepth: 32,
-  /** Values of one metric label, per bot. */
-  labelValues: 500,
+
+  // Bots and their updates
+
   /** Update ids remembered to detect duplicates, per bot. */
   recentUpdates: 10_000,
   /** Unfinished updates whose age and handler are remembered, per bot. The rest are only counted. */
   trackedUpdates: 10_000,
-  /** Milliseconds that a subscriber's promise may stay pending before that counts as a failure. */
-  subscriberPatience: 60_000,
   /** Middleware that get events while they are nested with no await between them. Each costs stack. */
   nestedMiddleware: 50,
   /** The same for handlers, which get more room so that one behind such a chain still has its events. */
   nestedHandlers: 60,
-  /** Milliseconds that a button press, pre-checkout or shipping query may go without an answer. */
-  queryPatience: 10_000,
-  /** Such queries that are being timed, in the process. Further ones are not checked. */
-  pendingQueries: 10_000,
   /** Failed answers to Bot API calls whose HTTP status is remembered, in the whole process. */
   overheardAnswers: 256,
   /** Names of Bot API methods whose reading is remembered. There are under 200, but a bot may call anything. */
   rememberedMethods: 500,
   /** Bots that a Worker remembers from one request to the next. */
   perRequestBots: 100,
+  /** Secrets of a Telegraf bot's webhook callbacks. A server may make a callback from each request. */
+  webhookSecrets: 32,
+  /** Milliseconds that a subscriber's promise may stay pending before that counts as a failure. */
+  subscriberPatience: 60_000,
+
+  // Warnings and checks
+
   /** Distinct warnings, per bot. */
   warnings: 500,
+  /** Unfinished updates that a warning names. */
+  namedUpdates: 5,
+  /** Milliseconds that a button press, pre-checkout or shipping query may go without an answer. */
+  queryPatience: 10_000,
+  /** Such queries that are being timed, in the process. Further ones are not checked. */
+  pendingQueries: 10_000,
+  /** Characters in the id of such a query. Telegram's are some twenty digits. */
+  queryIdLength: 64,
+  /** Characters in a message of the doctor. */
+  findingLength: 1000,
+
+  // Logs
+
+  /** Lines in a minute for a failure that repeats. */
+  repeatedLines: 5,
+  /** The same for a bot that keeps changing state. */
+  changeLines: 30,
+  /** Failed requests of one caller whose lines wait. A handler that broadcasts must not pile them up. */
+  heldFailures: 16,
+  /** Lines of an asynchronous logger that a flush waits for. */
+  unsettledLines: 1000,
+  /** Lines that wait for an OpenTelemetry SDK to start. */
+  waitingLines: 100,
+  /** Bytes or characters that may wait in a stream whose reader has stopped reading. */
+  streamBacklog: 4 * 1024 * 1024,
+  /** Columns of the waterfall's chart. */
+  chartWidth: 120,
+
+  // Metrics, traces and the inspector
+
+  /** Values of one metric label, per bot. */
+  labelValues: 500,
+  /** Milliseconds that the series of a bot that is gone stay, so that every scraper gets their last values. */
+  seriesRetention: 15 * 60_000,
+  /** Batches on their way to a collector that is failing. */
+  batchesWhileFailing: 2,
+  /** Open connections of the inspector's server. */
+  inspectorConnections: 64,
+
+  // Error trackers
+
+  /** Levels of the data that goes to an error tracker. */
+  reportDepth: 24,
   /** Faults that a reporter remembers. Any other is treated as new. */
   reportedFaults: 1000,
+  /** API calls that a report lists. */
+  breadcrumbs: 20,
+  /** Characters of each one's text. */
+  breadcrumbLength: 200,
+
+  // The chat
+
+  /** Characters in each part of a notice. */
+  noticeLengths: { name: 64, error: 400, advice: 450, update: 110 },
+  /** Lines of an error's message in a notice. */
+  noticeErrorLines: 5,
+  /** So many of the longest notices fit Telegram's 4,096 characters. */
+  noticesPerMessage: 3,
   /** Notices of faults that `notifyChat` sends in a period, and as many of outages. The rest become a count. */
   noticesPerPeriod: 10,
   /** Milliseconds in that period. */

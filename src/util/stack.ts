@@ -1,3 +1,4 @@
+import { limits } from "./limits.js";
 import { ownCopy } from "./text.js";
 
 /** One line of a stack trace. Its strings are copies, so keeping one does not keep the whole stack. */
@@ -24,8 +25,6 @@ const FRAME = /^ +at /;
 const POSITION = /:(\d+):\d+\)?$/;
 /** The last `node_modules` of a path holds the package, also in pnpm's layout. */
 const PACKAGE = /^.*[\\/]node_modules[\\/]((?:@[^\\/]+[\\/])?[^\\/]+)/;
-/** A longer line is no frame of real code, and is not worth searching. */
-const LONGEST_FRAME = 1000;
 
 /** The frames of an error, innermost first. */
 export function framesOf({ stack = "", message }: Pick<Error, "stack" | "message">): StackFrame[] {
@@ -49,7 +48,7 @@ export function currentFrames(depth: number): StackFrame[] {
 
 function parseFrame(line: string): StackFrame {
   const text = ownCopy(line);
-  const call = text.length > LONGEST_FRAME ? "" : text.replace(FRAME, "");
+  const call = text.length > limits.frameLength ? "" : text.replace(FRAME, "");
   const isAsync = call.startsWith("async ");
   const rest = isAsync ? call.slice("async ".length) : call;
   const open = rest.endsWith(")") ? rest.indexOf(" (") : -1;

@@ -1,3 +1,4 @@
+import { limits } from "./limits.js";
 import { common } from "./shared.js";
 
 // A framework may hand its error handlers a wrapper round the error, which they often throw on. Only its
@@ -5,9 +6,6 @@ import { common } from "./shared.js";
 
 /** Gives what `thrown` wraps, or `undefined` if it is no wrapper. */
 export type Unwrap = (thrown: unknown) => { readonly error: unknown } | undefined;
-
-/** Each error boundary adds a wrapper. The bound is for one that holds itself. */
-const MAX_WRAPPERS = 100;
 
 const byFramework = common("errorWrappers", () => new Map<string, Unwrap>());
 
@@ -18,7 +16,7 @@ export function registerErrorWrapper(framework: string, unwrap: Unwrap): void {
 /** The failure that `thrown` stands for. */
 export function unwrapped(thrown: unknown): unknown {
   let error = thrown;
-  for (let depth = 0; depth < MAX_WRAPPERS; depth++) {
+  for (let depth = 0; depth < limits.errorWrappers; depth++) {
     const inner = Array.from(byFramework.values(), (unwrap) => unwrap(error)).find(Boolean);
     if (inner === undefined) break;
     error = inner.error;

@@ -1,12 +1,11 @@
 import { allBots, type BotIdentity, type CodeSite, codeSite, givenName } from "../../core/adapter-api.js";
 import { cleanName } from "../../redaction/clean-name.js";
 import { readCallers } from "../../util/callers.js";
+import { limits } from "../../util/limits.js";
 import type { StackFrame } from "../../util/stack.js";
 import { asString, read } from "../../util/values.js";
 
 // Names are worked out once, at registration, and only from the bot's code.
-
-const REMEMBERED_SOURCES = 2000;
 
 /** `command:help|ayuda`, `hears:/^hi/`, `filter:isAdmin`. */
 export function triggerName(method: string, trigger: unknown): string {
@@ -51,7 +50,7 @@ export function bySource<T>(compute: (source: string) => T): (fn: object) => T {
     if (known.has(source)) return known.get(source) as T;
     const value = compute(source);
     // Only generated code could reach the limit.
-    if (known.size < REMEMBERED_SOURCES) known.set(source, value);
+    if (known.size < limits.rememberedSources) known.set(source, value);
     return value;
   };
 }

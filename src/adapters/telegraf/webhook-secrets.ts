@@ -1,4 +1,5 @@
 import type { Publisher } from "../../core/adapter-api.js";
+import { limits } from "../../util/limits.js";
 import { patch } from "../../util/patch.js";
 import { asString, read } from "../../util/values.js";
 import type { Attempt } from "./requests.js";
@@ -8,14 +9,11 @@ import type { Bot } from "./types.js";
 // of plain words, such as /webhook, would eat ordinary text, so only what looks generated counts.
 const LONG_WORD = /[\w-]{24,}/g;
 
-/** A server that makes a callback for each request may take its arguments from that request. */
-const MOST_SECRETS = 32;
-
 /** Masks the secret token and secret path of the bot's webhooks. Returns `attempt`, watching `setWebhook`. */
 export function maskWebhookSecrets(bot: Bot, publisher: Publisher, attempt: Attempt): Attempt {
   const masked = new Set<string>();
   const mask = (secret: string | undefined): void => {
-    if (!secret?.trim() || masked.has(secret) || masked.size >= MOST_SECRETS) return;
+    if (!secret?.trim() || masked.has(secret) || masked.size >= limits.webhookSecrets) return;
     masked.add(secret);
     publisher.configure({ secrets: [secret] });
   };

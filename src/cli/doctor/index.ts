@@ -1,10 +1,10 @@
 import { keepSecret, redact, secretOfToken } from "../../redaction/secrets.js";
 import { isToken } from "../../telegram/address.js";
+import { limits } from "../../util/limits.js";
 import { cut, printable, unquote } from "../../util/text.js";
 import { examine, type Patient } from "./examine.js";
 import type { Finding } from "./finding.js";
 
-const LONGEST_MESSAGE = 1000;
 const INDENT = 7;
 
 /** Prints what Telegram knows of a bot, and returns the exit code: 1 if there is a fault. */
@@ -24,7 +24,7 @@ export async function doctor(patient: Patient, json: boolean): Promise<number> {
 }
 
 function fitToPrint(text: string): string {
-  return cut(printable(redact(text)), LONGEST_MESSAGE);
+  return cut(printable(redact(text)), limits.findingLength);
 }
 
 function report(findings: readonly Finding[]): string {

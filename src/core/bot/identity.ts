@@ -3,6 +3,7 @@ import { secretOfToken } from "../../redaction/secrets.js";
 import { botIdOf } from "../../telegram/token.js";
 import { onWorkers } from "../../util/host/runtime.js";
 import { limits } from "../../util/limits.js";
+import { LruMap } from "../../util/lru-map.js";
 import { shared } from "../../util/shared.js";
 import { BotState } from "./bot-state.js";
 import { Lifecycle } from "./lifecycle.js";
@@ -14,8 +15,8 @@ export interface Identified {
   readonly lifecycle: Lifecycle;
 }
 
-/** On Workers, by framework and token. The least recently made comes first. */
-const perRequest = shared("perRequestBots", () => new Map<string, Identified>());
+/** On Workers, by framework and token. */
+const perRequest = shared("perRequestBots", () => new LruMap<string, Identified>(limits.perRequestBots));
 
 /**
  * A new bot. A Worker often makes its bot anew for each request, so there one with the same token goes on
@@ -25,9 +26,7 @@ export function identify(framework: string, token: string, botInfo: () => unknow
   if (!onWorkers) return create(framework, token, botInfo);
   const key = `${framework} ${token}`;
   const bot = perRequest.get(key) ?? create(framework, token, botInfo);
-  perRequest.delete(key);
   perRequest.set(key, bot);
-  if (perRequest.size > limits.perRequestBots) perRequest.delete(perRequest.keys().next().value as string);
   return bot;
 }
 

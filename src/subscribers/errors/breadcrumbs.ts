@@ -1,11 +1,9 @@
 import type { Events } from "../../core/public.js";
 import { redact } from "../../redaction/secrets.js";
+import { limits } from "../../util/limits.js";
 import { cut } from "../../util/text.js";
 import { asString, read } from "../../util/values.js";
 import type { Breadcrumb, Disclosure } from "./report.js";
-
-const MAX_BREADCRUMBS = 20;
-const TEXT_LENGTH = 200;
 
 /** Adds a finished call to an update's breadcrumbs, which keep the latest. */
 export function addCall(
@@ -23,7 +21,7 @@ export function addCall(
   if (includeIds && migrateToChatId !== undefined) call.migrateToChatId = migrateToChatId;
   if (includeContent) {
     const text = asString(read(request.payload, "text") ?? read(request.payload, "caption"));
-    if (text !== undefined) call.text = cut(redact(text), TEXT_LENGTH);
+    if (text !== undefined) call.text = cut(redact(text), limits.breadcrumbLength);
   }
-  if (calls.push(call) > MAX_BREADCRUMBS) calls.shift();
+  if (calls.push(call) > limits.breadcrumbs) calls.shift();
 }

@@ -1,4 +1,5 @@
 import type { SpanName } from "../../core/public.js";
+import { limits } from "../../util/limits.js";
 import { printable } from "../../util/text.js";
 import { type Colour, formatDuration, type Paint } from "./terminal.js";
 import { clip, fitName, widthOf } from "./text-width.js";
@@ -28,7 +29,6 @@ interface Row {
 
 type Cell = readonly [text: string, colour?: Colour | undefined];
 
-const MAX_WIDTH = 120;
 const TIME_WIDTH = 6;
 const MIN_TRACK = 4;
 /** Room for the usual, so that one update's columns line up with the next one's. */
@@ -44,7 +44,7 @@ const STATE_COLOURS: Partial<Record<Bar["state"], Colour>> = { troubled: "yellow
 
 /** Lays a chart out in rows of at most `columns`. */
 export function drawChart(title: string, chart: Chart, columns: number, paint: Paint): string {
-  const width = Math.min(columns, MAX_WIDTH);
+  const width = Math.min(columns, limits.chartWidth);
   const rows = rowsOf(chart.root, "", "");
   const widest = (texts: string[], least: number, share: number): number =>
     Math.min(Math.max(least, ...texts.map(widthOf)), Math.floor(width * share));

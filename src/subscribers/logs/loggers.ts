@@ -1,4 +1,5 @@
 import type { Rule } from "../../options/check.js";
+import { limits } from "../../util/limits.js";
 import { hasMethods, isThenable, read } from "../../util/values.js";
 import { type Line, type LogLevel, levels, recordOf, type Sink } from "../shared/journal/line.js";
 import { errorData } from "../shared/journal/loggable-error.js";
@@ -16,9 +17,6 @@ type AnyMethod = (...args: never[]) => unknown;
 export type Logger = Record<LogLevel, AnyMethod> | Record<"debug" | "info" | "warning" | "error", AnyMethod>;
 
 type Methods = Record<string, ((...args: unknown[]) => unknown) | undefined>;
-
-/** Lines of an asynchronous logger that a flush waits for. */
-const MAX_UNSETTLED = 1000;
 
 export const loggerRule: Rule = {
   allowed: "pino, winston, console or an object with the methods debug, info, warn and error",
@@ -75,7 +73,7 @@ function flushPino(logger: Methods): boolean | Promise<boolean> {
 
 function keepUntilSettled(unsettled: Set<Promise<boolean>>, writing: PromiseLike<unknown>): void {
   // A logger that never settles must not grow memory.
-  if (unsettled.size >= MAX_UNSETTLED) return;
+  if (unsettled.size >= limits.unsettledLines) return;
   const settle = (written: boolean) => (): boolean => {
     unsettled.delete(settled);
     return written;

@@ -1,10 +1,8 @@
 import type { Rule } from "../../options/check.js";
 import { warnProcess } from "../../util/host/process-warning.js";
+import { limits } from "../../util/limits.js";
 import { asNumber, read } from "../../util/values.js";
 import type { LogLevel } from "../shared/journal/line.js";
-
-/** How much may wait in a stream whose reader has stopped reading, in bytes or characters. */
-const MAX_BACKLOG = 4 * 1024 * 1024;
 
 export const streamRule: Rule = {
   allowed: "a writable stream",
@@ -63,7 +61,7 @@ export function openOutput(
   const write = (text: string): void => {
     if (closed || read(stream, "writable") === false) return;
     // Only a stream that is past its own mark will say when it has drained.
-    if (dropped > 0 || (backlog() >= MAX_BACKLOG && read(stream, "writableNeedDrain"))) {
+    if (dropped > 0 || (backlog() >= limits.streamBacklog && read(stream, "writableNeedDrain"))) {
       if (dropped++ === 0) stream.once("drain", resume);
       return;
     }

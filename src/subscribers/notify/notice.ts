@@ -1,4 +1,5 @@
 import { redact } from "../../redaction/secrets.js";
+import { limits } from "../../util/limits.js";
 import { cut, describeSpan, printable } from "../../util/text.js";
 
 /** One thing to tell. It holds only text, so that it keeps no update or error in memory. */
@@ -27,10 +28,6 @@ export interface Paragraph {
   readonly age: number;
 }
 
-/** So many of the longest notices fit Telegram's 4,096 characters. */
-export const NOTICES_PER_MESSAGE = 3;
-const LONGEST = { name: 64, error: 400, advice: 450, update: 110 };
-const ERROR_LINES = 5;
 const LATE = 60_000;
 
 type Style = "bold" | "code";
@@ -61,13 +58,16 @@ export function messageOf(paragraphs: readonly Paragraph[]): object {
 function* piecesOf({ subject, notice, age }: Paragraph): Generator<Piece> {
   const { icon, headline, error, step, place, advice, update } = notice;
   yield [`${icon} `];
-  yield [`${line(subject, LONGEST.name)}: ${line(headline, 2 * LONGEST.name)}`, "bold"];
+  yield [
+    `${line(subject, limits.noticeLengths.name)}: ${line(headline, 2 * limits.noticeLengths.name)}`,
+    "bold",
+  ];
   if (error) yield* [["\n"], [firstLines(error), "code"]];
   const showsStep = step !== undefined && !headline.includes(step);
-  if (showsStep) yield* [["\nin "], [line(step, LONGEST.name), "code"]];
-  if (place) yield* [[showsStep ? " at " : "\nat "], [line(place, LONGEST.name), "code"]];
-  if (advice) yield [`\n${line(advice, LONGEST.advice)}`];
-  if (update) yield [`\n${line(update, LONGEST.update)}`];
+  if (showsStep) yield* [["\nin "], [line(step, limits.noticeLengths.name), "code"]];
+  if (place) yield* [[showsStep ? " at " : "\nat "], [line(place, limits.noticeLengths.name), "code"]];
+  if (advice) yield [`\n${line(advice, limits.noticeLengths.advice)}`];
+  if (update) yield [`\n${line(update, limits.noticeLengths.update)}`];
   if (age >= LATE) yield [`\nThis was ${describeSpan(age)} ago.`];
 }
 
@@ -76,7 +76,9 @@ function line(text: string, length: number): string {
 }
 
 function firstLines(text: string): string {
-  const lines = text.split(/\s*\n\s*/, ERROR_LINES + 1).map((each) => line(each, LONGEST.error));
-  if (lines.length > ERROR_LINES) lines[ERROR_LINES] = "…";
-  return cut(lines.join("\n"), LONGEST.error);
+  const lines = text
+    .split(/\s*\n\s*/, limits.noticeErrorLines + 1)
+    .map((each) => line(each, limits.noticeLengths.error));
+  if (lines.length > limits.noticeErrorLines) lines[limits.noticeErrorLines] = "…";
+  return cut(lines.join("\n"), limits.noticeLengths.error);
 }

@@ -3,7 +3,7 @@ import { canRequestSync, sleepSync } from "../../util/host/http-sync.js";
 import { withTimeout } from "../../util/host/timers.js";
 import { limits } from "../../util/limits.js";
 import { type Chat, type Delivery, SEND_TIMEOUT, type Sender } from "./chat.js";
-import { messageOf, NOTICES_PER_MESSAGE, type Notice } from "./notice.js";
+import { messageOf, type Notice } from "./notice.js";
 
 /** How long a notice waits for what follows from it, such as the crash after a handler's error. */
 const GATHER = 1000;
@@ -156,7 +156,9 @@ export class Outbox {
 
   #takeMessage(sender: Sender): { letters: Letter[]; message: object } {
     const now = performance.now();
-    const letters = this.#waiting.filter((letter) => isFrom(sender, letter)).slice(0, NOTICES_PER_MESSAGE);
+    const letters = this.#waiting
+      .filter((letter) => isFrom(sender, letter))
+      .slice(0, limits.noticesPerMessage);
     this.#waiting = this.#waiting.filter((letter) => !letters.includes(letter));
     const message = messageOf(
       letters.map(({ notice, postedAt }) => ({ subject: sender.subject, notice, age: now - postedAt })),

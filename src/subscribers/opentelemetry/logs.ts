@@ -5,6 +5,7 @@ import { inBackground, onWorkDone } from "../../util/host/background.js";
 import { exitLimit } from "../../util/host/exit-limit.js";
 import { warnProcess } from "../../util/host/process-warning.js";
 import { withTimeout } from "../../util/host/timers.js";
+import { limits } from "../../util/limits.js";
 import { hasMethods, read } from "../../util/values.js";
 import { type Line, type LogLevel, levels, recordOf, type Sink } from "../shared/journal/line.js";
 import { innerErrors } from "../shared/journal/loggable-error.js";
@@ -35,9 +36,6 @@ export interface OtelLogsOptions {
 }
 
 const SEVERITY: Record<LogLevel, number> = { debug: 5, info: 9, warn: 13, error: 17 };
-
-/** Lines that wait for an SDK to start. */
-const MAX_WAITING = 100;
 
 // The logs API is a package of its own beside SDK 2, and part of the main API beside SDK 3. Each keeps its
 // provider under a global symbol, for other copies of itself. Reading those takes neither package.
@@ -94,7 +92,7 @@ class RecordSink implements Sink {
   write(line: Line): void {
     this.#waiting.push(line);
     this.#emitWaiting();
-    if (this.#waiting.length <= MAX_WAITING) return;
+    if (this.#waiting.length <= limits.waitingLines) return;
     this.#waiting.shift();
     this.#warnOfNoProvider();
   }

@@ -1,6 +1,7 @@
 import { errorMessageOf, errorTypeOf } from "../../redaction/thrown.js";
 import type { Delivery } from "../../util/host/background.js";
 import { warnProcess } from "../../util/host/process-warning.js";
+import { limits } from "../../util/limits.js";
 import { patch } from "../../util/patch.js";
 import { shared } from "../../util/shared.js";
 import { read } from "../../util/values.js";
@@ -8,8 +9,6 @@ import { type Exporter, type ExportResult, exportersOf, FAILED, SUCCESS } from "
 import { forceFlush } from "./force-flush.js";
 
 // The SDK keeps a failed export of metrics or logs to itself, even in `forceFlush`. So we watch its exporters.
-
-const BATCHES_WHILE_FAILING = 2;
 
 interface Watch {
   /** The last export that failed, however long ago. */
@@ -103,7 +102,8 @@ function bound(exporter: Exporter): void {
   let inFlight = 0;
   let failure: ExportResult | undefined;
   patch(exporter, "export", (send) => (batch, done) => {
-    if (failure && inFlight >= BATCHES_WHILE_FAILING) return done({ code: FAILED, error: failure.error });
+    if (failure && inFlight >= limits.batchesWhileFailing)
+      return done({ code: FAILED, error: failure.error });
     inFlight++;
     send.call(exporter, batch, (result) => {
       inFlight--;

@@ -1,7 +1,6 @@
 import type { Server } from "node:http";
 import type { Socket } from "node:net";
-
-const MAX_CONNECTIONS = 64;
+import { limits } from "../../../util/limits.js";
 
 /**
  * Bounds a server's connections, but never turns a new one away, since it may be the owner's. The oldest
@@ -10,7 +9,7 @@ const MAX_CONNECTIONS = 64;
 export function limitConnections(server: Server, trusted: WeakSet<Socket>): void {
   const open = new Set<Socket>();
   server.on("connection", (socket) => {
-    if (open.size >= MAX_CONNECTIONS) {
+    if (open.size >= limits.inspectorConnections) {
       const oldestFirst = [...open];
       const leaver = oldestFirst.find((other) => !trusted.has(other)) ?? (oldestFirst[0] as Socket);
       open.delete(leaver);

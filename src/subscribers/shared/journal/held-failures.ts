@@ -10,8 +10,6 @@ import type { Line } from "./line.js";
 
 /** A signal may end the process at any time, so no line waits for a second, even if its timer is late. */
 const HOLD_MS = 800;
-/** A handler that broadcasts must not pile its failed requests up. */
-const HOLD_PER_CALLER = 16;
 
 /** The caller of a request that no unfinished span waits for. What escapes from that ends the process. */
 export const PROCESS = Symbol("process");
@@ -43,7 +41,7 @@ export class HeldFailures {
   hold(caller: Caller, failure: Failure): void {
     const { failures } = this.#held.get(caller) ?? this.#open(caller);
     failures.push(failure);
-    for (const oldest of failures.splice(0, failures.length - HOLD_PER_CALLER)) this.#emit(oldest);
+    for (const oldest of failures.splice(0, failures.length - limits.heldFailures)) this.#emit(oldest);
   }
 
   /** Takes out the latest failure that `thrown` stands for, from `caller` or a span around it. */

@@ -9,14 +9,11 @@ import {
 } from "../../../core/public.js";
 import { errorCodeOf } from "../../../telegram/error-code.js";
 import { Agenda } from "../../../util/host/agenda.js";
+import { limits } from "../../../util/limits.js";
 import * as describe from "./describe.js";
 import { type Caller, callerOf, type Failure, HeldFailures, PROCESS } from "./held-failures.js";
 import { type Line, type LogLevel, type Sink, withoutIds } from "./line.js";
 import { Throttle } from "./throttle.js";
-
-/** Lines of one kind in a minute: for a failure that repeats, and for a bot that keeps changing state. */
-const REPEATS_ALLOWED = 5;
-const CHANGES_ALLOWED = 30;
 
 /** What a culprit's line takes over from the line of the call that caused it. */
 const CALL_FIELDS = [
@@ -45,8 +42,8 @@ export class Journal {
   readonly #settings: JournalSettings;
   readonly #enabled: (level: LogLevel) => boolean;
   readonly #agenda = new Agenda();
-  readonly #repeats = new Throttle(REPEATS_ALLOWED, this.#agenda, (line) => this.#write(line));
-  readonly #changes = new Throttle(CHANGES_ALLOWED, this.#agenda, (line) => this.#write(line));
+  readonly #repeats = new Throttle(limits.repeatedLines, this.#agenda, (line) => this.#write(line));
+  readonly #changes = new Throttle(limits.changeLines, this.#agenda, (line) => this.#write(line));
   readonly #held = new HeldFailures(this.#agenda, (failure) => this.#survived(failure));
   readonly #webhookErrorTimes = new Map<string, number | undefined>();
   /** How the core's warning words the subscriber failure that was logged last. */

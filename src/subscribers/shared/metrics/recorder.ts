@@ -14,9 +14,6 @@ import type { Detail } from "./options.js";
 import { type Branch, LabelLimits, openAtStart, seriesTree } from "./series-tree.js";
 import { METRICS } from "./table.js";
 
-/** How long the series of a bot that is gone stay, so that every scraper gets their last values. */
-const RETENTION = 15 * 60_000;
-
 /** The bot of an error that cannot be tied to one. It never starts, so it has only the series that it uses. */
 const UNKNOWN_BOT = "unknown";
 
@@ -114,7 +111,7 @@ export class Recorder {
       };
     });
     for (const [name, { missingSince = now, opened }] of this.#byBot) {
-      if (now - missingSince < RETENTION) continue;
+      if (now - missingSince < limits.seriesRetention) continue;
       for (const [metric, labels] of opened) this.#backend.remove?.(metric, labels);
       this.#byBot.delete(name);
     }
