@@ -1,7 +1,7 @@
 import { types } from "node:util";
 import { asLastWords, crash, holdCrash, pauseUntilExit } from "../util/host/crash.js";
-import { firstOnExit, firstOnIdle } from "../util/host/exit.js";
-import { fateOfUncaught, onUncaught, onUnhandledRejection } from "../util/host/uncaught.js";
+import { asExitHook, firstOnExit, firstOnIdle } from "../util/host/exit.js";
+import { fateOfUncaught, onUncaught, watchListeners } from "../util/host/uncaught.js";
 import { common } from "../util/shared.js";
 import { bots } from "./bot/registry.js";
 import { beforeFlush } from "./events/flush.js";
@@ -21,7 +21,10 @@ const lastFlush = new LastFlush((message) => warn(soleBot(), "not_sent", message
 // One watch for all copies of the package. A throw from it would change the exit code.
 common("endingWatch", () => {
   onUncaught((thrown, wasRejection) => endSafely(() => noteException(thrown, wasRejection)));
-  onUnhandledRejection((reason, promise) => endSafely(() => noteRejection(reason, promise)));
+  watchListeners({
+    rejected: (reason, promise) => endSafely(() => noteRejection(reason, promise)),
+    listenerThrew: () => endSafely(noteListenerThrew),
+  });
   beforeFlush(() => undecided.tellAll());
   firstOnIdle(() => endSafely(noteIdle));
   firstOnExit(() => endSafely(noteExit));
@@ -34,9 +37,9 @@ function hasBot(): boolean {
 
 function noteException(thrown: unknown, wasRejection: boolean): void {
   if (crash.begun) return;
-  if (wasRejection) undecided.withdrawRejection();
+  const rejection = undecided.withdrawRejection(thrown, wasRejection);
   // Node runs its listeners in the async context of the code that threw or rejected.
-  const uncaught = { thrown, where: currentContext(), isRejection: false };
+  const uncaught = { thrown, where: rejection?.where ?? currentContext(), isRejection: false };
   const fate = fateOfUncaught();
   if (fate === "handled") {
     if (hasBot()) undecided.add(uncaught);
@@ -59,18 +62,26 @@ function noteRejection(thrown: unknown, promise: unknown): void {
 }
 
 function noteIdle(): void {
-  decide();
+  decide(hasFailingCode());
   lastFlush.whenIdle();
 }
 
 function noteExit(): void {
-  const hasCrashed = decide();
-  lastFlush.atExit(hasCrashed);
+  lastFlush.atExit(decide(hasFailingCode()));
 }
 
-/** Settles the fate of the errors that listeners have taken, by the exit code. True if one is a crash. */
-function decide(): boolean {
-  const cause = !crash.begun && Number(process.exitCode ?? 0) !== 0 ? undecided.takeCause() : undefined;
+function noteListenerThrew(): void {
+  // The program may emit the event itself, and catch what its listener throws.
+  if (crash.deciding) asExitHook(() => lastFlush.atExit(decide(true)));
+}
+
+function hasFailingCode(): boolean {
+  return Number(process.exitCode ?? 0) !== 0;
+}
+
+/** Settles the fate of the errors that listeners have taken, as the process ends. True if one is a crash. */
+function decide(isFailing: boolean): boolean {
+  const cause = !crash.begun && isFailing ? undecided.takeCause() : undefined;
   if (cause) announce(cause);
   else undecided.tellAll();
   return cause !== undefined;

@@ -59,9 +59,13 @@ export class Undecided {
     }
   }
 
-  /** Takes back the rejection that was just added, as Node has made an exception of it. */
-  withdrawRejection(): void {
-    if (crash.deciding && this.#latest?.isRejection) this.#drop(this.#latest);
+  /** Takes back the latest rejection if Node, or a listener that threw it, has made an exception of it. */
+  withdrawRejection(exception: unknown, byNode: boolean): Uncaught | undefined {
+    const latest = this.#latest;
+    if (!latest?.isRejection || latest.told) return undefined;
+    if (byNode ? !crash.deciding : latest.thrown !== exception) return undefined;
+    this.#drop(latest);
+    return latest;
   }
 
   /** Takes out the likeliest cause of a failing exit. A shutdown after an exception brings rejections of its own. */

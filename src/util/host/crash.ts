@@ -102,17 +102,26 @@ function capture(callback: (() => void) | null): void {
 }
 
 function putOffExits(): () => void {
-  const { exit } = process;
+  const { exit, kill } = process;
   const listeners = process.rawListeners("exit") as (() => void)[];
-  // It must not return, since the code after it expects not to run.
-  process.exit = () => {
-    throw new Error("The process is already ending on an uncaught error.");
-  };
+  replaceOnProcess({
+    // It must not return, since the code after it expects not to run.
+    exit() {
+      throw new Error("The process is already ending on an uncaught error.");
+    },
+    kill: (pid, signal) => pid === process.pid || kill(pid, signal),
+  });
   return () => {
-    process.exit = exit;
+    replaceOnProcess({ exit, kill });
     process.removeAllListeners("exit");
     for (const listener of listeners) process.on("exit", listener);
   };
+}
+
+function replaceOnProcess(methods: Pick<NodeJS.Process, "exit" | "kill">): void {
+  Object.assign(process, methods);
+  // For `import { exit } from "node:process"`.
+  process.getBuiltinModule?.("node:module")?.syncBuiltinESMExports?.();
 }
 
 function muteStandardError(): () => void {

@@ -28,6 +28,18 @@ export function onExit(task: () => void): () => void {
   return run;
 }
 
+/** Runs `task` as an exit hook would run, for an end that has none. Its warnings are then printed at once. */
+export function asExitHook(task: () => void): void {
+  const state = process as { _exiting?: boolean | undefined };
+  const before = state._exiting;
+  state._exiting = true;
+  try {
+    task();
+  } finally {
+    state._exiting = before;
+  }
+}
+
 /** Calls `task` whenever the process runs out of work, until the returned function is called. */
 export function onIdle(task: () => void): () => void {
   process.on?.("beforeExit", task);

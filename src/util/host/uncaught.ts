@@ -29,15 +29,29 @@ export function onUncaught(listener: (error: unknown, wasRejection: boolean) => 
   );
 }
 
-/** Calls `listener` for each unhandled rejection, Bluebird's too, before any handler. It must not throw. */
-export function onUnhandledRejection(listener: (reason: unknown, promise: unknown) => void): void {
+/** Neither may throw. */
+interface ListenerWatch {
+  /** Called for each unhandled rejection, Bluebird's too, before any listener. */
+  rejected(reason: unknown, promise: unknown): void;
+  /** Called when a listener for uncaught errors throws. Node then ends the process with no `exit` event. */
+  listenerThrew(): void;
+}
+
+export function watchListeners(watch: ListenerWatch): void {
   const emitter: NodeJS.EventEmitter = process;
   const original = emitter.emit;
   if (onWorkers || typeof original !== "function") return;
-  // Not `patch`: its guard would throw a listener's error again, and Node would then quote our line for it.
+  // Not `patch`, and no `catch`: Node would quote our line for a listener's error that we threw again.
   patchValue(emitter, "emit", function emit(this: unknown, name: string | symbol, ...args: unknown[]) {
-    if (name === "unhandledRejection") listener(args[0], args[1]);
-    return original.call(this, name, ...args);
+    if (name === "unhandledRejection") watch.rejected(args[0], args[1]);
+    let threw = true;
+    try {
+      const hadListeners = original.call(this, name, ...args);
+      threw = false;
+      return hadListeners;
+    } finally {
+      if (threw && name === "uncaughtException") watch.listenerThrew();
+    }
   });
 }
 
