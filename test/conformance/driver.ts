@@ -1,9 +1,12 @@
-import type { RequestListener } from "node:http";
+import type { RequestListener, Server } from "node:http";
 import { createRequire } from "node:module";
 import { join } from "node:path";
-import { root } from "../support/child.js";
+import { fileURLToPath } from "node:url";
 
-// A driver lets the one suite operate one framework. It never calls gramscope itself.
+// A driver lets the one suite operate one framework. It never calls gramscope itself, and
+// imports nothing of vitest's, because child processes load it too.
+
+const root = fileURLToPath(new URL("../..", import.meta.url));
 
 /** The project that frameworks come from: the one in FRAMEWORKS_DIR when the suite runs on other versions. */
 export const frameworksManifest = join(process.env.FRAMEWORKS_DIR ?? root, "package.json");
@@ -41,6 +44,8 @@ export interface DrivenBot {
   stop(): unknown;
   /** The listener for a server of the user's own. It answers every request, also after an error. */
   webhook(): RequestListener | Promise<RequestListener>;
+  /** Starts the framework's own webhook server on a free loopback port. Absent where it has none. */
+  serve?(): Server | Promise<Server>;
   /** Hands one update to the framework directly, and returns what the framework returns. */
   handle(update: object): unknown;
 }

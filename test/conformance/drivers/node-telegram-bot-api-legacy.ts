@@ -21,7 +21,6 @@ const polling = { interval: 10, params: { timeout: 1 } };
 
 /** With `autoStart`, the program polls from the constructor, before it calls `instrument`. */
 function legacyDriver(title: string, alias: string, { autoStart }: { autoStart: boolean }): Driver {
-  const TelegramBot = loadTelegramBot(alias);
   return {
     title,
     framework: "node-telegram-bot-api",
@@ -36,9 +35,12 @@ function legacyDriver(title: string, alias: string, { autoStart }: { autoStart: 
     names: { start: "onText:/^\\/start\\b/", hi: "onText:/^hi/", button: "on:callback_query" },
 
     create({ token, apiRoot }) {
+      const TelegramBot = loadTelegramBot(alias);
       const bot = new TelegramBot(token, {
         baseApiUrl: apiRoot,
         polling: { ...structuredClone(polling), autoStart: false },
+        // The number 0 would mean the default port.
+        webHook: { host: "127.0.0.1", port: "0", autoOpen: false },
         // Without the retries of 1.x, one call is one attempt, as in the other frameworks.
         request: { maxRetriesOn429: 0 },
       });
@@ -62,6 +64,7 @@ function legacyDriver(title: string, alias: string, { autoStart }: { autoStart: 
               () => response.end(),
               () => response.writeHead(500).end(),
             ),
+        serve: () => bot.openWebHook().then(() => bot._webHook._webServer ?? bot._webHook._server),
         handle: (update) => bot.processUpdate(update),
       };
     },

@@ -33,6 +33,10 @@ export const driver: Driver = {
       poll: () => bot.startPolling(),
       stop: () => bot.stop(),
       webhook: () => nodeFrameworkWebhook(bot, { allowUnauthenticated: true }),
+      serve: () =>
+        loadFramework("node-telegram-bot-api/node")
+          .createWebhookServer(bot, { allowUnauthenticated: true })
+          .listen(0, "127.0.0.1"),
       handle: (update) => bot.handleUpdate(update),
     };
   },

@@ -34,6 +34,10 @@ export const driver: Driver = {
         const callback = bot.webhookCallback("/");
         return (request, response) => callback(request, response).catch(() => response.end());
       },
+      async serve() {
+        await bot.launch({ webhook: { domain: "127.0.0.1", host: "127.0.0.1", port: 0, hookPath: "/" } });
+        return bot.webhookServer;
+      },
       handle: (update) => bot.handleUpdate(update),
     };
   },
