@@ -136,5 +136,7 @@ function observeDerived({ config, raw }: Api, attemptNow: () => Attempt): void {
 /** Has a client list the transformers that its observer runs, in the observer's place. */
 function hideObserver(config: ApiConfig, transformers: readonly Transformer[]): void {
   const installed = config.installedTransformers;
-  patchValue(config, "installedTransformers", () => [...transformers, ...installed().slice(1)]);
+  // Named as grammY's own is, because Node prints it with the context of a fatal error.
+  const installedTransformers = (): Transformer[] => [...transformers, ...installed().slice(1)];
+  patchValue(config, "installedTransformers", installedTransformers);
 }
