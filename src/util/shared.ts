@@ -58,7 +58,10 @@ interface CommonSlots {
   lastWords: { run<T>(store: true, work: () => T): T; getStore(): unknown };
 }
 
-const carrier = slot(globalThis, `gramscope@${VERSION}`, () => ({}));
+type Holder = Record<symbol, unknown>;
+
+const everywhere = globalThis as Holder;
+const carrier = slot(everywhere, `gramscope@${VERSION}`, (): Holder => ({}));
 
 /** State that the copies of this version share, so that they act as one. It may hold anything. */
 export function shared<Value>(name: VersionSlot, create: () => Value): Value {
@@ -70,12 +73,12 @@ export function common<Name extends keyof CommonSlots, Value extends CommonSlots
   name: Name,
   create: () => Value,
 ): Value {
-  return slot(globalThis, `gramscope.${name}`, create);
+  return slot(everywhere, `gramscope.${name}`, create);
 }
 
-function slot<Value>(holder: object, name: string, create: () => Value): Value {
+function slot<Value>(holder: Holder, name: string, create: () => Value): Value {
   const key = Symbol.for(name);
   if (!(key in holder))
     Object.defineProperty(holder, key, { value: create(), writable: true, configurable: true });
-  return Reflect.get(holder, key);
+  return holder[key] as Value;
 }
