@@ -103,6 +103,7 @@ async function shop(telegram) {
   );
   bot.command(["start", "hasty"], (ctx) => ctx.reply("Hello"));
   bot.command("fail", (ctx) => ctx.reply("Wait").then(fail));
+  bot.callbackQuery("buy", (ctx) => ctx.answerCallbackQuery());
   bot.command("caught", () => fail().catch(captureError));
   bot.command("refused", async (ctx) => {
     for (const refusal of REFUSALS) {
@@ -123,6 +124,7 @@ async function shop(telegram) {
   for (const command of ["halt", "crash", "hasty", "fail", "fail", "caught", "refused", "unknown"]) {
     await telegram.pushUpdate(updates.command(command));
   }
+  await telegram.pushUpdate(updates.buttonPress("buy"));
   await bot.handleUpdate(first);
   await Promise.all([bot.stop(), running]);
   return bot;
