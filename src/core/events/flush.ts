@@ -1,9 +1,8 @@
 import { describeValue, rules } from "../../options/check.js";
 import { warnProcess } from "../../util/host/process-warning.js";
-import { withTimeout } from "../../util/host/timers.js";
+import { allSent } from "../../util/host/timers.js";
 import { limits } from "../../util/limits.js";
 import { common } from "../../util/shared.js";
-import { isThenable } from "../../util/values.js";
 import { subscriptions } from "./subscriptions.js";
 
 const preparations = common("beforeFlush", () => new Set<() => void>());
@@ -33,6 +32,5 @@ export async function flush(timeout: number = limits.exitDelay): Promise<boolean
   }
   for (const publishHeld of preparations) publishHeld();
   const results = Array.from(subscriptions, (subscription) => subscription.flush?.(timeout) ?? true);
-  const all = Promise.all(results).then((delivered) => delivered.every(Boolean));
-  return results.some(isThenable) ? withTimeout(all, timeout, false) : all;
+  return allSent(results, timeout);
 }

@@ -1,7 +1,7 @@
 import { checkOptions, rules } from "../../options/check.js";
 import { inBackground } from "../../util/host/background.js";
 import { crash } from "../../util/host/crash.js";
-import { withTimeout } from "../../util/host/timers.js";
+import { allSent } from "../../util/host/timers.js";
 import { limits } from "../../util/limits.js";
 import { common } from "../../util/shared.js";
 import type { ReportCounts } from "./drop-counter.js";
@@ -33,12 +33,12 @@ const everyPending = common("pendingReports", () => new Set<Pending>());
  */
 export function flushReports(timeout: number = limits.exitDelay): Promise<boolean> {
   checkOptions("flushReports()", { timeout }, { timeout: rules.milliseconds });
-  if (everyPending.size === 0) return Promise.resolve(true);
-  return withTimeout(allDelivered(everyPending), timeout, false);
+  return allDelivered(everyPending, timeout);
 }
 
-async function allDelivered(reports: Iterable<Pending>): Promise<boolean> {
-  return (await Promise.all(Array.from(reports, ({ settled }) => settled))).every(Boolean);
+function allDelivered(reports: Set<Pending>, timeout?: number): Promise<boolean> {
+  const results = Array.from(reports, ({ settled }) => settled);
+  return allSent(results, timeout);
 }
 
 /** What a tracker's own handler must wait for before it ends the process, if anything. */

@@ -1,4 +1,5 @@
 import type { Rule } from "../../options/check.js";
+import { allSent } from "../../util/host/timers.js";
 import { limits } from "../../util/limits.js";
 import { hasMethods, isThenable, read } from "../../util/values.js";
 import { type Line, type LogLevel, levels, recordOf, type Sink } from "../shared/journal/line.js";
@@ -53,7 +54,7 @@ export function loggerSink(logger: Logger): Sink {
       if (isThenable(result)) keepUntilSettled(unsettled, result);
       return result;
     },
-    flush: () => unsettled.size === 0 || Promise.all(unsettled).then((written) => written.every(Boolean)),
+    flush: () => unsettled.size === 0 || allSent([...unsettled]),
   };
 }
 

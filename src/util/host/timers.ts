@@ -1,3 +1,4 @@
+import { isThenable } from "../values.js";
 import { atGlobalScope } from "./runtime.js";
 
 /** The longest delay that a timer can hold. */
@@ -30,6 +31,15 @@ export async function withTimeout<T>(work: Promise<T>, timeout: number, fallback
   } finally {
     clearTimeout(timer);
   }
+}
+
+/** Whether every result is true, within `timeout` ms if one is given. With nothing to wait for, it starts no timer. */
+export function allSent(
+  results: readonly (boolean | Promise<boolean>)[],
+  timeout?: number,
+): Promise<boolean> {
+  const all = Promise.all(results).then((sent) => sent.every(Boolean));
+  return timeout !== undefined && results.some(isThenable) ? withTimeout(all, timeout, false) : all;
 }
 
 /** Resolves after everything that promises have already set going. */
