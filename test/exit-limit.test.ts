@@ -105,6 +105,25 @@ async function unreachablePeer() {
   return { url: `http://127.0.0.1:${port}` };
 }
 
+test.each([
+  [
+    "is one event, and is printed though it was heard",
+    "[]",
+    "not_sent\n",
+    lossOf("a report of reportErrors()"),
+  ],
+  ["can be ignored by its code", '["not_sent"]', "", []],
+])("the warning of a report with no answer %s", async (_, ignored, heard, printed) => {
+  const source = `
+    instrument(new Bot(token, { client: { apiRoot } }), { ignoreWarnings: ${ignored} });
+    subscribe([errors.reportErrors(() => new Promise(() => {}), { exitTimeout: 1 }), { warning: ({ code }) => console.log(code) }]);
+    captureError(new Error("broken"));
+  `;
+  const { stdout, stderr } = await run(source, (await silentPeer()).url).exited;
+  expect(stdout).toBe(heard);
+  expect(warningsIn(stderr)).toEqual(printed);
+});
+
 describe.each(Object.keys(trackers))("%s", (name) => {
   test("that never answers lets a stopped bot end, with one warning", async () => {
     const peer = await silentPeer();

@@ -7,7 +7,7 @@ import { bots } from "./bot/registry.js";
 import { beforeFlush } from "./events/flush.js";
 import { LastFlush } from "./events/last-flush.js";
 import { endSafely } from "./events/task.js";
-import { warn } from "./events/warn.js";
+import { warnAloud } from "./events/warn.js";
 import { publishUncaught, type Uncaught, Undecided } from "./undecided.js";
 import { contextOfFailedCall } from "./update/attribution.js";
 import { currentContext } from "./update/context.js";
@@ -16,7 +16,7 @@ import { soleBot } from "./update/stray-errors.js";
 // The end of a process: one `crash` event if an uncaught error causes it, and then time for subscribers to send.
 
 const undecided = new Undecided();
-const lastFlush = new LastFlush((message) => warn(soleBot(), "not_sent", message, { printIfUnheard: true }));
+const lastFlush = new LastFlush((message) => warnAloud(soleBot(), "not_sent", message));
 
 // One watch for all copies of the package. A throw from it would change the exit code.
 common("endingWatch", () => {

@@ -51,6 +51,7 @@ interface CommonSlots {
   subscriptions: Set<{ label: string; flush: unknown; exitTimeout: number | undefined; detach: unknown }>;
   warningListeners: Set<{ bot: string | undefined }>;
   // Since 0.3.
+  awaitedDeliveries: Set<{ what: string }>;
   beforeFlush: Set<() => void>;
   ending: { begun: boolean; sending: Promise<unknown> | undefined };
   endingWatch: unknown;

@@ -1,3 +1,4 @@
+import { unanswered } from "../../util/host/background.js";
 import { exitLimit } from "../../util/host/exit-limit.js";
 import { withTimeout } from "../../util/host/timers.js";
 import { type Subscription, subscriptions } from "./subscriptions.js";
@@ -48,7 +49,7 @@ export class LastFlush {
     const cutShort = hasCrashed
       ? all().filter((one) => !one.flushSync && (one.flush?.(1) ?? true) !== true)
       : [];
-    this.#tellOf([...cutShort, ...this.#flushSync(all())]);
+    this.#tellOf([...cutShort, ...this.#flushSync(all())], unanswered());
   }
 
   #timeLeft({ exitTimeout = exitLimit() }: Subscription): number {
@@ -84,11 +85,20 @@ export class LastFlush {
     });
   }
 
-  #tellOf(late: readonly Subscription[]): void {
-    if (late.length === 0) return;
-    const labels = [...new Set(late.map(({ label }) => label))].join(", ");
-    this.#say(`The process is ending, and what ${labels} still held may not have been sent.`);
+  #tellOf(late: readonly Subscription[], lost: readonly string[] = []): void {
+    if (late.length + lost.length === 0) return;
+    const labels = list(late.map(({ label }) => label));
+    const sentences = [
+      lost.length > 0 && `The process ended with no answer to ${list(lost)}. That data may be lost.`,
+      late.length > 0 && `The process is ending, and what ${labels} still held may not have been sent.`,
+      "Check that this host can reach the service, or call flush() with a longer timeout before the end.",
+    ];
+    this.#say(sentences.filter(Boolean).join(" "));
   }
+}
+
+function list(names: readonly string[]): string {
+  return [...new Set(names)].join(", ");
 }
 
 function all(): Subscription[] {

@@ -57,3 +57,9 @@ export function ignoreWarnings(bot: string, codes: readonly string[]): void {
   if (codes.length > 0) ignored.set(bot, codes);
   else ignored.delete(bot);
 }
+
+/** `warn` that prints even if a subscriber hears it, for when that subscriber may be unable to pass it on. */
+export function warnAloud(about: BotIdentity, code: string, message: string): void {
+  warn(about, code, message);
+  if (!ignored.get(about.bot)?.includes(code)) warnProcess(message);
+}

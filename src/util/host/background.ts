@@ -1,7 +1,6 @@
-import { shared } from "../shared.js";
-import { firstOnIdle, onExit } from "./exit.js";
+import { common, shared } from "../shared.js";
+import { firstOnIdle } from "./exit.js";
 import { exitLimit } from "./exit-limit.js";
-import { warnProcess } from "./process-warning.js";
 import { canLoosen, LooseResources } from "./resources.js";
 import { onStuck } from "./stuck-sockets.js";
 import { nextTurn, withTimeout } from "./timers.js";
@@ -23,10 +22,11 @@ interface Pending extends Delivery {
 /** A process that is still there so long after its wait has found new work, and will get a new wait. */
 const REVIVED_AFTER = 1000;
 
+/** What was pending when the process last ran out of work. One copy of the package tells of it for all. */
+const awaited = common("awaitedDeliveries", () => new Set<Delivery>());
+
 const state = shared("background", () => ({
   pending: new Set<Pending>(),
-  /** What was pending when the process last ran out of work. */
-  awaited: new Set<Pending>(),
   lastTasks: new Set<() => void>(),
   idleSince: undefined as number | undefined,
   stopWatching: undefined as (() => void) | undefined,
@@ -66,10 +66,10 @@ function track(pending: Pending): void {
   watchWhileNeeded();
   // If a `beforeExit` listener began this, Node must come round once more, unless the one wait has begun.
   if (state.idleSince === undefined) void nextTurn();
-  else state.awaited.add(pending);
+  else awaited.add(pending);
   void pending.settled.then(() => {
     state.pending.delete(pending);
-    state.awaited.delete(pending);
+    awaited.delete(pending);
     watchWhileNeeded();
   });
 }
@@ -80,7 +80,7 @@ function watchWhileNeeded(): void {
     state.stopWatching = undefined;
     state.idleSince = undefined;
   } else if (state.stopWatching === undefined) {
-    const stops = [firstOnIdle(waitForDeliveries), onStuck(waitForDeliveries), onExit(warnOfLosses)];
+    const stops = [firstOnIdle(waitForDeliveries), onStuck(waitForDeliveries)];
     state.stopWatching = () => {
       for (const stop of stops) stop();
     };
@@ -89,15 +89,15 @@ function watchWhileNeeded(): void {
 
 function waitForDeliveries(): void {
   for (const task of state.lastTasks) task();
-  state.awaited = new Set(state.pending);
-  if (state.awaited.size === 0) {
+  if (state.pending.size === 0) {
     state.idleSince = undefined;
     return;
   }
   const now = performance.now();
-  const longest = Math.max(...Array.from(state.awaited, timeoutOf));
+  const longest = Math.max(...Array.from(state.pending, timeoutOf));
   if (state.idleSince === undefined || now > state.idleSince + longest + REVIVED_AFTER) state.idleSince = now;
-  for (const pending of state.awaited) {
+  for (const pending of state.pending) {
+    awaited.add(pending);
     const left = state.idleSince + timeoutOf(pending) - now;
     if (left > 0) void withTimeout(pending.settled, Math.ceil(left), undefined);
   }
@@ -107,11 +107,7 @@ function timeoutOf({ timeout = exitLimit() }: Delivery): number {
   return timeout;
 }
 
-function warnOfLosses(): void {
-  if (state.awaited.size === 0) return;
-  const lost = new Set(Array.from(state.awaited, ({ what }) => what));
-  warnProcess(
-    `The process ended with no answer to ${[...lost].join(", ")}. That data may be lost. ` +
-      "Check that this host can reach the service, or call flush() with a longer timeout before the end.",
-  );
+/** What the process has waited for in vain. */
+export function unanswered(): string[] {
+  return Array.from(awaited, ({ what }) => what);
 }
