@@ -14,6 +14,7 @@ export { allBots } from "./bot/registry.js";
 export { Triggers, type WaitsFor } from "./bot/triggers.js";
 export { blameRequest } from "./events/blame.js";
 export { eventNames } from "./events/channels.js";
+export { sameFailure } from "./events/failed-requests.js";
 export { publish } from "./events/publish.js";
 export { reportOwnFault } from "./events/subscriber-errors.js";
 export { runTask } from "./events/task.js";

@@ -86,6 +86,7 @@ export class BotPublisher implements Publisher {
   constructor({ token, framework = "custom", botInfo, getWebhookInfo, address, ...options }: AdapterOptions) {
     const { state, lifecycle } = identify(framework, token, botInfo ?? (() => undefined));
     this.#state = state;
+    state.hasOwnClient = this instanceof PublicPublisher;
     this.#lifecycle = lifecycle;
     this.#getWebhookInfo = getWebhookInfo;
     this.#address = address;
@@ -144,7 +145,7 @@ export class BotPublisher implements Publisher {
     const hold = crashHold();
     if (hold) return hold.then(() => this.request(call, send, own)) as T;
     const parent = attribute(this.#state, call, own);
-    parent.event ??= parent.updateId === undefined ? this.#lifecycle.parentFor(call.method) : undefined;
+    parent.event ??= parent.update === undefined ? this.#lifecycle.parentFor(call.method) : undefined;
     return traceRequest(this.#state, call, parent, send);
   }
 

@@ -54,6 +54,10 @@ export const limits = {
   nestedMiddleware: 50,
   /** The same for handlers, which get more room so that one behind such a chain still has its events. */
   nestedHandlers: 60,
+  /** Milliseconds for which an error leads to its failed request. It does so for twice that at most. */
+  failedRequestAge: 30_000,
+  /** Refusals that bots made with `createPublisher` were given in that time, and that are remembered. */
+  ownClientsRefusals: 16,
   /** Failed answers to Bot API calls whose HTTP status is remembered, in the whole process. */
   overheardAnswers: 256,
   /** Names of Bot API methods whose reading is remembered. There are under 200, but a bot may call anything. */

@@ -12,6 +12,7 @@ type VersionSlot =
   | "checks"
   | "current"
   | "exporters"
+  | "failedRequests"
   | "looseResources"
   | "otelMetrics"
   | "perRequestBots"

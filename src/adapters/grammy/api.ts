@@ -1,4 +1,4 @@
-import type { ApiCall, ReplyReader, UpdateRef } from "../../core/adapter-api.js";
+import { type ApiCall, type ReplyReader, sameFailure, type UpdateRef } from "../../core/adapter-api.js";
 import type { ApiReply } from "../../telegram/reply.js";
 import { captureContext } from "../../util/host/async-context.js";
 import { patch, patchValue } from "../../util/patch.js";
@@ -15,6 +15,8 @@ export interface ClientUpdate {
 
 /** Publishes one attempt on the wire. */
 export type Attempt = (call: ApiCall, send: () => Promise<ApiReply>, own?: UpdateRef) => Promise<ApiReply>;
+
+const nothing = (): void => {};
 
 const UNSENT: ApiReply = { ok: false, description: "grammY could not send this call." };
 
@@ -45,11 +47,20 @@ function observer(
     let deferred = false;
     const inCallerContext: Send = (...args) => (deferred ? asCaller(() => wire(...args)) : wire(...args));
     try {
-      return transformers.reduce(stack, inCallerContext)(method, payload, signal);
+      return linked(payload, transformers.reduce(stack, inCallerContext)(method, payload, signal));
     } finally {
       deferred = true;
     }
   };
+}
+
+/** grammY's error for a refusal holds the caller's payload, of which a transformer may have sent a copy. */
+function linked(payload: unknown, reply: Promise<ApiReply>): Promise<ApiReply> {
+  if (reply instanceof Promise) {
+    // grammY awaits it too, so no rejection is hidden.
+    reply.then((answer) => sameFailure(payload, answer), nothing);
+  }
+  return reply;
 }
 
 function publishing(client: Send, attempt: Attempt, served: ClientUpdate | undefined): Send {
@@ -133,10 +144,24 @@ function observeDerived({ config, raw }: Api, attemptNow: () => Attempt): void {
   patchValue(config, "installedTransformers", () => transformers.slice());
 }
 
-/** Has a client list the transformers that its observer runs, in the observer's place. */
+/**
+ * Has a client list the transformers that its observer runs, in the observer's place. Those that it gains
+ * later stand above the observer, so each is linked by itself.
+ */
 function hideObserver(config: ApiConfig, transformers: readonly Transformer[]): void {
-  const installed = config.installedTransformers;
-  // Named as grammY's own is, because Node prints it with the context of a fatal error.
-  const installedTransformers = (): Transformer[] => [...transformers, ...installed().slice(1)];
+  const add = config.use;
+  let listed = transformers;
+  // Named as grammY's own are, because Node prints them with the context of a fatal error.
+  const installedTransformers = (): Transformer[] => listed.slice();
+  const use: ApiConfig["use"] = (...added) => {
+    listed = [...listed, ...added];
+    return add(...added.map(linking));
+  };
   patchValue(config, "installedTransformers", installedTransformers);
+  patchValue(config, "use", use);
+}
+
+function linking(transformer: Transformer): Transformer {
+  return (previous, method, payload, signal) =>
+    linked(payload, transformer(previous, method, payload, signal));
 }

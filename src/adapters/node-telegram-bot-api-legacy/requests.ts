@@ -4,6 +4,7 @@ import {
   type Publisher,
   type ReplyReader,
   runTask,
+  sameFailure,
 } from "../../core/adapter-api.js";
 import type { ApiReply } from "../../telegram/reply.js";
 import { patch, patchValue } from "../../util/patch.js";
@@ -58,7 +59,11 @@ function instrumentAttempts(http: HttpClient, attempt: Attempt, pollParams: () =
 
   patch(http, "request", (request) => (method, options) => {
     const call = callOf(method, options, attemptReader);
-    return request.call(callView(http, { _attempt: (...args) => sending(call, args) }), method, options);
+    return runTask(
+      () => request.call(callView(http, { _attempt: (...args) => sending(call, args) }), method, options),
+      // The client makes its error after the last attempt.
+      (failed, error) => failed && sameFailure(error, call),
+    );
   });
 
   // Only calls that began before `instrument` get here, such as the first poll of `polling: true`.

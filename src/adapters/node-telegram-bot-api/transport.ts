@@ -1,4 +1,4 @@
-import { type ApiCall, blameRequest, type Publisher, runTask } from "../../core/adapter-api.js";
+import { type ApiCall, blameRequest, type Publisher, runTask, sameFailure } from "../../core/adapter-api.js";
 import type { ApiReply } from "../../telegram/reply.js";
 import { patch } from "../../util/patch.js";
 import { hasMethods, read } from "../../util/values.js";
@@ -61,7 +61,8 @@ export function instrumentTransport(
     return runTask(
       () => request.call(callView(transport, { fetchImpl }), method, payload, signal),
       (failed, value) => {
-        // The caller gets a wrapper of the last attempt's error, which is no new failure.
+        // The transport makes its error after the last attempt, and that is no new failure.
+        if (failed) sameFailure(value, call);
         if (failed && !answered) blameRequest(value);
         if (run) polling.settled(failed, value);
         else if (!failed) noteAccepted(publisher, call);

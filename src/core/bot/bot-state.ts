@@ -20,6 +20,8 @@ export class BotState implements BotIdentity {
   privacyMode: boolean | undefined;
   /** How the current or last run gets its updates. */
   method: UpdatesMethod | undefined;
+  /** True under `createPublisher`, where no adapter knows the errors that the client makes. */
+  hasOwnClient = false;
   stallAfter = DEFAULT_STALL_AFTER;
   ignoredWarnings: readonly string[] = [];
   health: Health = { state: "starting" };

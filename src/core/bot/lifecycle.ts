@@ -1,6 +1,7 @@
 import { reasonOf } from "../../telegram/error-code.js";
 import { crash } from "../../util/host/crash.js";
 import { atGlobalScope, onWorkers } from "../../util/host/runtime.js";
+import { read } from "../../util/values.js";
 import { AFTER_THE_END, blameOnce } from "../events/blame.js";
 import { publish, type Thrown } from "../events/publish.js";
 import { createSpan, type Span } from "../events/span.js";
@@ -173,7 +174,9 @@ export class ActiveRun implements Run {
 
   poll<T>(call: Omit<ApiCall, "method">, send: () => T): T {
     if (crash.held) return crash.held.then(() => this.poll(call, send)) as T;
-    const request = { ...call, method: "getUpdates" };
+    // An adapter finds a failed poll again by the very call that it gave.
+    const request =
+      read(call, "method") === "getUpdates" ? (call as ApiCall) : { ...call, method: "getUpdates" };
     if (!this.ended) this.#lifecycle.ensureInit();
     this.ready();
     if (this.ended) return traceRequest(this.#state, request, { event: undefined }, send);

@@ -1,6 +1,7 @@
 import { holdTime, type Poll, readPoll } from "../../telegram/parameters.js";
 import { isObject } from "../../util/values.js";
 import { PASSING } from "../events/blame.js";
+import { sameFailure } from "../events/failed-requests.js";
 import type { Thrown } from "../events/publish.js";
 import { createSpan, type Span } from "../events/span.js";
 import { endSafely, runTask } from "../events/task.js";
@@ -16,6 +17,7 @@ export interface Cycle {
 }
 
 interface OpenCycle extends Cycle {
+  readonly call: ApiCall;
   readonly poll: Poll;
   ended: boolean;
 }
@@ -65,7 +67,7 @@ export class Poller {
     this.#end(this.#dispatching);
 
     const poll = readPoll(call.payload, performance.now());
-    const cycle: OpenCycle = { span: createSpan("polling", this.#state), poll, ended: false };
+    const cycle: OpenCycle = { span: createSpan("polling", this.#state), call, poll, ended: false };
     this.#fetching = cycle;
     this.#watchdog.polling(holdTime(poll, this.#lastAnswered));
     let answer: [RequestOutcome, Thrown | undefined] | undefined;
@@ -109,7 +111,7 @@ export class Poller {
       this.#watchdog.succeeded();
     } else if (outcome.kind !== "cancelled") {
       cycle.ended = true;
-      if (span) failCycle(span, outcome, thrown);
+      if (span) failCycle(span, cycle.call, outcome, thrown);
       this.#watchdog.failed(outcome.reason);
     }
 
@@ -136,6 +138,7 @@ export class Poller {
 
 function failCycle(
   span: Span<"polling">,
+  call: ApiCall,
   outcome: Extract<RequestOutcome, { reason: unknown }>,
   thrown: Thrown | undefined,
 ): void {
@@ -145,5 +148,6 @@ function failCycle(
     return;
   }
   const error = thrown ? thrown.error : new PollRefusal(outcome.code, outcome.description);
+  sameFailure(error, call);
   span.fail(error, { origin: true, culprit: false });
 }

@@ -8,9 +8,11 @@ import type { ApiReply } from "../../telegram/reply.js";
 import { limits } from "../../util/limits.js";
 import { asNumber, asString, isThenable, read } from "../../util/values.js";
 import { blameRequest } from "../events/blame.js";
+import { type FailedRequest, fileFailedRequest, fileOwnClientsRefusal } from "../events/failed-requests.js";
 import { createSpan, type Span } from "../events/span.js";
 import { perform, type Task } from "../events/task.js";
 import type { SpanEvent } from "../events/types.js";
+import type { UpdateRef } from "../update/update-ref.js";
 import type { BotState } from "./bot-state.js";
 import type { CallEnded } from "./checks.js";
 import { type Overheard, overhear, statusBehind } from "./http-status.js";
@@ -52,17 +54,12 @@ export type RequestOutcome =
     }
   | { kind: "broken"; reason: RequestReason; error: unknown; httpStatus: number | undefined };
 
-export type TraceIds = Pick<SpanEvent, "traceId" | "spanId" | "traceFlags">;
-
 /** Where a request belongs. */
 export interface RequestParent {
   /** The span that it is part of, if anyone hears that. */
   event: SpanEvent | undefined;
-  updateId?: number | undefined;
-  /** Whether that update has ended. */
-  late?: boolean;
-  /** The span of its update, where that has ended and is no longer at hand as the parent. */
-  trace?: TraceIds | undefined;
+  /** The update that it is made for. */
+  update?: UpdateRef | undefined;
   /** Whether the bot has stopped, for a poll. */
   stopped?(): boolean;
   /** Called after the request's own event has ended. */
@@ -80,14 +77,16 @@ export function traceRequest<T>(state: BotState, call: ApiCall, parent: RequestP
   if (span) {
     const { event } = span;
     event.method = name;
-    if (parent.updateId !== undefined) event.updateId = parent.updateId;
-    if (parent.late) event.late = true;
+    const update = parent.update?.inFlight;
+    if (update?.facts.updateId !== undefined) event.updateId = update.facts.updateId;
+    if (update?.ended) event.late = true;
     const chatId = targetChat(payload);
     if (chatId !== undefined) event.chatId = chatId;
     event.webhookReply = call.webhookReply === true;
-    if (parent.trace) Object.assign(event, parent.trace);
+    // The update's span has ended, and is no longer at hand as the parent.
+    if (!parent.event && parent.update?.trace) Object.assign(event, parent.update.trace);
     span.payload = payload;
-  } else if (!parent.classified && checks.length === 0 && method !== "getMe") {
+  } else if (!parent.update && !parent.classified && checks.length === 0 && method !== "getMe") {
     return send();
   }
 
@@ -122,6 +121,11 @@ class Attempt<T> implements Task<T> {
     const outcome =
       !failed && isThenable(value) ? unseen(state) : classify(call, parent, overheard, failed, value);
     if (call.method === "getMe" && outcome.kind === "ok") learnIdentity(state, outcome.result);
+    if (outcome.kind === "refused" || outcome.kind === "broken") {
+      const event = span?.event as FailedRequest["event"];
+      fileFailedRequest({ event, update: parent.update }, [value, call, call.payload]);
+      if (event && state.hasOwnClient && outcome.kind === "refused") fileOwnClientsRefusal(event);
+    }
     if (span) end(span, call, outcome);
     else if (outcome.kind === "broken") blameRequest(outcome.error);
     for (const ended of checks)

@@ -1,12 +1,21 @@
 import { errorMessageOf, errorTypeOf } from "../../redaction/thrown.js";
 import { atGlobalScope } from "../../util/host/runtime.js";
 import { channels, type PointChannel } from "./channels.js";
+import { requestBehind } from "./failed-requests.js";
 import { EventRecord } from "./records.js";
-import type { BaseEvent, BotIdentity, CodeSite, PointName, Points, SpanEvent } from "./types.js";
+import type {
+  BaseEvent,
+  BotIdentity,
+  ErrorFields,
+  PointName,
+  Points,
+  StrayErrorEvent,
+  WarningEvent,
+} from "./types.js";
 
 type OwnFields<P extends PointName> = Omit<
   Points[P],
-  keyof BaseEvent | "parent" | "site" | "request" | "error" | "errorType" | "errorMessage"
+  keyof BaseEvent | keyof Hidden | keyof ErrorFields | "request"
 >;
 
 /** Stands for the bot of an error that cannot be tied to one. Every subscription hears of it. */
@@ -17,24 +26,34 @@ export interface Thrown {
   readonly error: unknown;
 }
 
-/** Publishes a point event, if anyone hears it. */
+/** The hidden fields that a point event may have. */
+type Hidden = Partial<Thrown & Pick<StrayErrorEvent, "parent" | "site"> & Pick<WarningEvent, "failure">>;
+
+/** Publishes a point event and returns it, if anyone hears it. */
 export function publish<P extends PointName>(
   name: P,
   identity: BotIdentity,
   fields: OwnFields<P>,
-  thrown?: Thrown & { readonly parent?: SpanEvent | undefined; readonly site?: CodeSite | undefined },
-): void {
+  hidden: Hidden = {},
+): Points[P] | undefined {
   const channel = channels[name] as PointChannel<unknown>;
-  if (!channel.hasSubscribers || atGlobalScope()) return;
+  if (!channel.hasSubscribers || atGlobalScope()) return undefined;
   const event = Object.assign(new EventRecord(identity), fields);
-  if (thrown) addError(event, thrown.error);
-  if (thrown?.parent) Object.defineProperty(event, "parent", { value: thrown.parent });
-  if (thrown?.site) Object.defineProperty(event, "site", { value: thrown.site });
+  for (const [key, value] of Object.entries(hidden)) {
+    if (key === "error") addError(event, value);
+    else hide(event, key, value);
+  }
   channel.publish(event);
+  return event as BaseEvent as Points[P];
 }
 
 export function addError(event: BaseEvent, error: unknown): void {
   Object.assign(event, { errorType: errorTypeOf(error), errorMessage: errorMessageOf(error) });
   // Defined only on failure, because listeners on a TracingChannel test `"error" in event`.
   Object.defineProperty(event, "error", { get: () => error });
+  hide(event, "request", requestBehind(error, event));
+}
+
+function hide(event: BaseEvent, key: string, value: unknown): void {
+  if (value !== undefined) Object.defineProperty(event, key, { get: () => value });
 }

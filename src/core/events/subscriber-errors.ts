@@ -6,7 +6,7 @@ import { shared } from "../../util/shared.js";
 import { isThenable } from "../../util/values.js";
 import { publish } from "./publish.js";
 import type { BotIdentity } from "./types.js";
-import { warn } from "./warn.js";
+import { publishWarning } from "./warn.js";
 
 const { announced, timed } = shared("subscriberErrors", () => ({
   announced: new Set<string>(),
@@ -39,7 +39,10 @@ export function reportSubscriberError(
   about: BotIdentity,
   error: unknown,
 ): void {
-  if (event !== "subscriber.error") publish("subscriber.error", about, { subscriber, event }, { error });
+  const failure =
+    event === "subscriber.error"
+      ? undefined
+      : publish("subscriber.error", about, { subscriber, event }, { error });
 
   const key = `${about.bot} ${subscriber} ${event} ${errorTypeOf(error)}`;
   if (announced.has(key) || announced.size >= limits.warnings) return;
@@ -49,7 +52,7 @@ export function reportSubscriberError(
     "but that subscriber's output is incomplete until the error is fixed.";
   // A subscriber that fails on warnings would never show this one.
   if (event === "warning") warnProcess(message);
-  else warn(about, "subscriber_failed", message, { printIfUnheard: true });
+  else publishWarning(about, "subscriber_failed", message, { printIfUnheard: true, failure });
 }
 
 /** Reports what a subscriber returned, if it rejects or hangs. Nothing waits for it. */

@@ -235,6 +235,8 @@ export interface WarningEvent extends BaseEvent {
   readonly level: WarningLevel;
   /** Says how to fix the mistake. */
   readonly message: string;
+  /** Hidden. For `subscriber_failed`: the `subscriber.error` event that told of the same failure. */
+  readonly failure?: SubscriberErrorEvent | undefined;
 }
 
 /** An error that ended no span: the bot gave it to `captureError`, or nothing caught it. */

@@ -2,7 +2,7 @@ import { warnProcess } from "../../util/host/process-warning.js";
 import { common } from "../../util/shared.js";
 import { ownCopy } from "../../util/text.js";
 import { publish } from "./publish.js";
-import type { BotIdentity, WarningLevel } from "./types.js";
+import type { BotIdentity, WarningEvent, WarningLevel } from "./types.js";
 
 /** The subscriptions that hear warnings, each with the only bot that it hears. */
 const listeners = common("warningListeners", () => new Set<{ bot: string | undefined }>());
@@ -31,12 +31,19 @@ export interface WarnOptions {
  * subscribe({ "update.stop": (event) => void (queue.isFull && warn(event, "queue_full", "Add a worker.")) });
  */
 export function warn(about: BotIdentity, code: string, message: string, options: WarnOptions = {}): void {
+  publishWarning(about, code, message, options);
+}
+
+/** `warn`, which can also name the `failure` that the warning repeats. */
+export function publishWarning(
+  about: BotIdentity,
+  code: string,
+  message: string,
+  options: WarnOptions & Pick<WarningEvent, "failure">,
+): void {
   if (ignored.get(about.bot)?.includes(code)) return;
-  publish("warning", about, {
-    code: keepable(code),
-    level: options.level ?? "warn",
-    message: keepable(message),
-  });
+  const fields = { code: keepable(code), level: options.level ?? "warn", message: keepable(message) };
+  publish("warning", about, fields, { failure: options.failure });
   const heard = [...listeners].some(({ bot }) => bot === undefined || bot === about.bot);
   if (options.printIfUnheard && !heard) warnProcess(message);
 }

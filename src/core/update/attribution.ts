@@ -1,9 +1,10 @@
 import { addressOf, repliesTo } from "../../telegram/calls.js";
 import { methodOf } from "../../telegram/methods.js";
-import { isObject, read } from "../../util/values.js";
+import { read } from "../../util/values.js";
 import type { BotState } from "../bot/bot-state.js";
 import type { InFlightUpdate } from "../bot/in-flight.js";
 import type { ApiCall, RequestParent } from "../bot/request.js";
+import { failedRequestOf } from "../events/failed-requests.js";
 import { currentContext, isDetached, type UpdateContext } from "./context.js";
 import type { UpdateRef } from "./update-ref.js";
 
@@ -23,26 +24,13 @@ export function attribute(bot: BotState, call: ApiCall, own: UpdateRef | undefin
     const likeliest = ref?.inFlight.ended === false ? ref.inFlight : soleAddressee(bot, call);
     return { event: undefined, classified: likeliest && follow(likeliest, call) };
   }
-  const { inFlight } = ref;
-  const noteReply = follow(inFlight, call);
   const event = context?.ref === ref ? context.event : ref.event;
-  return {
-    event,
-    updateId: inFlight.facts.updateId,
-    late: inFlight.ended,
-    trace: event ? undefined : ref.trace,
-    classified(outcome, thrown) {
-      if (isObject(thrown?.error)) failedCalls.set(thrown.error, ref);
-      noteReply?.(outcome, thrown);
-    },
-  };
+  return { event, update: ref, classified: follow(ref.inFlight, call) };
 }
 
-const failedCalls = new WeakMap<object, UpdateRef>();
-
-/** The update of the call that a client threw `error` for. */
+/** The update of the request that `error` came from. */
 export function contextOfFailedCall(error: unknown): UpdateContext | undefined {
-  const ref = isObject(error) ? failedCalls.get(error) : undefined;
+  const ref = failedRequestOf(error)?.update;
   return ref && { ref, event: ref.event };
 }
 

@@ -1,5 +1,4 @@
 import type { InFlightUpdate } from "../bot/in-flight.js";
-import type { TraceIds } from "../bot/request.js";
 import type { SpanEvent } from "../events/types.js";
 
 /**
@@ -13,7 +12,7 @@ export class UpdateRef {
   /** What `stateOf` gives, until the update ends. */
   state: object | undefined;
   /** Where the released event stood in its trace. */
-  trace: TraceIds | undefined;
+  trace: Pick<SpanEvent, "traceId" | "spanId" | "traceFlags"> | undefined;
 
   constructor(inFlight: InFlightUpdate, event: SpanEvent | undefined) {
     this.inFlight = inFlight;

@@ -1,11 +1,8 @@
-import type { SpanEvent } from "../../../core/public.js";
-import { causeOf } from "../../../redaction/thrown.js";
-import { errorCodeOf } from "../../../telegram/error-code.js";
+import type { RequestLink, SpanEvent } from "../../../core/public.js";
 import type { Agenda } from "../../../util/host/agenda.js";
 import { crash } from "../../../util/host/crash.js";
 import { nextTurn, type Timer } from "../../../util/host/timers.js";
 import { limits } from "../../../util/limits.js";
-import { read } from "../../../util/values.js";
 import type { Line } from "./line.js";
 
 /** A signal may end the process at any time, so no line waits for a second, even if its timer is late. */
@@ -17,11 +14,10 @@ export const PROCESS = Symbol("process");
 /** What a failure may yet escape from: a span, the process, or for a poll the bot of this name. */
 export type Caller = SpanEvent | string | typeof PROCESS;
 
-export interface Failure {
+export interface Failure extends RequestLink {
   readonly line: Line;
   /** What the client threw, if it had thrown by then. */
   readonly error: unknown;
-  readonly errorCode: number | undefined;
 }
 
 /**
@@ -31,6 +27,8 @@ export interface Failure {
 export class HeldFailures {
   readonly #held = new Map<Caller, { failures: Failure[]; timer: Timer }>();
   readonly #agenda: Agenda;
+  /** The list that holds each request's failure. */
+  readonly #lists = new WeakMap<SpanEvent, Failure[]>();
   readonly #emit: (failure: Failure) => void;
 
   constructor(agenda: Agenda, emit: (failure: Failure) => void) {
@@ -41,17 +39,15 @@ export class HeldFailures {
   hold(caller: Caller, failure: Failure): void {
     const { failures } = this.#held.get(caller) ?? this.#open(caller);
     failures.push(failure);
+    if (failure.request) this.#lists.set(failure.request, failures);
     for (const oldest of failures.splice(0, failures.length - limits.heldFailures)) this.#emit(oldest);
   }
 
-  /** Takes out the latest failure that `thrown` stands for, from `caller` or a span around it. */
-  claim(caller: Caller | undefined, thrown: unknown): Line | undefined {
-    if (caller === undefined) return undefined;
-    const failures = this.#held.get(caller)?.failures ?? [];
-    const chain = chainOf(thrown);
-    const index = failures.findLastIndex((failure) => chain.some((link) => standsFor(link, failure)));
-    if (index !== -1) return failures.splice(index, 1)[0]?.line;
-    return typeof caller === "object" ? this.claim(caller.parent, thrown) : undefined;
+  /** Takes out the failure of `request`, since a culprit's line tells of it. */
+  claim({ request }: Partial<RequestLink>): Line | undefined {
+    const failures = (request && this.#lists.get(request)) ?? [];
+    const index = failures.findIndex((failure) => failure.request === request);
+    return index === -1 ? undefined : failures.splice(index, 1)[0]?.line;
   }
 
   /** Logs what `caller` survived. */
@@ -60,7 +56,7 @@ export class HeldFailures {
     if (entry === undefined) return;
     this.#held.delete(caller);
     entry.timer.cancel();
-    for (const failure of entry.failures) this.#emit(failure);
+    for (const failure of entry.failures.splice(0)) this.#emit(failure);
   }
 
   releaseAll(): void {
@@ -90,21 +86,4 @@ export function callerOf(request: SpanEvent): Caller {
     if (!("duration" in span)) caller = span;
   }
   return caller;
-}
-
-function chainOf(thrown: unknown): unknown[] {
-  const chain: unknown[] = [];
-  for (let link = thrown; link != null && chain.length < limits.causes; ) {
-    chain.push(link);
-    link = causeOf(link);
-  }
-  return chain;
-}
-
-// A framework makes the error for a refusal after the request's event, so only its likeness can tell.
-function standsFor(link: unknown, { line, error, errorCode }: Failure): boolean {
-  if (link === error) return true;
-  if (errorCode === undefined || errorCodeOf(link) !== errorCode) return false;
-  const method = read(link, "method");
-  return typeof method !== "string" || line.fields.method === undefined || method === line.fields.method;
 }

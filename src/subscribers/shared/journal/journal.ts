@@ -1,17 +1,15 @@
 import {
   type Events,
   type Failed,
-  local,
   runGuarded,
   type StopOf,
   type StrayErrorEvent,
   type StrayErrorName,
 } from "../../../core/public.js";
-import { errorCodeOf } from "../../../telegram/error-code.js";
 import { Agenda } from "../../../util/host/agenda.js";
 import { limits } from "../../../util/limits.js";
 import * as describe from "./describe.js";
-import { type Caller, callerOf, type Failure, HeldFailures, PROCESS } from "./held-failures.js";
+import { type Caller, callerOf, type Failure, HeldFailures } from "./held-failures.js";
 import { type Line, type LogLevel, type Sink, withoutIds } from "./line.js";
 import { Throttle } from "./throttle.js";
 
@@ -25,9 +23,6 @@ const CALL_FIELDS = [
   "retryAfter",
   "migrateToChatId",
 ];
-
-/** The status of an answer to a poll that was not the Bot API's, which only its request knows. */
-const pollStatus = local<number | undefined>("poll status");
 
 export interface JournalSettings {
   /** The name under which a failure of the sink is told. */
@@ -46,8 +41,8 @@ export class Journal {
   readonly #changes = new Throttle(limits.changeLines, this.#agenda, (line) => this.#write(line));
   readonly #held = new HeldFailures(this.#agenda, (failure) => this.#survived(failure));
   readonly #webhookErrorTimes = new Map<string, number | undefined>();
-  /** How the core's warning words the subscriber failure that was logged last. */
-  #toldFailure: string | undefined;
+  /** The id of the `subscriber.error` event that was logged last. */
+  #toldFailure: number | undefined;
 
   constructor(sink: Sink, settings: JournalSettings) {
     this.#sink = sink;
@@ -83,9 +78,9 @@ export class Journal {
 
   /** An error that the bot has captured, or that nothing caught. */
   stray(name: StrayErrorName, event: StrayErrorEvent): void {
-    const { culprit, parent, error } = event;
+    const { culprit, error } = event;
     const line = describe.strayLine(name, event);
-    const call = culprit ? (this.#held.claim(parent, error) ?? this.#held.claim(PROCESS, error)) : undefined;
+    const call = culprit ? this.#held.claim(event) : undefined;
     // A crash comes last in the log.
     if (name === "crash") this.flush();
     this.#write(culprit ? this.#asCulprit(line, error, call) : line);
@@ -109,12 +104,14 @@ export class Journal {
 
   request(event: StopOf<"request"> & Partial<Failed>): void {
     // The poll's line speaks for its request.
-    if (event.parent?.span === "polling") {
-      if (!event.ok) pollStatus.set(event.parent, event.httpStatus);
-    } else if (!event.ok) {
+    if (event.parent?.span === "polling") return;
+    if (!event.ok) {
       this.#agenda.runOverdue();
-      const { error, errorCode } = event;
-      this.#held.hold(callerOf(event), { line: describe.requestLine(event), error, errorCode });
+      this.#held.hold(callerOf(event), {
+        line: describe.requestLine(event),
+        error: event.error,
+        request: event,
+      });
     } else if (this.#enabled("debug")) {
       this.#write(describe.requestLine(event));
     }
@@ -131,9 +128,8 @@ export class Journal {
   }
 
   pollFailed(event: Events["polling.exception"]): void {
-    const { bot, reason, error } = event;
-    const line = describe.pollLine(event, pollStatus.get(event));
-    const failure = { line, error, errorCode: errorCodeOf(error) };
+    const { bot, reason, error, request } = event;
+    const failure = { line: describe.pollLine(event, request?.httpStatus), error, request };
     // Most frameworks die of these two, and then the shutdown tells of it.
     if (reason === "conflict" || reason === "unauthorized") this.#held.hold(bot, failure);
     else this.#survived(failure);
@@ -153,15 +149,15 @@ export class Journal {
   subscriberFailed(event: Events["subscriber.error"]): void {
     const line = describe.subscriberErrorLine(event);
     this.#repeats.offer(`${event.bot} subscriber ${event.subscriber}`, () => {
-      this.#toldFailure = `"${event.subscriber}" failed on ${event.event} `;
+      this.#toldFailure = event.id;
       return describe.withError(line, event.error);
     });
   }
 
   warning(event: Events["warning"]): void {
     // A subscriber's first failure comes twice: as an event, and then as a warning.
-    const told = this.#toldFailure !== undefined && event.message.includes(this.#toldFailure);
-    if (event.code !== "subscriber_failed" || !told) this.#write(describe.warningLine(event));
+    if (event.failure && event.failure.id === this.#toldFailure) return;
+    this.#write(describe.warningLine(event));
   }
 
   /** Guarded here, because timers write lines too and a throw in one would end the process. */
@@ -174,7 +170,7 @@ export class Journal {
 
   /** Releases what `caller` survived, and gives its own line. */
   #settle(caller: Caller, event: Partial<Failed>, line: Line): Line {
-    const call = event.culprit ? this.#held.claim(caller, event.error) : undefined;
+    const call = event.culprit ? this.#held.claim(event) : undefined;
     this.#held.release(caller);
     return event.culprit ? this.#asCulprit(line, event.error, call) : line;
   }
