@@ -168,6 +168,7 @@ export class BotPublisher implements Publisher {
       if (run.method !== "polling") run.ready();
     }
     this.#probe?.noteUpdate();
+    this.#state.reception.updateArrived();
     const arrival = { update, context: options.context, via, poll: cycle, names: this.names };
     return new UpdateState(this.#state, arrival).run(work);
   }

@@ -7,6 +7,7 @@ import { type WarnOptions, warn } from "../events/warn.js";
 import { Checks } from "./checks.js";
 import { InFlight } from "./in-flight.js";
 import { RecentIds } from "./recent-ids.js";
+import { Reception } from "./reception.js";
 import { Triggers } from "./triggers.js";
 
 export const DEFAULT_STALL_AFTER = 30_000;
@@ -36,6 +37,7 @@ export class BotState implements BotIdentity {
   readonly inFlight = new InFlight();
   readonly recentIds = new RecentIds(limits.recentUpdates);
   readonly triggers = new Triggers();
+  readonly reception: Reception = new Reception(this);
   readonly checks = new Checks(this);
   #announcedHealth = false;
   readonly #warned = new Set<string>();
@@ -55,6 +57,7 @@ export class BotState implements BotIdentity {
     this.#announcedHealth = true;
     this.health = health;
     publish("health", this, { ...health, ...stuck });
+    this.reception.review();
   }
 
   /** Publishes a warning, once for each code and message. */
@@ -62,6 +65,7 @@ export class BotState implements BotIdentity {
     const key = `${code} ${message}`;
     if (this.#warned.has(key) || this.#warned.size >= limits.warnings) return;
     this.#warned.add(key);
+    if (!this.ignoredWarnings.includes(code)) this.reception.warned(code);
     if (this.#heldWarnings) this.#heldWarnings.push([code, message, options]);
     else warn(this, code, message, options);
   }

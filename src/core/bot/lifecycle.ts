@@ -86,6 +86,7 @@ export class Lifecycle {
     // A bot that changes how it gets updates has not shut down.
     this.#run?.close();
     this.#state.method = method;
+    this.#state.reception.runBegan();
     this.#wake();
     this.#run = new ActiveRun(this, this.#state, method, options);
     this.#run.open();

@@ -5,6 +5,8 @@ type Shown = "bot" | "framework" | "botId" | "username" | "method" | "health" | 
 /** A bot as every version of this package reads it. Another may have listed it, so a new member is optional. */
 export interface Listing extends Readonly<Pick<BotState, Shown | "ignoredWarnings" | "address">> {
   readonly inFlight: { readonly count: number; readonly oldest: { readonly startedAt: number } | undefined };
+  /** A bot of 0.2 lacks it. */
+  readonly receiving?: boolean;
   /** Takes it off every list. A bot of 0.2 lacks it. */
   readonly unlist?: () => void;
 }
@@ -27,6 +29,9 @@ export function listingOf(state: BotState, unlist: () => void): Listing {
     },
     get health() {
       return state.health;
+    },
+    get receiving() {
+      return state.reception.receiving;
     },
     get lastPollSuccess() {
       return state.lastPollSuccess;

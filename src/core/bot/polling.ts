@@ -109,6 +109,7 @@ export class Poller {
       this.#lastAnswered = cycle.poll;
       this.#state.lastPollSuccess = Date.now();
       this.#watchdog.succeeded();
+      this.#state.reception.pollAnswered();
     } else if (outcome.kind !== "cancelled") {
       cycle.ended = true;
       if (span) failCycle(span, cycle.call, outcome, thrown);

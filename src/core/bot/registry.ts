@@ -15,6 +15,11 @@ export interface BotStatus extends Health {
   readonly username: string | undefined;
   /** How it gets its updates, once it has started. */
   readonly method: UpdatesMethod | undefined;
+  /**
+   * Whether updates really reach it. It is `ready`, and Telegram has answered a poll of this run, or nothing
+   * shows that its webhook is gone or failing. A subscriber's `"receiving.change"` hears when this changes.
+   */
+  readonly receiving: boolean;
   readonly updatesInFlight: number;
   /** Milliseconds; 0 when no update is in flight. */
   readonly oldestUpdateAge: number;
@@ -107,6 +112,7 @@ export function bots(): BotStatus[] {
       username: state.username,
       method: state.method,
       ...state.health,
+      receiving: state.receiving ?? state.health.state === "ready",
       updatesInFlight: state.inFlight.count,
       oldestUpdateAge: oldest ? performance.now() - oldest.startedAt : 0,
       lastPollSuccess: state.lastPollSuccess,

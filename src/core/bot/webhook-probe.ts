@@ -62,12 +62,14 @@ function publishInfo(state: BotState, info: unknown): void {
   if (!isObject(info)) return;
   const date = asCount(read(info, "last_error_date"));
   const message = asString(read(info, "last_error_message"));
-  publish("webhook.info", state, {
+  const fields = {
     registered: Boolean(read(info, "url")),
     pendingUpdates: asCount(read(info, "pending_update_count")) ?? 0,
     ...(date ? { lastErrorTime: date * 1000 } : undefined),
     ...(message ? { lastErrorMessage: safeText(message, limits.messageBytes) } : undefined),
-  });
+  };
+  state.reception.probed(fields);
+  publish("webhook.info", state, fields);
 }
 
 function asCount(value: unknown): number | undefined {

@@ -1,5 +1,14 @@
 import { type Channel, channel, type TracingChannel, tracingChannel } from "node:diagnostics_channel";
-import type { EventName, Failed, PointName, Points, SpanName, StartOf, StopOf } from "./types.js";
+import type {
+  EventName,
+  Failed,
+  PointName,
+  Points,
+  ReceivingChange,
+  SpanName,
+  StartOf,
+  StopOf,
+} from "./types.js";
 
 /** A span's TracingChannel. Its message gains the fields of the span's end before `asyncStart`. */
 export type SpanChannel<S extends SpanName> = TracingChannel<
@@ -59,3 +68,6 @@ export const channels = Object.freeze(
     ...pointNames.map((name) => [name, channel(`gramscope.${name}`)]),
   ]),
 ) as Channels;
+
+/** Apart from `channels`, so that whoever records every event gets no second account of a bot's health. */
+export const receivingChannel = channel("gramscope.receiving.change") as PointChannel<ReceivingChange>;

@@ -1,6 +1,6 @@
 import { errorMessageOf, errorTypeOf } from "../../redaction/thrown.js";
 import { atGlobalScope } from "../../util/host/runtime.js";
-import { channels, type PointChannel } from "./channels.js";
+import { channels, type PointChannel, receivingChannel } from "./channels.js";
 import { requestBehind } from "./failed-requests.js";
 import { EventRecord } from "./records.js";
 import type {
@@ -45,6 +45,11 @@ export function publish<P extends PointName>(
   }
   channel.publish(event);
   return event as BaseEvent as Points[P];
+}
+
+export function publishReceiving(identity: BotIdentity, receiving: boolean): void {
+  if (!receivingChannel.hasSubscribers || atGlobalScope()) return;
+  receivingChannel.publish(Object.assign(new EventRecord(identity), { receiving }));
 }
 
 export function addError(event: BaseEvent, error: unknown): void {

@@ -4,12 +4,28 @@ import { stateExitTimeout } from "../../util/host/exit-limit.js";
 import { onWorkers } from "../../util/host/runtime.js";
 import { isThenable } from "../../util/values.js";
 import { holdAsyncContext } from "./async-storage.js";
-import { channels, eventNames, type PointChannel, pointNames, spanNames } from "./channels.js";
+import {
+  channels,
+  eventNames,
+  type PointChannel,
+  pointNames,
+  receivingChannel,
+  spanNames,
+} from "./channels.js";
 import { UNKNOWN_BOT } from "./publish.js";
 import { lastEventId } from "./records.js";
 import { reportSetUpError, runGuarded } from "./subscriber-errors.js";
 import { type Subscription, subscriptions, warnOfPile } from "./subscriptions.js";
-import type { BaseEvent, EventName, Events, Failed, SpanEvent, SpanName, StartOf } from "./types.js";
+import type {
+  BaseEvent,
+  EventName,
+  Events,
+  Failed,
+  ReceivingChange,
+  SpanEvent,
+  SpanName,
+  StartOf,
+} from "./types.js";
 import { noteWarningListener } from "./warn.js";
 
 /**
@@ -50,6 +66,11 @@ export type Subscriber = { [E in EventName]?: (event: Events[E]) => unknown } & 
   exitTimeout?: number | undefined;
   /** Called by `detach()`: runs `work`, synchronously, outside the context that its `"update.wrap"` entered. */
   "detach.wrap"?(work: () => void): unknown;
+  /**
+   * Called when `receiving` in a bot's status changes, after any `health` event of the same moment. Say that
+   * a bot is back on `receiving: true`, not on `ready`, which a polling bot is before Telegram has answered.
+   */
+  "receiving.change"?(change: ReceivingChange): unknown;
   /** Called by `subscribe`. A function that it returns is called on unsubscribing. */
   attach?(options: SubscribeOptions): (() => void) | undefined;
 };
@@ -71,6 +92,7 @@ const METHODS: readonly string[] = [
   ...eventNames,
   ...spanNames.map((span) => `${span}.wrap`),
   "detach.wrap",
+  "receiving.change",
   "attach",
   "flush",
   "flushSync",
@@ -131,6 +153,7 @@ function connect(subscriber: Subscriber, bot: string | undefined, undo: (() => v
   if (subscriber.asyncContext ?? hearsRequests) undo.push(holdAsyncContext());
 
   for (const point of pointNames) listen(channels[point] as PointChannel<BaseEvent>, hook(point));
+  listen(receivingChannel as PointChannel<BaseEvent>, hook("receiving.change"));
   for (const span of spanNames) {
     const { start, asyncEnd } = channels[span] as unknown as Record<
       "start" | "asyncEnd",

@@ -229,6 +229,12 @@ export interface HealthEvent extends BaseEvent, Health {
   readonly blockedFor?: number;
 }
 
+/** What `"receiving.change"` is given. */
+export interface ReceivingChange extends BaseEvent {
+  /** The new value of `receiving` in the bot's status. */
+  readonly receiving: boolean;
+}
+
 export interface WarningEvent extends BaseEvent {
   readonly code: string;
   /** `info` is for what may well be meant. */

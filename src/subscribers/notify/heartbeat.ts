@@ -1,11 +1,10 @@
-import { type BotStatus, bots, type Subscriber, type WebhookInfoEvent, warn } from "../../core/public.js";
+import { type BotStatus, bots, type Subscriber, warn } from "../../core/public.js";
 import { checkOptions, rules } from "../../options/check.js";
 import { keepSecret } from "../../redaction/secrets.js";
 import { errorMessageOf } from "../../redaction/thrown.js";
 import { Agenda } from "../../util/host/agenda.js";
 import { inBackground } from "../../util/host/background.js";
 import { requestSecretUrl } from "../../util/host/http.js";
-import { onWarning } from "./warnings.js";
 
 const DEFAULT_EVERY = 60_000;
 const PING_TIMEOUT = 10_000;
@@ -14,8 +13,6 @@ const LOOK_AGAIN = 1000;
 const TRY_AGAIN = 10_000;
 /** One lost ping is not worth a warning. */
 const FAILURES_TO_WARN = 3;
-/** Telegram keeps a webhook's last error after deliveries work again, so only a recent one counts. */
-const RECENT_ERROR = 300_000;
 
 /**
  * The options of `heartbeat()`.
@@ -30,14 +27,6 @@ export interface HeartbeatOptions {
   every?: number | undefined;
 }
 
-const CUT_OFF_WARNINGS = ["webhook_lost", "webhook_rejected"];
-
-/**
- * What a bot's status does not tell. `retired`: its own code stopped it. `deaf`: the last probe found its
- * webhook gone or failing. `cut_off`: a warning said so, and only an update shows that it is over.
- */
-type Condition = "retired" | "deaf" | "cut_off" | "awaiting_poll";
-
 /**
  * Pings `url` while every bot that should receive updates does, and falls silent otherwise. A service such
  * as Healthchecks or Uptime Kuma then raises the alarm, also for a process that was killed.
@@ -50,7 +39,8 @@ export function heartbeat(options: HeartbeatOptions): Subscriber {
   const { url, every = DEFAULT_EVERY } = options;
   const agenda = new Agenda();
   const alarm = agenda.alarm(beat);
-  const conditions = new Map<string, Condition>();
+  /** The bots that their own code has stopped. */
+  const retired = new Set<string>();
   const subscriptions = new Set<{ bot?: string | undefined }>();
   let pinging: Promise<boolean> | undefined;
   let started = false;
@@ -65,7 +55,7 @@ export function heartbeat(options: HeartbeatOptions): Subscriber {
   function beat(): void {
     const watched = watchedBots();
     const [first] = watched;
-    const well = first !== undefined && watched.every(isReceiving);
+    const well = first !== undefined && watched.every(({ receiving }) => receiving);
     alarm.set(performance.now() + (well ? every : Math.min(every, LOOK_AGAIN)));
     if (!well) return;
     const ping = sendPing(first).finally(() => {
@@ -77,20 +67,13 @@ export function heartbeat(options: HeartbeatOptions): Subscriber {
   /** Leaves out a bot that has never tried to receive, such as one that only sends. */
   function watchedBots(): BotStatus[] {
     const all = new Map(bots().map((status) => [status.bot, status]));
-    for (const name of conditions.keys()) if (!all.has(name)) conditions.delete(name);
+    for (const name of retired) if (!all.has(name)) retired.delete(name);
     return [...all.values()].filter(
       ({ bot, method, state }) =>
         (method !== undefined || state === "stopped") &&
-        conditions.get(bot) !== "retired" &&
+        !retired.has(bot) &&
         [...subscriptions].some((only) => (only.bot ?? bot) === bot),
     );
-  }
-
-  function isReceiving({ bot, state, method, lastPollSuccess }: BotStatus): boolean {
-    if (state !== "ready") return false;
-    if (method !== "polling") return conditions.get(bot) !== "deaf" && conditions.get(bot) !== "cut_off";
-    // It is ready as soon as it asks, so a bot that dies of each first answer would ping at every restart.
-    return lastPollSuccess !== undefined && conditions.get(bot) !== "awaiting_poll";
   }
 
   async function sendPing(about: BotStatus): Promise<boolean> {
@@ -112,28 +95,15 @@ export function heartbeat(options: HeartbeatOptions): Subscriber {
     return false;
   }
 
-  function suspect(bot: string, condition: "deaf" | "cut_off"): void {
-    const known = conditions.get(bot);
-    if (known !== "retired" && known !== "cut_off") conditions.set(bot, condition);
-  }
-
-  function clear(bot: string, condition: Condition): void {
-    if (conditions.get(bot) === condition) conditions.delete(bot);
-  }
-
   return {
     name: "heartbeat",
     attach(subscription) {
       subscriptions.add(subscription);
       const releaseUrl = keepSecret(url);
-      const stopListening = onWarning("heartbeat", subscription.bot, ({ bot, code }) => {
-        if (CUT_OFF_WARNINGS.includes(code)) suspect(bot, "cut_off");
-      });
       // A process with no bot gets no timer.
       if (watchedBots().length > 0) start();
       return () => {
         releaseUrl();
-        stopListening();
         subscriptions.delete(subscription);
         if (subscriptions.size > 0) return;
         started = false;
@@ -148,30 +118,16 @@ export function heartbeat(options: HeartbeatOptions): Subscriber {
       return ping;
     },
     health({ bot, state }) {
-      if (state === "starting") conditions.set(bot, "awaiting_poll");
+      if (state === "starting") retired.delete(bot);
       start();
     },
     // The process may live on for a moment while others send, and that is no sign of life.
     crash: () => alarm.cancel(),
     "bot.shutdown"({ bot, reason }) {
-      if (reason === "stopped") conditions.set(bot, "retired");
+      if (reason === "stopped") retired.add(bot);
     },
-    "polling.stop"({ bot, reason }) {
-      if (reason === undefined) clear(bot, "awaiting_poll");
-      agenda.runOverdue();
-    },
-    "update.stop"({ bot }) {
-      clear(bot, "deaf");
-      clear(bot, "cut_off");
-      agenda.runOverdue();
-    },
-    "webhook.info"(event) {
-      if (!isDeaf(event)) clear(event.bot, "deaf");
-      else suspect(event.bot, "deaf");
-    },
+    // On some hosts a timer dies with its request.
+    "polling.stop": () => agenda.runOverdue(),
+    "update.stop": () => agenda.runOverdue(),
   };
-}
-
-function isDeaf({ registered, pendingUpdates, lastErrorTime = 0, time }: WebhookInfoEvent): boolean {
-  return !registered || (pendingUpdates > 0 && time - lastErrorTime < RECENT_ERROR);
 }

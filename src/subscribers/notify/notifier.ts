@@ -15,7 +15,6 @@ interface Outage {
   readonly letter: Letter;
   /** Epoch ms. */
   readonly since: number;
-  readonly notedAt: number;
   /** The faults that stopped it, which are news again once it is over. */
   readonly keys: Set<string>;
 }
@@ -67,16 +66,16 @@ export class Notifier {
     if (letter) this.#noteOutage(letter, since ?? event.time);
   }
 
-  /** A polling bot that starts again is ready as soon as it asks, so only an answer shows that it works. */
-  ready(about: BotIdentity): void {
-    const hasStopped = Boolean(this.#outages.get(about.bot)?.keys.size);
-    if (!hasStopped || statusOf(about)?.method !== "polling") this.#recovered(about);
-  }
-
-  /** A poll also ends when a stop cuts it short, which is no sign of life. */
-  polled(about: BotIdentity): void {
-    const outage = this.#outages.get(about.bot);
-    if (outage && (statusOf(about)?.lastPollSuccess ?? 0) > outage.notedAt) this.#recovered(about);
+  /** Call it when `"receiving.change"` says that the bot receives again. `ready` alone is no sign of life. */
+  recovered({ bot }: BotIdentity): void {
+    const outage = this.#outages.get(bot);
+    if (outage === undefined) return;
+    this.#outages.delete(bot);
+    for (const key of outage.keys) this.#repeats.forget(key);
+    const { sender, notice } = outage.letter;
+    const downFor = Date.now() - outage.since;
+    const untold = this.outbox.withdraw((letter) => letter === outage.letter);
+    this.outbox.post(sender, untold ? pastOutage(notice, downFor) : recovery(downFor));
   }
 
   crashed(about: BotIdentity, notice: Notice): void {
@@ -109,17 +108,6 @@ export class Notifier {
   silenceAlarms(): void {
     this.#agenda.cancelAll();
     this.outbox.agenda.cancelAll();
-  }
-
-  #recovered({ bot }: BotIdentity): void {
-    const outage = this.#outages.get(bot);
-    if (outage === undefined) return;
-    this.#outages.delete(bot);
-    for (const key of outage.keys) this.#repeats.forget(key);
-    const { sender, notice } = outage.letter;
-    const downFor = Date.now() - outage.since;
-    const untold = this.outbox.withdraw((letter) => letter === outage.letter);
-    this.outbox.post(sender, untold ? pastOutage(notice, downFor) : recovery(downFor));
   }
 
   /** Takes in the notice of the same error, if that has not left yet. */
@@ -160,7 +148,7 @@ export class Notifier {
 
   #noteOutage(letter: Letter, since: number): Outage {
     const { bot } = letter.sender.about;
-    const outage = { since, keys: new Set<string>(), ...this.#outages.get(bot), letter, notedAt: Date.now() };
+    const outage = { since, keys: new Set<string>(), ...this.#outages.get(bot), letter };
     this.#outages.set(bot, outage);
     return outage;
   }

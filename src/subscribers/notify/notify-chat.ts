@@ -51,7 +51,6 @@ export function notifyChat(options: NotifyChatOptions): Subscriber {
   function onHealth(event: HealthEvent): void {
     if (event.state === "starting") failedToStart = undefined;
     else if (event.state === "stalled") notifier.stalled(event);
-    else if (event.state === "ready") notifier.ready(event);
   }
 
   function onFailedStart(event: BaseEvent): void {
@@ -124,7 +123,7 @@ export function notifyChat(options: NotifyChatOptions): Subscriber {
     },
 
     health: onHealth,
-    "polling.stop": (event) => notifier.polled(event),
+    "receiving.change": (change) => change.receiving && notifier.recovered(change),
     "update.stop": () => notifier.catchUp(),
   };
 }
