@@ -5,11 +5,13 @@ import { collectAll, Tallies, UpdateCollector, type UpdateOptions } from "./coll
 import type { Entry, FailureEntry } from "./entry.js";
 import { pageOfUpdates, updateMatcher } from "./match.js";
 import type { Answer, Ask, QueryName, Readable } from "./query.js";
-import type { GroupChange, Store } from "./store.js";
+import type { Batch, GroupChange, Store } from "./store.js";
 
 export interface RecorderOptions extends UpdateOptions {
   /** Told when the store refuses a batch. */
   readonly onError: (error: unknown) => void;
+  /** Hands each entry over at once. That suits a store in memory, whose bound a waiting batch would pass. */
+  readonly unbatched?: boolean | undefined;
   readonly onGroupChange?: ((change: GroupChange) => void) | undefined;
 }
 
@@ -32,7 +34,8 @@ export class Recorder implements Readable {
   }
 
   add(entry: Entry): void {
-    this.#noteWaiting(this.#entries.push(entry));
+    if (this.#options.unbatched) void this.#append({ entries: [entry], rollups: [] });
+    else this.#noteWaiting(this.#entries.push(entry));
   }
 
   /** Hands what waits to the store. It never rejects. */
@@ -42,6 +45,10 @@ export class Recorder implements Readable {
     const batch = { entries: this.#entries, rollups: this.#tallies.take() };
     if (batch.entries.length + batch.rollups.length === 0) return;
     this.#entries = [];
+    await this.#append(batch);
+  }
+
+  async #append(batch: Batch): Promise<void> {
     try {
       for (const change of await this.#store.append(batch)) this.#options.onGroupChange?.(change);
     } catch (error) {

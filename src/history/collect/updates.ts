@@ -150,6 +150,7 @@ export class UpdateCollector {
     const span = beginSpan(event, { id: ++trail.lastSpan, parent, kind, name, site }, trail.startedAt);
     this.#spans.set(event, { trail, span });
     trail.open?.begin(span);
+    this.#charge(trail);
     return span;
   }
 
@@ -209,8 +210,12 @@ export class UpdateCollector {
   }
 
   #afford(event: SpanEvent, content: string | undefined): string | undefined {
-    const open = this.#spans.get(event)?.trail.open;
-    return open ? open.afford(content) : content;
+    const trail = this.#spans.get(event)?.trail;
+    if (trail?.open === undefined) return content;
+    const afforded = trail.open.afford(content);
+    // At once, since a call that hangs has no end to be charged at.
+    this.#charge(trail);
+    return afforded;
   }
 
   #charge(trail: Trail): void {

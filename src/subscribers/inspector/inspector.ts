@@ -1,7 +1,6 @@
 import { type Subscriber, subscribe } from "../../core/public.js";
 import { checkOptions } from "../../options/check.js";
 import { read } from "../../util/values.js";
-import { History } from "./history/history.js";
 import { createHandler, type InspectorHandler } from "./http/handler.js";
 import { type InspectorServer, startServer } from "./http/server.js";
 import {
@@ -12,7 +11,7 @@ import {
   type MountOptions,
   mountRules,
 } from "./options.js";
-import { recordInto } from "./subscriber.js";
+import { liveSource } from "./source.js";
 
 /**
  * An inspector in its two parts: what listens to the bots, and what shows them.
@@ -38,16 +37,16 @@ export interface Inspector {
  */
 export function createInspector(options: InspectorOptions = {}): Inspector {
   checkOptions("createInspector()", options, inspectorRules);
-  const history = new History(options);
+  const source = liveSource(options);
   return {
-    subscriber: recordInto(history),
+    subscriber: source.subscriber,
     async serve(listening = {}) {
       checkOptions("serve()", listening, listenRules(read(listening, "host")));
-      return startServer(history, listening);
+      return startServer(source, listening);
     },
     handler(mounting) {
       checkOptions("handler()", mounting, mountRules);
-      return createHandler(history, mounting);
+      return createHandler(source, mounting);
     },
   };
 }
@@ -63,10 +62,10 @@ export async function serveInspector(
   options: InspectorOptions & ListenOptions = {},
 ): Promise<InspectorServer> {
   checkOptions("serveInspector()", options, { ...listenRules(read(options, "host")), ...inspectorRules });
-  const history = new History(options);
-  const unsubscribe = subscribe(recordInto(history));
+  const source = liveSource(options);
+  const unsubscribe = subscribe(source.subscriber);
   try {
-    const { url, close } = await startServer(history, options);
+    const { url, close } = await startServer(source, options);
     return {
       url,
       close() {
@@ -90,6 +89,6 @@ export async function serveInspector(
  */
 export function inspectorHandler(options: InspectorOptions & MountOptions): InspectorHandler {
   checkOptions("inspectorHandler()", options, { ...mountRules, ...inspectorRules });
-  const history = new History(options);
-  return createHandler(history, options, subscribe(recordInto(history)));
+  const source = liveSource(options);
+  return createHandler(source, options, subscribe(source.subscriber));
 }

@@ -1,12 +1,21 @@
-// What the server tells its page. The page compiles against this file, so it imports nothing.
-// Times are epoch ms, and durations are ms.
+import type { BotStatus } from "../../core/public.js";
+import type { LifeStep, UpdateEntry, WarningEntry } from "../../history/entry.js";
+import type { ErrorGroup, GroupHandler } from "../../history/error-groups.js";
+import type { Total, UpdateDetail } from "../../history/query.js";
+import type { Times } from "../../history/timings.js";
+
+// What the server tells its page: the history's own types, and the little that a screen adds to them.
+// The page compiles against this file, so it holds only types. Times are epoch ms, and durations are ms.
+
+export type { ErrorLink, Outcome, Span } from "../../history/entry.js";
+export type { Times };
 
 /** The answer to each `?api=` request. */
 export interface Api {
   status: Status;
   charts: Charts;
   updates: UpdateList;
-  update: UpdateDetail | null;
+  update: UpdateView | null;
   handlers: StepRow[];
   calls: MethodRow[];
   errors: FaultRow[];
@@ -21,88 +30,63 @@ export interface Status {
   memory: { used: number; limit: number; updates: number };
   bots: BotView[];
   warnings: WarningRow[];
+  /** How many error groups there are. */
   faults: number;
   /** The kinds of update that have come in. */
   types: string[];
 }
 
-/** What events have told of a bot. */
+/** What a bot's life entries tell of it. */
 export interface BotNotes {
-  updates: number;
-  failures: number;
   /** The step that holds up a stalled bot. */
   stuckIn?: string | undefined;
   /** Why it stopped, or why its last poll failed. */
   trouble?: string | undefined;
-  webhook?: { pendingUpdates: number; lastError: string | undefined; lastErrorTime: number | undefined };
+  webhook?: Extract<LifeStep, { step: "webhook" }>;
 }
 
-export interface BotView extends BotNotes {
-  bot: string;
-  framework: string;
-  username: string | undefined;
-  method: string | undefined;
-  state: "starting" | "ready" | "stalled" | "stopped";
-  cause: string | undefined;
+export interface BotView
+  extends BotNotes,
+    Pick<BotStatus, "bot" | "framework" | "username" | "method" | "state" | "cause"> {
+  updates: number;
+  failures: number;
   running: number;
 }
 
 /** A row of a table that counts one thing. */
-export interface Counted {
-  bot: string;
+export interface Counted extends Pick<Total, "bot" | "first" | "last"> {
   count: number;
-  first: number;
-  last: number;
 }
 
-export interface WarningRow extends Counted {
-  code: string;
-  level: "warn" | "info";
-  message: string;
-}
+export interface WarningRow extends Counted, Pick<WarningEntry, "code" | "level" | "message"> {}
 
-/** The percentiles are estimates. All are absent where nothing was timed. */
-export interface Times {
-  p50?: number;
-  p95?: number;
-  max?: number;
-  total?: number;
-}
-
-export interface StepRow extends Counted, Times {
-  kind: "handler" | "middleware";
+export interface TimedRow extends Counted, Times {
   name: string;
   failures: number;
+}
+
+export interface StepRow extends TimedRow {
+  kind: "handler" | "middleware";
   /** How often a handler passed the update on, or a middleware halted it. */
   diverted: number;
   unanswered: number;
 }
 
-export interface MethodRow extends Counted, Times {
-  name: string;
-  failures: number;
+export interface MethodRow extends TimedRow {
   reasons: Record<string, number>;
   /** Whether any of the calls was made for an update. */
   inUpdates: boolean;
 }
 
-export interface ErrorView {
-  type: string;
-  message: string;
-  /** `own` marks the bot's own code. */
-  frames: { text: string; own: boolean }[];
+interface Placed {
+  /** `placeOrder (src/orders.ts:14)` */
+  place: string | undefined;
 }
 
-export interface FaultRow extends Counted {
-  id: string;
-  /** The latest error of this fault, then its causes. */
-  errors: ErrorView[];
-  /** `bot.ts:14` */
-  line: string | undefined;
+export interface FaultRow extends ErrorGroup, Placed {
   /** The step or stage that it last came from. */
-  source: string;
-  inUpdates: boolean;
-  crashed: boolean;
+  origin: string;
+  handlers: (GroupHandler & Placed)[];
 }
 
 export interface Charts {
@@ -117,39 +101,9 @@ export interface Charts {
   firstReply: Times;
 }
 
-export type Outcome = "running" | "handled" | "halted" | "unhandled" | "error" | "timeout";
-
-export interface UpdateFacts {
-  /** The inspector's own id, which no other bot or restart repeats. */
-  id: number;
-  bot: string;
-  time: number;
-  updateId: number | undefined;
-  type: string;
-  via: string;
-  chatId: number | undefined;
-  chatType: string | undefined;
-  userId: number | undefined;
-  lag: number | undefined;
-  waited: number | undefined;
-  duplicate: boolean;
-  outcome: Outcome;
-  /** So far, while it runs. */
-  duration: number;
-  handler: string | undefined;
-  haltedBy: string | undefined;
-  firstReply: number | undefined;
-  incomplete: boolean;
-  unanswered: boolean;
-  traceId: string | undefined;
-}
-
-export interface UpdateRow extends UpdateFacts {
-  /** The names of the spans that it is waiting in, outermost first. */
+export interface UpdateRow extends Omit<UpdateEntry, "spans" | "content"> {
+  /** The step that it is in, and the call that it waits for. */
   stuckIn: string[];
-  error: string | undefined;
-  calls: number;
-  failedCalls: number;
   /** The user's words, with `includeContent`. */
   preview: string | undefined;
 }
@@ -158,46 +112,14 @@ export interface UpdateList {
   rows: UpdateRow[];
   /** Whether older updates match too. */
   more: boolean;
-  /** The id of the newest update, whether it matches or not. */
-  lastId: number;
+  /** An id that sorts after every update so far, and before those to come. */
+  lastId: string;
 }
 
-/** How a call failed. */
-export interface CallFailure {
-  reason: string;
-  code: number | undefined;
-  description: string | undefined;
-  retryAfter: number | undefined;
-  migrateToChatId: number | undefined;
-  httpStatus: number | undefined;
-}
+/** The source of a test that replays an update, or why there is none. */
+export type Replay = { source: string } | { obstacle: string };
 
-export interface SpanView {
-  id: number;
-  parent: number | undefined;
-  kind: "handler" | "middleware" | "request";
-  name: string;
-  /** From the start of the update. */
-  offset: number;
-  /** Absent while it runs. */
-  duration: number | undefined;
-  selfDuration: number | undefined;
-  /** The type of the error that this step is the culprit of. */
-  threw: string | undefined;
-  remark: "passed on" | "halted" | "late" | "webhook reply" | undefined;
-  failure: CallFailure | undefined;
-  /** JSON, with `includeContent`. */
-  payload: string | undefined;
-  result: string | undefined;
-}
-
-export interface UpdateDetail extends UpdateRow {
-  spans: SpanView[];
-  /** How many spans were too many to keep. */
-  omitted: number;
-  errors: { fault: string; chain: ErrorView[] }[];
-  /** JSON, with `includeContent`. */
-  content: string | undefined;
-  /** With `includeContent`: the source of a test that replays it, or why there is none. */
-  test: { source: string } | { obstacle: string } | undefined;
+export interface UpdateView extends UpdateRow, UpdateDetail {
+  /** With `includeContent`. */
+  test: Replay | undefined;
 }

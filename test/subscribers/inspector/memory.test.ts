@@ -20,13 +20,14 @@ test("failed, slow and unfinished updates outlast thousands of others", async ()
   await fail(2);
   await send(3, () => new Promise((resolve) => setTimeout(resolve, 320)));
   void send(4, () => opened);
-  for (let id = 5; id <= 5000; id++) await send(id);
+  for (let id = 5; id <= 10; id++) await send(id);
+  const [{ id: tenth }] = await rows();
+  for (let id = 11; id <= 5000; id++) await send(id);
 
   const { memory } = await ask("status");
   expect(memory.used).toBeLessThanOrEqual(SMALL.maxMemory);
   expect(memory.updates).toBeLessThan(2000);
-  const [{ id: newest }] = await rows();
-  expect((await rows({ until: newest - 4990 })).map((row) => row.updateId)).toEqual([4, 3, 2]);
+  expect((await rows({ until: tenth })).map((row) => row.updateId)).toEqual([4, 3, 2]);
 });
 
 test("a flood of failures leaves room for the latest updates that went well, but not for older ones", async () => {

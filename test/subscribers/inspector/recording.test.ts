@@ -1,10 +1,8 @@
 import { InputFile } from "grammy";
 import { captureError, subscribe, warn } from "gramscope";
 import { floodWait, telegramError, updates } from "gramscope/testing";
-import { expect, onTestFinished, test, vi } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { publish } from "../../../src/core/events/publish.js";
-import { Timeline } from "../../../src/subscribers/inspector/history/timeline.js";
-import { Timings } from "../../../src/subscribers/inspector/history/timings.js";
 import { gate, inspect, runningBot } from "./support.js";
 
 const identity = (bot: string) => ({ bot, framework: "grammy", botId: undefined });
@@ -35,9 +33,9 @@ test("an update has its facts and its spans, each under its parent", async () =>
   const parent = update.spans[2].id;
   expect(update.spans).toMatchObject([
     { kind: "middleware", name: "guard", selfDuration: expect.any(Number) },
-    { kind: "handler", name: "on:message", remark: "passed on" },
+    { kind: "handler", name: "on:message", passed: true },
     { kind: "handler", name: "command:try" },
-    { name: "sendMessage", parent, failure: { code: 429, reason: "rate_limited", retryAfter: 3 } },
+    { name: "sendMessage", parent, failure: { errorCode: 429, reason: "rate_limited", retryAfter: 3 } },
     { name: "sendMessage", parent },
   ]);
 });
@@ -70,11 +68,13 @@ test("the tables and charts count each run, call and failure once", async () => 
   expect(await ask("errors")).toMatchObject([
     {
       count: 2,
-      source: "command:fail",
-      line: expect.stringMatching(/^recording\.test\.ts:\d+$/),
-      errors: [{ type: "RangeError", message: "no stock for 4" }, { message: "the shelf is empty" }],
+      origin: "command:fail",
+      place: expect.stringMatching(/^test\/subscribers\/inspector\/recording\.test\.ts:\d+$/),
+      error: {
+        chain: [{ type: "RangeError", message: "no stock for 4" }, { message: "the shelf is empty" }],
+      },
     },
-    { count: 1, source: "command:capture", inUpdates: true, errors: [{ type: "TypeError" }] },
+    { count: 1, origin: "command:capture", inUpdates: true, error: { chain: [{ type: "TypeError" }] } },
   ]);
   const charts = await ask("charts");
   const sums = ["updates", "failures", "failedCalls"].map((series) => charts[series].reduce((a, b) => a + b));
@@ -158,7 +158,7 @@ test("a call that is made after the update's end joins it", async () => {
   await telegram.pushUpdate(updates.command("later"));
   open();
   await sent;
-  expect((await latest()).spans.at(-1)).toMatchObject({ name: "sendMessage", remark: "late" });
+  expect((await latest()).spans.at(-1)).toMatchObject({ name: "sendMessage", late: true });
 });
 
 test("a step that does not wait for next makes the update incomplete", async () => {
@@ -187,7 +187,7 @@ test("an unanswered query marks its update and its handler", async () => {
   const { ask, latest } = await inspect();
   const { telegram, name } = await runningBot((bot) => bot.callbackQuery("buy", () => {}));
   const { updateId, handler } = await telegram.pushUpdate(updates.buttonPress("buy"));
-  expect((await latest()).unanswered).toBe(false);
+  expect((await latest()).unanswered).toBeUndefined();
 
   publish("query.unanswered", identity(name), { type: "callback_query", updateId, handler });
   expect((await latest()).unanswered).toBe(true);
@@ -207,9 +207,9 @@ test("errors outside updates are listed: a crash, a subscriber's, and what stopp
   await expect.poll(botOf, { timeout: 20_000 }).toMatchObject({ state: "stopped", cause: "conflict" });
   expect((await botOf()).trouble).toContain("409");
   expect(await ask("errors")).toMatchObject([
-    { source: "process", crashed: true, inUpdates: false, count: 1 },
-    { source: "subscriber audit" },
-    { source: "shutdown" },
+    { origin: "process", crashed: true, inUpdates: false, count: 1 },
+    { origin: "subscriber audit" },
+    { origin: "shutdown" },
   ]);
   telegram.stub("getUpdates", []);
 });
@@ -248,27 +248,4 @@ test("content is as it was at the time, with secrets masked and no file's bytes"
     undefined,
   ]);
   expect(test).toEqual({ obstacle: expect.stringContaining("too large") });
-});
-
-test("percentiles are within a fifth of the truth, and exact for one value", () => {
-  const [many, one] = [new Timings(), new Timings()];
-  for (let ms = 1; ms <= 1000; ms++) many.add(ms);
-  one.add(42);
-  const { p50, p95, ...exact } = many.times();
-  expect(exact).toEqual({ max: 1000, total: 500_500 });
-  expect(Math.abs(p50 / 500 - 1)).toBeLessThan(0.2);
-  expect(Math.abs(p95 / 950 - 1)).toBeLessThan(0.2);
-  expect(one.times()).toEqual({ p50: 42, p95: 42, max: 42, total: 42 });
-});
-
-test("the charts hold the last hour, and nothing older", () => {
-  vi.useFakeTimers({ now: Date.UTC(2030, 0, 1) });
-  onTestFinished(() => void vi.useRealTimers());
-  const timeline = new Timeline();
-  for (let minute = 0; minute < 90; minute++) {
-    vi.advanceTimersByTime(60_000);
-    timeline.current.updates += minute;
-  }
-  expect(timeline.charts().updates).toEqual(Array.from({ length: 60 }, (_, index) => 30 + index));
-  expect(timeline.charts(300_000).updates.filter(Boolean)).toEqual([85, 86, 87, 88, 89]);
 });

@@ -5,9 +5,9 @@ import { errorMessageOf } from "../../../redaction/thrown.js";
 import { printable } from "../../../util/text.js";
 import { STRONG_TOKEN } from "../../shared/access.js";
 import { type Reply, sendReply } from "../../shared/reply.js";
-import type { History } from "../history/history.js";
 import type { MountOptions } from "../options.js";
 import type { Api } from "../protocol.js";
+import type { Source } from "../source.js";
 import { API } from "./api.js";
 
 /**
@@ -40,7 +40,7 @@ const GUARDS = {
  * The page holds no data. It reads the token from the link's fragment, which no server or proxy ever logs.
  */
 export function createHandler(
-  history: History,
+  source: Source,
   { token, path }: MountOptions,
   onClose?: () => void,
 ): InspectorHandler {
@@ -58,7 +58,7 @@ export function createHandler(
       return { status: 401, body: "The token is missing or wrong.\n" };
     }
     if (!Object.hasOwn(API, name)) return { status: 404, body: "No such data.\n" };
-    const body = JSON.stringify(API[name as keyof Api](history, query));
+    const body = JSON.stringify(await API[name as keyof Api](source, query));
     return { status: 200, body, headers: { "content-type": "application/json; charset=utf-8" } };
   }
 

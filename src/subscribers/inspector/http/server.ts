@@ -4,8 +4,8 @@ import { isIP, type Socket } from "node:net";
 import { read } from "../../../util/values.js";
 import { isLoopback } from "../../shared/access.js";
 import { listen } from "../../shared/listen.js";
-import type { History } from "../history/history.js";
 import type { ListenOptions } from "../options.js";
+import type { Source } from "../source.js";
 import { limitConnections } from "./connections.js";
 import { createHandler, hasToken, send } from "./handler.js";
 
@@ -27,14 +27,14 @@ const USUAL_PORT = 9440;
 /** A viewer that has stopped reading is dropped after this long, and with it the answer that waits for it. */
 const IDLE_TIMEOUT = 30_000;
 
-export async function startServer(history: History, options: ListenOptions): Promise<InspectorServer> {
+export async function startServer(source: Source, options: ListenOptions): Promise<InspectorServer> {
   const {
     port,
     host = "127.0.0.1",
     token = randomBytes(18).toString("base64url"),
     allowedHosts = [],
   } = options;
-  const handler = createHandler(history, { token, path: "/" });
+  const handler = createHandler(source, { token, path: "/" });
   const names = [host, ...allowedHosts].map((name) => name.toLowerCase());
   // A page elsewhere can point a name of its own at this machine, but cannot do that with an address.
   const isOwn = (name: string): boolean =>

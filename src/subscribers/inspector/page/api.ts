@@ -40,7 +40,7 @@ export function useApi<Name extends keyof Api>(
         });
         if (paused && !next.problem) return;
       }
-      timer = setTimeout(() => void ask(), INTERVAL);
+      timer = window.setTimeout(() => void ask(), INTERVAL);
     }
     void ask(true);
     return () => {

@@ -1,11 +1,11 @@
 import { FILE } from "../../../history/content.js";
+import type { CallFailure, Span } from "../../../history/entry.js";
 import { MASK } from "../../../redaction/secrets.js";
 import { isObject, read } from "../../../util/values.js";
-import type { CallFailure, SpanView } from "../protocol.js";
 import { Code, literal } from "./literal.js";
 
 /** The arguments after the method in `telegram.expect`, by which the fake answers a call as Telegram did. */
-export function replyFor(call: SpanView, later: readonly SpanView[]): string | undefined {
+export function replyFor(call: Span, later: readonly Span[]): string | undefined {
   if (call.failure) return failureSource(call.failure);
   if (call.result === undefined) return undefined;
   const result: unknown = JSON.parse(call.result);
@@ -15,7 +15,13 @@ export function replyFor(call: SpanView, later: readonly SpanView[]): string | u
   return `${typeof result === "number" ? "1, " : ""}${literal(result, "  ", 40)}`;
 }
 
-function failureSource({ reason, code, description = "", httpStatus, ...rest }: CallFailure): string {
+function failureSource({
+  reason,
+  errorCode: code,
+  description = "",
+  httpStatus,
+  ...rest
+}: CallFailure): string {
   if (httpStatus !== undefined) return `faults.nonJson(${httpStatus})`;
   if (code === undefined || code < 400) return reason === "aborted" ? "faults.hang()" : "faults.reset()";
   const parameters = literal({ retry_after: rest.retryAfter, migrate_to_chat_id: rest.migrateToChatId });
@@ -28,7 +34,7 @@ function isGuessable(method: string): boolean {
 }
 
 /** Whether a later call names a message or a file that `result` brought. */
-function isUsedBy(later: readonly SpanView[], result: unknown): boolean {
+function isUsedBy(later: readonly Span[], result: unknown): boolean {
   const words = new Set(later.flatMap(({ payload = "" }) => payload.match(/[\w-]+/g) ?? []));
   const isNamed = (value: unknown): boolean =>
     isObject(value) &&
@@ -38,16 +44,16 @@ function isUsedBy(later: readonly SpanView[], result: unknown): boolean {
 }
 
 /** Strict mode could refuse a call that Telegram never judged, and with it fail the test. */
-export function wasJudged(call: SpanView, calls: readonly SpanView[]): boolean {
-  const isVerdict = ({ failure, remark }: SpanView): boolean =>
-    remark !== "webhook reply" && (failure === undefined || failure.code === 400);
+export function wasJudged(call: Span, calls: readonly Span[]): boolean {
+  const isVerdict = ({ failure, webhookReply }: Span): boolean =>
+    !webhookReply && (failure === undefined || failure.errorCode === 400);
   return calls.some(
     (other) => other.name === call.name && other.payload === call.payload && isVerdict(other),
   );
 }
 
 /** What the fake will read from a call. It leaves out whatever depends on how the framework encodes it. */
-export function expectedBody({ payload }: SpanView, framework: string): unknown {
+export function expectedBody({ payload }: Span, framework: string): unknown {
   const body: unknown = JSON.parse(payload ?? "{}");
   if (!isObject(body)) return {};
   const isForm = framework === "node-telegram-bot-api" || payload?.includes(`"${FILE}"`);

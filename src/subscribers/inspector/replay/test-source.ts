@@ -1,8 +1,9 @@
+import type { Span, UpdateEntry } from "../../../history/entry.js";
+import { hasFailed } from "../../../history/failure.js";
 import { MASK } from "../../../redaction/secrets.js";
 import { DEFAULT_UPDATE_TYPES } from "../../../telegram/allowed-updates.js";
 import { isUpdateType } from "../../../telegram/updates.js";
-import type { UpdateRecord } from "../history/update-record.js";
-import type { SpanView, UpdateDetail } from "../protocol.js";
+import type { Replay } from "../protocol.js";
 import { expectedBody, replyFor, wasJudged } from "./calls.js";
 import { literal } from "./literal.js";
 
@@ -30,15 +31,14 @@ const GRACE = 1000;
 const USUAL_TIMEOUT = 4000;
 
 /** A Vitest file that replays an update. Recorded text enters it only through `literal`, and never a comment. */
-export function writeTest(record: UpdateRecord, bot: BotFacts): NonNullable<UpdateDetail["test"]> {
-  const { facts, framework, content } = record;
-  const calls = record.spans.filter(
-    (span) => span.kind === "request" && span.offset <= facts.duration + GRACE,
-  );
-  if (record.isRunning || calls.some((call) => call.duration === undefined)) {
+export function writeTest(update: UpdateEntry, bot: BotFacts): Replay {
+  const { framework, content, duration, outcome, handler, haltedBy } = update;
+  const calls = update.spans.filter((span) => span.kind === "request" && span.offset <= duration + GRACE);
+  if (outcome === "interrupted") return { obstacle: "The process ended before this update did." };
+  if (outcome === "running" || calls.some((call) => call.duration === undefined)) {
     return { obstacle: "This update is still in progress." };
   }
-  if (content === undefined || record.omitted > 0 || calls.some(isTooLarge)) {
+  if (content === undefined || update.omitted > 0 || calls.some(isTooLarge)) {
     return { obstacle: "This update was too large to keep whole, so it cannot be replayed." };
   }
   if (!Object.hasOwn(START, framework)) {
@@ -49,15 +49,13 @@ export function writeTest(record: UpdateRecord, bot: BotFacts): NonNullable<Upda
   const helpers = ["faults", "telegramError"].filter((name) =>
     replies.some((reply) => reply?.startsWith(name)),
   );
-  const timeout =
-    facts.duration > USUAL_TIMEOUT / 4 ? Math.ceil(facts.duration / 500) * 1000 + USUAL_TIMEOUT : undefined;
+  const timeout = duration > USUAL_TIMEOUT / 4 ? Math.ceil(duration / 500) * 1000 + USUAL_TIMEOUT : undefined;
   const options = {
     // A mask changes the length of a text, which its entities may then overrun.
     strict: !content.includes(MASK) && calls.every((call) => wasJudged(call, calls)),
     me: { id: Number(bot.botId) || undefined, username: bot.username },
     timeout,
   };
-  const { outcome, handler, haltedBy } = facts;
 
   const source = `\
 ${helpers.length > 0 ? `import { ${helpers.join(", ")} } from "gramscope/testing";\n` : ""}\
@@ -68,7 +66,7 @@ import { createBot } from "./bot.js";
 
 const test = base.extend(${literal({ telegramOptions: options }, "", 25)});
 
-test(${literal(titleOf(record))}, ${timeout ? `{ timeout: ${2 * timeout} }, ` : ""}async ({ telegram }) => {
+test(${literal(titleOf(update))}, ${timeout ? `{ timeout: ${2 * timeout} }, ` : ""}async ({ telegram }) => {
 ${lines([
   ...bot.methods
     .filter((method) => SET_UP_METHOD.test(method))
@@ -77,47 +75,48 @@ ${lines([
     ({ name }, index) => `telegram.expect(${[literal(name), replies[index] ?? []].flat().join(", ")});`,
   ),
   "const bot = await createBot(telegram.token, telegram.apiRoot);",
-  ...startAndStop(record),
+  ...startAndStop(update),
 ])}
 
   const update = await telegram.pushUpdate(${literal(JSON.parse(content), "  ", 42)});
 
 ${lines([
   `expect(update).toMatchObject(${literal({ outcome, handler, haltedBy }, "  ", 30)});`,
-  ...[...new Set(calls.map(({ name }) => name))].map((method) => checkOf(method, calls, record)),
+  ...[...new Set(calls.map(({ name }) => name))].map((method) => checkOf(method, calls, update)),
 ])}
 });
 `;
   return { source };
 }
 
-function isTooLarge({ payload, result, failure, name }: SpanView): boolean {
+function isTooLarge({ payload, result, failure, name }: Span): boolean {
   return payload === undefined || (result === undefined && failure === undefined && /^get/i.test(name));
 }
 
-function titleOf({ facts: { type, outcome, handler, haltedBy } }: UpdateRecord): string {
+function titleOf({ type, outcome, handler, haltedBy }: UpdateEntry): string {
   if (outcome === "unhandled") return `no handler takes this ${type}`;
   if (outcome === "halted") return `${haltedBy} halts this ${type}`;
   const verb = outcome === "handled" ? "handles" : outcome === "timeout" ? "times out on" : "fails on";
   return `${handler ?? "the bot"} ${verb} this ${type}`;
 }
 
-function startAndStop({ facts: { type }, framework, isLegacy, hasFailed }: UpdateRecord): string[] {
+function startAndStop(update: UpdateEntry): string[] {
+  const { type, framework, bareContext: isLegacy } = update;
   const isOptIn = isUpdateType(type) && !DEFAULT_UPDATE_TYPES.includes(type);
   const start = isLegacy ? "bot.startPolling()" : START[framework]?.(isOptIn ? literal([type]) : undefined);
   return [
-    ...(hasFailed
+    ...(hasFailed(update)
       ? ["// A bot with no error handler may stop on this update.", `void ${start}.catch(() => {});`]
       : [`void ${start};`]),
     `telegram.beforeClose(() => bot.${isLegacy ? "stopPolling" : "stop"}());`,
   ];
 }
 
-function checkOf(method: string, calls: readonly SpanView[], { facts, framework }: UpdateRecord): string {
+function checkOf(method: string, calls: readonly Span[], { duration, framework }: UpdateEntry): string {
   const own = calls.filter(({ name }) => name === method);
   const bodies = own.map((call) => expectedBody(call, framework));
   const sent = `telegram.callsTo(${literal(method)})`;
-  const outlasts = own.some((call) => endOf(call) > facts.duration);
+  const outlasts = own.some((call) => endOf(call) > duration);
   const subject = outlasts
     ? `await expect.poll(() => ${sent}, { timeout: ${USUAL_TIMEOUT} })`
     : `expect(${sent})`;
@@ -130,7 +129,7 @@ function checkOf(method: string, calls: readonly SpanView[], { facts, framework 
   return `for (const body of ${each}) {\n    ${subject}.toContainEqual(expect.objectContaining(body));\n  }`;
 }
 
-function endOf({ offset, duration = 0 }: SpanView): number {
+function endOf({ offset, duration = 0 }: Span): number {
   return offset + duration;
 }
 

@@ -88,7 +88,7 @@ function Bot({ bot, now }: { bot: BotView; now: number }) {
         <p class="cause">
           Telegram holds {plural(webhook.pendingUpdates, "update")} for the webhook.
           {webhook.lastErrorTime &&
-            ` Its last failure was ${ago(webhook.lastErrorTime, now)}: ${webhook.lastError}`}
+            ` Its last failure was ${ago(webhook.lastErrorTime, now)}: ${webhook.lastErrorMessage}`}
         </p>
       )}
     </li>

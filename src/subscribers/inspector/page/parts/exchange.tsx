@@ -1,10 +1,10 @@
 import type { ComponentChildren } from "preact";
-import type { SpanView, UpdateDetail } from "../../protocol.js";
+import type { Span, UpdateView } from "../../protocol.js";
 import { Card, Source } from "./layout.js";
 import { noteOf } from "./waterfall.js";
 
 /** What came in and what was sent, laid out as a chat. */
-export function Exchange({ update }: { update: UpdateDetail }) {
+export function Exchange({ update }: { update: UpdateView }) {
   const calls = update.spans.filter((span) => span.kind === "request");
   const body = field(parse(update.content), update.type);
   return (
@@ -29,7 +29,7 @@ export function Exchange({ update }: { update: UpdateDetail }) {
   );
 }
 
-function Sent({ call }: { call: SpanView }) {
+function Sent({ call }: { call: Span }) {
   const payload = parse(call.payload);
   const [note, tone] = noteOf(call);
   const keyboard = field(field(payload, "reply_markup"), "inline_keyboard");

@@ -23,6 +23,7 @@ export const OUTCOME_TONES: Record<Outcome, Tone> = {
   unhandled: "plain",
   error: "bad",
   timeout: "bad",
+  interrupted: "bad",
 };
 
 /** The top of a screen. Its children are the screen's actions. */

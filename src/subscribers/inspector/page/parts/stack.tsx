@@ -1,12 +1,12 @@
 import { useState } from "preact/hooks";
-import type { ErrorView } from "../../protocol.js";
+import type { ErrorLink } from "../../protocol.js";
 import { Source } from "./layout.js";
 
 /** Fewer frames than this are not worth folding away. */
 const LEAST_FOLDED = 3;
 
 /** An error and its causes. The frames of the bot's own code stand out. */
-export function Stack({ chain }: { chain: ErrorView[] }) {
+export function Stack({ chain }: { chain: readonly ErrorLink[] }) {
   return (
     <Source>
       {chain.map((error, index) => (
@@ -16,7 +16,7 @@ export function Stack({ chain }: { chain: ErrorView[] }) {
   );
 }
 
-function Thrown({ error: { type, message, frames }, isCause }: { error: ErrorView; isCause: boolean }) {
+function Thrown({ error: { type, message, frames }, isCause }: { error: ErrorLink; isCause: boolean }) {
   const [isWhole, setWhole] = useState(false);
   // What called the bot's code is mostly the framework, and the same every time.
   const lastOwn = frames.findLastIndex(({ own }) => own);

@@ -60,7 +60,7 @@ export function nameOf(row: UpdateRow): string {
 /** The one thing most worth knowing about an update. */
 function Remark({ row }: { row: UpdateRow }) {
   if (row.outcome === "running") return <span class="ink busy">{waitOf(row)}</span>;
-  if (row.error) return <bdi class="ink bad">{row.error}</bdi>;
+  if (row.errors.length > 0) return <bdi class="ink bad">{row.errors[0]}</bdi>;
   if (row.unanswered) return <span class="ink warn">query not answered</span>;
   if (row.failedCalls > 0) return <span class="ink warn">{plural(row.failedCalls, "failed call")}</span>;
   return <bdi class="muted">{row.preview}</bdi>;

@@ -1,16 +1,22 @@
-import type { SpanView, UpdateDetail } from "../../protocol.js";
+import type { Span, UpdateView } from "../../protocol.js";
 import { duration, plural } from "../format.js";
 import { Card, type Tone } from "./layout.js";
 
 const KINDS = { middleware: "Middleware", handler: "Handler", request: "API call" };
+const REMARKS = [
+  ["passed", "passed on"],
+  ["halted", "halted"],
+  ["webhookReply", "webhook reply"],
+  ["late", "late"],
+] as const;
 /** Deeper spans are indented no further, or a long chain would leave no room for names. */
 const MAX_INDENT = 8;
 /** A call that began this long after the end stands at the edge, or it would squeeze all the others. */
 const FAR_LATER = 1000;
 
-export function Waterfall({ update }: { update: UpdateDetail }) {
+export function Waterfall({ update }: { update: UpdateView }) {
   const rows = inTreeOrder(update.spans);
-  const endOf = (span: SpanView): number =>
+  const endOf = (span: Span): number =>
     span.duration === undefined ? Math.max(update.duration, span.offset) : span.offset + span.duration;
   const inScale = update.spans.filter(({ offset }) => offset <= update.duration + FAR_LATER);
   const total = Math.max(update.duration, ...inScale.map(endOf)) || 1;
@@ -85,12 +91,12 @@ export function Waterfall({ update }: { update: UpdateDetail }) {
 }
 
 /** Each span after its parent. One whose parent is not at hand stands directly under the update. */
-function inTreeOrder(spans: SpanView[]): { span: SpanView; depth: number }[] {
+function inTreeOrder(spans: readonly Span[]): { span: Span; depth: number }[] {
   const ids = new Set<number | undefined>(spans.map(({ id }) => id));
   const parents = new Map(
     spans.map((span) => [span, ids.has(span.parent) ? span.parent : callerOf(span, spans)]),
   );
-  const below = (parent: number | undefined, depth: number): { span: SpanView; depth: number }[] =>
+  const below = (parent: number | undefined, depth: number): { span: Span; depth: number }[] =>
     spans
       .filter((span) => parents.get(span) === parent)
       .flatMap((span) => [{ span, depth }, ...below(span.id, depth + 1)]);
@@ -98,19 +104,22 @@ function inTreeOrder(spans: SpanView[]): { span: SpanView; depth: number }[] {
 }
 
 /** The handler that ran this one through `traced`: it never called `next`, and yet it waited for a step. */
-function callerOf(span: SpanView, spans: SpanView[]): number | undefined {
+function callerOf(span: Span, spans: readonly Span[]): number | undefined {
   if (span.kind !== "handler") return undefined;
-  const waitedForIt = ({ id, kind, remark, offset, duration = 0, selfDuration = 0 }: SpanView): boolean =>
+  const waitedForIt = ({ id, kind, passed, offset, duration = 0, selfDuration = 0 }: Span): boolean =>
     kind === "handler" &&
     id < span.id &&
-    !remark &&
+    !passed &&
     selfDuration < duration - 0.01 &&
     span.offset < offset + duration;
   return spans.findLast(waitedForIt)?.id;
 }
 
 /** The part of a step's bar that it spent waiting for later steps, which is drawn paler. */
-function waitOf({ id, offset, duration, selfDuration }: SpanView, spans: SpanView[]): Record<string, string> {
+function waitOf(
+  { id, offset, duration, selfDuration }: Span,
+  spans: readonly Span[],
+): Record<string, string> {
   const next = spans.find((span) => span.id > id && span.kind !== "request");
   if (!next || !duration || selfDuration === undefined) return {};
   const from = Math.min(next.offset - offset, selfDuration);
@@ -118,19 +127,16 @@ function waitOf({ id, offset, duration, selfDuration }: SpanView, spans: SpanVie
   return { "--wait-from": percent(from), "--wait-to": percent(from + duration - selfDuration) };
 }
 
-export function noteOf({
-  duration,
-  threw,
-  failure,
-  remark,
-}: SpanView): [note: string | undefined, tone: Tone] {
+export function noteOf(span: Span): [note: string | undefined, tone: Tone] {
+  const { duration, culprit, errorType, failure } = span;
   if (duration === undefined) return ["running", "busy"];
-  if (threw) return [threw, "bad"];
-  if (failure) return [[failure.code ?? failure.httpStatus ?? [], failure.reason].flat().join(" "), "warn"];
-  return [remark, "plain"];
+  if (failure)
+    return [[failure.errorCode ?? failure.httpStatus ?? [], failure.reason].flat().join(" "), "warn"];
+  if (culprit) return [errorType, "bad"];
+  return [REMARKS.find(([flag]) => span[flag])?.[1], "plain"];
 }
 
-function titleOf({ offset, selfDuration }: SpanView): string {
+function titleOf({ offset, selfDuration }: Span): string {
   const own = selfDuration === undefined ? "" : ` Its own time is ${duration(selfDuration)}.`;
   return `Starts at ${duration(offset)}.${own}`;
 }

@@ -1,6 +1,6 @@
 import type { FaultRow } from "../../protocol.js";
 import { useApi } from "../api.js";
-import { ago, dateAndTime } from "../format.js";
+import { ago, count, dateAndTime } from "../format.js";
 import { Empty, Heading, type ScreenProps } from "../parts/layout.js";
 import { Stack } from "../parts/stack.js";
 import { botColumn, type Column, countColumn, Table } from "../parts/table.js";
@@ -25,7 +25,7 @@ export function Errors({ route, status }: ScreenProps) {
       id: "error",
       title: "Error",
       isText: true,
-      sortBy: (row) => row.errors[0]?.type ?? "",
+      sortBy: (row) => row.error.errorType,
       cell: (row) => <Fault row={row} />,
     },
     ...botColumn<FaultRow>(status),
@@ -35,7 +35,7 @@ export function Errors({ route, status }: ScreenProps) {
   ];
   return (
     <>
-      <Heading title="Errors" about="Errors of one type from one line of code count as one fault." />
+      <Heading title="Errors" about="Errors of one type and message from one function count as one fault." />
       {rows?.length === 0 ? (
         <div class="card">
           <Empty icon="check" title="No errors">
@@ -60,11 +60,11 @@ export function Errors({ route, status }: ScreenProps) {
 }
 
 function Fault({ row }: { row: FaultRow }) {
-  const [error] = row.errors;
+  const { error, handlers } = row;
   const link = linkToFault(row);
   const headline = (
     <>
-      <strong>{error?.type}</strong> <bdi>{error?.message}</bdi>
+      <strong>{error.errorType}</strong> <bdi>{error.errorMessage}</bdi>
     </>
   );
   return (
@@ -77,12 +77,17 @@ function Fault({ row }: { row: FaultRow }) {
         <span class="headline">{headline}</span>
       )}
       <span class="named muted">
-        <code>{[row.source, row.line].filter(Boolean).join(" · ")}</code>
+        <code>{[handlers.length === 0 && row.origin, row.place].filter(Boolean).join(" · ")}</code>
+        {handlers.map((handler) => (
+          <code key={handler.name} title={handler.place}>
+            {handler.name} ×{count(handler.count)}
+          </code>
+        ))}
         {row.crashed && <span class="tag bad">uncaught</span>}
       </span>
       <details>
         <summary>Stack</summary>
-        <Stack chain={row.errors} />
+        <Stack chain={error.chain} />
       </details>
     </div>
   );

@@ -118,10 +118,10 @@ function LatestErrors({ status }: { status: Status }) {
           {faults?.slice(0, 4).map((fault) => (
             <li key={fault.id}>
               <a href={linkToFault(fault) ?? linkTo("errors")}>
-                <bdi>{fault.errors[0]?.message || fault.errors[0]?.type}</bdi>
+                <bdi>{fault.error.errorMessage || fault.error.errorType}</bdi>
                 <span class="tally">{count(fault.count)}</span>
                 <span class="muted">
-                  <code>{fault.source}</code> · {ago(fault.last, status.now)}
+                  <code>{fault.origin}</code> · {ago(fault.last, status.now)}
                 </span>
               </a>
             </li>

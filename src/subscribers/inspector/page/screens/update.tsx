@@ -1,5 +1,5 @@
 import type { ComponentChildren } from "preact";
-import type { UpdateDetail } from "../../protocol.js";
+import type { UpdateView } from "../../protocol.js";
 import { useApi } from "../api.js";
 import { dateAndTime, duration, NONE } from "../format.js";
 import { useKeys } from "../keys.js";
@@ -35,7 +35,7 @@ export function Update({ route }: ScreenProps) {
   );
 }
 
-function Found({ update }: { update: UpdateDetail }) {
+function Found({ update }: { update: UpdateView }) {
   const { test } = update;
   const title = (
     <>
@@ -62,13 +62,13 @@ function Found({ update }: { update: UpdateDetail }) {
         </p>
       ))}
       <Waterfall update={update} />
-      {update.errors.map(({ fault, chain }, index) => (
+      {update.failures.map(({ id, group, error }) => (
         <Card
-          key={index}
+          key={id}
           title="Error"
-          action={<a href={linkTo("updates", { fault })}>Updates with this fault</a>}
+          action={<a href={linkTo("updates", { fault: group })}>Updates with this fault</a>}
         >
-          <Stack chain={chain} />
+          <Stack chain={error.chain} />
         </Card>
       ))}
       {test ? (
@@ -97,7 +97,7 @@ function Found({ update }: { update: UpdateDetail }) {
   );
 }
 
-function Facts({ update }: { update: UpdateDetail }) {
+function Facts({ update }: { update: UpdateView }) {
   const { bot, chatId, userId } = update;
   const link = (name: string, id: number | undefined) =>
     id === undefined ? NONE : <a href={linkTo("updates", { bot, [name]: id })}>{id}</a>;
@@ -129,7 +129,7 @@ function Facts({ update }: { update: UpdateDetail }) {
   );
 }
 
-function remarksOn({ stuckIn: [step, call], spans, ...update }: UpdateDetail): string[] {
+function remarksOn({ stuckIn: [step, call], spans, ...update }: UpdateView): string[] {
   const refusals = spans.flatMap(({ name, failure }) =>
     failure ? `${name} failed: ${failure.description || failure.reason}` : [],
   );

@@ -1,0 +1,53 @@
+import type { ErrorGroup } from "../../../history/error-groups.js";
+import { describeSite } from "../../../history/error-record.js";
+import type { Total } from "../../../history/query.js";
+import { timesOf } from "../../../history/timings.js";
+import type { FaultRow, MethodRow, StepRow, TimedRow } from "../protocol.js";
+import type { Source } from "../source.js";
+
+const REASON = "reason:";
+
+/** What to call the origin of an error that came from no step. */
+const STAGES: Partial<Record<ErrorGroup["source"], string>> = {
+  "bot.init": "start-up",
+  "updates.init": "start-up",
+  "bot.shutdown": "shutdown",
+  "error.captured": "captureError()",
+  "error.unhandled": "process",
+  crash: "process",
+};
+
+export async function handlers({ history }: Source): Promise<StepRow[]> {
+  const rowsOf = async (kind: StepRow["kind"]): Promise<StepRow[]> =>
+    (await history.query("totals", { series: kind })).map((total) => {
+      const { diverted = 0, unanswered = 0 } = total.counts;
+      return { ...rowOf(total), kind, diverted, unanswered };
+    });
+  return (await Promise.all([rowsOf("handler"), rowsOf("middleware")])).flat();
+}
+
+export async function calls({ history }: Source): Promise<MethodRow[]> {
+  return (await history.query("totals", { series: "request" })).map((total) => {
+    const reasons = Object.entries(total.counts)
+      .filter(([key]) => key.startsWith(REASON))
+      .map(([key, count]) => [key.slice(REASON.length), count]);
+    return { ...rowOf(total), reasons: Object.fromEntries(reasons), inUpdates: "inUpdates" in total.counts };
+  });
+}
+
+export async function errors({ history }: Source): Promise<FaultRow[]> {
+  return (await history.query("groups", {})).map((group) => ({
+    ...group,
+    origin: originOf(group),
+    place: describeSite(group.error.site),
+    handlers: group.handlers.map((handler) => ({ ...handler, place: describeSite(handler.site) })),
+  }));
+}
+
+function rowOf({ bot, name, first, last, counts: { count = 0, failures = 0 }, timings }: Total): TimedRow {
+  return { bot, name, first, last, count, failures, ...timesOf(timings) };
+}
+
+function originOf({ source, step }: ErrorGroup): string {
+  return source === "subscriber" ? `subscriber ${step}` : (step ?? STAGES[source] ?? source);
+}
