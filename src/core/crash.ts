@@ -67,7 +67,8 @@ function noteIdle(): void {
 }
 
 function noteExit(): void {
-  lastFlush.atExit(decide(hasFailingCode()));
+  // A listener that exits at once has ended the process for that error. In pm2's cluster mode, its code is 0.
+  lastFlush.atExit(decide(crash.deciding || hasFailingCode()));
 }
 
 function noteListenerThrew(): void {

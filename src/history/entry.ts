@@ -189,6 +189,8 @@ export type LifeStep =
       readonly updateId?: number | undefined;
       readonly blockedFor?: number | undefined;
     }
+  /** Unlike `ready`, this waits for an answer from Telegram. */
+  | { readonly step: "receiving"; readonly receiving: boolean }
   /** Polls have begun to fail, fail in another way, or work again. */
   | { readonly step: "polls"; readonly errorMessage?: string | undefined }
   /** The probe's answer has changed. */

@@ -2,6 +2,7 @@ import type { CodeSite, Events } from "../core/public.js";
 import { redactError } from "../redaction/redact-error.js";
 import { reasonOf } from "../telegram/error-code.js";
 import { routineReasons } from "../telegram/reasons.js";
+import { isBotCode } from "../util/callers.js";
 import { fromProjectRoot } from "../util/host/project.js";
 import { limits } from "../util/limits.js";
 import { framesOf, type StackFrame } from "../util/stack.js";
@@ -35,7 +36,7 @@ export function recordError(thrown: Thrown, step: string | undefined): ErrorReco
     errorType: copy.name,
     errorMessage: copy.message,
     key,
-    site: request ? (thrown.site ?? (origin.site?.package ? undefined : origin.site)) : origin.site,
+    site: request ? [thrown.site, origin.site].find(isInBot) : origin.site,
     routine: routineReasons.includes(reason) || undefined,
     chain: chainOf(copy),
   };
@@ -48,7 +49,7 @@ export function headlineOf({ errorType, errorMessage }: ErrorRecord): string {
 
 /** `placeOrder (src/orders.ts:14)`, or `client.js:315 in grammy`. */
 export function describeSite(site: ErrorRecord["site"]): string | undefined {
-  if (site?.file === undefined) return site?.function;
+  if (site?.file === undefined) return undefined;
   const place = site.line === undefined ? site.file : `${site.file}:${site.line}`;
   if (site.package) return `${place} in ${site.package}`;
   return site.function ? `${site.function} (${place})` : place;
@@ -84,8 +85,8 @@ function originOf(
   };
 }
 
-function isBotCode(frame: StackFrame): boolean {
-  return frame.place !== undefined && frame.package === undefined && !frame.builtIn;
+function isInBot(site: ErrorRecord["site"]): boolean {
+  return site?.file !== undefined && site.package === undefined;
 }
 
 function siteOf({ path, line, function: name }: StackFrame): CodeSite {

@@ -5,18 +5,30 @@ import { currentFrames, type StackFrame } from "./stack.js";
 const STACK_MODULE =
   /(?<=src[\\/])util[\\/]stack\.ts$|(?<=dist[\\/])(?:cjs[\\/])?chunks[\\/]gramscope-\w+\.js$/;
 
-/** In one file with the bot, we cannot tell our frames from its, so there is no use in reading any. */
-let isBundled = false;
+/** Where our own files are. It is `null` in one file with the bot, where we cannot tell our frames from its. */
+let ownFolder: string | null | undefined;
 
 /** The frames of the running code outside gramscope and Node, nearest first. It costs a stack trace. */
 export function readCallers(): readonly StackFrame[] {
-  if (isBundled) return [];
-  const frames = currentFrames(limits.callerFrames).filter(
+  if (findOwnFolder() === null) return [];
+  return currentFrames(limits.callerFrames).filter(isOutside);
+}
+
+/** Whether a frame is in the bot's own code, and not in a package, in Node or in gramscope. */
+export function isBotCode(frame: StackFrame): boolean {
+  return frame.package === undefined && isOutside(frame);
+}
+
+function isOutside({ place, builtIn, path }: StackFrame): boolean {
+  const folder = findOwnFolder();
+  return place !== undefined && !builtIn && !(folder && path.startsWith(folder));
+}
+
+function findOwnFolder(): string | null | undefined {
+  if (ownFolder !== undefined) return ownFolder;
+  const first = currentFrames(limits.callerFrames).find(
     ({ place, builtIn }) => place !== undefined && !builtIn,
-  );
-  const first = frames[0]?.path;
-  if (first === undefined) return [];
-  isBundled = !STACK_MODULE.test(first);
-  const ownFolder = first.replace(STACK_MODULE, "");
-  return isBundled ? [] : frames.filter(({ path }) => !path.startsWith(ownFolder));
+  )?.path;
+  if (first !== undefined) ownFolder = STACK_MODULE.test(first) ? first.replace(STACK_MODULE, "") : null;
+  return ownFolder;
 }

@@ -144,6 +144,8 @@ export const limits = {
 
   /** Spans that an update's entry keeps, and sequels that may follow it. */
   spansOfUpdate: 200,
+  /** Those of them that the waterfall draws. */
+  bars: 100,
   /** Failures that it lists. */
   errorsOfUpdate: 5,
   /** Characters of content in it, with its payloads and results. */

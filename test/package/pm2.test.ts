@@ -48,8 +48,6 @@ describe.each(["fork", "cluster"])("in %s mode", (mode) => {
 
   // In cluster mode pm2's listener emits "disconnect", at which Node ends a worker with 0.
   const crashCode = mode === "cluster" ? 0 : 1;
-  // gramscope takes that 0 for an exit that is no crash. Vitest fails these tests once it does not.
-  const testOfWording = mode === "cluster" ? test.fails : test;
 
   test("a crash over a backlog is one message, and the restart handles every waiting update", async () => {
     const bare = await crash(WITHOUT_PRELOAD);
@@ -59,7 +57,7 @@ describe.each(["fork", "cluster"])("in %s mode", (mode) => {
     expect(codes).toEqual(bare.codes);
   });
 
-  testOfWording("that message says that the bot crashed", async () => {
+  test("that message says that the bot crashed", async () => {
     const { shop, pm2 } = await crash();
     expect(shop.notices()).toEqual([expect.stringMatching(CRASH_NOTICE)]);
     expect(linesOf(pm2, "error.unhandled")).toEqual([]);

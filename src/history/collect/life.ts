@@ -30,6 +30,7 @@ export function collectLife(emit: (entry: LifeEntry) => void): Subscriber {
       }
       add(event, { step: "health", state, cause, handler, updateId, blockedFor });
     },
+    "receiving.change": (event) => add(event, { step: "receiving", receiving: event.receiving }),
     "polling.exception"(event) {
       const gist = gistOf(event.errorMessage);
       if (lastPoll.get(event.bot) === gist) return;

@@ -101,6 +101,15 @@ export class UpdateCollector {
     }
   }
 
+  /** The id of the entry of the update that an event belongs to. */
+  idOf(event: Belonging): string | undefined {
+    return this.#trailOf(event)?.id;
+  }
+
+  isRunning(id: string | undefined): boolean {
+    return [...this.#running.keys()].some((trail) => trail.id === id);
+  }
+
   /** Notes a failure in its update, and gives the id of that update's entry. */
   noteError(event: Belonging, headline: string): string | undefined {
     const trail =

@@ -1,4 +1,6 @@
-import { type Events, nearestTraced, type StrayErrorEvent, type UpdateEvent } from "../../core/public.js";
+import { nearestTraced, type StrayErrorEvent, type UpdateEvent } from "../../core/public.js";
+import type { FailureSource } from "../../history/entry.js";
+import { type FailureEvent, isFatal } from "../../history/failure.js";
 import { redactError } from "../../redaction/redact-error.js";
 import type { RequestReason } from "../../telegram/reasons.js";
 import type { UpdateType } from "../../telegram/updates.js";
@@ -11,12 +13,7 @@ import { scrub } from "./scrub.js";
  * @example
  * const contextOf = (event: CulpritEvent) => ("context" in event ? event.context : undefined);
  */
-export type CulpritEvent = Events[
-  | `${"handler" | "middleware" | "update" | "bot.init" | "updates.init"}.exception`
-  | "bot.shutdown"
-  | "error.captured"
-  | "error.unhandled"
-  | "crash"];
+export type CulpritEvent = FailureEvent;
 
 /**
  * One Bot API call that the update made before it failed.
@@ -63,16 +60,7 @@ export interface ErrorReport extends Facts {
   /** A redacted copy, with the original's type, stack and causes. */
   error: Error;
   /** What the error escaped from, or else the name of its event. */
-  source:
-    | "handler"
-    | "middleware"
-    | "update"
-    | "bot.init"
-    | "updates.init"
-    | "bot.shutdown"
-    | "error.captured"
-    | "error.unhandled"
-    | "crash";
+  source: FailureSource;
   /** `fatal` when the bot could not start, its polling died or the process crashed. */
   level: "fatal" | "error" | "warning" | "info";
   /** Epoch ms of the failure. */
@@ -101,8 +89,6 @@ export interface Disclosure {
   readonly includeContent: boolean;
 }
 
-const FATAL_SOURCES: readonly ErrorReport["source"][] = ["bot.init", "updates.init", "bot.shutdown", "crash"];
-
 /** An update's event, or another that tells what it knows of one under the same names. */
 type AboutUpdate = Pick<UpdateEvent, "bot" | "framework" | "updateId" | "chatType" | "chatId" | "userId"> & {
   readonly type?: UpdateType;
@@ -130,7 +116,7 @@ export function buildReport(
     ...updateFacts(update ?? event, settings),
     error: redactError(event.error),
     source,
-    level: FATAL_SOURCES.includes(source) ? "fatal" : "error",
+    level: isFatal(source) ? "fatal" : "error",
     time: Date.now(),
     ...("handler" in event && { handler: event.handler }),
     ...("middleware" in event && { middleware: event.middleware }),

@@ -7,6 +7,8 @@ import {
   type UpdateEvent,
   updateOf,
 } from "../../core/public.js";
+import type { FailureSource } from "../../history/entry.js";
+import { hearFailures } from "../../history/failure.js";
 import { describeValue } from "../../options/check.js";
 import { redactError } from "../../redaction/redact-error.js";
 import { captureContext, type InContext } from "../../util/host/async-context.js";
@@ -62,8 +64,23 @@ export function createReporter(tracker: Tracker, options: ReportOptions): Report
     addCall(calls, event, settings);
   }
 
-  function onFailure(source: ErrorReport["source"], event: CulpritEvent): unknown {
-    if (!event.culprit) return;
+  function onFailure(source: FailureSource, event: CulpritEvent): unknown {
+    // The listener that took an uncaught error may be the tracker's own, or may have handed it to the tracker.
+    const isUncaught = source === "error.unhandled" || source === "crash";
+    if (isUncaught && tracker.guard?.()?.reportedByClient.covers(event.error)) return;
+    // A framework's timeout ends an update from outside its scope.
+    const scope = source === "update" ? scopes.get(event as UpdateEvent) : undefined;
+    if (scope) return scope(() => send(source, event));
+    if (source !== "error.captured" || !current()?.ended) return send(source, event);
+    // What an update has left running is still in its scope, but may by now serve somebody else.
+    let delivery: unknown;
+    leaveScope(() => {
+      delivery = send(source, event);
+    });
+    return delivery;
+  }
+
+  function send(source: FailureSource, event: CulpritEvent): unknown {
     drops.catchUp();
     const span = "span" in event ? event : "parent" in event ? event.parent : undefined;
     const update = span && updateOf(span);
@@ -111,21 +128,6 @@ export function createReporter(tracker: Tracker, options: ReportOptions): Report
     else work();
   }
 
-  function onCaptured(event: Events["error.captured"]): unknown {
-    if (!current()?.ended) return onFailure("error.captured", event);
-    // What an update has left running is still in its scope, but may by now serve somebody else.
-    let delivery: unknown;
-    leaveScope(() => {
-      delivery = onFailure("error.captured", event);
-    });
-    return delivery;
-  }
-
-  /** The listener that took the error may be the tracker's own, or may have handed it to the tracker. */
-  function onUncaught(source: "error.unhandled" | "crash", event: Events["crash"]): unknown {
-    return tracker.guard?.()?.reportedByClient.covers(event.error) ? undefined : onFailure(source, event);
-  }
-
   const sender = {
     name: tracker.name,
     exitTimeout: settings.exitTimeout,
@@ -152,19 +154,7 @@ export function createReporter(tracker: Tracker, options: ReportOptions): Report
     ...(tracker.isolate && { "update.wrap": isolate, "detach.wrap": leaveScope }),
     "request.stop": onRequest,
     "request.exception": onRequest,
-    "handler.exception": (event) => onFailure("handler", event),
-    "middleware.exception": (event) => onFailure("middleware", event),
-    "update.exception"(event) {
-      // A framework's timeout ends an update from outside its scope.
-      const scope = scopes.get(event);
-      return scope ? scope(() => onFailure("update", event)) : onFailure("update", event);
-    },
-    "bot.init.exception": (event) => onFailure("bot.init", event),
-    "updates.init.exception": (event) => onFailure("updates.init", event),
-    "bot.shutdown": (event) => onFailure("bot.shutdown", event),
-    "error.captured": onCaptured,
-    "error.unhandled": (event) => onUncaught("error.unhandled", event),
-    crash: (event) => onUncaught("crash", event),
+    ...hearFailures(onFailure),
   };
 }
 

@@ -9,17 +9,17 @@ export interface Bar {
   readonly span: SpanName;
   readonly label: string;
   readonly startedAt: number;
-  duration: number | undefined;
-  state: "running" | "fine" | "troubled" | "failed";
-  note: string;
+  readonly duration: number | undefined;
+  readonly state: "running" | "fine" | "troubled" | "failed";
+  readonly note: string;
   readonly children: Bar[];
 }
 
 export interface Chart {
   readonly root: Bar;
   /** How many spans began within the update, with a bar or without. */
-  spans: number;
-  readonly errors: string[];
+  readonly spans: number;
+  readonly errors: readonly string[];
 }
 
 interface Row {

@@ -54,7 +54,7 @@ export class Chat {
   }
 
   /** What is tied to no bot goes out through the first, or through `preferred`. */
-  senderFor({ bot, framework, botId }: BotIdentity, preferred: string | undefined): Sender | undefined {
+  senderFor(bot: string, preferred: string | undefined): Sender | undefined {
     const all = bots();
     const own = all.find((status) => status.bot === bot);
     const writer = own ?? all.find((status) => status.bot === preferred) ?? all[0];
@@ -62,6 +62,7 @@ export class Chat {
     const address = { bot: writer?.bot, token, apiRoot };
     const call = botApi({ ...address, background: true });
     const callSync = botApiSync(address);
+    const { framework = "unknown", botId } = own ?? {};
     const about = { bot, framework, botId };
     if (call && callSync) {
       const subject = bot === botId && own?.username ? `@${own.username}` : own ? bot : "The process";

@@ -1,17 +1,10 @@
-import type {
-  BotShutdownEvent,
-  ErrorFields,
-  HealthCause,
-  HealthEvent,
-  UpdateEvent,
-  WarningEvent,
-} from "../../core/public.js";
-import { redactError } from "../../redaction/redact-error.js";
-import { errorCodeOf } from "../../telegram/error-code.js";
-import { reasonFor, routineReasons } from "../../telegram/reasons.js";
+import type { HealthCause } from "../../core/public.js";
+import type { AboutUpdate, ErrorRecord, FailureEntry, LifeEntry, WarningEntry } from "../../history/entry.js";
+import { describeSite } from "../../history/error-record.js";
 import { describeSpan } from "../../util/text.js";
-import { fingerprintOf, originOf, refusalCodeOf } from "../shared/fingerprint.js";
 import type { Notice } from "./notice.js";
+
+type Step<Name extends LifeEntry["step"]> = Extract<LifeEntry, { step: Name }>;
 
 // The wording of every message. A red or orange icon makes a sound, and the others do not.
 
@@ -25,52 +18,49 @@ const CAUSES: Record<HealthCause, string> = {
   event_loop: "Look for heavy synchronous work, or a host that is out of memory.",
 };
 
-export type UpdateFacts = Partial<Pick<UpdateEvent, "updateId" | "type" | "chatId" | "userId">>;
-
-/** A notice, and what tells it from those about other faults. */
-export interface Fault {
-  readonly key: string;
-  readonly notice: Notice;
-}
-
-/** `headline` says what failed. A refusal that every bot meets, as when a user has blocked it, wakes nobody. */
-export function failure(event: ErrorFields, headline: string, more: Partial<Notice> = {}): Fault {
-  const copy = redactError(event.error);
-  const routine = routineReasons.includes(reasonFor(errorCodeOf(event.error), event.errorMessage));
+/** A refusal that every bot meets, as when a user has blocked it, wakes nobody. */
+export function failure(entry: FailureEntry, includeIds: boolean): Notice {
+  const { error, step } = entry;
+  const update = updateLine(entry, includeIds);
   return {
-    key: [headline, ...fingerprintOf(event.error, copy)].join("\n"),
-    notice: {
-      icon: routine ? "⚪" : "🟠",
-      headline,
-      error: [event.errorType, event.errorMessage.trim()].filter(Boolean).join(": "),
-      place: placeOf(copy, refusalCodeOf(event.error) !== undefined),
-      silent: routine,
-      ...more,
-    },
+    icon: error.routine ? "⚪" : "🟠",
+    headline: whatFailed(entry),
+    ...about(error),
+    step,
+    update,
+    silent: error.routine,
   };
 }
 
-/** A bare `client.js:315` would be taken for one of the bot's own files. */
-function placeOf(error: Error, isRefusal: boolean): string | undefined {
-  const frame = originOf(error);
-  if (frame === undefined || frame.builtIn) return undefined;
-  if (frame.package === undefined) return frame.place;
-  // A framework makes the error for every refusal on one line, which tells nothing.
-  return isRefusal ? undefined : `${frame.place} in ${frame.package}`;
+function whatFailed({ source, step, timedOut }: FailureEntry): string {
+  if (source === "middleware") return `middleware ${step} failed`;
+  if (source === "error.captured") return `${step ?? "the code"} caught an error`;
+  if (source === "error.unhandled") return `${step ?? "the code"} left an error unhandled`;
+  return `${step ?? "an update"} ${timedOut ? "timed out" : "failed"}`;
 }
 
-export function shutdown(event: BotShutdownEvent & ErrorFields, hasStarted: boolean): Fault {
-  const { reason } = event;
+function about({ errorType, errorMessage, site }: ErrorRecord): Pick<Notice, "error" | "place"> {
+  return { error: [errorType, errorMessage.trim()].filter(Boolean).join(": "), place: describeSite(site) };
+}
+
+export function shutdown({ reason, hadStarted }: Step<"shutdown">, error: ErrorRecord): Notice {
   const known = reason === "conflict" || reason === "unauthorized";
-  return failure(event, hasStarted ? "has stopped" : "could not start", {
+  return {
     icon: "🔴",
-    silent: false,
+    headline: hadStarted ? "has stopped" : "could not start",
+    ...about(error),
     ...(known && { advice: CAUSES[reason], place: undefined }),
-  });
+  };
 }
 
-export function crash(event: ErrorFields, more: Partial<Notice>): Notice {
-  return failure(event, "crashed", { icon: "🔴", silent: false, ...more }).notice;
+export function crash(entry: Step<"crash">, includeIds: boolean): Notice {
+  return {
+    icon: "🔴",
+    headline: "crashed",
+    ...about(entry.error),
+    step: entry.handler,
+    update: updateLine(entry, includeIds),
+  };
 }
 
 /** One notice for an error that has gone on to stop the bot, or to end the process. */
@@ -79,7 +69,7 @@ export function escalated(first: Notice, worse: Notice): Notice {
   return { ...worse, step, place, update, advice };
 }
 
-export function stall({ cause, handler, blockedFor }: HealthEvent): Notice {
+export function stall({ cause, handler, blockedFor }: Step<"health">): Notice {
   const block = blockedFor === undefined ? "" : `The process stood still for ${describeSpan(blockedFor)}. `;
   return {
     icon: "🔴",
@@ -99,24 +89,29 @@ export function pastOutage(outage: Notice, downFor: number): Notice {
   return { ...outage, icon: "🟢", headline, silent: true };
 }
 
-export function warning({ code, level, message }: WarningEvent): Fault {
+export function warning({ code, level, message }: WarningEntry): Notice {
   const silent = level === "info";
   return {
-    // Some warnings come again with new figures. Those in quotes are part of a name, such as "step:3".
-    key: `${code} ${message.replace(/("[^"]*")|\d+/g, "$1")}`,
-    notice: {
-      icon: silent ? "⚪" : "🟠",
-      headline: `${silent ? "note" : "warning"} (${code})`,
-      advice: message,
-      silent,
-    },
+    icon: silent ? "⚪" : "🟠",
+    headline: `${silent ? "note" : "warning"} (${code})`,
+    advice: message,
+    silent,
   };
 }
 
-export function repeats({ headline, error, step, place }: Notice, count: number, within: number): Notice {
-  const times = count === 1 ? "once more" : `${count} more times`;
-  const counted = `${headline}, ${times} in ${describeSpan(within)}`;
-  return { icon: "🔁", headline: counted, error, step, place, silent: true };
+/** `steps` has how many of them came from each handler. */
+export function repeats(
+  first: Notice,
+  count: number,
+  within: number,
+  steps: ReadonlyMap<string, number>,
+): Notice {
+  const { headline, error, step, place } = first;
+  const times = `${count === 1 ? "once more" : `${count} more times`} in ${describeSpan(within)}`;
+  if ([...steps.keys()].every((one) => one === step))
+    return { icon: "🔁", headline: `${headline}, ${times}`, error, step, place, silent: true };
+  const advice = Array.from(steps, ([name, share]) => `${share} in ${name}`).join(", ");
+  return { icon: "🔁", headline: `the same error, ${times}`, error, place, advice, silent: true };
 }
 
 export function leftOut(count: number): Notice {
@@ -129,9 +124,11 @@ export function leftOut(count: number): Notice {
 }
 
 /** Such as `on message from user 7 in chat -8 (update 12)`. */
-export function updateLine(facts: UpdateFacts | undefined, includeIds: boolean): string | undefined {
-  if (facts?.type === undefined) return undefined;
-  const { type, updateId, userId, chatId } = facts;
+function updateLine(
+  { type, updateId, userId, chatId }: AboutUpdate,
+  includeIds: boolean,
+): string | undefined {
+  if (type === undefined) return undefined;
   const words = [
     `on ${type}`,
     includeIds && userId !== undefined && `from user ${userId}`,

@@ -1,14 +1,17 @@
-import { type BotIdentity, type BotStatus, bots, type HealthEvent } from "../../core/public.js";
+import { type BotStatus, bots } from "../../core/public.js";
+import type { Entry, FailureEntry, LifeEntry, WarningEntry } from "../../history/entry.js";
+import { GroupIds } from "../../history/error-key.js";
+import { isFatal } from "../../history/failure.js";
 import { Agenda } from "../../util/host/agenda.js";
 import { limits } from "../../util/limits.js";
 import { LruMap } from "../../util/lru-map.js";
 import { Limiter } from "../shared/limiter.js";
 import { Chat, type Sender } from "./chat.js";
-import { escalated, type Fault, leftOut, pastOutage, recovery, repeats, stall } from "./describe.js";
+import * as describe from "./describe.js";
 import type { Notice } from "./notice.js";
 import type { NotifyChatOptions } from "./options.js";
 import { type Letter, Outbox } from "./outbox.js";
-import { Repeats } from "./repeats.js";
+import { type Remind, Repeats } from "./repeats.js";
 
 /** A bot that was said to receive no updates. */
 interface Outage {
@@ -31,57 +34,74 @@ export class Notifier {
   readonly #faultBudget = new Limiter(limits.noticePeriod, this.#agenda);
   readonly #outageBudget = new Limiter(limits.noticePeriod, this.#agenda);
   readonly #outages = new LruMap<string, Outage>(limits.notifiedFaults);
+  readonly #groupIds = new GroupIds(limits.notifiedFaults);
+  readonly #includeIds: boolean;
   #lastUnhandled: Letter | undefined;
 
   constructor(options: NotifyChatOptions) {
     this.#chat = new Chat(options);
+    this.#includeIds = options.includeIds ?? true;
     this.outbox = new Outbox(this.#chat);
   }
 
-  /** A failure or a warning, after which the bot runs on. */
-  fault(about: BotIdentity, { key, notice }: Fault): void {
-    const id = keyFor(about, key);
-    if (!this.#repeats.count(id)) this.#postNews(about, id, notice, this.#faultBudget);
+  read(entry: Entry): void {
+    if (entry.kind === "failure") this.#failed(entry);
+    else if (entry.kind === "warning") this.#warned(entry);
+    else if (entry.kind === "life") this.#lived(entry);
   }
 
-  /** An uncaught error that the process has survived so far. Its notice waits to see whether that lasts. */
-  unhandled(about: BotIdentity, { key, notice }: Fault): void {
-    const id = keyFor(about, key);
-    if (this.#repeats.count(id)) return;
-    this.#lastUnhandled = this.#postNews(about, id, notice, this.#faultBudget, limits.crashWithin);
+  #failed(entry: FailureEntry): void {
+    // The shutdown or the crash that follows at once speaks for it.
+    if (isFatal(entry.source)) return;
+    const id = this.#groupIds.of(entry.error.key);
+    if (!this.#repeats.count(id, entry.step)) {
+      const notice = describe.failure(entry, this.#includeIds);
+      // The process may yet exit on an unhandled error, so that notice waits to see.
+      const gather = entry.source === "error.unhandled" ? limits.crashWithin : undefined;
+      const letter = this.#postNews(entry.bot, id, notice, this.#faultBudget, gather);
+      if (gather) this.#lastUnhandled = letter;
+    }
+    this.catchUp();
   }
 
-  stopped(about: BotIdentity, { key, notice }: Fault): void {
-    const id = keyFor(about, key);
+  #warned(entry: WarningEntry): void {
+    // Some warnings come again with new figures. Those in quotes are part of a name, such as "step:3".
+    const id = [entry.bot, entry.code, entry.message.replace(/("[^"]*")|\d+/g, "$1")].join("\n");
+    if (!this.#repeats.count(id)) this.#postNews(entry.bot, id, describe.warning(entry), this.#faultBudget);
+  }
+
+  #lived(entry: LifeEntry): void {
+    const { bot } = entry;
+    if (entry.step === "crash") {
+      this.#crashed(bot, describe.crash(entry, this.#includeIds));
+    } else if (entry.step === "shutdown" && entry.error) {
+      const notice = describe.shutdown(entry, entry.error);
+      this.#stopped(bot, `${notice.headline} ${this.#groupIds.of(entry.error.key)}`, notice);
+    } else if (entry.step === "health" && entry.state === "stalled") {
+      const since = entry.blockedFor ? entry.time - entry.blockedFor : statusOf(bot)?.lastPollSuccess;
+      this.#stalled(bot, describe.stall(entry), since ?? entry.time);
+    } else if (entry.step === "receiving" && entry.receiving) {
+      this.#recovered(bot);
+    }
+  }
+
+  #stopped(bot: string, id: string, notice: Notice): void {
     if (this.#repeats.count(id)) return;
-    const letter = this.#postNews(about, id, this.#joined(about, notice), this.#outageBudget);
+    const letter = this.#postNews(bot, id, this.#joined(bot, notice), this.#outageBudget);
     if (letter) this.#noteOutage(letter, Date.now()).keys.add(id);
   }
 
-  stalled(event: HealthEvent): void {
+  #stalled(bot: string, notice: Notice, since: number): void {
     // A stall whose cause changes is still one stall.
-    if (this.#outages.peek(event.bot)) return;
-    const since = event.blockedFor ? event.time - event.blockedFor : statusOf(event)?.lastPollSuccess;
-    const letter = this.#post(this.#senderFor(event), stall(event), this.#outageBudget);
-    if (letter) this.#noteOutage(letter, since ?? event.time);
+    if (this.#outages.peek(bot)) return;
+    const letter = this.#post(this.#senderFor(bot), notice, this.#outageBudget);
+    if (letter) this.#noteOutage(letter, since);
   }
 
-  /** Call it when `"receiving.change"` says that the bot receives again. `ready` alone is no sign of life. */
-  recovered({ bot }: BotIdentity): void {
-    const outage = this.#outages.get(bot);
-    if (outage === undefined) return;
-    this.#outages.delete(bot);
-    for (const key of outage.keys) this.#repeats.forget(key);
-    const { sender, notice } = outage.letter;
-    const downFor = Date.now() - outage.since;
-    const untold = this.outbox.withdraw((letter) => letter === outage.letter);
-    this.outbox.post(sender, untold ? pastOutage(notice, downFor) : recovery(downFor));
-  }
-
-  crashed(about: BotIdentity, notice: Notice): void {
-    const sender = this.#senderFor(about);
+  #crashed(bot: string, notice: Notice): void {
+    const sender = this.#senderFor(bot);
     if (sender === undefined) return;
-    const joined = this.#joined(about, notice);
+    const joined = this.#joined(bot, notice);
     const last = this.#lastUnhandled;
     // A flush has sent that one on its own, and one failure rings once.
     const hasRung =
@@ -110,40 +130,47 @@ export class Notifier {
     this.outbox.agenda.cancelAll();
   }
 
-  /** Takes in the notice of the same error, if that has not left yet. */
-  #joined({ bot, botId }: BotIdentity, notice: Notice): Notice {
-    const first = this.outbox.withdraw(
-      ({ sender, notice: { error } }) =>
-        error === notice.error && (sender.about.bot === bot || botId === undefined),
-    );
-    return first ? escalated(first.notice, notice) : notice;
+  #recovered(bot: string): void {
+    const outage = this.#outages.get(bot);
+    if (outage === undefined) return;
+    this.#outages.delete(bot);
+    for (const key of outage.keys) this.#repeats.forget(key);
+    const { sender, notice } = outage.letter;
+    const downFor = Date.now() - outage.since;
+    const untold = this.outbox.withdraw((letter) => letter === outage.letter);
+    this.outbox.post(sender, untold ? describe.pastOutage(notice, downFor) : describe.recovery(downFor));
   }
 
-  #postNews(
-    about: BotIdentity,
-    id: string,
-    notice: Notice,
-    budget: Limiter,
-    gather?: number,
-  ): Letter | undefined {
-    const letter = this.#post(this.#senderFor(about), notice, budget, gather);
+  /** Takes in the notice of the same error, if that has not left yet. */
+  #joined(bot: string, notice: Notice): Notice {
+    const first = this.outbox.withdraw(
+      ({ sender, notice: { error } }) =>
+        error === notice.error && (sender.about.bot === bot || bot === "unknown"),
+    );
+    return first ? describe.escalated(first.notice, notice) : notice;
+  }
+
+  #postNews(bot: string, id: string, notice: Notice, budget: Limiter, gather?: number): Letter | undefined {
+    const letter = this.#post(this.#senderFor(bot), notice, budget, gather);
     // One that was left out stays unknown, so that it is told when it comes again.
     if (letter) this.#repeats.add(id, this.#reminderOf(letter));
     return letter;
   }
 
-  #reminderOf({ sender, notice }: Letter): (count: number, within: number) => void {
-    return (count, within) => void this.#post(sender, repeats(notice, count, within), this.#faultBudget);
+  #reminderOf({ sender, notice }: Letter): Remind {
+    return (...counted) => void this.#post(sender, describe.repeats(notice, ...counted), this.#faultBudget);
   }
 
   #post(sender: Sender | undefined, notice: Notice, budget: Limiter, gather?: number): Letter | undefined {
     if (sender === undefined) return undefined;
-    const passes = budget.take(limits.noticesPerPeriod, (count) => this.outbox.post(sender, leftOut(count)));
+    const passes = budget.take(limits.noticesPerPeriod, (count) =>
+      this.outbox.post(sender, describe.leftOut(count)),
+    );
     return passes ? this.outbox.post(sender, notice, { gather }) : undefined;
   }
 
-  #senderFor(about: BotIdentity): Sender | undefined {
-    return this.#chat.senderFor(about, this.onlyBot);
+  #senderFor(bot: string): Sender | undefined {
+    return this.#chat.senderFor(bot, this.onlyBot);
   }
 
   #noteOutage(letter: Letter, since: number): Outage {
@@ -154,10 +181,6 @@ export class Notifier {
   }
 }
 
-function keyFor({ bot }: BotIdentity, key: string): string {
-  return `${bot}\n${key}`;
-}
-
-function statusOf({ bot }: BotIdentity): BotStatus | undefined {
+function statusOf(bot: string): BotStatus | undefined {
   return bots().find((status) => status.bot === bot);
 }

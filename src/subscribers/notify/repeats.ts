@@ -11,12 +11,13 @@ const LONGEST_WAIT = 360 * MINUTE;
 /** A fault that has stayed away so long is news again. */
 const FORGET_AFTER = 24 * 60 * MINUTE;
 
-/** Tells that a fault came `count` more times in the last `within` ms. */
-type Remind = (count: number, within: number) => void;
+/** Tells that a fault came `count` more times in the last `within` ms, and how many of them in each step. */
+export type Remind = (count: number, within: number, steps: ReadonlyMap<string, number>) => void;
 
 interface Known {
   readonly limiter: Limiter;
   readonly tell: (count: number) => void;
+  readonly steps: Map<string, number>;
   seenAt: number;
 }
 
@@ -30,7 +31,7 @@ export class Repeats {
   }
 
   /** Counts the fault and returns true, if it is known. */
-  count(key: string): boolean {
+  count(key: string, step?: string): boolean {
     const now = performance.now();
     const known = this.#known.get(key);
     if (known === undefined || now - known.seenAt >= FORGET_AFTER) {
@@ -38,22 +39,27 @@ export class Repeats {
       return false;
     }
     known.seenAt = now;
+    const { steps } = known;
+    if (step !== undefined && (steps.has(step) || steps.size < limits.handlersOfGroup))
+      steps.set(step, (steps.get(step) ?? 0) + 1);
     known.limiter.hold(known.tell);
     return true;
   }
 
   add(key: string, remind: Remind): void {
     const limiter = new Limiter(FIRST_WAIT, this.#agenda);
+    const steps = new Map<string, number>();
     let toldAt = performance.now();
     let wait = FIRST_WAIT;
     const tell = (count: number): void => {
-      remind(count, performance.now() - toldAt);
+      remind(count, performance.now() - toldAt, steps);
+      steps.clear();
       toldAt = performance.now();
       wait = Math.min(wait * GROWTH, LONGEST_WAIT);
       limiter.begin(wait);
     };
     limiter.begin();
-    this.#known.set(key, { limiter, tell, seenAt: toldAt });
+    this.#known.set(key, { limiter, tell, steps, seenAt: toldAt });
   }
 
   forget(key: string): void {

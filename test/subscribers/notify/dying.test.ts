@@ -58,6 +58,11 @@ describe("a crash is told once", () => {
     }
   });
 
+  test("when the program's listener exits at once with 0", async () => {
+    const result = await run('process.on("uncaughtException", () => process.exit(0)); setTimeout(boom);');
+    expect(result).toMatchObject({ code: 0, told: CRASHED });
+  });
+
   test("and rings once if a later flush has already sent the error", async () => {
     const result = await run(`
       process.on("uncaughtException", () => setImmediate(() => flush(${PATIENCE}).then(() => process.exit(1))));

@@ -15,7 +15,7 @@ test("a failure is one message with what, where and for whom", async () => {
   expect(rest).toEqual([]);
   expect(message).toMatchObject({ chat_id: -100123, message_thread_id: 5, disable_notification: false });
   expect(message.text).toMatch(
-    /^🟠 shop: refund failed\nError: the till is empty\nat support\.ts:\d+\non message from user 7 \(update 12\)$/,
+    /^🟠 shop: refund failed\nError: the till is empty\nat work \(test\/subscribers\/notify\/support\.ts:\d+\)\non message from user 7 \(update 12\)$/,
   );
   expect(events.of("request.start")).toEqual([]);
 });
@@ -28,10 +28,10 @@ test("includeIds: false leaves the user out", async () => {
 
 test("each kind of culprit has its headline", async () => {
   const { publisher, inbox } = await setUp();
-  const reject = () => Promise.reject(new Error("no"));
+  const rejecting = (message) => () => Promise.reject(new Error(message));
   for (const work of [
-    (scope) => scope.middleware("session", async () => {}, reject),
-    reject,
+    (scope) => scope.middleware("session", async () => {}, rejecting("no session")),
+    rejecting("no"),
     async (scope) => scope.handler("order", () => captureError(new Error("caught"))),
   ]) {
     await publisher.update(updates.text("hi"), work).catch(() => {});
@@ -77,13 +77,13 @@ test("repeats come as a silent count at growing intervals, and are news again af
   expect(headlines(counted)).toEqual(["🔁 shop: refund failed, 37 more times in 10 min"]);
   expect(counted[0].disable_notification).toBe(true);
 
-  await fail(publisher);
+  await fail(publisher, "refund", "no user 38");
   skip(30 * MINUTE);
   expect(await inbox()).toEqual([]);
   skip(30 * MINUTE);
   expect(headlines(await inbox())).toEqual(["🔁 shop: refund failed, once more in 60 min"]);
   skip(24 * 60 * MINUTE);
-  await fail(publisher);
+  await fail(publisher, "refund", "no user 39");
   expect(headlines(await inbox())).toEqual(["🟠 shop: refund failed"]);
 });
 
@@ -128,23 +128,36 @@ test("warnings about handlers whose names differ only in a number are two messag
 
 const inPackage = "    at call (/app/node_modules/@db/driver/lib/client.js:315:19)";
 const inNode = "    at TCP.onStreamRead (node:internal/stream_base_commons:218:20)";
-const inBot = "    at async refund (/app/src/orders.js:14:3)";
+const REGISTERED = expect.stringMatching(/^at work \(test\/subscribers\/notify\/support\.ts:\d+\)$/);
+const inBot = `    at async refund (${process.cwd()}/shop/orders.js:14:3)`;
 
 test.each([
-  ["the bot's own line", [inPackage, inBot], {}, ["at orders.js:14"]],
-  ["the bot's own line for a refusal", [inPackage, inBot], { error_code: 400 }, ["at orders.js:14"]],
-  [
-    "a package's line with its name",
-    [inPackage, inNode],
-    { code: 11000 },
-    ["at client.js:315 in @db/driver"],
-  ],
-  ["no line of a framework's for a refusal", [inPackage], { error_code: 400 }, []],
-  ["no line of Node's", [inNode], {}, []],
+  ["the bot's own line", [inPackage, inBot], {}, ["at refund (shop/orders.js:14)"]],
+  ["where its handler was registered, and no line of a package's", [inPackage, inNode], { code: 11000 }, [REGISTERED]],
+  ["no line of Node's", [inNode], {}, [REGISTERED]],
 ])("a failure names %s", async (_, frames, fields, place) => {
   const { publisher, inbox } = await setUp();
   await fail(publisher, "refund", "no", { ...fields, stack: ["Error: no", ...frames].join("\n") });
   expect((await inbox())[0].text.split("\n").slice(2, -1)).toEqual(place);
+});
+
+test("a failure outside any step names the package that threw", async () => {
+  const { publisher, inbox } = await setUp();
+  const error = Object.assign(new Error("no"), { stack: ["Error: no", inPackage, inNode].join("\n") });
+  await publisher.update(updates.text("hi"), () => Promise.reject(error)).catch(() => {});
+  expect((await inbox())[0].text).toContain("\nat client.js:315 in @db/driver\n");
+});
+
+test("one error in two handlers is one fault, and its count lists both", async () => {
+  const skip = clock();
+  const { publisher, inbox } = await setUp();
+  for (const handler of ["refund", "order", "order", "refund"])
+    await fail(publisher, handler, "no", { code: "E_DB" });
+  expect(headlines(await inbox())).toEqual(["🟠 shop: refund failed"]);
+  skip(10 * MINUTE);
+  expect((await inbox())[0].text).toMatch(
+    /^🔁 shop: the same error, 3 more times in 10 min\n.*\n2 in order, 1 in refund$/s,
+  );
 });
 
 test("a healthy life and a clean stop give no message", async () => {

@@ -23,11 +23,11 @@ export function clock() {
   };
 }
 
-/** Every error comes from this one line, so that only its type and handler tell faults apart. */
+/** Every error comes from this one line, so each handler gives it a code, which tells their faults apart. */
 export function fail(publisher, handler = "refund", message = "the till is empty", fields = {}) {
   const update = { ...updates.text("hi", { from: { id: 7 } }), update_id: 12 };
   const work = async () => {
-    throw Object.assign(new Error(message), fields);
+    throw Object.assign(new Error(message), { code: `E_${handler.toUpperCase().slice(0, 9)}` }, fields);
   };
   return publisher.update(update, (scope) => scope.handler(handler, work)).catch(() => {});
 }
