@@ -133,7 +133,12 @@ const inBot = `    at async refund (${process.cwd()}/shop/orders.js:14:3)`;
 
 test.each([
   ["the bot's own line", [inPackage, inBot], {}, ["at refund (shop/orders.js:14)"]],
-  ["where its handler was registered, and no line of a package's", [inPackage, inNode], { code: 11000 }, [REGISTERED]],
+  [
+    "where its handler was registered, and no line of a package's",
+    [inPackage, inNode],
+    { code: 11000 },
+    [REGISTERED],
+  ],
   ["no line of Node's", [inNode], {}, [REGISTERED]],
 ])("a failure names %s", async (_, frames, fields, place) => {
   const { publisher, inbox } = await setUp();
