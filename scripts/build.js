@@ -79,6 +79,7 @@ function buildCommonJs(outputs) {
 }
 
 rmSync("dist", { recursive: true, force: true });
+await import("./build-schema.js");
 // Output goes to stderr because `npm pack --json` owns stdout.
 execSync("tsc --emitDeclarationOnly --declarationMap false --outDir dist/cjs", { stdio: ["ignore", 2, 2] });
 execSync("tsc --emitDeclarationOnly --noCheck", { stdio: ["ignore", 2, 2] });

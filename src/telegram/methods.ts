@@ -14,7 +14,7 @@ export interface Method {
 }
 
 const VISIBLE =
-  /^(?:send(?!chataction)|answer|edit(?:ephemeral)?message|(?:copy|forward|delete(?:ephemeral|business)?)messages?$|setmessagereaction$|stoppoll$)/;
+  /^(?:send(?!chataction)|answer|edit(?:ephemeral)?message|(?:copy|forward|delete(?:ephemeral|business)?)messages?$|set(?:messagereaction|gamescore)$|stop(?:poll|messagelivelocation)$)/;
 
 /** Each call asks several times. */
 const remembered = new Map<unknown, Method>();

@@ -58,7 +58,7 @@ export class Answers {
       if (reply === undefined && builtIn) return toEnvelope(await builtIn(call.body, gone));
 
       // Nothing is awaited between the check and here, so of two equal calls at once only one gets through.
-      const answer = toEnvelope(reply === undefined ? this.#guess(call) : reply);
+      const answer = toEnvelope(reply === undefined ? this.#plausible.of(call.method, call.body) : reply);
       if (answer.ok) {
         this.#plausible.remember(call, answer.result);
         this.queries.succeeded(call);
@@ -89,12 +89,6 @@ export class Answers {
     const refusal = this.#strict?.refusalOf(call) ?? this.queries.refusalOf(call, strict);
     if (refusal && strict) this.#script.noteRefused(call, refusal);
     return refusal?.reply;
-  }
-
-  #guess({ method, body }: Call): unknown {
-    const result = this.#plausible.of(method, body);
-    if (result !== undefined) return result;
-    throw new Error(`its result cannot be guessed. Give one: telegram.stub("${method}", result)`);
   }
 }
 

@@ -1,3 +1,4 @@
+import { schema } from "../telegram/schema.generated.js";
 import { isObject } from "../util/values.js";
 import { parseMultipart } from "./multipart.js";
 
@@ -11,15 +12,8 @@ export interface Upload {
   data: Buffer;
 }
 
-/** The Bot API's text parameters. A form does not say whether `42` is text or a number, so the name must. */
-const TEXT_FIELD = new RegExp(
-  `^(?:${[
-    "text|caption|question|explanation|payload|performer|vcard|comment|bio|tag|currency",
-    "phone_number|next_offset|start_parameter|provider_data|error_message|invite_link|username|emoji|old_sticker",
-    "(?!need_)(?:\\w+_)?(?:name|description|title|token|url|address|type|mode)",
-    "(?:\\w+_)?(?:query|emoji|gift|file|effect|connection|charge|place|foursquare|inline_message)_id",
-  ].join("|")})$`,
-);
+/** A form does not say whether `42` is text or a number, so the name must. */
+const TEXT_FIELDS = new Set(schema.textParameters);
 
 /** Reads a JSON, form or multipart body, over the parameters of the query string. */
 export function parseBody(bytes: Buffer, contentType = "", query = new URLSearchParams()): Body {
@@ -40,7 +34,7 @@ function fromFields(fields: Iterable<[string, string]>): Body {
 }
 
 function decode(name: string, text: string): unknown {
-  if (TEXT_FIELD.test(name)) return text;
+  if (TEXT_FIELDS.has(name)) return text;
   try {
     return JSON.parse(text);
   } catch {

@@ -17,6 +17,11 @@ export function flagOf(parameter: unknown): boolean {
   return meansTrue(textOf(parameter));
 }
 
+/** Of the chats that go by an `@name`, only a bot's is private. */
+export function isPrivate(chatId: unknown): boolean {
+  return !/^-|^@(?!\w+bot$)/i.test(textOf(chatId));
+}
+
 /** A whole number, brought within its bounds. */
 export function countOf(parameter: unknown, fallback: number, most: number): number {
   const count = Number.parseInt(textOf(parameter) || String(fallback), 10) || 0;

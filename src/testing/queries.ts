@@ -2,7 +2,7 @@ import { performance } from "node:perf_hooks";
 import { describeValue } from "../options/check.js";
 import type { Body } from "./body.js";
 import type { Call } from "./contract.js";
-import { isRecord, textOf } from "./parameters.js";
+import { isRecord, recordOf, textOf } from "./parameters.js";
 import { Refusal } from "./refusal.js";
 
 /** Bound now, so that a test which moves the bot's clock expires nothing. */
@@ -10,15 +10,17 @@ const now = performance.now.bind(performance);
 const KEPT = 10_000;
 
 /**
- * The seconds that a bot has for an answer. The manual gives the first, and bots have measured the second.
- * For the others, this is how long the server keeps the update.
+ * For each kind of update that holds a query: the field with its id, the parameter that answers it, and the seconds
+ * that a bot has. The manual gives the 10 s and bots have measured the 15. The rest is how long the server keeps the update.
  */
-const PATIENCE: Record<string, number> = {
-  pre_checkout_query: 10,
-  callback_query: 15,
-  inline_query: 30,
-  shipping_query: 150,
-};
+const KINDS = [
+  ["pre_checkout_query", "id", "pre_checkout_query_id", 10],
+  ["chat_join_request", "query_id", "chat_join_request_query_id", 10],
+  ["callback_query", "id", "callback_query_id", 15],
+  ["inline_query", "id", "inline_query_id", 30],
+  ["shipping_query", "id", "shipping_query_id", 150],
+  ["guest_message", "guest_query_id", "guest_query_id", 86_400],
+] as const;
 
 interface Query {
   /** The id of the update that brought it. */
@@ -36,9 +38,10 @@ export class Queries {
 
   /** A test may give one id to several queries. Only the same update, delivered again, holds the same query. */
   pushed(update: Body): Query | undefined {
-    const [kind, seconds] = Object.entries(PATIENCE).find(([kind]) => isRecord(update[kind])) ?? [];
-    if (!kind || !seconds) return undefined;
-    const key = `${kind}_id ${textOf((update[kind] as Body).id)}`;
+    const found = KINDS.find(([kind, field]) => recordOf(update[kind])[field] !== undefined);
+    if (!found) return undefined;
+    const [kind, field, parameter, seconds] = found;
+    const key = `${parameter} ${textOf(recordOf(update[kind])[field])}`;
     const known = this.#byKey.get(key);
     const isSame = known && (known.updateId ?? update.update_id) === update.update_id;
     const query = isSame ? known : { deadline: now() + seconds * 1000 };
@@ -81,6 +84,8 @@ export class Queries {
 }
 
 function keyOf({ method, body }: Call): string | undefined {
-  const field = /^answer/i.test(method) && Object.keys(body).find((name) => name.endsWith("_query_id"));
+  const field =
+    /^(?:answer|sendChatJoinRequest)/i.test(method) &&
+    Object.keys(body).find((name) => name.endsWith("_query_id"));
   return field ? `${field} ${textOf(body[field])}` : undefined;
 }

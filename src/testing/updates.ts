@@ -39,8 +39,6 @@ const MEDIA: Record<MediaKind, object> = {
   sticker: { ...PICTURE, type: "regular", is_animated: false, is_video: false },
 };
 
-export const MEDIA_KINDS = Object.keys(MEDIA);
-
 // High enough to stay clear of the ids that a test picks by hand.
 let lastId = 1_000_000;
 
@@ -91,7 +89,7 @@ export const updates = {
   media(kind: MediaKind, overrides: Overrides = {}): MessageUpdate {
     const media = mediaOf(kind);
     if (media) return messageUpdate(media, overrides);
-    const kinds = MEDIA_KINDS.join(", ");
+    const kinds = Object.keys(MEDIA).join(", ");
     throw new TypeError(`updates.media(): the kind must be one of ${kinds}, not ${describeValue(kind)}.`);
   },
 
@@ -208,7 +206,7 @@ export function chatOf(given: Overrides["chat"] = {}, user: User = USER): Chat {
   return { ...own, ...given, type } as Chat;
 }
 
-export function fileOf(kind: MediaKind): Body {
+function fileOf(kind: MediaKind): Body {
   const id = nextId();
   return { file_id: `file-${id}`, file_unique_id: `unique-${id}`, ...MEDIA[kind] };
 }

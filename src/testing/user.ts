@@ -1,6 +1,7 @@
 // What a user does with the messages that the bot has sent.
 
 import { describeValue } from "../options/check.js";
+import { schema } from "../telegram/schema.generated.js";
 import type { Body } from "./body.js";
 import { isRecord, listOf, recordOf, textOf } from "./parameters.js";
 import type { Messages } from "./results/messages.js";
@@ -39,7 +40,7 @@ export function pressOf(messages: Messages, label: string | RegExp, overrides: O
           message: { text: undefined, ...message },
         });
       }
-      const action = Object.keys(button).find((name) => button[name] && !LOOKS.includes(name));
+      const action = Object.keys(button).find((name) => button[name] && schema.buttonKinds.includes(name));
       if (!action && !inline.includes(given)) return updates.text(text, who);
       const instead = action === "pay" ? "Use telegram.pay()." : "Push the update that it leads to, if any.";
       throw new Error(
@@ -58,8 +59,6 @@ export function invoiceFor(messages: Messages, { from }: Overrides): Body {
   if (invoice) return invoice;
   throw new Error("pay(): the bot has sent the user no invoice, and has made no invoice link.");
 }
-
-const LOOKS = ["text", "style", "icon_custom_emoji_id"];
 
 const differ = (a: unknown, b: unknown): boolean =>
   a !== undefined && b !== undefined && Number(a) !== Number(b);

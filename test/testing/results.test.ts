@@ -55,6 +55,22 @@ test.each([
     { message_id: 3, rich_message: { markdown: "Hi" } },
     { rich_message: { blocks: [{ type: "paragraph", text: "Hi" }] } },
   ],
+  ["sendDice", {}, { dice: { emoji: "🎲", value: 1 } }],
+  [
+    "sendVenue",
+    { latitude: 1, longitude: 2, title: "Shop" },
+    { venue: { location: { latitude: 1 }, title: "Shop" } },
+  ],
+  ["sendMessage", { text: "x", chat_id: "@tea_bot" }, { chat: { type: "private", username: "tea_bot" } }],
+  ["getChat", { chat_id: -5 }, { id: -5, type: "supergroup", title: "Test group" }],
+  ["getChatMember", { user_id: 8 }, { status: "member", user: { id: 8 } }],
+  ["getFile", { file_id: "f" }, { file_id: "f", file_path: expect.any(String) }],
+  ["createForumTopic", { name: "Tea" }, { name: "Tea", message_thread_id: expect.any(Number) }],
+  [
+    "createChatInviteLink",
+    { member_limit: 3 },
+    { member_limit: 3, creator: { is_bot: true }, invite_link: expect.stringContaining("t.me/+") },
+  ],
   ["replaceManagedBotToken", { user_id: 42 }, expect.stringMatching(/^42:[\w-]{35}$/)],
 ])("%s %j gives what Telegram would", async (method, body, wanted) => {
   const { result } = await answering();

@@ -116,14 +116,11 @@ describe("verify", () => {
     );
   });
 
-  test.each([
-    ["cannot be guessed", undefined, 'telegram.stub("getChat", result)'],
-    ["cannot be sent", { id: 1n }, "BigInt"],
-  ])("throws for a result that %s", async (_, reply, words) => {
+  test("throws for a result that cannot be sent", async () => {
     const { telegram, call } = await bareTelegram();
-    telegram.stub("getChat", reply);
+    telegram.stub("getChat", { id: 1n });
     expect(await call("getChat")).toMatchObject({ ok: false });
-    expect(() => telegram.verify()).toThrow(words);
+    expect(() => telegram.verify()).toThrow("BigInt");
   });
 });
 

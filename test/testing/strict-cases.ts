@@ -13,10 +13,37 @@ export const photo = (fields = {}) => ({ type: "photo", media: "file-1", ...fiel
 export const album = (...media) => ["sendMediaGroup", { media }];
 const edit = (method, fields) => [method, { message_id: 1, ...fields }];
 const inline = (...results) => ["answerInlineQuery", { inline_query_id: "1", results }];
-const article = (input_message_content, more = {}) => ({ type: "article", input_message_content, ...more });
+const article = (input_message_content, more = {}) => ({
+  type: "article",
+  id: "1",
+  title: "Tea",
+  input_message_content,
+  ...more,
+});
+const hi = { message_text: "hi" };
+const commands = (command, description = "Do it") => [
+  "setMyCommands",
+  { commands: [{ command, description }] },
+];
+const invoice = (fields) => [
+  "sendInvoice",
+  {
+    title: "Tea",
+    description: "A tin",
+    payload: "1",
+    currency: "XTR",
+    prices: [{ label: "Tea", amount: 1 }],
+    ...fields,
+  },
+];
+const ephemeral = (part, fields) => [
+  `editEphemeralMessage${part}`,
+  { receiver_user_id: 7, ephemeral_message_id: 1, ...fields },
+];
 const poll = (fields) => ["sendPoll", { question: "Tea?", options: ["Yes", { text: "No" }], ...fields }];
 const quiz = (fields) => poll({ type: "quiz", correct_option_id: 0, ...fields });
 
+const RESULT = "can't parse inline query result:";
 const ENTITIES = "can't parse entities:";
 const BUTTON = "can't parse inline keyboard button:";
 export const reserved = (character) =>
@@ -38,8 +65,8 @@ export const ACCEPTED = {
   "escapes in MarkdownV2": v2("1\\.5 \\- `a.b-c` [t](https://t.me/a_b-c)"),
   "an entity over an emoji": entity("🍵", { length: 2 }),
   "an entity that Telegram finds itself, wherever it lies": entity("hi", { type: "url", length: 9 }),
-  "a caption of 1,024": ["sendPhoto", { caption: x(1024) }],
-  "a blank caption": ["sendPhoto", { caption: " " }],
+  "a caption of 1,024": ["sendPhoto", { photo: "file-1", caption: x(1024) }],
+  "a blank caption": ["sendPhoto", { photo: "file-1", caption: " " }],
   "a rich message in place of text": edit("editMessageText", { rich_message: { html: "<h1>hi</h1>" } }),
   "64 bytes of callback data": button({ callback_data: "я".repeat(32) }),
   "a number as callback data": button({ callback_data: 7 }),
@@ -67,12 +94,39 @@ export const ACCEPTED = {
   "a quiz with two right answers": quiz({ correct_option_ids: [0, 1] }),
   "a copy that keeps its caption": [
     "copyMessage",
-    { caption_entities: [{ type: "bold", offset: 0, length: 9 }] },
+    { from_chat_id: 8, caption_entities: [{ type: "bold", offset: 0, length: 9 }] },
   ],
   "a quote that is no markup": message("hi", {
     parse_mode: "HTML",
     reply_parameters: { message_id: 1, quote: "<" },
   }),
+  "a disabled button": button({ disabled: {} }),
+  "a button of a kind that we do not know": button({ teleport: { to: "Mars" } }),
+  "a Web App button in a chat with a bot": button(
+    { web_app: { url: "https://t.me" } },
+    { chat_id: "@TeaBot" },
+  ),
+  "a request for a contact in a chat with a bot": markup(
+    { keyboard: [[{ text: "Yes", request_contact: true }]] },
+    { chat_id: "@tea_bot" },
+  ),
+  "a method that we do not know": ["sendHologram", { chat_id: undefined }],
+  "an inline photo with no thumbnail, which only the manual requires": inline({
+    type: "photo",
+    id: "1",
+    photo_url: "https://t.me/a.jpg",
+  }),
+  "an inline result with its text in itself": inline(article(undefined, hi)),
+  "an inline result with a rich message": inline(article({ rich_message: { html: "hi" } })),
+  "a venue with no title, which only the manual requires": ["sendVenue", { latitude: 0, longitude: 0 }],
+  "an edit of an inline message": [
+    "editMessageText",
+    { chat_id: undefined, inline_message_id: "a", text: "hi" },
+  ],
+  "a command with its slash and space round it": commands(" /tea_2 "),
+  "no commands": ["setMyCommands", {}],
+  "an invoice": invoice({}),
+  "an ephemeral edit": ephemeral("Text", { text: "hi" }),
   "an empty draft": ["sendMessageDraft", { text: "" }],
   "a secret token": ["setWebhook", { url: "https://shop.example", secret_token: "a-Z_9" }],
 };
@@ -182,11 +236,38 @@ export const REFUSED = [
   [["sendGift", { text: "Enjoy!", text_parse_mode: "MarkdownV2" }], reserved("!")],
   [message("hi", { reply_parameters: { message_id: 1, quote: "a-b", quote_parse_mode: "MarkdownV2" } }), reserved("-")],
   [["setWebhook", { url: "https://shop.example", secret_token: "1:a" }], "secret token contains unallowed characters"],
-];
 
-/** Refusals of the methods whose result a test must give. */
-// biome-ignore format: a table reads best with one row to a line
-export const REFUSED_WITH_RESULT = [
+  [message("hi", { chat_id: undefined }), "chat_id is empty"],
+  [edit("editMessageText", { chat_id: undefined, text: "hi" }), "chat_id is empty"],
+  [["editMessageText", { chat_id: undefined, text: "hi" }], "message identifier is not specified"],
+  [["deleteMessage", {}], "message identifier is not specified"],
+  [["sendPhoto", {}], "there is no photo in the request"],
+  [["sendVideoNote", { video_note: "" }], "there is no video note in the request"],
+  [["sendLocation", { latitude: 0 }], "longitude is empty"],
+  [["sendContact", { first_name: "Ada" }], 'parameter "phone_number" is required'],
+  [["forwardMessage", { message_id: 1 }], 'parameter "from_chat_id" is required'],
+  [["banChatMember", {}], "invalid user_id specified"],
+  [["answerPreCheckoutQuery", { pre_checkout_query_id: "1", ok: false }], 'parameter "error_message" is required'],
+  [invoice({ payload: "" }), 'parameter "payload" is required'],
+  [invoice({ prices: [] }), "there must be at least one price"],
+  [invoice({ prices: [{ label: "Tea", amount: 4.5 }] }), `can't parse labeled price: Field "amount" must be a valid Number`],
+  [commands("myInfo"), "BOT_COMMAND_INVALID"],
+  [commands("my-info"), "BOT_COMMAND_INVALID"],
+  [commands("/"), "command must be non-empty"],
+  [commands(x(33)), "command length must not exceed 32"],
+  [commands("tea", " "), "command description must be non-empty"],
+  [inline(article(hi, { id: undefined })), `${RESULT} Can't find field "id"`],
+  [inline(article(hi, { title: undefined })), `${RESULT} Can't find field "title"`],
+  [inline(article(undefined)), `${RESULT} Can't find field "message_text"`],
+  [inline({ type: "photo", id: "1" }), `${RESULT} Can't find field "photo_file_id"`],
+  [inline({ type: "text", id: "1" }), `${RESULT} type "text" is unsupported for the inline query result`],
+  [ephemeral("Text", { text: "1.5", parse_mode: "MarkdownV2" }), reserved(".")],
+  [ephemeral("Caption", { caption: "1.5", parse_mode: "MarkdownV2" }), reserved(".")],
+  [ephemeral("Media", { media: photo({ media: "" }) }), "can't parse InputMedia: media not found"],
+  [ephemeral("ReplyMarkup", { reply_markup: keys({ callback_data: x(65) }) }), "BUTTON_DATA_INVALID"],
+  [button({ callbackData: "go", hide: false }), `${BUTTON} Text buttons are unallowed in the inline keyboard`],
+  [button({ web_app: { url: "https://t.me" } }, { chat_id: "@news" }), "BUTTON_TYPE_INVALID"],
+
   [["postStory", { caption: "New.", parse_mode: "MarkdownV2" }], reserved(".")],
   [["answerWebAppQuery", { result: article({ message_text: "Paid.", parse_mode: "MarkdownV2" }) }], reserved(".")],
   [["savePreparedInlineMessage", { result: article({ message_text: x(4097) }) }], "MESSAGE_TOO_LONG"],

@@ -1,16 +1,6 @@
 import { faults, floodWait, telegramError, updates } from "gramscope/testing";
 import { describe, expect, test } from "vitest";
-import {
-  ACCEPTED,
-  album,
-  html,
-  keys,
-  message,
-  photo,
-  REFUSED,
-  REFUSED_WITH_RESULT,
-  reserved,
-} from "./strict-cases.js";
+import { ACCEPTED, album, html, keys, message, photo, REFUSED, reserved } from "./strict-cases.js";
 import { bareTelegram, observedBot } from "./support.js";
 
 async function strictTelegram() {
@@ -25,6 +15,33 @@ async function strictTelegram() {
   return { ...bare, push, outcome };
 }
 
+describe("an edit that changes only", () => {
+  const video = (fields = {}) => ({ media: { type: "video", media: "file-1", ...fields } });
+  const go = (fields = {}) => keys({ callback_data: "go", ...fields });
+
+  test.each([
+    ["the cover", video({ cover: "file-2" })],
+    ["the start", video({ start_timestamp: 5 })],
+    ["a field of the media that we do not know", video({ tint: "red" })],
+    ["a field of a button that we do not know", { reply_markup: go({ glow: true }) }],
+    ["force_reply", { reply_markup: { ...go(), force_reply: true } }],
+  ])("%s is accepted once", async (_, change) => {
+    const { call, outcome } = await strictTelegram();
+    const { result } = await call("sendVideo", { chat_id: 7, video: "file-1", reply_markup: go() });
+    const edit = (fields) =>
+      outcome("editMessageMedia", {
+        message_id: result.message_id,
+        ...video(),
+        reply_markup: go(),
+        ...fields,
+      });
+    expect(await edit({})).toContain("not modified");
+    expect(await edit({ sparkle: true })).toBe("ok");
+    expect(await edit(change)).toBe("ok");
+    expect(await edit(change)).toContain("not modified");
+  });
+});
+
 describe("strict mode", () => {
   test.each(Object.entries(ACCEPTED))("accepts %s", async (_, [method, body]) => {
     const { telegram, outcome } = await strictTelegram();
@@ -32,7 +49,7 @@ describe("strict mode", () => {
     telegram.verify();
   });
 
-  test.each([...REFUSED, ...REFUSED_WITH_RESULT].map(([call, words]) => [words, call]))(
+  test.each(REFUSED.map(([call, words]) => [words, call]))(
     "refuses with: %s",
     async (words, [method, body]) => {
       const { telegram, send } = await strictTelegram();
@@ -160,7 +177,9 @@ describe("a query", () => {
     ["answerPreCheckoutQuery", "pre_checkout_query_id"],
   ])("takes one %s, even of two at once", async (method, field) => {
     const { outcome } = await strictTelegram();
-    const outcomes = await Promise.all(["1", "1", "2"].map((id) => outcome(method, { [field]: id })));
+    const outcomes = await Promise.all(
+      ["1", "1", "2"].map((id) => outcome(method, { [field]: id, ok: true })),
+    );
     expect(outcomes.sort()).toEqual(["ok", "ok", TOO_OLD]);
   });
 

@@ -177,6 +177,13 @@ describe("a late answer", () => {
     telegram.verify();
   });
 
+  test("to a join request is refused", async () => {
+    const { telegram, api } = await running();
+    telegram.expireQuery({ chat_join_request: { query_id: "5" } });
+    const answer = { chat_join_request_query_id: "5", result: "approve" };
+    await expect(api.raw.answerChatJoinRequestQuery(answer)).rejects.toThrow(TOO_OLD);
+  });
+
   test("fails a strict test, unless the test gave it a 400", async () => {
     const { telegram, api } = await running({ strict: true });
     await telegram.pushUpdate(updates.buttonPress("go", { id: "1" }), { wait: false });

@@ -1,8 +1,6 @@
-import { updateTypes } from "../../telegram/updates.js";
+import { DEFAULT_UPDATE_TYPES } from "../../telegram/allowed-updates.js";
+import { schema } from "../../telegram/schema.generated.js";
 import { structureOf } from "../parameters.js";
-
-/** Telegram sends these kinds only to a bot that lists them. */
-const OPT_IN: readonly string[] = ["chat_member", "message_reaction", "message_reaction_count"];
 
 /** The order in which `getWebhookInfo` lists the kinds. Newer ones come last. */
 const ORDER = `message edited_message channel_post edited_channel_post inline_query chosen_inline_result
@@ -11,7 +9,7 @@ const ORDER = `message edited_message channel_post edited_channel_post inline_qu
   edited_business_message deleted_business_messages purchased_paid_media managed_bot guest_message`.split(
   /\s+/,
 );
-const KINDS = [...new Set([...ORDER, ...updateTypes])];
+const KINDS = [...new Set([...ORDER, ...schema.updateKinds])];
 
 /** The bot's `allowed_updates`. Polls and webhooks share the one setting, and it holds until a call changes it. */
 export class AllowedUpdates {
@@ -28,6 +26,6 @@ export class AllowedUpdates {
   }
 
   includes(kind: string): boolean {
-    return this.listed ? this.listed.includes(kind) : !OPT_IN.includes(kind);
+    return (this.listed ?? (DEFAULT_UPDATE_TYPES as string[])).includes(kind);
   }
 }

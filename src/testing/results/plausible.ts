@@ -1,23 +1,22 @@
+import { schema } from "../../telegram/schema.generated.js";
 import type { Body } from "../body.js";
 import type { Call } from "../contract.js";
-import { flagOf, isRecord, listOf, recordOf, textOf } from "../parameters.js";
-import type { BotUser, User } from "../update-types.js";
-import { chatOf, MEDIA_KINDS, newToken, nextId, nowInSeconds, senderOf, userOf } from "../updates.js";
+import { schemaOf } from "../methods.js";
+import { flagOf, isPrivate, isRecord, listOf, recordOf, textOf } from "../parameters.js";
+import type { BotUser, Chat, User } from "../update-types.js";
+import { chatOf, newToken, nextId, nowInSeconds, senderOf, userOf } from "../updates.js";
 import { contentOf, wordsOf } from "./content.js";
+import { fill } from "./fill.js";
 import type { Messages } from "./messages.js";
 
-const SENDS_NO_MESSAGE = /^send(?:ChatAction|Gift|\w*Draft|ChatJoinRequestWebApp)$/i;
-const EDITS = /^(?:editMessage|stopMessageLiveLocation$|setGameScore$)/i;
-/** Methods whose result depends on what Telegram knows, so that no guess would be plausible. */
-const RETURNS_DATA =
-  /^(?:get|create(?!InvoiceLink)|export|upload|post|repost|save|stopPoll$|answer(?:WebApp|Guest)Query$|send(?:Game|PaidMedia|Checklist)$|(?:edit|revoke)\w*Link$|editStory$)/i;
-
 /** What new media takes the place of. */
-const REPLACED = ["text", "entities", "rich_message", "live_photo", ...MEDIA_KINDS];
-/** What a forwarded message brings along. */
+const REPLACED = ["text", "entities", "rich_message", ...schema.mediaKinds];
+/** What a forwarded message brings along: whatever a method can send. */
 const FORWARDED = [
-  ...REPLACED,
-  ..."caption caption_entities video_note dice location venue contact poll invoice".split(" "),
+  ...["entities", "caption", "caption_entities"],
+  ...schema.methods.flatMap(({ name, message = {} }) =>
+    name.startsWith("send") ? Object.keys(message) : [],
+  ),
 ];
 
 /** Makes up what Telegram would answer to a call that succeeds. */
@@ -30,27 +29,47 @@ export class PlausibleResults {
     this.#messages = messages;
   }
 
-  /** It is `undefined` where only the test can know. */
   of(method: string, body: Body): unknown {
     const name = method.toLowerCase();
+    const { message, result } = schemaOf(method);
+    if (message) return this.#message(name, body);
+    const sample = fill(result, body);
     switch (name) {
       case "sendmediagroup":
         return this.#album(body);
-      case "forwardmessage":
-        return this.#forward(body);
       case "copymessage":
         return { message_id: nextId() };
       case "copymessages":
       case "forwardmessages":
         return listOf(body.message_ids).map(() => ({ message_id: nextId() }));
-      case "createinvoicelink":
-        return `https://t.me/$invoice-${nextId()}`;
-      case "replacemanagedbottoken":
-        return newToken(Number(body.user_id) || undefined);
+      case "stoppoll":
+        return { ...sample, type: "regular", ...recordOf(this.#messages.find(body)?.poll), is_closed: true };
+      case "getchat":
+        return { ...sample, title: undefined, ...chatNamed(body) };
+      case "getchatmember":
+        return { status: "member", user: sample.user };
+      case "getchatadministrators":
+        return [{ status: "creator", user: userOf({}), is_anonymous: false }];
+      case "getchatmembercount":
+      case "getchatmemberscount":
+        return 2;
+      case "getfile":
+        return { ...sample, file_path: `documents/file_${nextId()}` };
+      case "getmyname":
+        return { name: this.#sender.first_name };
     }
-    if (RETURNS_DATA.test(name)) return undefined;
-    if (EDITS.test(name)) return body.inline_message_id ? true : this.#edit(name, body);
-    if (!name.startsWith("send") || SENDS_NO_MESSAGE.test(name)) return true;
+    if (result === "") {
+      if (name.endsWith("token")) return newToken(Number(body.user_id) || undefined);
+      return `https://t.me/${name.includes("invoice") ? "$invoice" : "+invite"}${nextId()}`;
+    }
+    if ("creator" in sample)
+      return { ...sample, creator: this.#sender, is_revoked: name.startsWith("revoke") };
+    return isRecord(result) ? sample : result;
+  }
+
+  #message(name: string, body: Body): unknown {
+    if (name === "forwardmessage") return this.#forward(body);
+    if (!name.startsWith("send")) return body.inline_message_id ? true : this.#edit(name, body);
     const envelope = this.#envelope(body);
     if (name === "sendinvoice") envelope.reply_markup ??= { inline_keyboard: [[{ text: "Pay", pay: true }]] };
     return { ...envelope, ...contentOf(name.slice("send".length), body) };
@@ -98,7 +117,7 @@ export class PlausibleResults {
     const fresh = this.#envelope(body);
     return {
       ...fresh,
-      ...this.#messages.find(body),
+      ...(this.#messages.find(body) ?? fill(schemaOf(name).message, body)),
       message_id: Number(body.message_id) || (body.message_id ?? 0),
       ephemeral_message_id: body.ephemeral_message_id,
       edit_date: fresh.date,
@@ -109,8 +128,7 @@ export class PlausibleResults {
 
   /** The fields that any new message has. */
   #envelope(body: Body): Body {
-    const { chat_id, business_connection_id } = body;
-    const username = /^@(\w+)$/.exec(textOf(chat_id))?.[1];
+    const { business_connection_id } = body;
     const message_thread_id = Number(body.message_thread_id) || undefined;
     const markup = recordOf(body.reply_markup);
     const hasButtons = listOf(markup.inline_keyboard).flat().length > 0;
@@ -123,7 +141,7 @@ export class PlausibleResults {
       ...(receiver && { ephemeral_message_id: nextId(), receiver_user: userOf({ id: receiver }) }),
       date: nowInSeconds(),
       from: this.#sender,
-      chat: chatOf({ id: Number(chat_id) || -1, ...(username && { username }) }),
+      chat: chatNamed(body),
       ...(message_thread_id && { message_thread_id, is_topic_message: true }),
       ...(flagOf(body.protect_content) && { has_protected_content: true }),
       reply_to_message: this.#repliedTo(body),
@@ -140,12 +158,24 @@ export class PlausibleResults {
   }
 }
 
+function chatNamed({ chat_id }: Body): Chat {
+  const username = /^@(\w+)$/.exec(textOf(chat_id))?.[1];
+  const id = Number(chat_id) || (isPrivate(chat_id) ? 2 : -1);
+  return chatOf({ id, ...(username && { username }) });
+}
+
 function changesOf(name: string, body: Body): Body | undefined {
   switch (name) {
     case "editmessagetext":
-      return { rich_message: undefined, ...wordsOf(body, "text"), ...contentOf("richmessage", body) };
+      return {
+        rich_message: undefined,
+        ...wordsOf(body, "text"),
+        ...(body.rich_message ? contentOf("richmessage", body) : {}),
+      };
     case "editmessagecaption":
       return { text: undefined, entities: undefined, ...wordsOf(body, "caption") };
+    case "editmessagechecklist":
+      return contentOf("checklist", body);
     case "editmessagelivelocation":
       return contentOf("location", body);
     case "editmessagemedia": {

@@ -1,40 +1,48 @@
 // The rules that look at one call alone.
 
+import type { MethodSchema } from "../../telegram/schema.js";
 import type { Body } from "../body.js";
 import { readText } from "../formatting/read-text.js";
-import { textOf } from "../parameters.js";
+import { schemaOf, takes } from "../methods.js";
+import { isPrivate, textOf } from "../parameters.js";
 import { Refusal } from "../refusal.js";
 import { checkInlineResults, checkLoneResult } from "./inline-results.js";
 import { checkButtons, readMarkup } from "./keyboards.js";
+import { checkCommands, checkPrices } from "./lists.js";
 import { checkAlbum, checkEditedMedia } from "./media.js";
 import { checkChecklist, checkQuote } from "./other-texts.js";
 import { checkPoll } from "./polls.js";
-import { checkCaption, checkLength, checkMessageText, LIMITS, type Limit, readMessageText } from "./texts.js";
+import { checkRequired } from "./required.js";
+import { checkCaption, checkLength, checkMessageText, LIMITS, readMessageText } from "./texts.js";
 
 const MAX_SECRET_TOKEN = 256;
 
 /** Throws a refusal, or nothing. */
-type Rule = (body: Body) => void;
+type Rule = (body: Body, method: MethodSchema) => void;
 
-const text =
-  (limit: Limit): Rule =>
-  (body) => {
-    // A rich message stands in place of the text.
-    if (body.rich_message === undefined) checkMessageText(readMessageText(body, "text"), body, limit);
-  };
+const isEdit = ({ name }: MethodSchema): boolean => /^(?:edit|stop)/.test(name);
 
-const caption =
-  (limit: Limit): Rule =>
-  (body) =>
-    checkCaption(readText(body, "caption"), limit);
+const text: Rule = (body, method) => {
+  const limit = isEdit(method) ? LIMITS.editedText : LIMITS.text;
+  // A rich message stands in place of the text.
+  if (body.rich_message === undefined) checkMessageText(readMessageText(body, "text"), body, limit);
+};
 
-const keyboard =
-  ({ inlineOnly }: { inlineOnly: boolean }): Rule =>
-  (body) => {
-    const markup = readMarkup(body.reply_markup);
-    if (inlineOnly && markup.kind === "reply") throw new Refusal("Inline keyboard expected");
-    checkButtons(markup, /^[-@]/.test(textOf(body.chat_id)));
-  };
+const caption: Rule = (body, method) => {
+  // A copy that keeps its caption ignores any entities.
+  if (method.name === "copyMessage" && body.caption === undefined) return;
+  const given = readText(body, "caption");
+  if (!method.name.endsWith("Story"))
+    checkCaption(given, isEdit(method) ? LIMITS.editedCaption : LIMITS.caption);
+};
+
+const keyboard: Rule = (body, method) => {
+  const markup = readMarkup(body.reply_markup);
+  if (isEdit(method) && markup.kind === "reply") throw new Refusal("Inline keyboard expected");
+  // What a group allows under a message for one member is not known.
+  const isEphemeral = body.ephemeral_message_parameters ?? body.ephemeral_message_id;
+  checkButtons(markup, !isPrivate(body.chat_id) && !isEphemeral);
+};
 
 const secretToken: Rule = (body) => {
   const secret = body.url ? textOf(body.secret_token) : "";
@@ -42,30 +50,30 @@ const secretToken: Rule = (body) => {
   if (/[^\w-]/.test(secret)) throw new Refusal("Secret token contains unallowed characters");
 };
 
-/** Every rule whose pattern matches the method applies. */
-const RULES: readonly [RegExp, Rule][] = [
-  [/^sendMessage$/i, text(LIMITS.text)],
-  [/^editMessageText$/i, text(LIMITS.editedText)],
-  [/^send(?:(?:Live)?Photo|Video|Animation|Audio|Document|Voice|PaidMedia)$/i, caption(LIMITS.caption)],
-  // A copy that keeps its caption ignores any entities.
-  [/^copyMessage$/i, (body) => body.caption !== undefined && caption(LIMITS.caption)(body)],
-  [/^editMessageCaption$/i, caption(LIMITS.editedCaption)],
-  [/^sendMediaGroup$/i, checkAlbum],
-  [/^editMessageMedia$/i, checkEditedMedia],
-  [/^sendPoll$/i, checkPoll],
-  [/^(?:send|editMessage)Checklist$/i, checkChecklist],
-  [/^sendMessageDraft$/i, (body) => readText(body, "text")],
-  [/^(?:post|edit)Story$/i, (body) => readText(body, "caption")],
-  [/^(?:sendGift|giftPremiumSubscription)$/i, (body) => readText(body, "text", "text_parse_mode")],
-  [/^(?:send(?!ChatAction|Gift|\w*Draft)|copyMessage$)/i, checkQuote],
-  [/^(?:send(?!MediaGroup|ChatAction|Gift|\w*Draft)|copyMessage$)/i, keyboard({ inlineOnly: false })],
-  [/^(?:editMessage|stopMessageLiveLocation$|stopPoll$)/i, keyboard({ inlineOnly: true })],
-  [/^answerInlineQuery$/i, checkInlineResults],
-  [/^(?:answer(?:WebApp|Guest)Query|savePreparedInlineMessage)$/i, checkLoneResult],
-  [/^answerCallbackQuery$/i, (body) => checkLength(textOf(body.text), LIMITS.notification)],
-  [/^setWebhook$/i, secretToken],
+/** A rule applies to the methods that match its pattern, or that take its parameter. */
+const RULES: readonly [RegExp | string, Rule][] = [
+  [/^(?:sendMessage|edit\w*MessageText)$/, text],
+  ["caption", caption],
+  [/^sendMediaGroup$/, checkAlbum],
+  [/^edit\w*MessageMedia$/, checkEditedMedia],
+  [/^sendPoll$/, checkPoll],
+  ["checklist", checkChecklist],
+  [/^sendMessageDraft$/, (body) => readText(body, "text")],
+  ["text_parse_mode", (body) => readText(body, "text", "text_parse_mode")],
+  ["reply_parameters", checkQuote],
+  ["reply_markup", keyboard],
+  ["results", checkInlineResults],
+  [/^(?:answer(?:WebApp|Guest)Query|savePreparedInlineMessage)$/, checkLoneResult],
+  [/^answerCallbackQuery$/, (body) => checkLength(textOf(body.text), LIMITS.notification)],
+  ["secret_token", secretToken],
+  ["commands", checkCommands],
+  [/./, checkRequired],
+  ["prices", checkPrices],
 ];
 
-export function checkCall(method: string, body: Body): void {
-  for (const [methods, rule] of RULES) if (methods.test(method)) rule(body);
+export function checkCall(name: string, body: Body): void {
+  const method = schemaOf(name);
+  for (const [scope, rule] of RULES) {
+    if (typeof scope === "string" ? takes(method, scope) : scope.test(method.name)) rule(body, method);
+  }
 }

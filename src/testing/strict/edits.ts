@@ -2,7 +2,8 @@ import { isDeepStrictEqual } from "node:util";
 import type { Body } from "../body.js";
 import { readText } from "../formatting/read-text.js";
 import { tidy } from "../formatting/tidy.js";
-import { flagOf, isRecord, listOf, structureOf } from "../parameters.js";
+import { schemaOf, takes } from "../methods.js";
+import { flagOf, isRecord, listOf, recordOf, structureOf, textOf } from "../parameters.js";
 import { Refusal, unlessRefused } from "../refusal.js";
 import { messageKey } from "../results/messages.js";
 import { readMarkup } from "./keyboards.js";
@@ -11,7 +12,7 @@ import { readMarkup } from "./keyboards.js";
 interface Content {
   words?: unknown;
   keyboard?: unknown;
-  /** The id of its file. An upload or an address may bring a new one each time. */
+  /** The id of its file, with its cover and the like. An upload or an address may bring a new one each time. */
   file?: string | undefined;
 }
 
@@ -20,6 +21,8 @@ interface Known extends Content {
   field?: "text" | "caption";
 }
 
+/** Parameters that the server still reads, and the manual has dropped. */
+const OLD = ["disable_web_page_preview", "reply_to_message_id", "allow_sending_without_reply"];
 const SENDS_MEDIA = /^send(photo|video|animation|audio|document|voice)$/;
 
 /** Knows what the bot's messages show, and refuses an edit that does not fit one or changes nothing. */
@@ -42,7 +45,7 @@ export class Edits {
     const known = this.#messages.get(messageKey(body));
     const edit = known && editOf(name, body);
     if (!known || !edit) return;
-    if (name === "editmessagetext" && known.field === "caption") {
+    if (name === "editmessagetext" && known.field === "caption" && !body.rich_message) {
       throw new Refusal("There is no text in the message to edit", "Use editMessageCaption for media.");
     }
     if (name === "editmessagecaption" && known.field === "text") {
@@ -50,7 +53,11 @@ export class Edits {
     }
     const same = ([part, value]: [string, unknown]): boolean =>
       value !== undefined && isDeepStrictEqual(value, known[part as keyof Content]);
-    if (Object.entries(edit).every(same)) {
+    // A parameter that we do not know may be the change.
+    const knowsAll = Object.keys(body).every(
+      (parameter) => takes(schemaOf(name), parameter) || OLD.includes(parameter),
+    );
+    if (knowsAll && Object.entries(edit).every(same)) {
       throw new Refusal(
         "Message is not modified: specified new message content and reply markup are exactly the same as a " +
           "current content and reply markup of the message",
@@ -64,7 +71,12 @@ export class Edits {
     const edit = editOf(name, body);
     if (edit) {
       const field = name === "editmessagemedia" && { field: "caption" as const };
-      this.#messages.set(key, { ...this.#messages.get(key), ...edit, ...field });
+      this.#messages.set(key, {
+        ...this.#messages.get(key),
+        ...edit,
+        ...field,
+        ...(body.rich_message ? { field: undefined } : {}),
+      });
     } else if (/^(?:editmessage|stop|setgamescore$|deletemessage$)/.test(name)) {
       this.#messages.delete(key);
     } else if (/^(?:send|copymessage$)/.test(name)) {
@@ -85,7 +97,8 @@ function sentBy(name: string, body: Body): Known[] {
   const keyboard = unlessRefused(() => keyboardOf(body));
   if (name === "sendmessage") return [{ field: "text", words: wordsOf(body, "text"), keyboard }];
   const kind = SENDS_MEDIA.exec(name)?.[1];
-  return [kind ? { field: "caption", ...mediaOf({ ...body, media: body[kind] }), keyboard } : { keyboard }];
+  if (!kind) return [{ keyboard }];
+  return [{ field: "caption", ...mediaOf({ ...body, [kind]: undefined, media: body[kind] }), keyboard }];
 }
 
 /** The parts that an edit sets. Every edit sets the keyboard: to none, if it names none. */
@@ -106,11 +119,16 @@ function editOf(name: string, body: Body): Content | undefined {
 
 function mediaOf(item: unknown): Content {
   if (!isRecord(item)) return {};
-  const { media } = item;
-  const isFileId = typeof media === "string" && /^[\w-]+$/.test(media);
+  const { type, caption, caption_entities, show_caption_above_media, has_spoiler, ...rest } = item;
+  const fields = Object.entries(rest).filter(([name, value]) => {
+    return value !== undefined && !takes(schemaOf("sendMessage"), name) && !OLD.includes(name);
+  });
+  const words = wordsOf(item, "caption");
+  if (fields.some(([, value]) => isRecord(value) || textOf(value).includes("/")))
+    return { words, file: undefined };
   return {
-    words: wordsOf(item, "caption"),
-    file: isFileId ? `${media} ${flagOf(item.has_spoiler)}` : undefined,
+    words,
+    file: textOf([flagOf(has_spoiler), fields.map(([name, value]) => [name, textOf(value)]).sort()]),
   };
 }
 
@@ -124,5 +142,6 @@ function wordsOf(holder: Body, field: "text" | "caption"): unknown {
 
 function keyboardOf({ reply_markup }: Body): unknown {
   const { kind, rows } = readMarkup(reply_markup);
-  return kind === "inline" ? rows : [];
+  const { inline_keyboard, ...others } = recordOf(reply_markup);
+  return kind === "inline" ? [rows, others] : [];
 }

@@ -1,5 +1,6 @@
+import { schema } from "../../telegram/schema.generated.js";
 import type { Body } from "../body.js";
-import { isRecord, listOf, objectField, structureOf } from "../parameters.js";
+import { isRecord, listOf, objectField, stringField, structureOf } from "../parameters.js";
 import { Refusal, within } from "../refusal.js";
 import { checkButtons, readMarkup } from "./keyboards.js";
 import { readCaption } from "./media.js";
@@ -15,7 +16,7 @@ const OF_TEXT = [
   "disable_web_page_preview",
 ];
 
-/** Checks the number of results, and the text, caption and keyboard of each. */
+/** Checks the number of results, and the fields, text, caption and keyboard of each. */
 export function checkInlineResults(body: Body): void {
   const results = listOf(body.results);
   if (results.length > MAX_RESULTS) {
@@ -41,15 +42,22 @@ function check({ content, text, caption, markup }: ReturnType<typeof read>): voi
 
 function read(result: unknown) {
   if (!isRecord(result)) throw new Refusal("Inline query result must be an object");
+  const type = stringField(result, "type").toLowerCase();
+  stringField(result, "id");
   // The oldest bots put the text in the result itself.
   const content = objectField(result, "input_message_content", result);
+  if (type === "article" && content === result) stringField(result, "message_text");
   if (
-    result.type === "article" &&
+    type === "article" &&
     Object.keys(content).every((name) => OF_TEXT.includes(name)) &&
     !content.message_text
   ) {
     throw new Refusal("Input message content is not specified", "The article's message_text is empty.");
   }
+  const kind = Object.hasOwn(schema.inlineResults, type) ? schema.inlineResults[type] : undefined;
+  if (!kind) throw new Refusal(`type "${type}" is unsupported for the inline query result`);
+  for (const name of kind.required) if (name !== "input_message_content") stringField(result, name);
+  if (kind.file && !result[kind.file.replace("file_id", "url")]) stringField(result, kind.file);
   return {
     content,
     text: content.message_text ? readMessageText(content, "message_text") : undefined,

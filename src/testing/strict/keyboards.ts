@@ -1,3 +1,4 @@
+import { schema } from "../../telegram/schema.generated.js";
 import type { Body } from "../body.js";
 import { checkLink, userIdIn } from "../formatting/links.js";
 import {
@@ -25,6 +26,8 @@ export interface Button {
   /** The field that says what it does. */
   readonly action: string | undefined;
   readonly value: unknown;
+  /** The fields that no rule reads. Any of them may be a newer action. */
+  readonly others: Body;
 }
 
 export interface Markup {
@@ -44,8 +47,6 @@ const request: Reader = (button, name) => integerField(objectField(button, name)
 const INLINE_ACTIONS: Record<string, Reader> = {
   url: filled,
   callback_data: filled,
-  callback_game: () => true,
-  pay: () => true,
   switch_inline_query: stringField,
   switch_inline_query_chosen_chat: objectField,
   switch_inline_query_current_chat: stringField,
@@ -114,7 +115,7 @@ function readInlineButton(given: unknown): Button {
   return within("Can't parse inline keyboard button:", () => {
     if (!isRecord(given)) throw new Refusal("InlineKeyboardButton must be an Object");
     const button = readButton(given, INLINE_ACTIONS);
-    if (button.action !== undefined) return button;
+    if (button.action !== undefined || Object.keys(button.others).length > 0) return button;
     const hint = `The button ${JSON.stringify(button.text)} needs callback_data, a url or another action.`;
     throw new Refusal("Text buttons are unallowed in the inline keyboard", hint);
   });
@@ -123,15 +124,28 @@ function readInlineButton(given: unknown): Button {
 function readButton(button: Body, actions: Record<string, Reader>): Button {
   const text = stringField(button, "text");
   const style = stringField(button, "style", "").toLowerCase() || "default";
-  if (!/^(?:default|primary|danger|success)$/.test(style))
+  if (style !== "default" && !schema.buttonStyles.includes(style))
     throw new Refusal("invalid button style specified");
-  const look = { text, style, icon: stringField(button, "icon_custom_emoji_id", "") };
+  const others = Object.entries(button).filter(
+    ([name]) => !Object.hasOwn(actions, name) && mayBeAction(name),
+  );
+  const look = {
+    text,
+    style,
+    icon: stringField(button, "icon_custom_emoji_id", ""),
+    others: Object.fromEntries(others),
+  };
 
   for (const [action, read] of Object.entries(actions)) {
     const value = button[action] === undefined ? undefined : read(button, action);
     if (value !== undefined && value !== false) return { ...look, action, value };
   }
   return { ...look, action: undefined, value: undefined };
+}
+
+/** Telegraf adds `hide`, and `callbackData` is a slip that no version of the Bot API will adopt. */
+function mayBeAction(field: string): boolean {
+  return !schema.buttonLooks.includes(field) && field !== "hide" && /^[a-z\d_]+$/.test(field);
 }
 
 function shown(rows: Button[][]): Button[][] {

@@ -1,3 +1,4 @@
+import { schema } from "../../telegram/schema.generated.js";
 import type { Body } from "../body.js";
 import type { FormattedText } from "../formatting/entities.js";
 import { readText } from "../formatting/read-text.js";
@@ -6,7 +7,6 @@ import { Refusal, within } from "../refusal.js";
 import { checkCaption, LIMITS } from "./texts.js";
 
 const MAX_ALBUM = 10;
-const TYPES = ["photo", "live_photo", "video", "animation", "audio", "document"];
 /** An album that has one of these has nothing else. The values are the server's names for them. */
 const UNMIXED = { audio: "Audio", document: "Document" };
 
@@ -55,7 +55,7 @@ function readMedia(item: unknown, inAlbum: boolean): Media {
     const caption = readCaption(item);
     const type = stringField(item, "type");
     if (!item.media) throw new Refusal("media not found");
-    if (!TYPES.includes(type)) throw new Refusal(`type "${type}" is unsupported`);
+    if (!schema.mediaKinds.includes(type)) throw new Refusal(`type "${type}" is unsupported`);
     if (type === "animation" && inAlbum) throw new Refusal(`type "${type}" can't be used in sendMediaGroup`);
     const captionAbove = booleanField(item, "show_caption_above_media", false) && !(type in UNMIXED);
     return { type, caption, captionAbove };

@@ -17,6 +17,8 @@ export const LIMITS = {
   caption: { most: 1024, words: "Message caption is too long" },
   editedCaption: { most: 1024, words: "MEDIA_CAPTION_TOO_LONG" },
   notification: { most: 200, words: "MESSAGE_TOO_LONG" },
+  command: { most: 32, words: "Command length must not exceed 32" },
+  commandDescription: { most: 256, words: "Command description length must not exceed 256" },
   question: { most: 300, words: "Poll question length must not exceed 300" },
   option: { most: 100, words: "Poll options length must not exceed 100" },
 } satisfies Record<string, Limit>;
