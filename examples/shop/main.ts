@@ -9,7 +9,7 @@ import { createShopBot, publishMenus } from "./shop-bot.js";
 import { createStaffBot } from "./staff-bot.js";
 import { Store } from "./store.js";
 
-const { staffIds, metricsPort } = settings;
+const { staffIds, paymentToken, metricsPort } = settings;
 const logger = pino();
 const store = new Store();
 
@@ -18,7 +18,7 @@ subscribe([logs({ logger }), prometheus()]);
 const metrics = await serveMetrics({ port: metricsPort });
 logger.info({ url: `${metrics.url}/metrics` }, "serving metrics");
 
-const shop = createShopBot({ ...settings.shop, name: "shop", store, logger });
+const shop = createShopBot({ ...settings.shop, name: "shop", store, logger, paymentToken });
 const staff = createStaffBot({ ...settings.staff, name: "staff", store, staffIds, shopApi: shop.api });
 
 const reminders = setInterval(() => {

@@ -18,5 +18,6 @@ export const settings = {
   staffIds: read("STAFF_IDS", "user ids, as in 12,34", /^\d+(, *\d+)*$/)
     .split(",")
     .map(Number),
+  paymentToken: read("PAYMENT_TOKEN", "a payment provider's token from @BotFather", /^\S*$/),
   metricsPort: Number(read("METRICS_PORT", "a port number", /^\d+$/, "9464")),
 };

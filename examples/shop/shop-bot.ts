@@ -7,6 +7,7 @@ import { catalog, teasCommand } from "./features/catalog.js";
 import { delivery } from "./features/delivery.js";
 import { fallback } from "./features/fallback.js";
 import { orderCommand, orders, receiptsCommand } from "./features/orders.js";
+import { checkout, recordPayments } from "./features/payments.js";
 import { helpCommand, welcome } from "./features/welcome.js";
 import { audit, type Logger } from "./middleware/audit.js";
 import { denyBanned } from "./middleware/deny-banned.js";
@@ -17,6 +18,8 @@ export const MESSAGES_PER_MINUTE = 20;
 
 export interface ShopOptions extends BotOptions {
   logger: Logger;
+  /** A payment provider's token. */
+  paymentToken?: string;
   /** The clock, in epoch ms. */
   now?: () => number;
 }
@@ -35,15 +38,17 @@ export function createShopBot({
   name,
   store,
   logger,
+  paymentToken,
   now = Date.now,
 }: ShopOptions): Bot<ShopContext> {
   // Instrumented before anything is registered, so that all of it gets a name.
   const bot = instrument(new Bot<ShopContext>(token, { client: { apiRoot } }), { name });
 
-  bot.use(audit(logger), rateLimit(MESSAGES_PER_MINUTE, now), loadCustomer(store), denyBanned);
+  bot.use(audit(logger), recordPayments(store));
+  bot.use(rateLimit(MESSAGES_PER_MINUTE, now), loadCustomer(store), denyBanned);
   // A command group would also answer edits, and correcting an /order would then order twice.
   bot.on("message").use(commands);
-  bot.use(welcome, catalog, orders, delivery, fallback);
+  bot.use(welcome, catalog, orders, checkout(paymentToken), delivery, fallback);
 
   // `logs()` has told of the error already. Without an error handler, grammY would stop the bot.
   bot.catch(() => {});

@@ -18,6 +18,8 @@ export interface Order {
   readonly draftedAt: number;
   state: "draft" | "cancelled" | "confirmed" | "shipped";
   reminded: boolean;
+  /** Telegram's id of the payment, which a refund needs. */
+  chargeId?: string;
 }
 
 /** Stands in for the database that both bots share. */

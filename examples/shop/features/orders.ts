@@ -34,7 +34,9 @@ orders.callbackQuery(/^confirm:(\d+)$/, async (ctx) => {
   const order = await settle(ctx, "confirmed");
   if (order === undefined) return;
   await ctx.editMessageText(summary(order));
-  const sent = await ctx.reply(`Thank you! We will tell you when order ${order.id} ships.`);
+  const sent = await ctx.reply(`Thank you! We will tell you when order ${order.id} ships.`, {
+    reply_markup: new InlineKeyboard().text("Pay now", `pay:${order.id}`),
+  });
   await ctx.pinChatMessage(sent.message_id, { disable_notification: true });
 });
 

@@ -39,7 +39,14 @@ export const test = base.extend<Fixtures & Pick<KitFixtures, "telegramOptions">>
   shop: [
     async ({ telegram, events, store, logger, clock }, use) => {
       const { token, apiRoot } = telegram;
-      const bot = createShopBot({ token, apiRoot, store, logger, now: () => clock.now });
+      const bot = createShopBot({
+        token,
+        apiRoot,
+        store,
+        logger,
+        paymentToken: "test",
+        now: () => clock.now,
+      });
       poll(bot, telegram);
       await events.waitFor("health", { state: "ready" });
       await use(bot);

@@ -10,7 +10,7 @@ test("a button under /teas offers one tin", async ({ telegram }) => {
   telegram.expect("answerCallbackQuery");
 
   await telegram.pushUpdate(updates.command("teas"));
-  const update = await telegram.pushUpdate(updates.buttonPress("buy:assam"));
+  const update = await telegram.press("Assam");
 
   expect(update).toMatchObject({ outcome: "handled", handler: "callbackQuery:/^buy:(\\w+)$/" });
   const buttons = (...data: string[]) => ({
