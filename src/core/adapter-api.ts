@@ -12,6 +12,7 @@ export {
 export type { InFlightUpdate } from "./bot/in-flight.js";
 export { allBots } from "./bot/registry.js";
 export { Triggers, type WaitsFor } from "./bot/triggers.js";
+export type { UpdateRef } from "./bot/update-ref.js";
 export { blameRequest } from "./events/blame.js";
 export { eventNames } from "./events/channels.js";
 export { sameFailure } from "./events/failed-requests.js";
@@ -27,5 +28,4 @@ export { givenName } from "./update/named.js";
 export { noNext, runStep, runsBare } from "./update/step.js";
 export type { NamedStep } from "./update/step-state.js";
 export { soleBot } from "./update/stray-errors.js";
-export type { UpdateRef } from "./update/update-ref.js";
-export { stepsAreHeard, type UpdateState } from "./update/update-state.js";
+export { type StepNames, stepsAreHeard, type UpdateState } from "./update/update-state.js";

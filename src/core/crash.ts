@@ -9,8 +9,7 @@ import { LastFlush } from "./events/last-flush.js";
 import { endSafely } from "./events/task.js";
 import { warnAloud } from "./events/warn.js";
 import { publishUncaught, type Uncaught, Undecided } from "./undecided.js";
-import { contextOfFailedCall } from "./update/attribution.js";
-import { currentContext } from "./update/context.js";
+import { contextOfError, currentContext } from "./update/context.js";
 import { soleBot } from "./update/stray-errors.js";
 
 // The end of a process: one `crash` event if an uncaught error causes it, and then time for subscribers to send.
@@ -57,7 +56,7 @@ function noteException(thrown: unknown, wasRejection: boolean): void {
 function noteRejection(thrown: unknown, promise: unknown): void {
   if (crash.begun || !hasBot()) return;
   // Bluebird tells of many rejections from one timer, whose async context is that of the first.
-  const where = types.isPromise(promise) ? currentContext() : contextOfFailedCall(thrown);
+  const where = types.isPromise(promise) ? currentContext() : contextOfError(thrown);
   undecided.add({ thrown, where, isRejection: true });
 }
 

@@ -13,6 +13,7 @@ import { publicRun } from "./bot/public-run.js";
 import { renameBot, unregisterBot } from "./bot/registry.js";
 import { type ApiCall, traceRequest } from "./bot/request.js";
 import type { Triggers } from "./bot/triggers.js";
+import type { UpdateRef } from "./bot/update-ref.js";
 import type { UpdateScope } from "./bot/update-scope.js";
 import { DEFAULT_PROBE_INTERVAL, type GetWebhookInfo, WebhookProbe } from "./bot/webhook-probe.js";
 import { keepValue } from "./events/keep-value.js";
@@ -21,7 +22,6 @@ import { ignoreWarnings } from "./events/warn.js";
 import { type InstrumentOptions, instrumentRules, type PublisherOptions } from "./options.js";
 import { attribute } from "./update/attribution.js";
 import { PublicScope } from "./update/scope.js";
-import type { UpdateRef } from "./update/update-ref.js";
 import { type StepNames, UpdateState } from "./update/update-state.js";
 
 export interface UpdateOptions {
@@ -170,7 +170,7 @@ export class BotPublisher implements Publisher {
     this.#probe?.noteUpdate();
     this.#state.reception.updateArrived();
     const arrival = { update, context: options.context, via, poll: cycle, names: this.names };
-    return new UpdateState(this.#state, arrival).run(work);
+    return UpdateState.run(this.#state, arrival, work);
   }
 
   warn(code: string, message: string): void {

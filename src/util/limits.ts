@@ -58,6 +58,10 @@ export const limits = {
   failedRequestAge: 30_000,
   /** Refusals that bots made with `createPublisher` were given in that time, and that are remembered. */
   ownClientsRefusals: 16,
+  /** Milliseconds for which a thrown primitive, such as a string, is taken for the same failure as an equal one. */
+  primitiveLifetime: 5000,
+  /** Thrown primitives that are remembered for that, in each place. */
+  thrownPrimitives: 100,
   /** Failed answers to Bot API calls whose HTTP status is remembered, in the whole process. */
   overheardAnswers: 256,
   /** Names of Bot API methods whose reading is remembered. There are under 200, but a bot may call anything. */

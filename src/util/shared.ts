@@ -8,6 +8,7 @@ type VersionSlot =
   | "adapterFaults"
   | "adapters"
   | "background"
+  | "blamedPrimitives"
   | "bots"
   | "checks"
   | "current"
@@ -36,11 +37,10 @@ interface Words {
  */
 interface CommonSlots {
   // 0.2 knows these.
-  blame: { fromRequests: WeakSet<object>; blamed: WeakSet<object>; lastPrimitive: unknown };
+  blame: { fromRequests: WeakSet<object>; blamed: WeakSet<object> };
   botsByName: Map<string, Set<{ readonly bot: string; readonly health: { state: string } }>>;
   crash: object;
   errorWrappers: Map<string, (thrown: unknown) => { error: unknown } | undefined>;
-  failedWithPrimitive: { value: unknown; updates: number };
   ids: { last: number };
   ignoredWarnings: Map<string, readonly string[]>;
   instanceIds: WeakSet<object>;

@@ -96,11 +96,11 @@ eachDriver((driver) => {
   test("a refused poll, and the shutdown that it causes, lead to its request", async () => {
     const { telegram, events, startPolling, takeUnhandled } = await setUp(driver);
     const all = heard(telegram, "polling.exception", "bot.shutdown");
-    telegram.expect("getUpdates", telegramError(409, "Conflict: terminated by other getUpdates request"));
+    telegram.expect("getUpdates", telegramError(401, "Unauthorized"));
     startPolling();
     await events.waitFor(driver.can.pollingDies ? "bot.shutdown" : "polling.exception");
     await takeUnhandled();
-    const request = { method: "getUpdates", errorCode: 409 };
+    const request = { method: "getUpdates", errorCode: 401 };
     expect(all).toMatchObject(driver.can.pollingDies ? [{ request }, { request }] : [{ request }]);
   });
 });

@@ -1,4 +1,4 @@
-import type { NamedStep, Triggers } from "../../core/adapter-api.js";
+import type { NamedStep, StepNames, Triggers } from "../../core/adapter-api.js";
 import { safely } from "../../util/guard.js";
 import { type DeclaredStep, findRoster, type Gate, Roster, rosterRevision } from "./roster.js";
 import { UniqueNames } from "./unique-names.js";
@@ -13,7 +13,7 @@ interface Position {
 type Placed = Position & { readonly step: DeclaredStep };
 
 /** Everything that is installed on one bot. It names the steps, and tells the checks what they wait for. */
-export class Inventory {
+export class Inventory implements StepNames {
   readonly #root: Roster;
   readonly #triggers: Triggers;
   #names = new UniqueNames();
@@ -47,10 +47,10 @@ export class Inventory {
   #read(isLate: boolean): void {
     this.#revision = rosterRevision();
     const placed = this.#walk();
-    // Names then depend on the chain alone, and not on when we happened to look.
+    // Before the first update, start afresh, so that names depend on the chain alone.
     if (!isLate) this.#names = new UniqueNames();
     this.#names.assign(placed, isLate);
-    // A warning names the first step that waits, which had better be a handler, and not one named by a user's text.
+    // A warning names the first step that waits. So handlers go first, and names from a user's text stay out.
     const tellable = placed.filter(({ step }) => !(isLate && step.safe));
     for (const kind of ["handler", "middleware"]) {
       for (const one of tellable) if (one.step.kind === kind) this.#tellTriggers(one);

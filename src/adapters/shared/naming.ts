@@ -34,8 +34,8 @@ export function busyBots(): readonly BotIdentity[] {
 }
 
 /**
- * Whether what is being registered now may be registered again on every update. A bot that has yet to
- * start is taken to be the one under construction, as where each request makes its own.
+ * Whether this registration may come from an update, and so repeat. While some bot has not started, we
+ * assume that it is being set up instead, as when each request makes its own bot.
  */
 export function mayRepeat(): boolean {
   const bots = allBots();

@@ -8,7 +8,7 @@ export interface RegistrationSite {
   readonly codeLine?: CodeLine | undefined;
   /** The bots that had an update in flight. */
   readonly busy?: readonly BotIdentity[] | undefined;
-  /** The place dates from start-up, but an update may have made what stands there. */
+  /** It was registered at start-up, as a `lazy` is, but an update may have made its middleware. */
   readonly filledLate?: boolean;
 }
 

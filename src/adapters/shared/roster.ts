@@ -42,7 +42,7 @@ export class Roster {
 
   add(member: DeclaredStep | Roster): void {
     if (member === this || this.members.has(member)) return;
-    // What updates register has no end, and the framework may well forget it again.
+    // Steps that updates register are left out, or the list would grow without bound.
     if (this.state === "serving" && (this.members.size >= limits.labelValues || busyBots().length > 0))
       return;
     this.members.add(member);

@@ -1,8 +1,8 @@
 import { channels } from "../../core/adapter-api.js";
 import { safely } from "../../util/guard.js";
 
-// A table or a plugin can be filled after it is registered, and nothing tells by whom. What it holds as
-// the next update begins is from start-up code. What joins it later may be a user's text.
+// A table or a plugin can be filled after it is registered. Keys that it has when the next update begins
+// come from start-up code, and are safe as names. Later ones may be a user's text.
 
 const { start } = channels.update;
 const waiting = new Set<() => void>();

@@ -2,7 +2,6 @@ import { type NamedStep, type Next, runStep, runsBare, type UpdateState } from "
 import { cleanName } from "../../redaction/clean-name.js";
 import { BotCall, reportFault } from "../../util/guard.js";
 import { privateField } from "../../util/private-field.js";
-import type { Inventory } from "./inventory.js";
 import { busyBots, type CodeLine, folderOf, siteOfStep } from "./naming.js";
 import type { RegistrationSite } from "./registration.js";
 import { currentRoster, type DeclaredStep } from "./roster.js";
@@ -65,7 +64,7 @@ function declare(
 /** What `step` is called in the bot of `update`, within the scene `scope`. */
 export function nameIn(update: UpdateState, step: DeclaredStep, scope?: string): NamedStep {
   const own = step.safe?.bots.includes(update.bot) ? { ...step, name: step.safe.name } : step;
-  return (update.names as Inventory | undefined)?.nameOf(own, scope) ?? own;
+  return update.names?.nameOf(own, scope) ?? own;
 }
 
 /** How a wrapper finds its update, and the scene that the update is in. */

@@ -17,7 +17,7 @@ export class UniqueNames {
   readonly #rivals = new Map<string, Map<unknown, string>>();
   readonly #named = new WeakMap<DeclaredStep, NamedStep>();
 
-  /** What comes `late`, after the bot's first update, may come again and again. Its code then has one name. */
+  /** `late` means after the bot's first update. Such steps may be made again and again, so equal code shares a name. */
   assign(placed: readonly { step: DeclaredStep; scope: string | undefined }[], late: boolean): void {
     const waiting = new Map<DeclaredStep, (string | undefined)[]>();
     for (const { step, scope } of placed) {
@@ -58,7 +58,7 @@ export class UniqueNames {
     return isScoped ? called(step, `${scope}/${named.name}`) : named;
   }
 
-  /** A step that an update made holds no name, or names would depend on which update came first. */
+  /** A step that an update made reserves no name. Otherwise names would depend on the order of updates. */
   #unlisted(step: DeclaredStep): NamedStep {
     const holder = this.#holders.get(keyOf(step, step.name, undefined));
     if (holder === undefined || isChosen(step)) return step;

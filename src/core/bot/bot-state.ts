@@ -30,7 +30,7 @@ export class BotState implements BotIdentity {
   crashed = false;
   /** Epoch ms. */
   lastPollSuccess: number | undefined;
-  /** Gives the function that tells where its calls go, for as long as the bot lives. */
+  /** A weak reference to the function that gives its token and API root. */
   address: () => (() => ApiAddress) | undefined = () => undefined;
   /** Epoch ms of the last webhook probe. */
   probedAt = 0;

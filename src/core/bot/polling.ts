@@ -78,7 +78,7 @@ export class Poller {
         answer = [outcome, thrown];
       },
     };
-    // The cycle ends out here, clear of the contexts that subscribers put around the request.
+    // The cycle ends here, outside any context that a subscriber has put round the request.
     return runTask(
       () => traceRequest(this.#state, call, parent, send),
       () => answer && this.#fetched(cycle, ...answer),

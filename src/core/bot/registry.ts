@@ -89,7 +89,7 @@ function leaveName(listing: Listing | undefined): void {
   if (named?.delete(listing) && named.size === 0) namesakes.delete(listing.bot);
 }
 
-/** Of the bots that share a name, the last to start speaks for all; one that never started comes last. */
+/** Of the bots that share a name, the one that started last. If none has started, the newest. */
 export function botNamed(name: string): Listing | undefined {
   const named = [...(namesakes.get(name) ?? [])];
   return named.findLast((state) => state.method !== undefined) ?? named.at(-1);

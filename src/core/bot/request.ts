@@ -8,14 +8,19 @@ import type { ApiReply } from "../../telegram/reply.js";
 import { limits } from "../../util/limits.js";
 import { asNumber, asString, isThenable, read } from "../../util/values.js";
 import { blameRequest } from "../events/blame.js";
-import { type FailedRequest, fileFailedRequest, fileOwnClientsRefusal } from "../events/failed-requests.js";
+import {
+  type FailedRequest,
+  failedRequestOf,
+  fileFailedRequest,
+  fileOwnClientsRefusal,
+} from "../events/failed-requests.js";
 import { createSpan, type Span } from "../events/span.js";
 import { perform, type Task } from "../events/task.js";
 import type { SpanEvent } from "../events/types.js";
-import type { UpdateRef } from "../update/update-ref.js";
 import type { BotState } from "./bot-state.js";
 import type { CallEnded } from "./checks.js";
 import { type Overheard, overhear, statusBehind } from "./http-status.js";
+import type { UpdateRef } from "./update-ref.js";
 import type { UpdateScope } from "./update-scope.js";
 
 /** Recovers the envelope from a client that unwraps results and throws Telegram's refusals. */
@@ -64,6 +69,14 @@ export interface RequestParent {
   stopped?(): boolean;
   /** Called after the request's own event has ended. */
   classified?: ((outcome: RequestOutcome, thrown: { error: unknown } | undefined) => void) | undefined;
+}
+
+const owners = new WeakMap<FailedRequest, UpdateRef>();
+
+/** The update of the request that `error` came from. */
+export function updateBehind(error: unknown): UpdateRef | undefined {
+  const request = failedRequestOf(error);
+  return request && owners.get(request);
 }
 
 /** Runs one attempt as a `request` span. */
@@ -123,7 +136,9 @@ class Attempt<T> implements Task<T> {
     if (call.method === "getMe" && outcome.kind === "ok") learnIdentity(state, outcome.result);
     if (outcome.kind === "refused" || outcome.kind === "broken") {
       const event = span?.event as FailedRequest["event"];
-      fileFailedRequest({ event, update: parent.update }, [value, call, call.payload]);
+      const request = { event };
+      if (parent.update) owners.set(request, parent.update);
+      fileFailedRequest(request, [value, call, call.payload]);
       if (event && state.hasOwnClient && outcome.kind === "refused") fileOwnClientsRefusal(event);
     }
     if (span) end(span, call, outcome);

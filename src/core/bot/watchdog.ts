@@ -46,7 +46,7 @@ export class Watchdog {
     this.#fetching = false;
     this.#failure = causeOf(reason);
     const { state, cause } = this.#state.health;
-    // A connection may well have died of the block.
+    // A blocked event loop also breaks connections, so that stays the cause.
     if (state !== "stalled" || (cause === "event_loop" && this.#failure === "network")) return;
     this.#state.setHealth({ state, cause: this.#failure });
   }

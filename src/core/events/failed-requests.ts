@@ -5,7 +5,6 @@ import { limits } from "../../util/limits.js";
 import { shared } from "../../util/shared.js";
 import { asString, isObject, read } from "../../util/values.js";
 import { unwrapped } from "../../util/wrapped-errors.js";
-import type { UpdateRef } from "../update/update-ref.js";
 import type { RequestLink } from "./types.js";
 
 // Finds the request that an error came from. A failed request is filed under each object that its error may
@@ -14,8 +13,6 @@ import type { RequestLink } from "./types.js";
 export interface FailedRequest {
   /** Absent if nobody heard the request. */
   readonly event: RequestLink["request"];
-  /** The update that it was made for. */
-  readonly update: UpdateRef | undefined;
 }
 
 type RequestEnd = NonNullable<RequestLink["request"]>;

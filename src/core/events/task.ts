@@ -6,7 +6,7 @@ import { reportOwnFault } from "./subscriber-errors.js";
 
 export type { Settled };
 
-/** Some work, and who is told of its end. What runs for each step is an object, since closures are dear there. */
+/** Some work, and what to do at its end. It is an object because two closures for each step are slower. */
 export interface Task<T> {
   work(): T;
   settled(failed: boolean, value: unknown): void;
@@ -50,7 +50,7 @@ export function perform<T>(task: Task<T>, span?: Enclosing): T {
 }
 
 function passOn(task: Task<unknown>, failed: boolean, value: unknown): unknown {
-  // Nothing goes on while a crash is held: the end of an update would acknowledge it.
+  // Wait while a crash is held. If the update ended, the bot would confirm it to Telegram.
   const hold = crashHold();
   if (hold) return hold.then(() => passOn(task, failed, value));
   tell(task, failed, value);

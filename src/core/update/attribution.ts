@@ -4,34 +4,27 @@ import { read } from "../../util/values.js";
 import type { BotState } from "../bot/bot-state.js";
 import type { InFlightUpdate } from "../bot/in-flight.js";
 import type { ApiCall, RequestParent } from "../bot/request.js";
-import { failedRequestOf } from "../events/failed-requests.js";
+import type { UpdateRef } from "../bot/update-ref.js";
 import { currentContext, isDetached, type UpdateContext } from "./context.js";
-import type { UpdateRef } from "./update-ref.js";
 
 /**
  * Decides which update a request of `bot` belongs to. No update is better than the wrong one.
  *
- * There are two witnesses, and either can mislead. `own` is the update whose client sends the call, but a
- * service may have kept that client. The async context names the update that started the running code,
- * but that may be a worker or a queue that now serves somebody else.
+ * There are two clues. `own` is the update whose client sends the call, but a service may have kept that
+ * client. The async context names the update that started the running code, but that code may be a queue
+ * which now serves another user.
  */
 export function attribute(bot: BotState, call: ApiCall, own: UpdateRef | undefined): RequestParent {
   if (isDetached()) return { event: undefined };
   const context = currentContext();
   const ref = choose(call, own, context?.ref.inFlight.bot === bot ? context : undefined);
   if (ref === undefined || isContested(bot, call, ref, own, context)) {
-    // The call names no update, but the outcome and first reply of the likeliest one should still count it.
+    // The call gets no `updateId`. It still counts towards the likeliest update's outcome and first reply.
     const likeliest = ref?.inFlight.ended === false ? ref.inFlight : soleAddressee(bot, call);
     return { event: undefined, classified: likeliest && follow(likeliest, call) };
   }
   const event = context?.ref === ref ? context.event : ref.event;
   return { event, update: ref, classified: follow(ref.inFlight, call) };
-}
-
-/** The update of the request that `error` came from. */
-export function contextOfFailedCall(error: unknown): UpdateContext | undefined {
-  const ref = failedRequestOf(error)?.update;
-  return ref && { ref, event: ref.event };
 }
 
 function choose(
@@ -42,7 +35,7 @@ function choose(
   const ambient = context?.ref;
   if (ambient === undefined || ambient === own) return own;
   const answers = ({ inFlight }: UpdateRef): boolean => repliesTo(inFlight.facts, call.method, call.payload);
-  // What an update has left behind keeps only the calls that go back to it.
+  // After its end, an update owns only the calls to its own chat, user or query.
   if (own === undefined) return isRunning(ambient, context) || answers(ambient) ? ambient : undefined;
   if (answers(own) !== answers(ambient)) return answers(own) ? own : ambient;
   return own.inFlight.ended && !ambient.inFlight.ended ? ambient : own;
@@ -54,7 +47,7 @@ function isRunning(ref: UpdateRef, context: UpdateContext | undefined): boolean 
 }
 
 /**
- * Whether the call may well be the reply to another update in progress. A queue runs each job in the async
+ * Whether the call could belong to another unfinished update too. A queue runs each job in the async
  * context of the one before, and a worker may use the client of the update that started it.
  */
 function isContested(
@@ -66,7 +59,8 @@ function isContested(
 ): boolean {
   const { method, payload } = call;
   const running = isRunning(ref, context);
-  // Any two of these settle it: its own client sends the call, it is running, and the call goes back to it.
+  // Any two of these remove the doubt: the update's own client sends the call, the update is running, the call
+  // goes to its chat, user or query.
   if (ref === own && running) return false;
   if ((ref === own || running) && repliesTo(ref.inFlight.facts, method, payload)) return false;
   return methodOf(method).isPartOfReply && bot.inFlight.from(addressOf(method, payload)).size > 0;

@@ -1,8 +1,9 @@
 import type { InFlightUpdate } from "../bot/in-flight.js";
+import { updateBehind } from "../bot/request.js";
+import type { UpdateRef } from "../bot/update-ref.js";
 import { hasAsyncContext, storage } from "../events/async-storage.js";
 import type { SpanEvent } from "../events/types.js";
 import type { StepState } from "./step-state.js";
-import type { UpdateRef } from "./update-ref.js";
 
 /** Where the running code stands within an update. It travels in the async context. */
 export interface UpdateContext {
@@ -32,6 +33,12 @@ export function runDetached<T>(work: () => T): T {
 
 export function currentContext(): UpdateContext | undefined {
   return hasAsyncContext() ? ((storage.getStore() as UpdateContext | null) ?? undefined) : undefined;
+}
+
+/** The update of the request that `error` came from, for where the async context cannot be trusted. */
+export function contextOfError(error: unknown): UpdateContext | undefined {
+  const ref = updateBehind(error);
+  return ref && { ref, event: ref.event };
 }
 
 export function isDetached(): boolean {

@@ -1,9 +1,9 @@
 import { shared } from "../../util/shared.js";
 import type { InFlightUpdate } from "../bot/in-flight.js";
 import { allBots } from "../bot/registry.js";
+import { UpdateRef } from "../bot/update-ref.js";
 import { holdAsyncContext } from "../events/async-storage.js";
 import { currentContext, handlerIn, isDetached, type UpdateContext } from "./context.js";
-import { UpdateRef } from "./update-ref.js";
 import { refOf } from "./update-state.js";
 
 /** The update in progress. */
@@ -54,7 +54,7 @@ export function findContext(): UpdateContext | undefined {
   const earlier = keepAsyncContext();
   const context = currentContext();
   if (context || isDetached()) return context;
-  // With several, the last one left could be mistaken for the timers that the others left behind.
+  // If there were several, this code could be a timer of one that has ended, so none is chosen.
   const sole = earlier.length === 1 ? earlier[0] : undefined;
   if (sole === undefined || sole.ended) return undefined;
   const ref = refOf(sole) ?? new UpdateRef(sole, undefined);

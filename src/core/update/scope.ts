@@ -1,8 +1,8 @@
+import type { UpdateRef } from "../bot/update-ref.js";
 import type { Next, UpdateScope } from "../bot/update-scope.js";
 import { keepValue, sealing, unseal } from "../events/keep-value.js";
 import { namedAsItRuns } from "./code-site.js";
 import { noNext, runStep } from "./step.js";
-import type { UpdateRef } from "./update-ref.js";
 import type { UpdateState } from "./update-state.js";
 
 /** An update as a user of `createPublisher` holds it. */

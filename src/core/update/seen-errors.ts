@@ -1,5 +1,4 @@
-import { common } from "../../util/shared.js";
-import { isObject } from "../../util/values.js";
+import { ThrownMap } from "../../util/thrown-map.js";
 import { unwrapped } from "../../util/wrapped-errors.js";
 import { type Blame, blameFirst, PASSING } from "../events/blame.js";
 import type { Thrown } from "../events/publish.js";
@@ -10,40 +9,18 @@ export class SeenErrors {
   count = 0;
   /** The error of the update's first culprit. */
   first: Thrown | undefined;
-  // The count at which each was last blamed. A broadcast may capture thousands, so no object is kept.
-  #objects: WeakMap<object, number> | undefined;
-  #primitives: Map<unknown, number> | undefined;
+  /** The count at which each was last blamed. It lasts as long as the update does. */
+  #blamedAt: ThrownMap<number> | undefined;
 
-  /** For a step that began at the count `since`. What has escaped from another since then only passes through. */
+  /** `since` is the count when the step began. An error that was blamed after that only passes through it. */
   blame(thrown: unknown, since: number): Blame {
     const error = unwrapped(thrown);
-    this.#objects ??= new WeakMap();
-    this.#primitives ??= new Map();
-    const counts = isObject(error) ? this.#objects : this.#primitives;
-    if ((counts.get(error as object) ?? -1) >= since) return PASSING;
-    counts.set(error as object, this.count++);
+    this.#blamedAt ??= new ThrownMap(Infinity);
+    // A flood of other strings may have pushed the first one out, and the update still ends with that.
+    const blamedAt = this.#blamedAt.get(error) ?? (this.first && Object.is(this.first.error, error) ? 0 : -1);
+    if (blamedAt >= since) return PASSING;
+    this.#blamedAt.set(error, this.count++);
     this.first ??= { error };
     return blameFirst(error);
   }
-}
-
-/**
- * A thrown string has no identity by which to know it again in the framework's error handler, which runs
- * after its update. So this counts the updates that have just failed with the same one.
- */
-const lastPrimitive = common("failedWithPrimitive", () => ({ value: undefined as unknown, updates: 0 }));
-
-export function noteFailedUpdate(thrown: unknown): void {
-  const error = unwrapped(thrown);
-  if (isObject(error)) return;
-  if (!Object.is(lastPrimitive.value, error)) lastPrimitive.updates = 0;
-  lastPrimitive.value = error;
-  lastPrimitive.updates++;
-}
-
-/** Whether an update has failed with `primitive`. Each such update answers for one question. */
-export function claimFailedUpdate(primitive: unknown): boolean {
-  if (lastPrimitive.updates === 0 || !Object.is(lastPrimitive.value, primitive)) return false;
-  lastPrimitive.updates--;
-  return true;
 }

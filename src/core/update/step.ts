@@ -17,8 +17,8 @@ export const noNext: Next = () => {};
 let nesting = 0;
 
 /**
- * Notes that `step` has control, and tells whether it should run bare: nobody follows it, or the stack is
- * too deep to spend more of it. The caller then runs it, so that it costs no frame of ours.
+ * Notes that `step` has control. True if it should run with no span, because nobody listens or the stack is
+ * deep already. The caller then runs it directly, which adds no frame of ours.
  */
 export function runsBare(update: UpdateState, step: NamedStep): boolean {
   const { kind, name } = step;
@@ -133,7 +133,7 @@ class StepRun<T> implements Task<T> {
 
   #noteNotAwaited(): void {
     const { kind, name, container } = this.#step;
-    // A container only passes on what its members do, and they answer for their own mistakes.
+    // In a container, the mistake is a member's, which gets its own warning.
     if (container || !this.#update.ref.inFlight.watched) return;
     this.#update.incomplete = true;
     this.#update.bot.warn(

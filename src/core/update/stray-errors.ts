@@ -1,14 +1,12 @@
-import { isObject } from "../../util/values.js";
 import { unwrapped } from "../../util/wrapped-errors.js";
 import { bots } from "../bot/registry.js";
-import { blameOnce } from "../events/blame.js";
+import { blameCaptured } from "../events/blame.js";
 import { publish, UNKNOWN_BOT } from "../events/publish.js";
 import { nearestTraced } from "../events/span-tree.js";
 import { endSafely } from "../events/task.js";
 import type { BotIdentity, StrayErrorName } from "../events/types.js";
 import { handlerIn, type UpdateContext } from "./context.js";
 import { findContext } from "./current.js";
-import { claimFailedUpdate } from "./seen-errors.js";
 import { stateOf } from "./update-state.js";
 
 /**
@@ -28,17 +26,12 @@ export function captureError(thrown: unknown): void {
     const error = unwrapped(thrown);
     const context = findContext();
     const update = context && stateOf(context.ref);
-    const isNew = update ? update.errors.blame(error, 0).culprit : isNewOutsideUpdate(error);
-    if (!isNew) return;
-    // What an update has left running may by now serve somebody else.
+    const { culprit } = update ? update.errors.blame(error, 0) : blameCaptured(error);
+    if (!culprit) return;
+    // Work that outlives its update may now serve another user, so only its bot is certain.
     const where = context?.ref.inFlight.ended ? context.ref.inFlight.bot : context;
     publishStrayError("error.captured", error, true, where);
   });
-}
-
-function isNewOutsideUpdate(error: unknown): boolean {
-  const { culprit } = blameOnce(error);
-  return isObject(error) ? culprit : !claimFailedUpdate(error);
 }
 
 /** Publishes an error that ended no span. `where` is its place in an update, or only its bot. */

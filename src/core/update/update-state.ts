@@ -1,21 +1,26 @@
 import { readUpdate, type UpdateFacts } from "../../telegram/updates.js";
+import { privateField } from "../../util/private-field.js";
 import { shared } from "../../util/shared.js";
 import type { BotState } from "../bot/bot-state.js";
 import type { InFlightUpdate } from "../bot/in-flight.js";
 import type { Cycle } from "../bot/polling.js";
+import { UpdateRef } from "../bot/update-ref.js";
 import { hasAsyncContext } from "../events/async-storage.js";
+import { noteFailedUpdate } from "../events/blame.js";
 import { channels } from "../events/channels.js";
 import { createSpan, type Span } from "../events/span.js";
 import { endSafely, perform, type Task } from "../events/task.js";
 import type { SpanEvent, UpdateOutcome, UpdatesMethod } from "../events/types.js";
 import { runInContext } from "./context.js";
 import { HandlerTurns } from "./handlers.js";
-import { noteFailedUpdate, SeenErrors } from "./seen-errors.js";
-import type { StepState } from "./step-state.js";
-import { UpdateRef } from "./update-ref.js";
+import { SeenErrors } from "./seen-errors.js";
+import type { NamedStep, StepState } from "./step-state.js";
 
-/** Knows what one bot's steps are called. The core only carries it, for the wrappers of its adapter. */
-export type StepNames = object;
+/** Gives each step of one bot a name of its own. The core carries it from the adapter to the adapter's wrappers. */
+export interface StepNames {
+  /** `scope` is the scene that the update is in. */
+  nameOf(step: NamedStep, scope: string | undefined): NamedStep;
+}
 
 /** An update as it reaches the bot. */
 export interface Arrival {
@@ -36,13 +41,15 @@ export function stepsAreHeard(): boolean {
 }
 
 const running = shared("runningUpdates", () => ({
-  /** The last to begin with the async context off, until it ends. No more than one, as it pins its context. */
+  /** By its ref, until it ends. */
+  states: privateField<UpdateState | undefined>(),
+  /** The last one that began with the async context off. Only one is kept, because it pins its context. */
   latest: undefined as UpdateState | undefined,
 }));
 
 /** The state of an update that is still running. */
 export function stateOf(ref: UpdateRef): UpdateState | undefined {
-  return ref.state as UpdateState | undefined;
+  return running.states.get(ref);
 }
 
 /** The ref of an update that began with the async context off, where that is still at hand. */
@@ -51,7 +58,7 @@ export function refOf(update: InFlightUpdate): UpdateRef | undefined {
 }
 
 /** One update from its start to its end, and what its steps have done so far. */
-export class UpdateState {
+export class UpdateState implements Task<unknown> {
   readonly bot: BotState;
   /** The framework's context object. */
   readonly context: unknown;
@@ -66,8 +73,9 @@ export class UpdateState {
   /** The step that began last. */
   latestStep: StepState | undefined;
   readonly #span: Span<"update"> | undefined;
+  readonly #chain: (update: UpdateState) => unknown;
 
-  constructor(bot: BotState, arrival: Arrival) {
+  private constructor(bot: BotState, arrival: Arrival, chain: (update: UpdateState) => unknown) {
     const facts = readUpdate(arrival.update);
     const span = createSpan("update", bot, arrival.poll?.span?.event);
     if (span) describe(span, arrival, facts, bot);
@@ -93,6 +101,7 @@ export class UpdateState {
     this.ref = new UpdateRef(inFlight, span?.event);
     this.handlers = new HandlerTurns(inFlight);
     this.#span = span;
+    this.#chain = chain;
     bot.checks.each((check) => check.began?.(inFlight, arrival.update, arrival.via));
   }
 
@@ -100,19 +109,24 @@ export class UpdateState {
     return this.#span?.event;
   }
 
-  /** Runs the bot's whole chain as the `update` span. */
-  run<T>(work: (update: UpdateState) => T): T {
-    const { ref } = this;
-    this.bot.inFlight.add(ref.inFlight);
+  /** Runs a bot's whole `chain` as the `update` span. */
+  static run<T>(bot: BotState, arrival: Arrival, chain: (update: UpdateState) => T): T {
+    const update = new UpdateState(bot, arrival, chain);
+    const { ref } = update;
+    bot.inFlight.add(ref.inFlight);
     if (ref.inFlight.watched) {
-      ref.state = this;
-      if (!ref.inFlight.hasAsyncContext) running.latest = this;
+      running.states.set(ref, update);
+      if (!ref.inFlight.hasAsyncContext) running.latest = update;
     }
-    return perform(new UpdateTask(this, work), this.#span);
+    return perform(update, update.#span) as T;
   }
 
-  /** The chain has returned or thrown. An update with a culprit has failed, whoever then caught the error. */
-  chainEnded(failed: boolean, value: unknown): void {
+  work(): unknown {
+    return runInContext({ ref: this.ref, event: this.event }, this.#chain, this);
+  }
+
+  /** The chain has returned or thrown. An update with a culprit has failed, even if the error was caught. */
+  settled(failed: boolean, value: unknown): void {
     const thrown = failed ? { error: value } : this.errors.first;
     if (thrown) this.fail(thrown.error);
     else if (this.#end(this.#outcome())) this.#span?.finish();
@@ -146,7 +160,7 @@ export class UpdateState {
     if (inFlight.ended) return false;
     inFlight.ended = true;
     this.bot.inFlight.remove(inFlight);
-    this.ref.state = undefined;
+    if (inFlight.watched) running.states.set(this.ref, undefined);
     if (running.latest === this) running.latest = undefined;
     // After a failure, the bot's error handler may still reply, from outside the update's context.
     if (outcome !== "error" && outcome !== "timeout") this.ref.release();
@@ -160,25 +174,6 @@ export class UpdateState {
       if (this.incomplete) event.incomplete = true;
     }
     return true;
-  }
-}
-
-class UpdateTask<T> implements Task<T> {
-  readonly #update: UpdateState;
-  readonly #chain: (update: UpdateState) => T;
-
-  constructor(update: UpdateState, chain: (update: UpdateState) => T) {
-    this.#update = update;
-    this.#chain = chain;
-  }
-
-  work(): T {
-    const { ref, event } = this.#update;
-    return runInContext({ ref, event }, this.#chain, this.#update);
-  }
-
-  settled(failed: boolean, value: unknown): void {
-    this.#update.chainEnded(failed, value);
   }
 }
 

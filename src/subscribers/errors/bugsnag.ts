@@ -1,6 +1,6 @@
 import { checkClient, type ReportOptions } from "./options.js";
-import { flushBeforeExit } from "./outbox.js";
 import { detailsOf, type ErrorReport, type Facts, placeOf } from "./report.js";
+import { flushBeforeExit } from "./report-queue.js";
 import { createReporter, type Reporter } from "./reporter.js";
 import { dropUpdateBody, scrub, scrubFields } from "./scrub.js";
 import { callDetails, type Guard, guardOf, type Outgoing, sinceUpdateBegan, UPDATE_MARK } from "./tracker.js";

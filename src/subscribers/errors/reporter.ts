@@ -17,8 +17,8 @@ import { isObject, isThenable } from "../../util/values.js";
 import { addCall } from "./breadcrumbs.js";
 import { DropCounter, type ReportCounts } from "./drop-counter.js";
 import { type ReportOptions, type Settings, settingsOf } from "./options.js";
-import { Outbox } from "./outbox.js";
 import { type Breadcrumb, buildReport, type CulpritEvent, type ErrorReport, updateFacts } from "./report.js";
+import { ReportQueue } from "./report-queue.js";
 import { scrub } from "./scrub.js";
 import { StormLimit } from "./storm.js";
 import type { Tracker } from "./tracker.js";
@@ -52,7 +52,7 @@ export function createReporter(tracker: Tracker, options: ReportOptions): Report
   const settings = settingsOf(`${tracker.name}()`, options);
   const drops = new DropCounter(tracker.name);
   const storm = new StormLimit(settings);
-  const outbox = new Outbox(tracker.name, settings, drops.counts);
+  const queue = new ReportQueue(tracker.name, settings, drops.counts);
   const breadcrumbs = local<Breadcrumb[]>("breadcrumbs");
   const scopes = local<InContext>("tracker scope");
 
@@ -98,7 +98,7 @@ export function createReporter(tracker: Tracker, options: ReportOptions): Report
     const guard = tracker.guard?.();
     if (guard && !guard.take(event)) return;
     const fault = report.fingerprint.join("\n");
-    const obstacle = !storm.allows(fault) ? "storm" : !outbox.hasRoom ? "backlog" : undefined;
+    const obstacle = !storm.allows(fault) ? "storm" : !queue.hasRoom ? "backlog" : undefined;
     if (obstacle) {
       storm.dropped(fault);
       drops.drop(event, obstacle);
@@ -108,7 +108,7 @@ export function createReporter(tracker: Tracker, options: ReportOptions): Report
     const dropped = storm.sent(fault);
     if (dropped > 0) report.dropped = dropped;
     guard?.expect({ report, includeContent: settings.includeContent });
-    return outbox.post(() => tracker.send(report));
+    return queue.post(() => tracker.send(report));
   }
 
   function isolate(update: UpdateEvent, work: () => void): void {
@@ -133,14 +133,14 @@ export function createReporter(tracker: Tracker, options: ReportOptions): Report
     exitTimeout: settings.exitTimeout,
     flush() {
       drops.tell();
-      return crash.begun && tracker.hasSentAll?.() ? true : outbox.flush();
+      return crash.begun && tracker.hasSentAll?.() ? true : queue.flush();
     },
   } satisfies Subscriber;
 
   function close(): void {
     drops.close();
     // What is on its way still counts for `flush()` and for a crash.
-    void outbox.flush()?.then(subscribe(sender));
+    void queue.flush()?.then(subscribe(sender));
   }
 
   return {

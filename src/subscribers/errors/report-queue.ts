@@ -51,7 +51,7 @@ export function flushBeforeExit(): Promise<unknown> | undefined {
 }
 
 /** One reporter's unanswered reports. */
-export class Outbox {
+export class ReportQueue {
   readonly #name: string;
   readonly #settings: Settings;
   readonly #counts: ReportCounts;
@@ -64,7 +64,7 @@ export class Outbox {
     this.#counts = counts;
   }
 
-  /** Some clients wait for ever, so a full outbox tries one more report after ever longer pauses. */
+  /** Some clients wait for ever, so a full queue tries one more report after ever longer pauses. */
   get hasRoom(): boolean {
     const excess = this.#pending.size - this.#settings.maxPending;
     return excess < 0 || performance.now() - this.#lastSent >= Math.min(MINUTE * 2 ** excess, LONGEST_PAUSE);

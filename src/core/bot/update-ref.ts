@@ -1,16 +1,14 @@
-import type { InFlightUpdate } from "../bot/in-flight.js";
 import type { SpanEvent } from "../events/types.js";
+import type { InFlightUpdate } from "./in-flight.js";
 
 /**
- * All that may outlive an update: a framework's client for it, or a timer that it started, holds this.
- * At the update's end it lets go of the event, which would pin the whole context.
+ * What a client or a timer may keep of an update, even after its end. It then lets go of the update's event,
+ * which would pin the whole context.
  */
 export class UpdateRef {
   readonly inFlight: InFlightUpdate;
   /** The update's own event, until it is released. */
   event: SpanEvent | undefined;
-  /** What `stateOf` gives, until the update ends. */
-  state: object | undefined;
   /** Where the released event stood in its trace. */
   trace: Pick<SpanEvent, "traceId" | "spanId" | "traceFlags"> | undefined;
 
