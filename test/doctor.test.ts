@@ -61,7 +61,7 @@ test.each([
 test("a backlog that nobody takes is a fault", async () => {
   const { examine } = await setUp([{ pending_update_count: 3 }]);
   expect((await examine()).problems).toEqual(["fault backlog_stuck"]);
-});
+}, 30_000);
 
 test("a backlog that shrinks is none", async () => {
   const { examine } = await setUp([{ pending_update_count: 3 }, { pending_update_count: 1 }]);
@@ -80,12 +80,11 @@ test.each([
   ["No route to host", /port is open/],
 ])("a webhook that fails with %j has its fix, and keeps its secrets", async (last_error_message, fix) => {
   const info = { pending_update_count: 2, last_error_date: ago(30), last_error_message };
-  const { examine, telegram } = await setUp([info]);
-  info.url = `https://ann:zq-password@shop.example/zq-secret-path/${telegram.token}?key=zq-key`;
-  // Too short to watch the backlog.
-  const { ok, findings, printed } = await examine({}, "--timeout", "1.9");
-  expect(ok).toBe(false);
-  expect(findings.find(({ code }) => code === "webhook_failing").fix).toMatch(fix);
+  const later = { ...info, pending_update_count: 1 };
+  const { examine, telegram } = await setUp([info, later]);
+  later.url = `https://ann:zq-password@shop.example/zq-secret-path/${telegram.token}?key=zq-key`;
+  const { findings, printed } = await examine();
+  expect(findings.find(({ code }) => code === "webhook_failed_recently").fix).toMatch(fix);
   expect(printed).toContain("https://shop.example/…");
   expect(printed).not.toContain("zq-");
   expect(findings.map(({ message }) => message).join()).not.toContain("\u001b");
@@ -108,6 +107,24 @@ test.each([
   expect((await examine()).problems).toEqual([`fault ${code}`]);
 });
 
+test.each([
+  ["a lost connection", faults.reset()],
+  ["a restart", telegramError(500, "Internal Server Error: restart")],
+  ["a gateway's page", faults.nonJson(502)],
+  ["a wait of a second", telegramError(429, "Too Many Requests: retry after 1", { retry_after: 1 })],
+])("%s that passes is no fault", async (_, trouble) => {
+  const { examine, telegram } = await setUp();
+  const replies = [trouble];
+  telegram.stub("getMe", () => replies.shift() ?? telegram.me);
+  expect(await examine()).toMatchObject({ ok: true, problems: [] });
+  expect(replies).toEqual([]);
+});
+
+test("a line break after the token is no fault, since a URL drops it", async () => {
+  const { examine, telegram } = await setUp();
+  expect((await examine({ BOT_TOKEN: `${telegram.token}\r` })).problems).toEqual(["warn token_padded"]);
+});
+
 test("a hang ends at the time limit", async () => {
   const { examine, telegram } = await setUp();
   telegram.stub("getMe", faults.hang());
@@ -116,7 +133,7 @@ test("a hang ends at the time limit", async () => {
 });
 
 test.each(['"%"', "'%'", " %", "%\r"])(
-  "a token given as %j is a fault, and is still examined",
+  "a token given as %j is pointed out, and is still examined",
   async (form) => {
     const { examine, telegram } = await setUp();
     const { findings } = await examine({ BOT_TOKEN: form.replace("%", telegram.token) });

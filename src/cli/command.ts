@@ -5,7 +5,7 @@ import { TELEGRAM_API_ROOT } from "../telegram/address.js";
 import { unquote } from "../util/text.js";
 import type { Patient } from "./doctor/examine.js";
 
-const DEFAULT_SECONDS = 10;
+const DEFAULT_SECONDS = 15;
 const MOST_SECONDS = 3600;
 
 export const HELP = `Usage: gramscope dashboards --out DIR [--prefix PREFIX] [--force]

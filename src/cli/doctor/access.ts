@@ -17,12 +17,18 @@ export function tokenFindings(given: string): Finding[] {
     return [fault("token_malformed", "BOT_TOKEN is not a token, which looks like 123456:ABC-def.", fix)];
   }
   if (token === given) return [];
-  const extra = token === given.trim() ? "a space or a line break" : "quotes";
+  if (token === given.replace(/[\r\n]/g, "")) {
+    // A URL parser drops line breaks, so the bot's calls may well work.
+    const message = "BOT_TOKEN has a line break round it, which some clients do not drop.";
+    const fix = "Keep only the token. A file saved on Windows can add a line break.";
+    return [{ level: "warn", code: "token_padded", message, fix }];
+  }
+  const extra = token === given.trim() ? "a space" : "quotes";
   return [
     fault(
       "token_padded",
       `BOT_TOKEN has ${extra} round it, so a bot that uses it as it is may be refused.`,
-      "Keep only the token. Docker's --env-file passes quotes on, and a file saved on Windows can add a line break.",
+      "Keep only the token. Docker's --env-file passes quotes on.",
     ),
   ];
 }

@@ -2,15 +2,16 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { type BotApiCall, botApi } from "../../core/public.js";
 import { isToken } from "../../telegram/address.js";
 import { unquote } from "../../util/text.js";
+import { asNumber, read } from "../../util/values.js";
 import { misshapen, refused, tokenFindings, unanswered } from "./access.js";
-import { deliveryFindings, pendingIn, type Trend } from "./delivery.js";
+import { deliveryFindings } from "./delivery.js";
 import { type Finding, withoutSecrets } from "./finding.js";
 import { allowedUpdatesFinding, groupFindings, identityFinding } from "./settings.js";
 import { isFromBotApi, type Method } from "./shapes.js";
+import { watchBacklog } from "./watch.js";
 
-/** A working bot has a backlog too, since an update counts until the next poll. So it is watched a while. */
-const LOOKS = 3;
-const BETWEEN_LOOKS = 1000;
+/** Milliseconds before the second try of a call. */
+const RETRY_PAUSE = 1000;
 
 export interface Patient {
   /** As the environment gave it. */
@@ -21,7 +22,7 @@ export interface Patient {
   readonly timeout: number;
 }
 
-type Answer = { readonly result: object } | { readonly problem: Finding };
+type Answer = { readonly result: object } | { readonly problem: Finding; readonly mayPass?: boolean };
 
 /** It calls only `getMe` and `getWebhookInfo`. A `getUpdates` would end the running bot's poll with a 409. */
 export async function examine(patient: Patient): Promise<Finding[]> {
@@ -30,31 +31,35 @@ export async function examine(patient: Patient): Promise<Finding[]> {
   if (!isToken(token)) return findings;
 
   const deadline = performance.now() + patient.timeout;
-  const timeLeft = (): number => Math.max(100, Math.round((deadline - performance.now()) / 100) * 100);
+  const timeLeft = (): number => deadline - performance.now();
   const call = botApi({ token, apiRoot: patient.apiRoot }) as BotApiCall;
   const server = withoutSecrets(patient.apiRoot);
 
-  async function ask(method: Method): Promise<Answer> {
+  async function askOnce(method: Method): Promise<Answer> {
+    const limit = Math.max(100, Math.round(timeLeft() / 100) * 100);
     try {
-      const reply = await call(patient.testEnvironment ? `test/${method}` : method, {}, timeLeft());
+      const reply = await call(patient.testEnvironment ? `test/${method}` : method, {}, limit);
       if (!isFromBotApi(method, reply)) return { problem: misshapen(method, server) };
-      return reply.ok ? { result: reply.result as object } : { problem: refused(method, server, reply) };
+      if (reply.ok) return { result: reply.result as object };
+      const isBrief = (asNumber(reply.parameters?.retry_after) ?? Infinity) * 1000 <= RETRY_PAUSE;
+      return { problem: refused(method, server, reply), mayPass: isBrief || Number(reply.error_code) >= 500 };
     } catch (error) {
-      return { problem: unanswered(method, server, error) };
+      const status = asNumber(read(error, "httpStatus"));
+      return { problem: unanswered(method, server, error), mayPass: status === undefined || status >= 500 };
     }
   }
 
-  async function watchBacklog(first: object): Promise<[info: object, trend: Trend]> {
-    let info = first;
-    for (let look = 0; look < LOOKS && pendingIn(info) > 0; look++) {
-      if (timeLeft() < 2 * BETWEEN_LOOKS) return [info, "unknown"];
-      await sleep(BETWEEN_LOOKS);
-      const next = await ask("getWebhookInfo");
-      if ("problem" in next) return [info, "unknown"];
-      if (pendingIn(next.result) < pendingIn(info)) return [next.result, "moving"];
-      info = next.result;
-    }
-    return [info, pendingIn(info) > 0 ? "stuck" : "moving"];
+  /** A healthy bot also meets a lost connection or a restarting server now and then. */
+  async function ask(method: Method): Promise<Answer> {
+    const answer = await askOnce(method);
+    if ("result" in answer || !answer.mayPass || timeLeft() < 2 * RETRY_PAUSE) return answer;
+    await sleep(RETRY_PAUSE);
+    return askOnce(method);
+  }
+
+  async function look(): Promise<object | undefined> {
+    const answer = await ask("getWebhookInfo");
+    return "result" in answer ? answer.result : undefined;
   }
 
   const me = await ask("getMe");
@@ -65,8 +70,8 @@ export async function examine(patient: Patient): Promise<Finding[]> {
   if ("problem" in webhook) {
     findings.push(webhook.problem);
   } else {
-    const [info, trend] = await watchBacklog(webhook.result);
-    findings.push(...deliveryFindings(info, trend), allowedUpdatesFinding(info));
+    const watched = await watchBacklog(webhook.result, { look, sleep, timeLeft });
+    findings.push(...deliveryFindings(watched), allowedUpdatesFinding(watched.info));
   }
   return [...findings, ...groupFindings(me.result)];
 }

@@ -35,7 +35,7 @@ function report(findings: readonly Finding[]): string {
   const faults = findings.filter(({ level }) => level === "fault").length;
   const verdict =
     faults === 0
-      ? "Telegram's side shows no fault. If the bot is still quiet, write to it and run this again."
+      ? "Telegram's side shows no fault. If the bot is still quiet, write to it twice and run this again."
       : `Found ${faults === 1 ? "1 fault" : `${faults} faults`}.`;
   return [...lines, "", verdict].join("\n");
 }
