@@ -47,7 +47,10 @@ async function examine(infoAt, { timeout = 15_000, roundTrip = () => 50 } = {}) 
   let now = 0;
   const watched = await watchBacklog(infoAt(now), {
     sleep: async (pause) => (now += pause),
-    look: async () => infoAt((now += roundTrip())),
+    look: async () => {
+      now += roundTrip();
+      return infoAt(now);
+    },
     timeLeft: () => timeout - now,
   });
   expect(now).toBeLessThanOrEqual(timeout);
