@@ -88,7 +88,7 @@ function patchFor(filename: string, patches: readonly ModulePatch[]): [ModulePat
   return undefined;
 }
 
-function manifestIn(folder: string): Manifest | undefined {
+export function manifestIn(folder: string): Manifest | undefined {
   try {
     return JSON.parse(readFileSync(`${folder}package.json`, "utf8"));
   } catch {

@@ -1,9 +1,9 @@
 import { type ApiAddress, addressFrom, TELEGRAM_API_ROOT } from "../../telegram/address.js";
-import { hasMethods } from "../../util/values.js";
+import { hasMethods, read } from "../../util/values.js";
 import { registerErrorWrapper } from "../../util/wrapped-errors.js";
 import { type Adapter, LATE_INSTRUMENT } from "../shared/adapter.js";
 import { AdapterPublisher } from "../shared/publisher.js";
-import { unsupportedVersion } from "../shared/versions.js";
+import { unsupportedVersion, warnOfUnobserved } from "../shared/versions.js";
 import { watchRefusals } from "../shared/webhook-refusals.js";
 import { isComposer } from "./chains.js";
 import { instrumentComposer } from "./composer.js";
@@ -21,6 +21,11 @@ export const grammy: Adapter = {
   recognises: (target) => isComposer(target) || isPlugin(target),
   preload: grammyPatches,
   instrument(target) {
+    // A bot of grammY 2 has the methods of version 1, but no `api.config`.
+    if (hasMethods(target, "handleUpdate", "isInited") && !read(read(target, "api"), "config")) {
+      warnOfUnobserved("grammy");
+      return undefined;
+    }
     registerErrorWrapper("grammy", unwrapBotError);
     if (isPlugin(target)) {
       instrumentPlugin(target, wrapMiddleware);

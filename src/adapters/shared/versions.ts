@@ -1,3 +1,5 @@
+import { soleBot, warn } from "../../core/adapter-api.js";
+
 /** For each package, the oldest version that is supported and the first major that is not. */
 export const SUPPORTED_VERSIONS = {
   grammy: { oldest: "1.30.1", below: 2 },
@@ -26,4 +28,13 @@ export function unsupportedVersion(framework: Framework): [code: string, message
       `below ${below}.0.0. The bot is not affected, but some of its events may be missing. Upgrade whichever ` +
       "of the two is older.",
   ];
+}
+
+const unobserved = new Set<Framework>();
+
+/** For a version whose bots no adapter can observe. Both `instrument` and the preload may meet it. */
+export function warnOfUnobserved(framework: Framework): void {
+  if (unobserved.has(framework)) return;
+  unobserved.add(framework);
+  warn(soleBot(), ...unsupportedVersion(framework), { printIfUnheard: true });
 }
