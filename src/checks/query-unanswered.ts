@@ -15,19 +15,28 @@ import { limits } from "../util/limits.js";
 
 type QueryType = QueryUnansweredEvent["type"];
 
-const KINDS: Record<QueryType, { what: string; harm: string; method: string }> = {
+/** Any of `methods` answers the query. The advice names the first. */
+const KINDS: Record<QueryType, { what: string; harm: string; methods: readonly string[] }> = {
   callback_query: {
     what: "A button press",
     harm: "the button keeps spinning",
-    method: "answerCallbackQuery",
+    methods: ["answerCallbackQuery"],
   },
   pre_checkout_query: {
     what: "A pre-checkout query",
     harm: "the payment fails",
-    method: "answerPreCheckoutQuery",
+    methods: ["answerPreCheckoutQuery"],
   },
-  shipping_query: { what: "A shipping query", harm: "the checkout fails", method: "answerShippingQuery" },
+  shipping_query: { what: "A shipping query", harm: "the checkout fails", methods: ["answerShippingQuery"] },
+  // Only a request with a `query_id` has a deadline.
+  chat_join_request: {
+    what: "A join request query",
+    harm: "the bot has missed Telegram's deadline for it",
+    methods: ["answerChatJoinRequestQuery", "sendChatJoinRequestWebApp"],
+  },
 };
+
+const ANSWERS = Object.values(KINDS).flatMap(({ methods }) => methods.map((method) => method.toLowerCase()));
 
 interface Query {
   readonly bot: CheckedBot;
@@ -53,7 +62,7 @@ const announced = new Set<{ botId: string | undefined }>();
 const agenda = new Agenda(() => Date.now());
 let stopWatching: (() => void) | undefined;
 
-/** A button press, pre-checkout or shipping query has no answer in time. */
+/** A button press, or a pre-checkout, shipping or join request query, has no answer in time. */
 export function queryUnanswered(bot: CheckedBot): Check {
   const answers: CallBegan = (payload) => {
     const id = answeredQuery(payload);
@@ -72,7 +81,7 @@ export function queryUnanswered(bot: CheckedBot): Check {
       const query = track(bot, inFlight.facts);
       if (query) query.update = inFlight;
     },
-    calls: Object.fromEntries(Object.values(KINDS).map(({ method }) => [method.toLowerCase(), answers])),
+    calls: Object.fromEntries(ANSWERS.map((method) => [method, answers])),
     stopped() {
       // Telegram gives what the bot has not begun on to the next one that polls.
       for (const [key, query] of pending) if (query.bot === bot && !query.update) forget(key);
@@ -113,7 +122,7 @@ function forget(key: string): void {
 /** A request does not show which query it answers, but it shows an answer by a client that is not instrumented. */
 function noteOutgoing(path: string): void {
   const call = callAt(path);
-  if (call === undefined || !/^answer(?:Callback|PreCheckout|Shipping)Query$/i.test(call.method)) return;
+  if (call === undefined || !ANSWERS.includes(call.method.toLowerCase())) return;
   const { botId } = call;
   for (const answer of announced) if (answer.botId === botId && announced.delete(answer)) return;
   for (const [key, query] of pending) {
@@ -143,7 +152,7 @@ function expire(key: string): void {
 }
 
 function explain({ bot, type, update }: Query): string {
-  const { method } = KINDS[type];
+  const [method] = KINDS[type].methods;
   if (update === undefined) {
     const step = bot.inFlight.oldest?.step;
     const obstacle = step ? `"${step}"` : "earlier updates";

@@ -4,6 +4,7 @@ import type { UpdateFacts } from "./updates.js";
 
 const QUERY_ID_FIELDS = [
   "callback_query_id",
+  "chat_join_request_query_id",
   "inline_query_id",
   "pre_checkout_query_id",
   "shipping_query_id",

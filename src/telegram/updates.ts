@@ -49,6 +49,7 @@ export interface UpdateFacts {
 /** The fields that we read. They come from outside, so each may be missing or of another type. */
 interface Body {
   id?: unknown;
+  query_id?: unknown;
   chat?: Chat;
   voter_chat?: Chat;
   message?: { chat?: Chat };
@@ -84,7 +85,7 @@ function factsIn(update: Record<string, Body | undefined>): UpdateFacts {
     chatId: asNumber(chat?.id),
     chatType: CHAT_TYPES.has(chat?.type) ? (chat?.type as string) : undefined,
     userId: asNumber(user?.id),
-    queryId: type.endsWith("_query") ? asString(body?.id) : undefined,
+    queryId: asString(type.endsWith("_query") ? body?.id : body?.query_id),
     date: dateOf(type, body),
   };
 }

@@ -181,6 +181,23 @@ test.each([
   expect(of("query.unanswered")).toHaveLength(unanswered);
 });
 
+test.each([
+  ["a query and no answer", "j1", undefined, true],
+  ["a query that is answered", "j2", "answerChatJoinRequestQuery", false],
+  ["a query that gets a Mini App", "j3", "sendChatJoinRequestWebApp", false],
+  ["no query", undefined, undefined, false],
+])("a join request with %s", (_, query_id, method, isLate) => {
+  vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"] });
+  onTestFinished(() => void vi.useRealTimers());
+  const { call, deliver, of } = checked();
+  deliver({ update_id: 1, chat_join_request: { chat: { id: -1 }, from: { id: 1 }, query_id } });
+  if (method) call(method, { chat_join_request_query_id: query_id });
+  vi.advanceTimersByTime(10_000);
+  const advice = { message: expect.stringContaining("answerChatJoinRequestQuery") };
+  expect(of("query.unanswered")).toMatchObject(isLate ? [{ type: "chat_join_request", updateId: 1 }] : []);
+  expect(of("warning")).toMatchObject(isLate ? [advice] : []);
+});
+
 test("a working bot turns strangers away quietly, and warns once when it has stopped working", () => {
   vi.useFakeTimers({ toFake: ["Date"] });
   onTestFinished(() => void vi.useRealTimers());

@@ -269,9 +269,9 @@ export interface StrayErrorEvent extends BaseEvent, ErrorFields, RequestLink {
 
 export type StrayErrorName = "error.captured" | "error.unhandled" | "crash";
 
-/** A button press, pre-checkout query or shipping query has had no answer in time. */
+/** A button press, or a pre-checkout, shipping or join request query, has had no answer in time. */
 export interface QueryUnansweredEvent extends BaseEvent {
-  readonly type: "callback_query" | "pre_checkout_query" | "shipping_query";
+  readonly type: "callback_query" | "pre_checkout_query" | "shipping_query" | "chat_join_request";
   readonly updateId?: number;
   /** Absent when no handler had taken it. */
   readonly handler?: string;

@@ -17,7 +17,7 @@ const POLL_FAILURES: RequestReason[] = [
   "server_error",
   "other",
 ];
-const QUERIES: string[] = ["callback_query", "pre_checkout_query", "shipping_query"];
+const QUERIES: string[] = ["callback_query", "pre_checkout_query", "shipping_query", "chat_join_request"];
 
 // Nearly every bot has these two, and they give each alert a series to read before any traffic.
 const USUAL_TYPE = ["message"];
@@ -185,7 +185,7 @@ export const METRICS: readonly Definition[] = [
   }),
   define({
     name: "unanswered_queries_total",
-    help: "Button presses, pre-checkout queries and shipping queries that had no answer in time.",
+    help: "Button presses and pre-checkout, shipping and join request queries that had no answer in time.",
     labels: ["type", "handler"],
     bounded: ["handler"],
     on: {
