@@ -4,6 +4,8 @@ import type { GetWebhookInfo } from "./bot/webhook-probe.js";
 export interface InstrumentOptions {
   /** The bot's name in every event. The default is its id, the digits before the token's colon. */
   name?: string | undefined;
+  /** Which code this is. The default is `GRAMSCOPE_RELEASE`, else the commit, else the version in package.json. */
+  release?: string | undefined;
   /** Milliseconds past the long-poll timeout, without a successful poll, that make it `stalled`. Default 30,000. */
   stallAfter?: number | undefined;
   /** Ask Telegram for the webhook's backlog and last error: every 30 s if true, or every so many ms. */
@@ -29,6 +31,7 @@ export interface PublisherOptions extends InstrumentOptions {
 
 export const instrumentRules: Record<keyof InstrumentOptions, Rule> = {
   name: rules.text,
+  release: rules.text,
   stallAfter: rules.milliseconds,
   probeWebhook: {
     allowed: `true, false or ${rules.milliseconds.allowed}`,

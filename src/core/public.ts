@@ -10,12 +10,14 @@ export {
 
 import "./crash.js";
 
+export type { Release } from "../util/host/release.js";
 export type { Run, RunOptions } from "./bot/lifecycle.js";
 export { type BotStatus, bots, health } from "./bot/registry.js";
 export type { ApiCall, ReplyReader } from "./bot/request.js";
 export type { Next, UpdateScope } from "./bot/update-scope.js";
 export { type Channels, channels, type PointChannel, type SpanChannel } from "./events/channels.js";
 export { flush } from "./events/flush.js";
+export { releaseOf } from "./events/release.js";
 export { type Local, local, nearestTraced, updateOf } from "./events/span-tree.js";
 export { type SubscribeOptions, type Subscriber, subscribe } from "./events/subscribe.js";
 export { runGuarded } from "./events/subscriber-errors.js";

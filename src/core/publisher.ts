@@ -17,6 +17,7 @@ import type { UpdateRef } from "./bot/update-ref.js";
 import type { UpdateScope } from "./bot/update-scope.js";
 import { DEFAULT_PROBE_INTERVAL, type GetWebhookInfo, WebhookProbe } from "./bot/webhook-probe.js";
 import { keepValue } from "./events/keep-value.js";
+import { setRelease } from "./events/release.js";
 import type { UpdatesMethod } from "./events/types.js";
 import { ignoreWarnings } from "./events/warn.js";
 import { type InstrumentOptions, instrumentRules, type PublisherOptions } from "./options.js";
@@ -125,6 +126,8 @@ export class BotPublisher implements Publisher {
     checkOptions("configure()", options, instrumentRules);
     for (const secret of options.secrets ?? []) this.#state.addSecret(secret);
     if (options.name !== undefined) renameBot(this.#state, cleanName(options.name));
+    this.#state.givenRelease = options.release ?? this.#state.givenRelease;
+    if (this.#state.givenRelease !== undefined) setRelease(this.#state.bot, this.#state.givenRelease);
     if (options.ignoreWarnings !== undefined) this.#state.ignoredWarnings = [...options.ignoreWarnings];
     if (this.#state.ignoredWarnings.length > 0 || options.ignoreWarnings)
       ignoreWarnings(this.#state.bot, this.#state.ignoredWarnings);

@@ -1,4 +1,4 @@
-import type { BaseEvent } from "../core/public.js";
+import { type BaseEvent, releaseOf } from "../core/public.js";
 import type { Stamp } from "./entry.js";
 
 const TIME_DIGITS = 9;
@@ -24,5 +24,5 @@ export function stamp({ bot, time }: Pick<BaseEvent, "bot" | "time">): Stamp {
   else last.count++;
   // Joined, since adding the parts would keep each of them in memory.
   const id = [digits(last.time, TIME_DIGITS), digits(last.count, COUNT_DIGITS), thisInstance()].join("");
-  return { id, time, bot, instance: thisInstance() };
+  return { id, time, bot, instance: thisInstance(), release: releaseOf(bot)?.name };
 }

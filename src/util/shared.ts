@@ -19,6 +19,7 @@ type VersionSlot =
   | "perRequestBots"
   | "promiseWatch"
   | "promiseWatches"
+  | "releases"
   | "runningUpdates"
   | "sealedOutcomes"
   | "storage"

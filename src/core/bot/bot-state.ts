@@ -24,6 +24,8 @@ export class BotState implements BotIdentity {
   /** True under `createPublisher`, where no adapter knows the errors that the client makes. */
   hasOwnClient = false;
   stallAfter = DEFAULT_STALL_AFTER;
+  /** From the option. */
+  givenRelease: string | undefined;
   ignoredWarnings: readonly string[] = [];
   health: Health = { state: "starting" };
   /** Whether an error ended the last run. */

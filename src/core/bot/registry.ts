@@ -1,7 +1,9 @@
 import { describeValue } from "../../options/check.js";
 import { cleanName } from "../../redaction/clean-name.js";
 import { onCollected } from "../../util/host/memory.js";
+import type { Release } from "../../util/host/release.js";
 import { common, shared } from "../../util/shared.js";
+import { releaseOf, setRelease } from "../events/release.js";
 import type { Health, UpdatesMethod } from "../events/types.js";
 import { ignoreWarnings } from "../events/warn.js";
 import type { BotState } from "./bot-state.js";
@@ -13,6 +15,8 @@ export interface BotStatus extends Health {
   readonly framework: string;
   readonly botId: string | undefined;
   readonly username: string | undefined;
+  readonly release: string | undefined;
+  readonly releaseKind: Release["kind"] | undefined;
   /** How it gets its updates, once it has started. */
   readonly method: UpdatesMethod | undefined;
   /**
@@ -36,6 +40,7 @@ const forgetWith = onCollected<BotState>((state) => {
   state.releaseSecrets();
   // A bot that died stays on the list, so that health checks keep failing.
   if (!state.crashed) unlist(state);
+  if (botNamed(state.bot) === undefined) setRelease(state.bot, undefined);
   if (state.ignoredWarnings.length > 0) ignoreWarnings(state.bot, botNamed(state.bot)?.ignoredWarnings ?? []);
 });
 
@@ -65,6 +70,7 @@ export function promoteBot(state: BotState): void {
     else leaveName(other);
   }
   list(state);
+  setRelease(state.bot, state.givenRelease);
   ignoreWarnings(state.bot, state.ignoredWarnings);
 }
 
@@ -110,6 +116,8 @@ export function bots(): BotStatus[] {
       framework: state.framework,
       botId: state.botId,
       username: state.username,
+      release: releaseOf(state.bot)?.name,
+      releaseKind: releaseOf(state.bot)?.kind,
       method: state.method,
       ...state.health,
       receiving: state.receiving ?? state.health.state === "ready",

@@ -1,4 +1,5 @@
 import { common } from "../../util/shared.js";
+import { releaseOf } from "./release.js";
 import type { BaseEvent, BotIdentity, CodeSite, SpanEvent, SpanName, Wrapper } from "./types.js";
 
 // The objects behind events. A hidden field is an accessor on the prototype over a private field,
@@ -29,6 +30,10 @@ export class EventRecord implements BaseEvent {
 
   get id(): number {
     return this.#id;
+  }
+
+  get release(): string | undefined {
+    return releaseOf(this.bot)?.name;
   }
 
   get botId(): string | undefined {
@@ -90,6 +95,10 @@ export class SpanRecord implements SpanEvent {
 
   get id(): number {
     return this.#state.id;
+  }
+
+  get release(): string | undefined {
+    return releaseOf(this.bot)?.name;
   }
 
   get botId(): string | undefined {

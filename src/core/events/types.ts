@@ -21,6 +21,8 @@ export interface BaseEvent {
   readonly id: number;
   /** Hidden. The public digits of the bot's token. */
   readonly botId: string | undefined;
+  /** Hidden. The bot's own release, where one is known. */
+  readonly release?: string | undefined;
 }
 
 /** The bot that something is about. Every event is one. */

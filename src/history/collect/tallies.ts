@@ -1,4 +1,4 @@
-import { local, type SpanEvent, type Subscriber } from "../../core/public.js";
+import { local, releaseOf, type SpanEvent, type Subscriber } from "../../core/public.js";
 import { hasFailed } from "../failure.js";
 import { count, emptyTally, type Rollup, type Series, slotOf } from "../rollup.js";
 import { addTiming } from "../timings.js";
@@ -89,7 +89,15 @@ export class Tallies {
     if (rollup === undefined) {
       // First, since the owner may take them all.
       this.#onNew(this.#rollups.length + 1);
-      rollup = { ...emptyTally(), first: now, time: this.#slot, bot, series, name };
+      rollup = {
+        ...emptyTally(),
+        first: now,
+        time: this.#slot,
+        bot,
+        release: releaseOf(bot)?.name,
+        series,
+        name,
+      };
       const ofBot = this.#current.get(bot) ?? new Map<string, Rollup[]>();
       this.#current.set(bot, ofBot.set(name, [...(ofBot.get(name) ?? []), rollup]));
       this.#rollups.push(rollup);

@@ -63,6 +63,8 @@ export interface ErrorReport extends Facts {
   source: FailureSource;
   /** `fatal` when the bot could not start, its polling died or the process crashed. */
   level: "fatal" | "error" | "warning" | "info";
+  /** The bot's own release, where one is known. */
+  release?: string;
   /** Epoch ms of the failure. */
   time: number;
   handler?: string;
@@ -118,6 +120,7 @@ export function buildReport(
     source,
     level: isFatal(source) ? "fatal" : "error",
     time: Date.now(),
+    ...(event.release !== undefined && { release: event.release }),
     ...("handler" in event && { handler: event.handler }),
     ...("middleware" in event && { middleware: event.middleware }),
     ...(traced?.traceId !== undefined && { traceId: traced.traceId, spanId: traced.spanId }),
@@ -139,6 +142,7 @@ export function placeOf(report: ErrorReport): string {
 
 export function tagsOf(facts: Facts & Partial<ErrorReport>): Record<string, string> {
   const tags: Record<string, string> = { "telegram.bot": facts.bot };
+  if (facts.release !== undefined) tags["telegram.release"] = facts.release;
   if (facts.updateType !== undefined) tags["telegram.update_type"] = facts.updateType;
   if (facts.handler !== undefined) tags["telegram.handler"] = facts.handler;
   if (facts.middleware !== undefined) tags["telegram.middleware"] = facts.middleware;

@@ -1,5 +1,6 @@
+import { shortRelease } from "../../util/host/release.js";
 import { framesOf } from "../../util/stack.js";
-import { type Fields, type Line, type LogLevel, recordOf, type Sink } from "../shared/journal/line.js";
+import { type Fields, fullRecordOf, type Line, type LogLevel, type Sink } from "../shared/journal/line.js";
 import { errorData, innerErrors } from "../shared/journal/loggable-error.js";
 import { foldCallers } from "./frames.js";
 import { openOutput } from "./output.js";
@@ -36,7 +37,7 @@ export function streamSink(stream: NodeJS.WritableStream | undefined, format: Fo
 function jsonOf(line: Line): string {
   const { level, message, error } = line;
   const time = new Date(line.time).toISOString();
-  return JSON.stringify({ time, level, message, ...recordOf(line), err: error && errorData(error) });
+  return JSON.stringify({ time, level, message, ...fullRecordOf(line), err: error && errorData(error) });
 }
 
 function prefixOf(time: number, level: LogLevel, paint: Paint): string {
@@ -50,6 +51,9 @@ export function sentenceOf(line: Line, paint: Paint): string {
   const pairs = Object.entries(line.fields)
     .filter(([key]) => !UNSPOKEN.has(key) && !(key === "errorType" && line.error))
     .map(([key, value]) => ` ${paint("dim", `${key}=`)}${spell(key, value)}`);
+  // Once for each start is enough for a person.
+  if (line.event === "bot.init.stop" && line.release)
+    pairs.push(` ${paint("dim", "release=")}${spell("release", shortRelease(line.release))}`);
   const stack = line.error ? stackRows(line.error, "", paint).map((row) => `\n    ${row}`) : [];
   return `${paint("cyan", `[${line.source.bot}]`)} ${line.message}${pairs.join("")}${stack.join("")}`;
 }

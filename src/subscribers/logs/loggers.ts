@@ -2,7 +2,14 @@ import type { Rule } from "../../options/check.js";
 import { allSent } from "../../util/host/timers.js";
 import { limits } from "../../util/limits.js";
 import { hasMethods, isThenable, read } from "../../util/values.js";
-import { type Line, type LogLevel, levels, recordOf, type Sink } from "../shared/journal/line.js";
+import {
+  fullRecordOf,
+  type Line,
+  type LogLevel,
+  levels,
+  recordOf,
+  type Sink,
+} from "../shared/journal/line.js";
 import { errorData } from "../shared/journal/loggable-error.js";
 import { sentenceOf } from "./formats.js";
 import { plain } from "./terminal.js";
@@ -89,7 +96,7 @@ function asMessage(line: Line): string {
 }
 
 function dataOf(line: Line): object {
-  return { ...recordOf(line), ...(line.error && { err: errorData(line.error) }) };
+  return { ...fullRecordOf(line), ...(line.error && { err: errorData(line.error) }) };
 }
 
 /** Syslog's levels, which winston offers, have `warning` for `warn`. */

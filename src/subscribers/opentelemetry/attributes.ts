@@ -20,6 +20,7 @@ export const ATTR = {
 
   bot: "telegram.bot.name",
   botFramework: "telegram.bot.framework",
+  botRelease: "telegram.bot.release",
   botUsername: "telegram.bot.username",
   chatId: "telegram.chat.id",
   chatType: "telegram.chat.type",

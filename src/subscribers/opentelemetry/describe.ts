@@ -15,7 +15,7 @@ import { ATTR, SYSTEM } from "./attributes.js";
 // third as much for each attribute, and nothing for a span that is not recorded.
 
 export function botAttributes(event: SpanEvent): Attributes {
-  return { [ATTR.bot]: event.bot, [ATTR.botFramework]: event.framework };
+  return { [ATTR.bot]: event.bot, [ATTR.botFramework]: event.framework, [ATTR.botRelease]: event.release };
 }
 
 export function updateAttributes(event: UpdateEvent): Attributes {
@@ -23,6 +23,7 @@ export function updateAttributes(event: UpdateEvent): Attributes {
     [ATTR.messagingSystem]: SYSTEM,
     [ATTR.messagingOperationName]: "process",
     [ATTR.bot]: event.bot,
+    [ATTR.botRelease]: event.release,
     [ATTR.updateType]: event.type,
   };
 }

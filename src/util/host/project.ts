@@ -33,9 +33,18 @@ export function projectRoot(): string | undefined {
   return roots[0];
 }
 
+/** The machine's name, where the host has one. */
+export function hostName(): string | undefined {
+  try {
+    return onWorkers || wouldPrompt("sys") ? undefined : process.getBuiltinModule("node:os").hostname();
+  } catch {
+    return undefined;
+  }
+}
+
 function findRoots(): readonly string[] {
   try {
-    if (onWorkers || wouldPrompt()) return [];
+    if (onWorkers || wouldPrompt("read")) return [];
     const entry = entryScript();
     const real = entry && realPath(entry);
     if (!entry || !real || INSTALLED.test(real)) return [rootAbove(process.cwd())];
@@ -46,11 +55,11 @@ function findRoots(): readonly string[] {
 }
 
 /** Deno asks on the terminal before a read that it was not allowed. */
-function wouldPrompt(): boolean {
+export function wouldPrompt(name: "read" | "env" | "sys"): boolean {
   const permissions = read(read(globalThis, "Deno"), "permissions") as
     | { querySync(wanted: { name: string }): { state: string } }
     | undefined;
-  return permissions?.querySync({ name: "read" }).state === "prompt";
+  return permissions?.querySync({ name }).state === "prompt";
 }
 
 function entryScript(): string | undefined {

@@ -22,6 +22,9 @@ describe("lines", () => {
     expect(saying("update handled")).toEqual([
       {
         time: expect.stringMatching(/^\d{4}-.*Z$/),
+        release: expect.any(String),
+        pid: process.pid,
+        hostname: expect.any(String),
         level: "info",
         message: "update handled",
         event: "update.stop",

@@ -55,6 +55,7 @@ describe("an update's trace", () => {
     await shop(bot).handleUpdate(command(41));
 
     expect(one(UPDATE).attributes).toEqual({
+      "telegram.bot.release": expect.any(String),
       "messaging.system.name": "telegram",
       "messaging.system": "telegram",
       "messaging.operation.name": "process",

@@ -6,6 +6,7 @@ import {
   type SpanEvent,
   type StrayErrorEvent,
 } from "../../../core/public.js";
+import { hostName } from "../../../util/host/project.js";
 import { printable } from "../../../util/text.js";
 
 export const levels = ["debug", "info", "warn", "error"] as const;
@@ -31,6 +32,7 @@ export interface Line {
   readonly time: number;
   readonly event: EventName;
   readonly source: BotIdentity;
+  readonly release: string | undefined;
   readonly message: string;
   readonly fields: Fields;
   /** Of the trace that the fields name. */
@@ -75,6 +77,7 @@ export function lineOf(
     time: Date.now(),
     event: name,
     source,
+    release: event.release,
     message: printable(message),
     fields,
     traceFlags: traced?.traceFlags,
@@ -95,5 +98,13 @@ export function withoutIds(line: Line): Line {
 
 /** The fields of a structured line, but for its error. */
 export function recordOf(line: Line): Fields {
-  return { event: line.event, bot: line.source.bot, ...line.fields };
+  return { event: line.event, bot: line.source.bot, release: line.release, ...line.fields };
+}
+
+let whereabouts: Fields | undefined;
+
+/** `recordOf` with the process's id and host, under pino's names, for a sink that adds none itself. */
+export function fullRecordOf(line: Line): Fields {
+  whereabouts ??= { pid: process.pid || undefined, hostname: hostName() };
+  return Object.assign(recordOf(line), whereabouts);
 }

@@ -57,6 +57,14 @@ export const GAUGES: readonly GaugeDefinition[] = [
     read: ({ framework }) => [[{ version: VERSION, framework }, 1]],
   },
   {
+    name: "release_info",
+    help: "Always 1. The label gives the bot's own release.",
+    labels: ["release"],
+    aggregator: "max",
+    fleetOmits: "bot",
+    read: ({ release }) => (release === undefined ? undefined : [[{ release }, 1]]),
+  },
+  {
     name: "health",
     help: HEALTH_HELP,
     labels: ["state"],
