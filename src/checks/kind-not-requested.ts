@@ -18,6 +18,7 @@ export function kindNotRequested(bot: CheckedBot): Check {
         "kind_not_requested",
         `The handler "${handler}" waits for ${kind} updates, which Telegram will not send. Add "${kind}" to ` +
           "allowed_updates, beside the other kinds that the bot needs, where it starts polling or sets its webhook.",
+        { handler },
       );
     }
   };

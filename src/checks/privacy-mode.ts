@@ -18,7 +18,7 @@ export function privacyMode(bot: CheckedBot): Check {
         `The bot is an ordinary member of a group with privacy mode on, so there the handler "${handler}" gets ` +
           "only commands and replies to the bot. To see all messages, make the bot an administrator, or turn " +
           "privacy mode off with /setprivacy in @BotFather and add the bot to the group again.",
-        { level: "info" },
+        { level: "info", handler, updateId: facts.updateId },
       );
     },
   };

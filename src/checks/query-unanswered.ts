@@ -148,6 +148,7 @@ function expire(key: string): void {
   bot.warn(
     "query_unanswered",
     `${what} had no answer ${seconds} s after it arrived, so ${harm}. ${explain(query)}`,
+    { handler: update ? (handler ?? update.endedIn) : bot.inFlight.oldest?.step, updateId },
   );
 }
 

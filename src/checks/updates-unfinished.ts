@@ -1,4 +1,10 @@
-import { allBots, type Check, type CheckedBot, type InFlightUpdate } from "../core/adapter-api.js";
+import {
+  allBots,
+  type Check,
+  type CheckedBot,
+  type InFlightUpdate,
+  type WarnOptions,
+} from "../core/adapter-api.js";
 import { onExit } from "../util/host/exit.js";
 import { startTimer } from "../util/host/timers.js";
 import { limits } from "../util/limits.js";
@@ -30,15 +36,21 @@ function noteStopped(bot: CheckedBot, updates: readonly InFlightUpdate[]): void 
   const unfinished = updates.filter(({ ended }) => !ended);
   if (unfinished.length === 0) return;
   const message = `The bot has stopped with work in progress: ${list(unfinished)}. It is lost if the process ends first.`;
-  bot.warn("updates_unfinished", `${message} ${ADVICE}`, { level: "info" });
+  bot.warn("updates_unfinished", `${message} ${ADVICE}`, { level: "info", ...culpritOf(unfinished) });
 }
 
 function warnOfAll(): void {
   for (const bot of allBots()) {
     if (bot.inFlight.count === 0) continue;
-    const message = `The process is ending with work in progress: ${list([...bot.inFlight])}.`;
-    bot.warn("updates_unfinished", `${message} ${ADVICE}`);
+    const unfinished = [...bot.inFlight];
+    const message = `The process is ending with work in progress: ${list(unfinished)}.`;
+    bot.warn("updates_unfinished", `${message} ${ADVICE}`, culpritOf(unfinished));
   }
+}
+
+/** Among several, none is more at fault than the rest. */
+function culpritOf([first, second]: readonly InFlightUpdate[]): WarnOptions {
+  return second ? {} : { handler: first?.step, updateId: first?.facts.updateId };
 }
 
 function list(updates: readonly InFlightUpdate[]): string {

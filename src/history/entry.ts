@@ -175,6 +175,9 @@ export interface WarningEntry extends Stamp {
   readonly code: string;
   readonly level: WarningLevel;
   readonly message: string;
+  /** The handler or middleware at fault, and the update in which it first showed. */
+  readonly handler?: string | undefined;
+  readonly updateId?: number | undefined;
 }
 
 /** A step in the life of a bot or its process. */

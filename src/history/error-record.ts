@@ -47,14 +47,6 @@ export function headlineOf({ errorType, errorMessage }: ErrorRecord): string {
   return cutBytes(errorMessage === "" ? errorType : `${errorType}: ${errorMessage}`, limits.headlineBytes);
 }
 
-/** `placeOrder (src/orders.ts:14)`, or `client.js:315 in grammy`. */
-export function describeSite(site: ErrorRecord["site"]): string | undefined {
-  if (site?.file === undefined) return undefined;
-  const place = site.line === undefined ? site.file : `${site.file}:${site.line}`;
-  if (site.package) return `${place} in ${site.package}`;
-  return site.function ? `${site.function} (${place})` : place;
-}
-
 interface Origin {
   readonly site: ErrorRecord["site"];
   /** The file and the function, for the key. */

@@ -243,6 +243,10 @@ export interface WarningEvent extends BaseEvent {
   readonly level: WarningLevel;
   /** Says how to fix the mistake. */
   readonly message: string;
+  /** The handler or middleware at fault, where one is. */
+  readonly handler?: string;
+  /** The update in which it first showed. */
+  readonly updateId?: number;
   /** Hidden. For `subscriber_failed`: the `subscriber.error` event that told of the same failure. */
   readonly failure?: SubscriberErrorEvent | undefined;
 }

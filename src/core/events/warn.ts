@@ -1,3 +1,4 @@
+import { cleanName } from "../../redaction/clean-name.js";
 import { warnProcess } from "../../util/host/process-warning.js";
 import { common } from "../../util/shared.js";
 import { ownCopy } from "../../util/text.js";
@@ -21,6 +22,10 @@ export interface WarnOptions {
   level?: WarningLevel | undefined;
   /** Makes it a process warning where no subscriber would hear it. Default false. */
   printIfUnheard?: boolean | undefined;
+  /** The handler or middleware at fault. */
+  handler?: string | undefined;
+  /** The update in which it showed. */
+  updateId?: number | undefined;
 }
 
 /**
@@ -42,7 +47,14 @@ export function publishWarning(
   options: WarnOptions & Pick<WarningEvent, "failure">,
 ): void {
   if (ignored.get(about.bot)?.includes(code)) return;
-  const fields = { code: keepable(code), level: options.level ?? "warn", message: keepable(message) };
+  const { level, handler, updateId } = options;
+  const fields = {
+    code: keepable(code),
+    level: level ?? "warn",
+    message: keepable(message),
+    ...(typeof handler === "string" && { handler: cleanName(handler) }),
+    ...(typeof updateId === "number" && { updateId }),
+  };
   publish("warning", about, fields, { failure: options.failure });
   const heard = [...listeners].some(({ bot }) => bot === undefined || bot === about.bot);
   if (options.printIfUnheard && !heard) warnProcess(message);

@@ -140,6 +140,7 @@ class StepRun<T> implements Task<T> {
       "next_not_awaited",
       `The ${kind} "${name}" ended before the rest of the chain did, so errors further down ` +
         "bypass the bot's error handler. Write `await next()` or `return next()`.",
+      { handler: name, updateId: this.#update.ref.inFlight.facts.updateId },
     );
   }
 }

@@ -74,5 +74,7 @@ export function collectLife(emit: (entry: LifeEntry) => void): Subscriber {
 export function warningEntry(event: WarningEvent): WarningEntry {
   const code = safeText(event.code, limits.nameLength);
   const message = safeText(event.message, limits.messageBytes);
-  return { kind: "warning", ...stamp(event), code, level: event.level, message };
+  const { level, handler, updateId } = event;
+  const culprit = { ...(handler !== undefined && { handler }), ...(updateId !== undefined && { updateId }) };
+  return { kind: "warning", ...stamp(event), code, level, message, ...culprit };
 }

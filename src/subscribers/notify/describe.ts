@@ -1,6 +1,6 @@
 import type { HealthCause } from "../../core/public.js";
 import type { AboutUpdate, ErrorRecord, FailureEntry, LifeEntry, WarningEntry } from "../../history/entry.js";
-import { describeSite } from "../../history/error-record.js";
+import { describeSite } from "../../util/site.js";
 import { describeSpan } from "../../util/text.js";
 import type { Notice } from "./notice.js";
 

@@ -1,7 +1,7 @@
 import type { ErrorGroup } from "../../../history/error-groups.js";
-import { describeSite } from "../../../history/error-record.js";
 import type { Total } from "../../../history/query.js";
 import { timesOf } from "../../../history/timings.js";
+import { describeSite } from "../../../util/site.js";
 import type { FaultRow, MethodRow, StepRow, TimedRow } from "../protocol.js";
 import type { Source } from "../source.js";
 
