@@ -69,6 +69,8 @@ export interface UpdateEntry extends Stamp, AboutUpdate {
   readonly content?: string | undefined;
   /** With `includeContent`: its context is a bare part of the update, as in node-telegram-bot-api before 2. */
   readonly bareContext?: true | undefined;
+  /** It is known only from its process's black box, which has its last step and none of its calls. */
+  readonly fromBox?: true | undefined;
 }
 
 export interface Span {
@@ -183,9 +185,31 @@ export interface WarningEntry extends Stamp {
 /** A step in the life of a bot or its process. */
 export type LifeEntry = Stamp & { readonly kind: "life" } & LifeStep;
 
+export type LifeStepOf<Step extends LifeStep["step"]> = Extract<LifeEntry, { step: Step }>;
+
 export type LifeStep =
+  /** The first entry of each bot in each process. */
+  | {
+      readonly step: "start";
+      readonly pid: number;
+      readonly host: string;
+      readonly releaseKind?: "exact" | "version" | undefined;
+      readonly framework?: string | undefined;
+      readonly botId?: string | undefined;
+    }
+  /** A process has one `exit` or one `vanished`. With several bots its `bot` is `unknown`, as in a crash. */
+  | ({
+      readonly step: "exit";
+      readonly code: number;
+      /** An uncaught error ended it. Under pm2 the code may be 0 even so. */
+      readonly crashed?: true | undefined;
+    } & Losses)
+  /** It ended and ran no code, as at a kill or a deployment. The entry's time is its last sign of life. */
+  | ({ readonly step: "vanished" } & Losses & Evidence)
   | {
       readonly step: "health";
+      readonly username?: string | undefined;
+      readonly method?: UpdatesMethod | undefined;
       readonly state: HealthState;
       readonly cause?: HealthCause | undefined;
       readonly handler?: string | undefined;
@@ -216,6 +240,36 @@ export type LifeStep =
       readonly handler?: string | undefined;
       readonly error: ErrorRecord;
     } & AboutUpdate);
+
+/** What the end of a process cut short. */
+export interface Losses {
+  /** The first few. The one that was last to begin a step comes first. */
+  readonly updates: readonly CutShort[];
+  /** How many there were in all. */
+  readonly interrupted: number;
+}
+
+export interface CutShort extends AboutUpdate {
+  /** The id of its entry. */
+  readonly id: string;
+  readonly bot: string;
+  /** The handler or middleware that it was in. */
+  readonly step?: string | undefined;
+}
+
+/** What a process's black box knows. These are facts, and none of them proves a cause. */
+export interface Evidence {
+  /** In bytes. The heap's are from before any freeze, since only the bot's own thread can read them. */
+  readonly memory?:
+    | { readonly rss: number; readonly heapUsed: number; readonly heapLimit: number }
+    | undefined;
+  /** For how long it had stood still. Absent if it had not. */
+  readonly frozenFor?: number | undefined;
+  /** By how much its cgroup's `oom_kill` count rose. Absent where there is none to read. */
+  readonly oomKills?: number | undefined;
+  /** A part of the box was half written, so an update may be missing. */
+  readonly torn?: true | undefined;
+}
 
 /** A person has resolved, muted or reopened an error group. */
 export interface VerdictEntry extends Stamp {

@@ -16,7 +16,8 @@ export function overlaps(row: { bot: string; first: number; last: number }, scop
 
 export function entryMatches(entry: ListedEntry, filter: EntryFilter): boolean {
   return (
-    isInScope(entry, filter) && hasFields(entry, filter, ["kind", "instance", "group", "userId", "update"])
+    isInScope(entry, filter) &&
+    hasFields(entry, filter, ["kind", "step", "instance", "group", "userId", "update"])
   );
 }
 

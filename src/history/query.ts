@@ -48,6 +48,8 @@ export type ListedEntry = Exclude<Entry, { kind: "update" | "sequel" }>;
 
 export interface EntryFilter extends Scope {
   readonly kind: ListedEntry["kind"];
+  /** Of a life entry, such as `start`. Of a failure, its handler or middleware. */
+  readonly step?: string | undefined;
   readonly instance?: string | undefined;
   readonly group?: string | undefined;
   readonly userId?: number | undefined;
