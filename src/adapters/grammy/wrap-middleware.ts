@@ -4,7 +4,7 @@ import { LATE_INSTRUMENT } from "../shared/adapter.js";
 import { middlewareName } from "../shared/naming.js";
 import type { RegistrationSite } from "../shared/registration.js";
 import { type DeclaredStep, install, rosterOf } from "../shared/roster.js";
-import { declareHandler, declareMiddleware, updateFor, wrapStep } from "../shared/steps.js";
+import { declareHandler, declareMiddleware, declareScene, updateFor, wrapStep } from "../shared/steps.js";
 import { hasEvents, isComposer, isEmpty, isMiddleware, stepOf } from "./chains.js";
 import { coverageOf, instrumentComposer } from "./composer.js";
 import { knownPlugin } from "./known-plugins.js";
@@ -32,7 +32,8 @@ function declare(middleware: Middleware, site: RegistrationSite): DeclaredStep {
   const { trigger, codeLine } = site;
   const given = givenName(middleware);
   const plugin = knownPlugin(middleware);
-  if (plugin) return declareMiddleware(middleware, given ?? plugin.name, plugin.handles, codeLine);
+  if (plugin?.handles) return declareScene(middleware, given ?? plugin.name, codeLine);
+  if (plugin) return declareMiddleware(middleware, given ?? plugin.name, false, codeLine);
   if (trigger === undefined)
     return declareMiddleware(middleware, middlewareName(middleware, codeLine), false, codeLine);
   if (given !== undefined) return declareHandler(middleware, given, undefined, site);

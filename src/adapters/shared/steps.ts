@@ -36,6 +36,11 @@ export function declareMiddleware(
   return declare({ kind: "middleware", subject, name, container }, line);
 }
 
+/** Lists a middleware that runs a whole scene or conversation, whose steps we cannot see. */
+export function declareScene(subject: object, name: string, line?: CodeLine): DeclaredStep {
+  return declare({ kind: "middleware", subject, name, container: true, inScene: true }, line);
+}
+
 /** Lists a handler. For a bot that is `busy`, its trigger may be a user's text, so it goes by `safeName`. */
 export function declareHandler(
   subject: object,
@@ -49,14 +54,14 @@ export function declareHandler(
 }
 
 function declare(
-  { kind, subject, name: given, container, safe }: DeclaredStep,
+  { kind, subject, name: given, container, inScene, safe }: DeclaredStep,
   line: CodeLine | undefined,
 ): DeclaredStep {
   const roster = currentRoster();
   const name = cleanName(given);
   const site = siteOfStep(subject, line);
   // No spread, which would give each step a shape of its own, and slow every read of one.
-  const step = { kind, subject, name, container, site, safe, folder: roster && folderOf(name) };
+  const step = { kind, subject, name, container, inScene, site, safe, folder: roster && folderOf(name) };
   roster?.add(step);
   return step;
 }

@@ -55,7 +55,8 @@ export class UniqueNames {
   of(step: DeclaredStep, scope: string | undefined): NamedStep {
     const isScoped = scope !== undefined && isInScope(step);
     const named = this.#named.get(step) ?? (isScoped ? step : this.#unlisted(step));
-    return isScoped ? called(step, `${scope}/${named.name}`) : named;
+    if (scope === undefined) return named;
+    return called(step, isScoped ? `${scope}/${named.name}` : named.name, true);
   }
 
   /** A step that an update made reserves no name. Otherwise names would depend on the order of updates. */
@@ -74,8 +75,9 @@ export class UniqueNames {
   }
 }
 
-function called({ kind, container = false, site }: DeclaredStep, name: string): NamedStep {
-  return { kind, name: cleanName(name), container, site };
+function called(step: DeclaredStep, name: string, inScene = step.inScene): NamedStep {
+  const { kind, container = false, site } = step;
+  return { kind, name: cleanName(name), container, inScene, site };
 }
 
 /** `named()` may give several functions one name on purpose. */

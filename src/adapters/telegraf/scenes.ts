@@ -111,9 +111,8 @@ export function wizardSteps(runCurrent: Step, isWhole: (composer: MiddlewareObje
       if (given === undefined && showsHandlers(step))
         return scoped(() => position, run).call(this, context, next);
       const site = siteOfWizardStep(step, scene?.current);
-      return runStep(update, { kind: "handler", name: cleanName(given ?? position), site }, next, (own) =>
-        run.call(this, context, own),
-      );
+      const named = { kind: "handler", name: cleanName(given ?? position), inScene: true, site } as const;
+      return runStep(update, named, next, (own) => run.call(this, context, own));
     };
   });
 }

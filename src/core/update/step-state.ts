@@ -8,6 +8,8 @@ export interface NamedStep {
   readonly name: string;
   /** A middleware that holds handlers which we cannot see, so an update that ends in it was handled. */
   readonly container?: boolean;
+  /** Whether it belongs to a scene or conversation, which may mean to take every update. */
+  readonly inScene?: boolean | undefined;
   readonly site?: CodeSite | undefined;
 }
 
