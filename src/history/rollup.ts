@@ -1,3 +1,4 @@
+import type { CodeSite } from "../core/public.js";
 import { mergeTimings, noTimings, type Timings } from "./timings.js";
 
 // Counts and timings stay true when the entries behind them are gone, and cover what never was an entry,
@@ -23,6 +24,8 @@ export interface Tally {
   /** When it first and last counted. Both are 0 in an empty one. */
   first: number;
   last: number;
+  /** For a step, where its code stood when it last ran. */
+  site?: CodeSite | undefined;
 }
 
 /** One thing's tally in the slot that begins at `time`. */
@@ -45,6 +48,7 @@ export function count({ counts }: Tally, key: string, amount = 1): void {
 export function mergeTally<Into extends Tally>(into: Into, other: Tally): Into {
   for (const [key, amount] of Object.entries(other.counts)) count(into, key, amount);
   mergeTimings(into.timings, other.timings);
+  if (other.site && (other.last >= into.last || !into.site)) into.site = other.site;
   into.first = Math.min(into.first || other.first, other.first || into.first);
   into.last = Math.max(into.last, other.last);
   return into;

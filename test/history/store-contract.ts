@@ -265,6 +265,19 @@ export function storeContract(title: string, open: (maxBytes: number) => unknown
       ]);
     });
 
+    test("keep the site at which a step ran last", async () => {
+      const { store } = await setUp();
+      const ranAt = (line, last) => ({
+        ...aRollup("handler", "go", { count: 1 }),
+        last,
+        site: { function: "go", file: "bot.ts", line },
+      });
+      await store.append({ entries: [], rollups: [ranAt(14, Date.now()), ranAt(9, Date.now() - MINUTE)] });
+      expect(await store.query("totals", { series: "handler" })).toMatchObject([
+        { site: { function: "go", file: "bot.ts", line: 14 } },
+      ]);
+    });
+
     test("give timelines of updates and of a group", async () => {
       const { store, add } = await setUp();
       const since = slotOf(Date.now() - 10 * MINUTE, MINUTE);

@@ -59,6 +59,7 @@ export class Tallies {
       ? this.#tally(event.bot, "handler", event.handler)
       : this.#tally(event.bot, "middleware", event.middleware);
     count(tally, "count");
+    if (event.site) tally.site = event.site;
     addTiming(tally.timings, event.selfDuration);
     if (event.culprit || this.#hasCaptured.get(event as SpanEvent)) count(tally, "failures");
     if (isHandler ? event.passed : event.halted) count(tally, "diverted");

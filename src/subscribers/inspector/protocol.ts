@@ -65,7 +65,7 @@ export interface TimedRow extends Counted, Times {
   failures: number;
 }
 
-export interface StepRow extends TimedRow {
+export interface StepRow extends TimedRow, Placed {
   kind: "handler" | "middleware";
   /** How often a handler passed the update on, or a middleware halted it. */
   diverted: number;

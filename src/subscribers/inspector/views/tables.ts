@@ -21,7 +21,7 @@ export async function handlers({ history }: Source): Promise<StepRow[]> {
   const rowsOf = async (kind: StepRow["kind"]): Promise<StepRow[]> =>
     (await history.query("totals", { series: kind })).map((total) => {
       const { diverted = 0, unanswered = 0 } = total.counts;
-      return { ...rowOf(total), kind, diverted, unanswered };
+      return { ...rowOf(total), kind, diverted, unanswered, place: describeSite(total.site) };
     });
   return (await Promise.all([rowsOf("handler"), rowsOf("middleware")])).flat();
 }

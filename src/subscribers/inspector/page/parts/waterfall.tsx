@@ -1,3 +1,4 @@
+import { describeSite } from "../../../../util/site.js";
 import type { Span, UpdateView } from "../../protocol.js";
 import { duration, plural } from "../format.js";
 import { Card, type Tone } from "./layout.js";
@@ -59,6 +60,7 @@ export function Waterfall({ update }: { update: UpdateView }) {
           </li>
           {rows.map(({ span, depth }) => {
             const [note, tone] = noteOf(span);
+            const place = describeSite(span.site);
             return (
               <li key={span.id} class={`span ${span.kind} is-${tone}`}>
                 <span class="name" style={{ "--depth": Math.min(depth, MAX_INDENT) }}>
@@ -66,6 +68,11 @@ export function Waterfall({ update }: { update: UpdateView }) {
                   <span class="unseen">{KINDS[span.kind]}</span>
                   <code title={span.name}>{span.name}</code>
                   {note && <span class={`tag ${tone}`}>{note}</span>}
+                  {place && (
+                    <code class="site" title={place}>
+                      {place}
+                    </code>
+                  )}
                 </span>
                 <span class="track" title={titleOf(span)}>
                   <span

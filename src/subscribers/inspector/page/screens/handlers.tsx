@@ -56,12 +56,13 @@ export function Handlers({ route, status }: ScreenProps) {
   );
 }
 
-function Name({ row: { bot, name, kind, diverted, unanswered } }: { row: StepRow }) {
+function Name({ row: { bot, name, kind, diverted, unanswered, place } }: { row: StepRow }) {
   return (
     <span class="named">
       <a class="row-link" href={linkTo("updates", { bot, handler: name })}>
         <code>{name}</code>
       </a>
+      {place && <code class="site">{place}</code>}
       {diverted > 0 && (
         <span class="tag plain">
           {count(diverted)} {kind === "handler" ? "passed on" : "halted"}
