@@ -2,6 +2,7 @@ import type { Subscriber } from "../core/public.js";
 import { combine } from "./collect/combine.js";
 import { collectFailures, collectSubscriberFailures } from "./collect/failures.js";
 import { collectLife, warningEntry } from "./collect/life.js";
+import { collectReplies } from "./collect/replies.js";
 import type { Tallies } from "./collect/tallies.js";
 import type { UpdateCollector } from "./collect/updates.js";
 import type { Entry } from "./entry.js";
@@ -12,6 +13,7 @@ import type { Entry } from "./entry.js";
 export { combine } from "./collect/combine.js";
 export { collectFailures } from "./collect/failures.js";
 export { collectLife, warningEntry } from "./collect/life.js";
+export { collectReplies } from "./collect/replies.js";
 export { Tallies } from "./collect/tallies.js";
 export { UpdateCollector, type UpdateOptions } from "./collect/updates.js";
 
@@ -24,6 +26,7 @@ export function collectAll(
   return combine(
     collectFailures(emit, updates),
     collectSubscriberFailures(emit),
+    collectReplies(emit, updates),
     updates.subscriber,
     tallies.subscriber,
     collectLife(emit),

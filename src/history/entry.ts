@@ -2,6 +2,7 @@ import type {
   CodeSite,
   HealthCause,
   HealthState,
+  PaymentState,
   ShutdownReason,
   UpdateOutcome,
   UpdatesMethod,
@@ -11,7 +12,8 @@ import type {
 // The one record of what happened. An entry is plain JSON with secrets masked, and never changes once it is
 // made. Its fields have the events' names. Times are epoch ms, and durations are ms.
 
-export type Entry = UpdateEntry | SequelEntry | FailureEntry | WarningEntry | LifeEntry | VerdictEntry;
+export type Entry =
+  UpdateEntry | SequelEntry | FailureEntry | PaymentEntry | WarningEntry | LifeEntry | VerdictEntry;
 
 export type EntryOf<Kind extends Entry["kind"]> = Extract<Entry, { kind: Kind }>;
 
@@ -40,6 +42,8 @@ export type Outcome = UpdateOutcome | "running" | "interrupted";
 export interface UpdateEntry extends Stamp, AboutUpdate {
   readonly kind: "update";
   readonly type: string;
+  readonly messageKind?: string | undefined;
+  readonly command?: string | undefined;
   readonly framework: string;
   readonly via: UpdatesMethod;
   readonly chatType?: string | undefined;
@@ -51,7 +55,10 @@ export interface UpdateEntry extends Stamp, AboutUpdate {
   readonly duration: number;
   readonly handler?: string | undefined;
   readonly haltedBy?: string | undefined;
+  /** It may have come after the update's end. */
   readonly firstReply?: number | undefined;
+  /** Absent until it is known what came of it. */
+  readonly payment?: Payment | undefined;
   readonly incomplete?: true | undefined;
   /** Its query had no answer in time. */
   readonly unanswered?: true | undefined;
@@ -118,6 +125,28 @@ export interface SequelEntry extends Stamp {
   /** One that has ended. It may have begun in time. */
   readonly span?: Span | undefined;
   readonly unanswered?: true | undefined;
+  readonly firstReply?: number | undefined;
+  readonly payment?: Payment | undefined;
+}
+
+export interface Payment {
+  readonly state: PaymentState;
+  readonly currency: string;
+  /** In the currency's smallest unit. `describeAmount` words it. */
+  readonly amount: number;
+  readonly chargeId?: string | undefined;
+  readonly renewal?: true | undefined;
+}
+
+/** It stands apart from its update, so that it can outlast that. */
+export interface PaymentEntry extends Stamp, AboutUpdate, Payment {
+  readonly kind: "payment";
+  readonly handler?: string | undefined;
+  /** Why it failed, unless the process ended first. The same error has a failure entry too. */
+  readonly error?: ErrorRecord | undefined;
+  readonly interrupted?: true | undefined;
+  /** The id of its update's entry, where that is known. */
+  readonly update?: string | undefined;
 }
 
 /** What an error escaped from, or else the name of its event. */
@@ -134,7 +163,7 @@ export type FailureSource =
 
 export interface FailureEntry extends Stamp, AboutUpdate {
   readonly kind: "failure";
-  readonly source: FailureSource | "subscriber";
+  readonly source: FailureSource | "subscriber" | "reply.lost";
   /** The handler, middleware or subscriber that failed. */
   readonly step?: string | undefined;
   readonly timedOut?: true | undefined;

@@ -1,5 +1,5 @@
 import type { Events, Subscriber } from "../core/public.js";
-import type { FailureSource } from "./entry.js";
+import type { FailureEntry, FailureSource } from "./entry.js";
 
 /** The one list of the events that can be a failure, each with its source. */
 const SOURCES = {
@@ -27,7 +27,7 @@ export function hearFailures(hear: (source: FailureSource, event: FailureEvent) 
 }
 
 /** Whether a failure of this source leaves the bot unable to receive. */
-export function isFatal(source: FailureSource | "subscriber"): boolean {
+export function isFatal(source: FailureEntry["source"]): boolean {
   return (
     source === "bot.init" || source === "updates.init" || source === "bot.shutdown" || source === "crash"
   );

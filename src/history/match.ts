@@ -2,6 +2,7 @@ import { limits } from "../util/limits.js";
 import type { Stamp, UpdateEntry } from "./entry.js";
 import { hasFailed } from "./failure.js";
 import type { Answer, Ask, EntryFilter, ListedEntry, Scope, UpdateFilter } from "./query.js";
+import { hasNoReply, isPayment } from "./update.js";
 
 // What each filter means. A store may narrow by an index first, and then asks these.
 
@@ -25,7 +26,7 @@ const UPDATE_FIELDS = ["instance", "release", "updateId", "type", "chatId", "use
 
 /** The test for all of `filter` but its `group`, which only a store can tell. */
 export function updateMatcher(filter: UpdateFilter): (update: UpdateEntry) => boolean {
-  const { outcome, handler, method, minDuration, search = "" } = filter;
+  const { outcome, handler, method, minDuration, noReply, payments, search = "" } = filter;
   const terms = search.toLowerCase().split(/\s+/).filter(Boolean).slice(0, limits.searchTerms);
   const ran = ({ spans }: UpdateEntry, isCall: boolean, name: string): boolean =>
     spans.some((span) => span.name === name && (span.kind === "request") === isCall);
@@ -36,6 +37,8 @@ export function updateMatcher(filter: UpdateFilter): (update: UpdateEntry) => bo
     (handler === undefined || update.handler === handler || ran(update, false, handler)) &&
     (method === undefined || ran(update, true, method)) &&
     (minDuration === undefined || update.duration >= minDuration) &&
+    (!noReply || hasNoReply(update)) &&
+    (!payments || isPayment(update)) &&
     (terms.length === 0 || mentionsAll(update, terms));
 }
 
@@ -46,7 +49,20 @@ function hasFields<Filter>(entry: object, filter: Filter, keys: readonly (keyof 
 function mentionsAll(update: UpdateEntry, terms: readonly string[]): boolean {
   const { bot, type, outcome, updateId, chatId, userId, traceId, spans, errors, content } = update;
   const ofSpans = spans.flatMap(({ name, failure, payload }) => [name, failure?.reason, payload]);
-  const text = [bot, type, outcome, updateId, chatId, userId, traceId, ...ofSpans, ...errors, content]
+  const ofMessage = [update.messageKind, update.command, update.payment?.chargeId];
+  const text = [
+    bot,
+    type,
+    ...ofMessage,
+    outcome,
+    updateId,
+    chatId,
+    userId,
+    traceId,
+    ...ofSpans,
+    ...errors,
+    content,
+  ]
     .join("\n")
     .toLowerCase();
   // Content is kept as JSON, where a quote or a backslash is spelled otherwise.

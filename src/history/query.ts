@@ -32,6 +32,10 @@ export interface UpdateFilter extends Scope {
   /** The id of an error group. */
   readonly group?: string | undefined;
   readonly minDuration?: number | undefined;
+  /** Only those that have ended with no reply to their user, not even a late one. */
+  readonly noReply?: boolean | undefined;
+  /** Only successful payments, whatever came of them. */
+  readonly payments?: boolean | undefined;
   /** Words that must all occur in it. */
   readonly search?: string | undefined;
 }

@@ -1,4 +1,7 @@
 import type { CodeSite } from "../core/public.js";
+import { limits } from "../util/limits.js";
+import { cutBytes } from "../util/text.js";
+import { gistOf } from "./error-key.js";
 import { mergeTimings, noTimings, type Timings } from "./timings.js";
 
 // Counts and timings stay true when the entries behind them are gone, and cover what never was an entry,
@@ -10,10 +13,10 @@ export const SLOT = 5000;
 /**
  * | Series | Name | Counts beside `count` | Timings |
  * |---|---|---|---|
- * | `update` | Empty | `failures`, `failedCalls` (of all the bot's calls) | First reply |
+ * | `update` | Empty | `failures`, `failedCalls` (of all the bot's calls) | First reply, also a late one |
  * | `type` | The kind of update | | |
  * | `handler`, `middleware` | The step | `failures`, `diverted` (passed on or halted), `unanswered` | Own time |
- * | `request` | The method | `failures`, `inUpdates`, and `reason:blocked` and so on | Duration |
+ * | `request` | The method | `failures`, `inUpdates`, `reason:blocked` and so on, and `descriptionsOf` | Duration |
  * | `failure` | The group's id | | |
  */
 export type Series = "update" | "type" | "handler" | "middleware" | "request" | "failure";
@@ -45,8 +48,28 @@ export function count({ counts }: Tally, key: string, amount = 1): void {
   counts[key] = (counts[key] ?? 0) + amount;
 }
 
+const DESCRIPTION = "description:";
+
+/** Counts Telegram's words for a refusal. Those that differ only in figures are one, and only the first few are kept. */
+export function countDescription(tally: Tally, description: string, amount = 1): void {
+  const words = cutBytes(description, limits.headlineBytes);
+  const known = Object.keys(descriptionsOf(tally));
+  const same = known.includes(words) ? words : known.find((one) => gistOf(one) === gistOf(words));
+  if (same !== undefined || known.length < limits.descriptionsOfMethod)
+    count(tally, DESCRIPTION + (same ?? words), amount);
+}
+
+/** How often a method was refused with each description. A call outside an update leaves no other trace of it. */
+export function descriptionsOf({ counts }: Tally): Record<string, number> {
+  const described = Object.entries(counts).filter(([key]) => key.startsWith(DESCRIPTION));
+  return Object.fromEntries(described.map(([key, amount]) => [key.slice(DESCRIPTION.length), amount]));
+}
+
 export function mergeTally<Into extends Tally>(into: Into, other: Tally): Into {
-  for (const [key, amount] of Object.entries(other.counts)) count(into, key, amount);
+  for (const [key, amount] of Object.entries(other.counts)) {
+    if (key.startsWith(DESCRIPTION)) countDescription(into, key.slice(DESCRIPTION.length), amount);
+    else count(into, key, amount);
+  }
   mergeTimings(into.timings, other.timings);
   if (other.site && (other.last >= into.last || !into.site)) into.site = other.site;
   into.first = Math.min(into.first || other.first, other.first || into.first);

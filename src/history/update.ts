@@ -6,8 +6,10 @@ import { hasFailed } from "./failure.js";
 
 // What can be read from an update's entry, and what later entries add to it.
 
-export function withSequel(update: UpdateEntry, { span, unanswered }: SequelEntry): UpdateEntry {
-  if (span === undefined) return { ...update, unanswered: update.unanswered ?? unanswered };
+export function withSequel(before: UpdateEntry, sequel: SequelEntry): UpdateEntry {
+  const { span, unanswered = before.unanswered, payment = before.payment } = sequel;
+  const update = { ...before, unanswered, payment, firstReply: before.firstReply ?? sequel.firstReply };
+  if (span === undefined) return update;
   const others = update.spans.filter(({ id }) => id !== span.id);
   const isNewCall = span.kind === "request" && others.length === update.spans.length;
   return {
@@ -23,11 +25,22 @@ export function withLateFailure(update: UpdateEntry, { error }: FailureEntry): U
   return { ...update, errors: [...update.errors, headlineOf(error)].slice(0, limits.errorsOfUpdate) };
 }
 
+/** True from the update's start, before it is known what came of the payment. */
+export function isPayment({ messageKind }: UpdateEntry): boolean {
+  return messageKind === "successful_payment";
+}
+
+/** Whether it has ended, and its user has been sent nothing so far. That may well be meant. */
+export function hasNoReply({ outcome, firstReply }: UpdateEntry): boolean {
+  return outcome !== "running" && firstReply === undefined;
+}
+
 /** Whether a person may come looking for it, so that it should outlast the others. */
 export function isNotable(update: UpdateEntry, slowAfter: number): boolean {
   const isOdd = ({ failure }: Span): boolean =>
     failure !== undefined && !routineReasons.some((routine) => routine === failure.reason);
   const troubled = hasFailed(update) || update.errors.length > 0 || update.unanswered === true;
+  if (isPayment(update)) return true;
   return troubled || update.duration >= slowAfter || (update.failedCalls > 0 && update.spans.some(isOdd));
 }
 

@@ -11,10 +11,15 @@ export interface Method {
   /** Whether it is a reply, or announces one. */
   readonly isPartOfReply: boolean;
   readonly answersQuery: boolean;
+  /** Whether it sends a message that stays, or changes one. */
+  readonly isMessage: boolean;
 }
 
 const VISIBLE =
   /^(?:send(?!chataction)|answer|edit(?:ephemeral)?message|(?:copy|forward|delete(?:ephemeral|business)?)messages?$|set(?:messagereaction|gamescore)$|stop(?:poll|messagelivelocation)$)/;
+
+const MESSAGE =
+  /^(?:send(?!chataction|\w*draft$|chatjoinrequest)|edit(?:ephemeral)?message|(?:copy|forward)messages?$)/;
 
 /** Each call asks several times. */
 const remembered = new Map<unknown, Method>();
@@ -26,7 +31,14 @@ export function methodOf(given: unknown): Method {
   const key = name.toLowerCase();
   const isVisible = VISIBLE.test(key);
   const isPartOfReply = isVisible || key === "sendchataction";
-  const method = { name, key, isVisible, isPartOfReply, answersQuery: key.startsWith("answer") };
+  const method = {
+    name,
+    key,
+    isVisible,
+    isPartOfReply,
+    answersQuery: key.startsWith("answer"),
+    isMessage: MESSAGE.test(key),
+  };
   if (name === given && remembered.size < limits.rememberedMethods) remembered.set(given, method);
   return method;
 }

@@ -1,4 +1,5 @@
 import { asNumber, asString } from "../util/values.js";
+import { kindOfMessage, type MessageKind, type PaymentFacts, readPayment } from "./messages.js";
 
 /** The Bot API's kinds of update. */
 export const updateTypes = [
@@ -37,6 +38,8 @@ export type UpdateType = (typeof updateTypes)[number] | "other";
 export interface UpdateFacts {
   readonly updateId: number | undefined;
   readonly type: UpdateType;
+  readonly messageKind: MessageKind | undefined;
+  readonly payment: PaymentFacts | undefined;
   readonly chatId: number | undefined;
   readonly chatType: string | undefined;
   readonly userId: number | undefined;
@@ -59,11 +62,15 @@ interface Body {
   boost?: { source?: { user?: User } };
   date?: unknown;
   edit_date?: unknown;
+  successful_payment?: unknown;
 }
 type Chat = { id?: unknown; type?: unknown };
 type User = { id?: unknown };
 
 const TYPES: ReadonlySet<string> = new Set(updateTypes);
+const MESSAGE_TYPES: ReadonlySet<string> = new Set(
+  updateTypes.filter((type) => /(?:message|post)$/.test(type)),
+);
 const CHAT_TYPES: ReadonlySet<unknown> = new Set(["private", "group", "supergroup", "channel"]);
 
 export function readUpdate(update: unknown): UpdateFacts {
@@ -79,9 +86,12 @@ function factsIn(update: Record<string, Body | undefined>): UpdateFacts {
   const body = type === "other" ? undefined : update[type];
   const chat = body?.chat ?? body?.message?.chat ?? body?.voter_chat;
   const user = body?.from ?? body?.user ?? (body?.boost ?? body)?.source?.user;
+  const messageKind = body && MESSAGE_TYPES.has(type) ? kindOfMessage(body) : undefined;
   return {
     updateId: asNumber(update.update_id),
     type,
+    messageKind,
+    payment: messageKind === "successful_payment" ? readPayment(body?.successful_payment) : undefined,
     chatId: asNumber(chat?.id),
     chatType: CHAT_TYPES.has(chat?.type) ? (chat?.type as string) : undefined,
     userId: asNumber(user?.id),

@@ -73,6 +73,23 @@ export const limits = {
   /** Milliseconds that a subscriber's promise may stay pending before that counts as a failure. */
   subscriberPatience: 60_000,
 
+  // Replies and payments
+
+  /** Milliseconds in which a bot may make up for a failed reply, after any `retry_after`. */
+  replyPatience: 10_000,
+  /** Milliseconds after a payment's handler has ended in which a message to the payer confirms it. */
+  paymentPatience: 60_000,
+  /** Failed messages that wait for that, in the process, and as many payments. */
+  pendingReplies: 2000,
+  /** Chats whose latest update is remembered, per bot. */
+  recentChats: 2000,
+  /** Chats other than its own that an update may write to before that is taken for a broadcast. */
+  sideChats: 3,
+  /** Charges that are remembered, so that a payment which is delivered again is not told again. */
+  recentCharges: 2000,
+  /** Characters in the id of a charge. */
+  chargeIdLength: 256,
+
   // Warnings and checks
 
   /** Distinct warnings, per bot. */
@@ -162,6 +179,8 @@ export const limits = {
   chainLength: 20_000,
   /** Messages from one place that get an error group each. The rest share one. */
   messagesOfPlace: 5,
+  /** Descriptions of refusals that a method's roll-up keeps. */
+  descriptionsOfMethod: 10,
   /** Handlers that an error group lists. */
   handlersOfGroup: 20,
   /** Users that the memory store counts for an error group. */

@@ -47,6 +47,8 @@ export const anError = (errorMessage = "boom", place = "here", bot = "shop") => 
 export const aFailure = (fields = {}) =>
   stamped("failure", { source: "handler", error: anError(), ...fields });
 export const aSequel = (update, fields) => stamped("sequel", { update: update.id, ...fields });
+export const aPayment = (fields = {}) =>
+  stamped("payment", { state: "failed", currency: "XTR", amount: 50, chargeId: "stx1", ...fields });
 export const aWarning = (fields = {}) =>
   stamped("warning", { code: "odd", level: "warn", message: "Mend it.", ...fields });
 export const aLifeStep = (fields) => stamped("life", fields);

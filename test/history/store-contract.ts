@@ -1,11 +1,12 @@
 import { describe, expect, onTestFinished, test } from "vitest";
-import { slotOf } from "../../src/history/rollup.js";
+import { descriptionsOf, slotOf } from "../../src/history/rollup.js";
 import { timesOf } from "../../src/history/timings.js";
 import {
   aFailure,
   aLifeStep,
   anError,
   anUpdate,
+  aPayment,
   aRollup,
   aSequel,
   aSpan,
@@ -25,6 +26,55 @@ export function storeContract(title: string, open: (maxBytes: number) => unknown
       (await store.query("updates", { limit: 1000, ...ask })).updates.map(({ updateId }) => updateId);
     return { store, add, updateIds, groups: (ask = {}) => store.query("groups", ask) };
   }
+
+  describe(`${title}: replies and payments`, () => {
+    test("a late first reply takes an update off the list of those with none", async () => {
+      const { add, updateIds } = await setUp();
+      const late = anUpdate({ updateId: 2 });
+      await add(anUpdate({ updateId: 1 }), late, anUpdate({ updateId: 3, firstReply: 0 }));
+      expect(await updateIds({ noReply: true })).toEqual([1, 2]);
+      await add(aSequel(late, { span: aSpan(1, "request", "sendMessage"), firstReply: 4000 }));
+      expect(await updateIds({ noReply: true })).toEqual([1]);
+      expect(await updateIds({ order: "firstReply" })).toEqual([2, 3]);
+    });
+
+    test("a payment is listed, and its update shows what came of it", async () => {
+      const { store, add, updateIds } = await setUp();
+      const update = anUpdate({ updateId: 1, messageKind: "successful_payment" });
+      const payment = { state: "unconfirmed", currency: "EUR", amount: 450, chargeId: "stxAbC" };
+      const entry = aPayment({ ...payment, update: update.id, userId: 7 });
+      await add(update, anUpdate({ updateId: 2, messageKind: "text", command: "buy" }));
+      await add(aSequel(update, { payment }), entry, aPayment({ userId: 8 }));
+      expect(await updateIds({ payments: true })).toEqual([1]);
+      expect(await updateIds({ search: "stxAbC" })).toEqual([1]);
+      expect(await store.query("update", { id: update.id })).toMatchObject({ payment });
+      expect((await store.query("entries", { kind: "payment", userId: 7, limit: 5 })).entries).toEqual([
+        entry,
+      ]);
+    });
+
+    test("a lost reply joins its update, which had ended well", async () => {
+      const { store, add, groups } = await setUp();
+      const update = anUpdate();
+      await add(update);
+      await add(aFailure({ source: "reply.lost", update: update.id }));
+      expect(await groups()).toMatchObject([{ source: "reply.lost", count: 1 }]);
+      const detail = await store.query("update", { id: update.id });
+      expect(detail).toMatchObject({ outcome: "handled", failures: [{ source: "reply.lost" }] });
+    });
+
+    test("a method keeps a few of Telegram's descriptions, whatever their figures", async () => {
+      const { store } = await setUp();
+      const texts = ["bad at 1", "bad at 2", ..."abcdefghijklmnop"];
+      const rollups = texts.map((text) =>
+        aRollup("request", "setMyCommands", { [`description:${text}`]: 1 }),
+      );
+      await store.append({ entries: [], rollups });
+      const descriptions = descriptionsOf((await store.query("totals", { series: "request" }))[0]);
+      expect(descriptions["bad at 1"]).toBe(2);
+      expect(Object.keys(descriptions)).toHaveLength(10);
+    });
+  });
 
   describe(`${title}: updates`, () => {
     test("come back as they went in, whatever their text", async () => {

@@ -65,6 +65,10 @@ export interface RequestParent {
   event: SpanEvent | undefined;
   /** The update that it is made for. */
   update?: UpdateRef | undefined;
+  /** The handler of that update that makes it. */
+  handler?: string | undefined;
+  /** Called just before the request's own event ends. It gives the event's `firstReply`, if it has one. */
+  ending?: ((outcome: RequestOutcome) => number | undefined) | undefined;
   /** Whether the bot has stopped, for a poll. */
   stopped?(): boolean;
   /** Called after the request's own event has ended. */
@@ -93,13 +97,20 @@ export function traceRequest<T>(state: BotState, call: ApiCall, parent: RequestP
     const update = parent.update?.inFlight;
     if (update?.facts.updateId !== undefined) event.updateId = update.facts.updateId;
     if (update?.ended) event.late = true;
+    if (parent.handler !== undefined) event.handler = parent.handler;
     const chatId = targetChat(payload);
     if (chatId !== undefined) event.chatId = chatId;
     event.webhookReply = call.webhookReply === true;
     // The update's span has ended, and is no longer at hand as the parent.
     if (!parent.event && parent.update?.trace) Object.assign(event, parent.update.trace);
     span.payload = payload;
-  } else if (!parent.update && !parent.classified && checks.length === 0 && method !== "getMe") {
+  } else if (
+    !parent.update &&
+    !parent.ending &&
+    !parent.classified &&
+    checks.length === 0 &&
+    method !== "getMe"
+  ) {
     return send();
   }
 
@@ -141,6 +152,8 @@ class Attempt<T> implements Task<T> {
       fileFailedRequest(request, [value, call, call.payload]);
       if (event && state.hasOwnClient && outcome.kind === "refused") fileOwnClientsRefusal(event);
     }
+    const firstReply = parent.ending?.(outcome);
+    if (span && firstReply !== undefined) span.event.firstReply = firstReply;
     if (span) end(span, call, outcome);
     else if (outcome.kind === "broken") blameRequest(outcome.error);
     for (const ended of checks)

@@ -48,6 +48,8 @@ export const pointNames = [
   "error.unhandled",
   "crash",
   "query.unanswered",
+  "reply.lost",
+  "payment",
 ] as const satisfies PointName[];
 
 export const eventNames: readonly EventName[] = [

@@ -1,3 +1,4 @@
+import type { MessageKind, PaymentFacts } from "../../telegram/messages.js";
 import type { RequestReason } from "../../telegram/reasons.js";
 import type { UpdateType } from "../../telegram/updates.js";
 
@@ -8,6 +9,7 @@ export type ShutdownReason = "stopped" | "conflict" | "unauthorized" | "error";
 export type HealthState = "starting" | "ready" | "stalled" | "stopped";
 export type HealthCause =
   "network" | "refused" | "conflict" | "unauthorized" | "rate_limited" | "handler" | "event_loop";
+export type PaymentState = "confirmed" | "failed" | "unconfirmed";
 export type WarningLevel = "warn" | "info";
 
 /** What every event has. Fields marked "hidden" can be read, but are never printed or serialised. */
@@ -106,6 +108,8 @@ export interface RequestEvent extends SpanEvent {
   readonly updateId?: number;
   /** True when that update had ended before the request began. */
   readonly late?: true;
+  /** The handler of that update that made it. */
+  readonly handler?: string;
   /** The chat that the call is aimed at, where it is given as a number. */
   readonly chatId?: number;
   /** True when the call travelled in the response to a webhook. Some frameworks tell only at the end. */
@@ -119,6 +123,8 @@ export interface RequestResult {
   readonly ok: boolean;
   /** True for a poll that a stop cut short, which is no failure. */
   readonly aborted?: true;
+  /** On the first call that an update's user can see, even after its end: milliseconds since the update began. */
+  readonly firstReply?: number;
   readonly errorCode?: number;
   readonly reason?: RequestReason;
   /** Telegram's words for a refusal, without the parts that it quotes. */
@@ -137,6 +143,10 @@ export interface UpdateEvent extends SpanEvent {
   /** Absent only when the update is malformed. */
   readonly updateId?: number;
   readonly type: UpdateType;
+  /** What its message holds, if it is one. */
+  readonly messageKind?: MessageKind;
+  /** The command that its text opens with, without the slash, if the bot has registered that. */
+  readonly command?: string;
   /** How this update arrived. */
   readonly via: UpdatesMethod;
   readonly chatId?: number;
@@ -279,8 +289,37 @@ export type StrayErrorName = "error.captured" | "error.unhandled" | "crash";
 export interface QueryUnansweredEvent extends BaseEvent {
   readonly type: "callback_query" | "pre_checkout_query" | "shipping_query" | "chat_join_request";
   readonly updateId?: number;
+  readonly chatId?: number;
+  readonly userId?: number;
   /** Absent when no handler had taken it. */
   readonly handler?: string;
+}
+
+/** What an event that may come after an update's end tells of that update. */
+export interface AfterUpdateEvent extends BaseEvent, Pick<SpanEvent, "traceId" | "spanId" | "traceFlags"> {
+  readonly updateId?: number;
+  readonly type: UpdateType;
+  readonly chatId?: number;
+  readonly userId?: number;
+  readonly handler?: string;
+  /** Hidden. Where that handler was registered, if that is known. */
+  readonly site: CodeSite | undefined;
+}
+
+/** A message or edit for an update's own chat failed, the error went nowhere, and nothing made up for it. */
+export interface ReplyLostEvent extends AfterUpdateEvent {
+  readonly method: string;
+  readonly reason: RequestReason;
+  readonly errorCode?: number;
+  /** Telegram's words for a refusal, without the parts that it quotes. */
+  readonly description?: string;
+}
+
+/** What came of a successful payment. One that `failed` has the error, unless it was `interrupted`. */
+export interface PaymentEvent extends AfterUpdateEvent, PaymentFacts, Partial<ErrorFields>, RequestLink {
+  readonly state: PaymentState;
+  /** True when the process ended before the update did. */
+  readonly interrupted?: true;
 }
 
 /** The answer to one `getWebhookInfo` probe. */
@@ -323,6 +362,8 @@ export interface Points {
   "error.unhandled": StrayErrorEvent;
   crash: StrayErrorEvent;
   "query.unanswered": QueryUnansweredEvent;
+  "reply.lost": ReplyLostEvent;
+  payment: PaymentEvent;
 }
 
 export type SpanName = keyof Spans;

@@ -21,10 +21,10 @@ export function attribute(bot: BotState, call: ApiCall, own: UpdateRef | undefin
   if (ref === undefined || isContested(bot, call, ref, own, context)) {
     // The call gets no `updateId`. It still counts towards the likeliest update's outcome and first reply.
     const likeliest = ref?.inFlight.ended === false ? ref.inFlight : soleAddressee(bot, call);
-    return { event: undefined, classified: likeliest && follow(likeliest, call) };
+    return { event: undefined, ending: likeliest && follow(likeliest, call) };
   }
   const event = context?.ref === ref ? context.event : ref.event;
-  return { event, update: ref, classified: follow(ref.inFlight, call) };
+  return { event, update: ref, ending: follow(ref.inFlight, call) };
 }
 
 function choose(
@@ -73,13 +73,14 @@ function soleAddressee(bot: BotState, { method, payload }: ApiCall): InFlightUpd
 }
 
 /** Counts a call as the update's, and returns what notes its first reply. */
-function follow(update: InFlightUpdate, { method, payload }: ApiCall): RequestParent["classified"] {
+function follow(update: InFlightUpdate, { method, payload }: ApiCall): RequestParent["ending"] {
   if (!update.watched) return undefined;
   update.calls++;
   return ({ kind }) => {
-    if (kind !== "ok" || update.firstReply !== undefined || !methodOf(method).isVisible) return;
+    if (kind !== "ok" || update.firstReply !== undefined || !methodOf(method).isVisible) return undefined;
     // A note to an admin is no reply. An edit of an inline message names no chat at all.
     const elsewhere = read(payload, "chat_id") !== undefined && !repliesTo(update.facts, method, payload);
     if (!elsewhere) update.firstReply = performance.now() - update.startedAt;
+    return update.firstReply;
   };
 }

@@ -181,6 +181,7 @@ function describe(span: Span<"update">, arrival: Arrival, facts: UpdateFacts, bo
   const { event } = span;
   if (facts.updateId !== undefined) event.updateId = facts.updateId;
   event.type = facts.type;
+  if (facts.messageKind !== undefined) event.messageKind = facts.messageKind;
   event.via = arrival.via;
   if (facts.chatId !== undefined) event.chatId = facts.chatId;
   if (facts.chatType !== undefined) event.chatType = facts.chatType;

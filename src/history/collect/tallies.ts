@@ -1,6 +1,7 @@
 import { local, releaseOf, type SpanEvent, type Subscriber } from "../../core/public.js";
+import { routineReasons } from "../../telegram/reasons.js";
 import { hasFailed } from "../failure.js";
-import { count, emptyTally, type Rollup, type Series, slotOf } from "../rollup.js";
+import { count, countDescription, emptyTally, type Rollup, type Series, slotOf } from "../rollup.js";
 import { addTiming } from "../timings.js";
 import type { Ending } from "./updates.js";
 
@@ -50,7 +51,6 @@ export class Tallies {
     const tally = this.#tally(event.bot, "update", "");
     count(tally, "count");
     if (hasFailed(event)) count(tally, "failures");
-    if (event.firstReply !== undefined) addTiming(tally.timings, event.firstReply);
   }
 
   #countStep(event: Ending<"handler"> | Ending<"middleware">): void {
@@ -66,6 +66,8 @@ export class Tallies {
   }
 
   #countCall(event: Ending<"request">): void {
+    if (event.firstReply !== undefined)
+      addTiming(this.#tally(event.bot, "update", "").timings, event.firstReply);
     const tally = this.#tally(event.bot, "request", event.method);
     count(tally, "count");
     if (event.updateId !== undefined) count(tally, "inUpdates");
@@ -73,7 +75,11 @@ export class Tallies {
     if (!event.webhookReply) addTiming(tally.timings, event.duration);
     if (event.ok) return;
     count(tally, "failures");
-    count(tally, `reason:${event.reason ?? "other"}`);
+    const { reason = "other", description } = event;
+    count(tally, `reason:${reason}`);
+    // These reasons say all that their descriptions do.
+    if (description && reason !== "rate_limited" && !routineReasons.includes(reason))
+      countDescription(tally, description);
     count(this.#tally(event.bot, "update", ""), "failedCalls");
   }
 

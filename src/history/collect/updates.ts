@@ -12,7 +12,7 @@ import { limits } from "../../util/limits.js";
 import { LruMap } from "../../util/lru-map.js";
 import { isObject } from "../../util/values.js";
 import { snapshot, snapshotPayload } from "../content.js";
-import type { CallFailure, Entry, SequelEntry, Span, UpdateEntry } from "../entry.js";
+import type { CallFailure, Entry, Payment, SequelEntry, Span, Stamp, UpdateEntry } from "../entry.js";
 import { stamp } from "../stamp.js";
 import { beginSpan, OpenUpdate, type Writable } from "./open-update.js";
 
@@ -118,6 +118,14 @@ export class UpdateCollector {
     return trail?.id;
   }
 
+  /** The same for what came of its payment. */
+  notePayment(event: Belonging, payment: Payment): string | undefined {
+    const trail = this.#trailOf(event);
+    if (trail?.open) trail.open.entry.payment = payment;
+    else if (trail) this.#emitSequel(event.bot, trail, { payment });
+    return trail?.id;
+  }
+
   #trailOf({ bot, updateId, parent }: Belonging): Trail | undefined {
     const known = this.#trails.get(parent && updateOf(parent));
     if (known || updateId === undefined) return known;
@@ -198,11 +206,13 @@ export class UpdateCollector {
     span.errorType = event.errorType;
     span.culprit = event.culprit || undefined;
     fill(span);
+    const firstReply = "firstReply" in event ? event.firstReply : undefined;
     if (trail.open) {
+      trail.open.entry.firstReply ??= firstReply;
       trail.open.ended(span);
       this.#charge(trail);
     } else {
-      this.#emitSequel(event.bot, trail, { span });
+      this.#emitSequel(event.bot, trail, { span, firstReply });
     }
   }
 
@@ -213,8 +223,9 @@ export class UpdateCollector {
   }
 
   /** A reader that an update started may go on calling for days. */
-  #emitSequel(bot: string, trail: Trail, fields: Pick<SequelEntry, "span" | "unanswered">): void {
-    if (trail.sequels++ >= limits.spansOfUpdate) return;
+  #emitSequel(bot: string, trail: Trail, fields: Omit<SequelEntry, keyof Stamp | "kind" | "update">): void {
+    const isOnlySpan = fields.span !== undefined && fields.firstReply === undefined;
+    if (isOnlySpan && trail.sequels++ >= limits.spansOfUpdate) return;
     this.#emit({ kind: "sequel", ...stamp({ bot, time: Date.now() }), update: trail.id, ...fields });
   }
 

@@ -48,8 +48,9 @@ export class MemoryStore implements Store {
     this.#groupIds = new GroupIds(Math.ceil((budget * SHARES.places) / PLACE_BYTES));
     this.#lists = {
       failure: new Table(budget * SHARES.failure),
-      warning: other(0.45),
-      life: other(0.45),
+      payment: other(0.3),
+      warning: other(0.3),
+      life: other(0.3),
       verdict: other(0.1),
     };
   }
