@@ -1,5 +1,6 @@
 import { installChecks } from "../core/adapter-api.js";
 import { kindNotRequested } from "./kind-not-requested.js";
+import { memoryLow } from "./memory-low.js";
 import { pendingDropped } from "./pending-dropped.js";
 import { privacyMode } from "./privacy-mode.js";
 import { queryUnanswered } from "./query-unanswered.js";
@@ -16,5 +17,6 @@ installChecks([
   webhookLost,
   webhookRejected,
   pendingDropped,
+  memoryLow,
   updatesUnfinished,
 ]);

@@ -149,6 +149,11 @@ export class BotPublisher implements Publisher {
     if (hold) return hold.then(() => this.request(call, send, own)) as T;
     const parent = attribute(this.#state, call, own);
     parent.event ??= parent.update === undefined ? this.#lifecycle.parentFor(call.method) : undefined;
+    if (parent.update === undefined && this.#lifecycle.isStarting) {
+      parent.classified ??= (outcome) => {
+        if (this.#lifecycle.isStarting) this.#lifecycle.failingStart.noteCall(call.method, outcome);
+      };
+    }
     return traceRequest(this.#state, call, parent, send);
   }
 

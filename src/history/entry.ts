@@ -181,6 +181,8 @@ export interface ErrorRecord {
   readonly key: ErrorKey;
   /** Where to look: the line that threw, or else where its step was registered. */
   readonly site?: (CodeSite & { readonly package?: string }) | undefined;
+  /** That of the Bot API call which it came from. */
+  readonly networkError?: string | undefined;
   /** A refusal that every bot meets, as when a user has blocked it. */
   readonly routine?: true | undefined;
   /** The error, and then its causes. */
@@ -241,12 +243,13 @@ export type LifeStep =
       readonly method?: UpdatesMethod | undefined;
       readonly state: HealthState;
       readonly cause?: HealthCause | undefined;
+      readonly networkError?: string | undefined;
       readonly handler?: string | undefined;
       readonly updateId?: number | undefined;
       readonly blockedFor?: number | undefined;
     }
   /** Unlike `ready`, this waits for an answer from Telegram. */
-  | { readonly step: "receiving"; readonly receiving: boolean }
+  | { readonly step: "receiving"; readonly receiving: boolean; readonly webhookError?: string | undefined }
   /** Polls have begun to fail, fail in another way, or work again. */
   | { readonly step: "polls"; readonly errorMessage?: string | undefined }
   /** The probe's answer has changed. */

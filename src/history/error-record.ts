@@ -37,6 +37,7 @@ export function recordError(thrown: Thrown, step: string | undefined): ErrorReco
     errorMessage: copy.message,
     key,
     site: request ? [thrown.site, origin.site].find(isInBot) : origin.site,
+    networkError: request?.networkError,
     routine: routineReasons.includes(reason) || undefined,
     chain: chainOf(copy),
   };

@@ -77,7 +77,7 @@ eachDriver((driver) => {
     expect(health(telegram.botId)).toEqual({ state: "ready" });
 
     vi.advanceTimersByTime(STALL_AFTER + 1);
-    expect(health(telegram.botId)).toEqual({ state: "stalled", cause });
+    expect(health(telegram.botId)).toMatchObject({ state: "stalled", cause });
     // Some frameworks delete the webhook before they poll again, and that call must not be cut off.
     if (cause === "conflict") await nextPoll();
   });

@@ -62,6 +62,23 @@ test.each([
   expect(bot.stalls().map((stall) => [stall.cause, stall.blockedFor])).toEqual([[cause, undefined]]);
 });
 
+test.each([
+  ["past the deadline", 120_000, [120]],
+  ["longer than stallAfter", 40_000, [40]],
+  ["shorter than that", 20_000, []],
+])("a block %s, after which the open poll is answered", async (_, block, seconds) => {
+  const bot = pollingBot();
+  const answer = gate();
+  const polled = bot.poll(() => answer.opened);
+  bot.block(block);
+  answer.open({ ok: true, result: [] });
+  await polled;
+  expect(bot.stalls().map(({ cause, blockedFor }) => [cause, Math.round(blockedFor / 1000)])).toEqual(
+    seconds.map((each) => ["event_loop", each]),
+  );
+  expect(bot.health()).toEqual({ state: "ready" });
+});
+
 test("a process that really stands still is told so, and recovers with its next poll", async () => {
   const { name, publisher, of } = heardPublisher({ stallAfter: 300 });
   const run = publisher.start("polling");

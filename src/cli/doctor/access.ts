@@ -1,6 +1,7 @@
 import { errorMessageOf } from "../../redaction/thrown.js";
 import { isToken } from "../../telegram/address.js";
 import type { ApiReply } from "../../telegram/reply.js";
+import { ATTEMPT_TIMEOUT_FLAG } from "../../util/network-error.js";
 import { unquote } from "../../util/text.js";
 import { asNumber, read } from "../../util/values.js";
 import { type Finding, fault } from "./finding.js";
@@ -35,6 +36,8 @@ export function tokenFindings(given: string): Finding[] {
 
 export function unanswered(method: string, server: string, error: unknown): Finding {
   const message = `${method} at ${server} failed: ${errorMessageOf(error)}.`;
+  if (message.includes(ATTEMPT_TIMEOUT_FLAG))
+    return fault("unreachable", message, `Set NODE_OPTIONS=${ATTEMPT_TIMEOUT_FLAG}=3000, for the bot too.`);
   return read(error, "httpStatus") === undefined
     ? fault("unreachable", message, "Check this host's network, DNS and firewall, and BOT_API_ROOT.")
     : notBotApi(message);

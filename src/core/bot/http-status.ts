@@ -1,6 +1,7 @@
 import { callAt } from "../../telegram/calls.js";
-import { onHttpResponse } from "../../util/host/http-channels.js";
+import { onHttpError, onHttpResponse } from "../../util/host/http-channels.js";
 import { limits } from "../../util/limits.js";
+import { networkErrorOf } from "../../util/network-error.js";
 import { asNumber, read } from "../../util/values.js";
 
 // Most clients drop the status of an answer that they cannot parse, and have no seam that shows it.
@@ -9,8 +10,9 @@ import { asNumber, read } from "../../util/values.js";
 interface Answer {
   readonly number: number;
   readonly call: string;
-  readonly status: number;
-  readonly isJson: boolean;
+  readonly status?: number;
+  readonly isJson?: boolean;
+  readonly networkError?: string | undefined;
 }
 
 /** The latest answers to Bot API calls that were no plain success. */
@@ -21,33 +23,51 @@ let listening = false;
 const callKey = (botId: string | undefined, method: unknown): string =>
   `${botId} ${typeof method === "string" ? method.toLowerCase() : ""}`;
 
-/** The status of the answer that is JSON, or that is not. Where calls side by side got several, there is none. */
-export type Overheard = (isJson: boolean) => number | undefined;
+/** What the host's HTTP clients have told since an attempt began. Ask it once the attempt has failed. */
+export class Overheard {
+  readonly #botId: string | undefined;
+  readonly #method: string;
+  readonly #before = count;
 
-/** Call it as an attempt begins, and ask the result when the attempt has failed. */
-export function overhear(botId: string | undefined, method: string): Overheard {
-  if (!listening) listen();
-  const before = count;
-  return (isJson) => {
-    const call = callKey(botId, method);
-    const [first, ...others] = answers.filter(
-      (answer) => answer.number > before && answer.call === call && answer.isJson === isJson,
-    );
+  constructor(botId: string | undefined, method: string) {
+    if (!listening) listen();
+    this.#botId = botId;
+    this.#method = method;
+  }
+
+  /** Of the answer that is JSON, or that is not. Where calls side by side got several, there is none. */
+  status(isJson: boolean): number | undefined {
+    const [first, ...others] = this.#answers().filter((answer) => answer.isJson === isJson);
     return others.every(({ status }) => status === first?.status) ? first?.status : undefined;
-  };
+  }
+
+  /** With each address's error, which node-fetch drops. */
+  networkError(): string | undefined {
+    return this.#answers().findLast(({ networkError }) => networkError)?.networkError;
+  }
+
+  #answers(): Answer[] {
+    const call = callKey(this.#botId, this.#method);
+    return answers.filter((answer) => answer.number > this.#before && answer.call === call);
+  }
+}
+
+function remember(path: string, answer: Omit<Answer, "number" | "call">): void {
+  const { botId, method } = callAt(path) ?? {};
+  if (botId === undefined) return;
+  answers.push({ number: ++count, call: callKey(botId, method), ...answer });
+  if (answers.length > limits.overheardAnswers) answers.shift();
 }
 
 function listen(): void {
   listening = true;
+  onHttpError((path, error) => remember(path, { networkError: networkErrorOf(error) }));
   onHttpResponse((response) => {
-    const { botId, method } = callAt(response.path) ?? {};
-    const { status } = response;
+    const { path, status } = response;
     // The clients follow a redirect, and it is the next answer that they read.
-    if (botId === undefined || (status >= 300 && status < 400) || status < 200) return;
+    if ((status >= 300 && status < 400) || status < 200 || callAt(path) === undefined) return;
     const isJson = response.isJson();
-    if (isJson && status === 200) return;
-    answers.push({ number: ++count, call: callKey(botId, method), status, isJson });
-    if (answers.length > limits.overheardAnswers) answers.shift();
+    if (!isJson || status !== 200) remember(path, { status, isJson });
   });
 }
 
@@ -56,7 +76,7 @@ export function statusBehind(error: unknown, overheard: Overheard): number | und
   const response = read(error, "response");
   const told = asNumber(read(response, "status") ?? read(response, "statusCode"));
   // grammY wraps the error of its `fetch`.
-  return told ?? ([error, read(error, "error")].some(isParseError) ? overheard(false) : undefined);
+  return told ?? ([error, read(error, "error")].some(isParseError) ? overheard.status(false) : undefined);
 }
 
 function isParseError(error: unknown): boolean {

@@ -8,6 +8,7 @@ import { createSpan, type Span } from "../events/span.js";
 import { endSafely, runTask, type Settled } from "../events/task.js";
 import type { ShutdownReason, SpanEvent, UpdatesMethod } from "../events/types.js";
 import type { BotState } from "./bot-state.js";
+import { FailingStart } from "./failing-start.js";
 import { type Cycle, Poller } from "./polling.js";
 import { promoteBot } from "./registry.js";
 import { type ApiCall, learnIdentity, traceRequest } from "./request.js";
@@ -42,14 +43,21 @@ export class Lifecycle {
   #init: "due" | "running" | "done" = "due";
   #initEvent: SpanEvent | undefined;
   #run: ActiveRun | undefined;
+  readonly failingStart: FailingStart;
 
   constructor(state: BotState, me: () => unknown) {
     this.#state = state;
     this.#me = me;
+    this.failingStart = new FailingStart(state);
   }
 
   get run(): ActiveRun | undefined {
     return this.#run;
+  }
+
+  /** Whether a framework is at work on a start. */
+  get isStarting(): boolean {
+    return this.#run ? !this.#run.isReady : this.#init === "running";
   }
 
   /** The open start-up span that a call of `method` is part of. */
@@ -96,6 +104,7 @@ export class Lifecycle {
   /** Publishes the shutdown, after the run has published its own. */
   ended(thrown: Thrown | undefined): void {
     this.#run = undefined;
+    this.failingStart.end();
     if (this.#init === "done") this.#init = "due";
     const reason = shutdownReason(thrown);
     const cause = reason === "conflict" || reason === "unauthorized" ? reason : undefined;
@@ -142,7 +151,7 @@ export class ActiveRun implements Run {
   readonly #lifecycle: Lifecycle;
   readonly #state: BotState;
   readonly #poller: Poller;
-  #ready = false;
+  isReady = false;
 
   constructor(lifecycle: Lifecycle, state: BotState, method: UpdatesMethod, options: RunOptions) {
     this.method = method;
@@ -167,8 +176,9 @@ export class ActiveRun implements Run {
   }
 
   ready(): void {
-    if (this.#ready || this.ended) return;
-    this.#ready = true;
+    if (this.isReady || this.ended) return;
+    this.isReady = true;
+    this.#lifecycle.failingStart.end();
     this.#endInit(undefined);
     if (!this.ended) this.#state.setHealth({ state: "ready" });
   }

@@ -113,7 +113,7 @@ export class Poller {
     } else if (outcome.kind !== "cancelled") {
       cycle.ended = true;
       if (span) failCycle(span, cycle.call, outcome, thrown);
-      this.#watchdog.failed(outcome.reason);
+      this.#watchdog.failed(outcome);
     }
 
     if (this.#awaitsDispatch && updates.length > 0 && !this.#stopped) {
@@ -145,6 +145,7 @@ function failCycle(
 ): void {
   span.event.reason = outcome.reason;
   if (outcome.kind === "broken") {
+    if (outcome.networkError) span.event.networkError = outcome.networkError;
     span.fail(outcome.error, PASSING);
     return;
   }

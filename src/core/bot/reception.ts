@@ -6,7 +6,10 @@ const RECENT_ERROR = 300_000;
 const CUT_OFF_WARNINGS = ["webhook_lost", "webhook_rejected"];
 
 type Bot = BotIdentity & { readonly health: Health; readonly method: UpdatesMethod | undefined };
-type WebhookInfo = Pick<WebhookInfoEvent, "registered" | "pendingUpdates" | "lastErrorTime">;
+type WebhookInfo = Pick<
+  WebhookInfoEvent,
+  "registered" | "pendingUpdates" | "lastErrorTime" | "lastErrorMessage"
+>;
 
 /**
  * Whether updates really reach a bot. `ready` says less: a polling bot is ready as soon as it asks, and one
@@ -16,8 +19,12 @@ export class Reception {
   readonly #bot: Bot;
   receiving = false;
   #pollAnswered = false;
-  /** The last probe found the webhook gone or failing. */
-  #probeFailed = false;
+  /** The last probe found no webhook. */
+  #unregistered = false;
+  /** The backlog at the last probe, if that had a recent error too and no update has come since. */
+  #suspectBacklog: number | undefined;
+  #webhookError: string | undefined;
+  #toldOfError = false;
   /** A warning said that deliveries do not arrive. Only an update shows that it is over. */
   #cutOff = false;
 
@@ -26,8 +33,8 @@ export class Reception {
   }
 
   runBegan(): void {
-    this.#pollAnswered = this.#probeFailed = this.#cutOff = false;
-    this.review();
+    this.#pollAnswered = false;
+    this.#trustWebhook();
   }
 
   pollAnswered(): void {
@@ -36,13 +43,16 @@ export class Reception {
   }
 
   updateArrived(): void {
-    if (!this.#probeFailed && !this.#cutOff) return;
-    this.#probeFailed = this.#cutOff = false;
-    this.review();
+    if (this.#unregistered || this.#cutOff || this.#suspectBacklog !== undefined) this.#trustWebhook();
   }
 
-  probed({ registered, pendingUpdates, lastErrorTime = 0 }: WebhookInfo): void {
-    this.#probeFailed = !registered || (pendingUpdates > 0 && Date.now() - lastErrorTime < RECENT_ERROR);
+  /** One probe proves nothing: its count has the updates in flight, and its error may be from the last restart. */
+  probed({ registered, pendingUpdates, lastErrorTime = 0, lastErrorMessage = "" }: WebhookInfo): void {
+    const isSuspect = pendingUpdates > 0 && Date.now() - lastErrorTime < RECENT_ERROR;
+    const isFailing = isSuspect && pendingUpdates >= (this.#suspectBacklog ?? Infinity);
+    this.#unregistered = !registered;
+    this.#suspectBacklog = isSuspect ? pendingUpdates : undefined;
+    this.#webhookError = isFailing ? lastErrorMessage : undefined;
     this.review();
   }
 
@@ -54,10 +64,21 @@ export class Reception {
   /** Takes in the bot's health, and tells subscribers of a change. */
   review(): void {
     const { health, method } = this.#bot;
-    const isReached = method === "polling" ? this.#pollAnswered : !this.#probeFailed && !this.#cutOff;
+    const webhookError = this.#webhookError;
+    const isFailing = webhookError !== undefined;
+    const isReached =
+      method === "polling" ? this.#pollAnswered : !this.#unregistered && !isFailing && !this.#cutOff;
     const receiving = health.state === "ready" && isReached;
-    if (receiving === this.receiving) return;
+    // A bot with a server of its own is not ready before its first update, which these failures keep away.
+    const isNews = receiving !== this.receiving || (isFailing && !this.#toldOfError);
     this.receiving = receiving;
-    publishReceiving(this.#bot, receiving);
+    this.#toldOfError = isFailing;
+    if (isNews) publishReceiving(this.#bot, isFailing ? { receiving, webhookError } : { receiving });
+  }
+
+  #trustWebhook(): void {
+    this.#unregistered = this.#cutOff = false;
+    this.#suspectBacklog = this.#webhookError = undefined;
+    this.review();
   }
 }

@@ -6,6 +6,7 @@ import { textParameter } from "../../telegram/parameters.js";
 import { type RequestReason, reasonFor } from "../../telegram/reasons.js";
 import type { ApiReply } from "../../telegram/reply.js";
 import { limits } from "../../util/limits.js";
+import { networkErrorOf } from "../../util/network-error.js";
 import { asNumber, asString, isThenable, read } from "../../util/values.js";
 import { blameRequest } from "../events/blame.js";
 import {
@@ -19,7 +20,7 @@ import { perform, type Task } from "../events/task.js";
 import type { SpanEvent } from "../events/types.js";
 import type { BotState } from "./bot-state.js";
 import type { CallEnded } from "./checks.js";
-import { type Overheard, overhear, statusBehind } from "./http-status.js";
+import { Overheard, statusBehind } from "./http-status.js";
 import type { UpdateRef } from "./update-ref.js";
 import type { UpdateScope } from "./update-scope.js";
 
@@ -57,7 +58,13 @@ export type RequestOutcome =
       migrateToChatId: number | undefined;
       httpStatus: number | undefined;
     }
-  | { kind: "broken"; reason: RequestReason; error: unknown; httpStatus: number | undefined };
+  | {
+      kind: "broken";
+      reason: RequestReason;
+      error: unknown;
+      httpStatus: number | undefined;
+      networkError: string | undefined;
+    };
 
 /** Where a request belongs. */
 export interface RequestParent {
@@ -114,7 +121,7 @@ export function traceRequest<T>(state: BotState, call: ApiCall, parent: RequestP
     return send();
   }
 
-  const overheard = overhear(state.botId, method);
+  const overheard = new Overheard(state.botId, method);
   return perform(new Attempt({ state, call, parent, span, checks, overheard, send }), span);
 }
 
@@ -192,7 +199,14 @@ function classify(
     const aborted = call.signal?.aborted === true;
     if (call.method === "getUpdates" && (aborted || parent.stopped?.())) return { kind: "cancelled" };
     const httpStatus = statusCode(statusBehind(value, overheard));
-    return { kind: "broken", reason: aborted ? "aborted" : "network", error: value, httpStatus };
+    const networkError = aborted ? undefined : (overheard.networkError() ?? networkErrorOf(value));
+    return {
+      kind: "broken",
+      reason: aborted ? "aborted" : "network",
+      error: value,
+      httpStatus,
+      networkError,
+    };
   }
   if (read(reply, "ok")) return { kind: "ok", result: read(reply, "result") };
   return refusal(reply, overheard);
@@ -222,9 +236,9 @@ function foreignStatus(
   overheard: Overheard,
 ): number | undefined {
   // A gateway's own JSON.
-  if (code === undefined) return description === "" ? statusCode(overheard(true)) : undefined;
+  if (code === undefined) return description === "" ? statusCode(overheard.status(true)) : undefined;
   // Telegraf makes a refusal of any 5xx without reading it.
-  return code >= 500 && overheard(false) === code ? code : undefined;
+  return code >= 500 && overheard.status(false) === code ? code : undefined;
 }
 
 function statusCode(value: unknown): number | undefined {
@@ -255,6 +269,7 @@ function end(span: Span<"request">, call: ApiCall, outcome: RequestOutcome): voi
     case "broken":
       event.reason = outcome.reason;
       if (outcome.httpStatus !== undefined) event.httpStatus = outcome.httpStatus;
+      if (outcome.networkError !== undefined) event.networkError = outcome.networkError;
       span.fail(outcome.error, blameRequest(outcome.error));
       return;
   }

@@ -1,10 +1,15 @@
 import type { RequestReason } from "../../telegram/reasons.js";
 import { startTimer, type Timer } from "../../util/host/timers.js";
-import type { HealthCause } from "../events/types.js";
+import { isUnreachable } from "../../util/network-error.js";
+import type { Health, HealthCause } from "../events/types.js";
 import type { BotState } from "./bot-state.js";
 
 /** Milliseconds. A shorter gap between two ticks may be no more than a late timer. */
 const SHORTEST_BLOCK = 250;
+/** A block of `stallAfter` is a stall by itself, unless that is less than a busy machine can cause. */
+const SHORTEST_STALL = 1500;
+
+type Trouble = Omit<Health, "state">;
 
 /**
  * Declares a polling bot stalled when no poll succeeds in time. It only observes. A timer ticks on the
@@ -20,7 +25,8 @@ export class Watchdog {
   #tickedAt = 0;
   #longestGap = 0;
   #fetching = false;
-  #failure: HealthCause | undefined;
+  #hasSucceeded = false;
+  #failure: Trouble | undefined;
 
   constructor(state: BotState) {
     this.#state = state;
@@ -36,19 +42,24 @@ export class Watchdog {
   }
 
   succeeded(): void {
+    this.#tellOfBlock();
+    this.#hasSucceeded = true;
     this.#fetching = false;
     this.#failure = undefined;
     this.#restart();
     this.#state.setHealth({ state: "ready" });
   }
 
-  failed(reason: RequestReason): void {
+  failed(failure: FailedCall): void {
     this.#fetching = false;
-    this.#failure = causeOf(reason);
+    this.#failure = troubleOf(failure);
     const { state, cause } = this.#state.health;
+    // A framework that makes no call before its first poll was called ready too soon.
+    if (state !== "stalled" && !this.#hasSucceeded && isUnreachable(failure.networkError))
+      this.#state.setHealth({ state: "starting", ...this.#failure });
     // A blocked event loop also breaks connections, so that stays the cause.
-    if (state !== "stalled" || (cause === "event_loop" && this.#failure === "network")) return;
-    this.#state.setHealth({ state, cause: this.#failure });
+    if (state !== "stalled" || (cause === "event_loop" && this.#failure.cause === "network")) return;
+    this.#state.setHealth({ state, ...this.#failure });
   }
 
   stop(): void {
@@ -92,18 +103,30 @@ export class Watchdog {
     this.#longestGap = Math.max(this.#longestGap, performance.now() - this.#tickedAt);
   }
 
+  /** For a poll that has succeeded. After a block, its answer is often read before the deadline's timer runs. */
+  #tellOfBlock(): void {
+    this.#noteGap();
+    const isOverdue = performance.now() >= this.#waitingSince + this.#limit;
+    const least = isOverdue ? this.#tellingBlock : Math.max(this.#state.stallAfter, SHORTEST_STALL);
+    if (this.#longestGap >= least && this.#state.health.state === "ready")
+      this.#stallOnBlock(this.#longestGap);
+  }
+
+  #stallOnBlock(block: number): void {
+    // If the bot does not recover now that the process runs again, the next stall tells why.
+    this.#restart();
+    this.#state.setHealth({ state: "stalled", cause: "event_loop" }, { blockedFor: Math.round(block) });
+  }
+
   #stall(): void {
     // A block makes a poll hang or time out, but it does not make Telegram refuse one.
-    const wasRefused = this.#failure !== undefined && this.#failure !== "network";
+    const wasRefused = this.#failure !== undefined && this.#failure.cause !== "network";
     if (!wasRefused && this.#longestGap >= this.#tellingBlock) {
-      const blockedFor = Math.round(this.#longestGap);
-      // If the bot does not recover now that the process runs again, the next stall tells why.
-      this.#restart();
-      this.#state.setHealth({ state: "stalled", cause: "event_loop" }, { blockedFor });
+      this.#stallOnBlock(this.#longestGap);
       return;
     }
     if (this.#failure || this.#fetching) {
-      this.#state.setHealth({ state: "stalled", cause: this.#failure ?? "network" });
+      this.#state.setHealth({ state: "stalled", cause: "network", ...this.#failure });
       return;
     }
     // The last poll succeeded and no other has begun: the framework waits for the bot's own code.
@@ -113,6 +136,15 @@ export class Watchdog {
       oldest && { handler: oldest.step, updateId: oldest.facts.updateId },
     );
   }
+}
+
+interface FailedCall {
+  readonly reason: RequestReason;
+  readonly networkError?: string | undefined;
+}
+
+export function troubleOf({ reason, networkError }: FailedCall): Trouble {
+  return { cause: causeOf(reason), ...(networkError !== undefined && { networkError }) };
 }
 
 function causeOf(reason: RequestReason): HealthCause {

@@ -9,6 +9,7 @@ import type {
   ErrorFields,
   PointName,
   Points,
+  ReceivingChange,
   StrayErrorEvent,
   WarningEvent,
 } from "./types.js";
@@ -47,9 +48,12 @@ export function publish<P extends PointName>(
   return event as BaseEvent as Points[P];
 }
 
-export function publishReceiving(identity: BotIdentity, receiving: boolean): void {
+export function publishReceiving(
+  identity: BotIdentity,
+  change: Pick<ReceivingChange, "receiving" | "webhookError">,
+): void {
   if (!receivingChannel.hasSubscribers || atGlobalScope()) return;
-  receivingChannel.publish(Object.assign(new EventRecord(identity), { receiving }));
+  receivingChannel.publish(Object.assign(new EventRecord(identity), change));
 }
 
 export function addError(event: BaseEvent, error: unknown): void {

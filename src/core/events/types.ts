@@ -135,6 +135,8 @@ export interface RequestResult {
   readonly migrateToChatId?: number;
   /** The HTTP status of an answer that was not the Bot API's, such as a proxy's error page. */
   readonly httpStatus?: number;
+  /** Why no answer came, such as `ECONNREFUSED 127.0.0.1:8081`, for each address that was tried. */
+  readonly networkError?: string;
   /** Hidden. */
   readonly result: unknown;
 }
@@ -216,6 +218,7 @@ export interface PollingResult {
   readonly updatesCount: number;
   /** Why the fetch failed. */
   readonly reason?: RequestReason;
+  readonly networkError?: string;
 }
 
 export interface BotShutdownEvent extends BaseEvent, Partial<ErrorFields>, RequestLink {
@@ -231,6 +234,8 @@ export interface UpdatesShutdownEvent extends BaseEvent {
 export interface Health {
   readonly state: HealthState;
   readonly cause?: HealthCause;
+  /** With cause `network`: that of the call which failed, as in a request's event. */
+  readonly networkError?: string;
 }
 
 export interface HealthEvent extends BaseEvent, Health {
@@ -245,6 +250,8 @@ export interface HealthEvent extends BaseEvent, Health {
 export interface ReceivingChange extends BaseEvent {
   /** The new value of `receiving` in the bot's status. */
   readonly receiving: boolean;
+  /** Telegram's words, where the webhook probe has found that deliveries fail. */
+  readonly webhookError?: string | undefined;
 }
 
 export interface WarningEvent extends BaseEvent {

@@ -23,19 +23,25 @@ export function collectLife(emit: (entry: LifeEntry) => void): Subscriber {
 
   return {
     health(event) {
-      const { state, cause, handler, updateId, blockedFor } = event;
+      const { state, cause, networkError, handler, updateId, blockedFor } = event;
       if (state === "starting") {
         failedToStart = undefined;
         lastPoll.delete(event.bot);
       }
-      add(event, { step: "health", state, cause, handler, updateId, blockedFor });
+      add(event, { step: "health", state, cause, networkError, handler, updateId, blockedFor });
     },
-    "receiving.change": (event) => add(event, { step: "receiving", receiving: event.receiving }),
+    "receiving.change": (event) =>
+      add(event, {
+        step: "receiving",
+        receiving: event.receiving,
+        webhookError: event.webhookError && cutBytes(event.webhookError, limits.headlineBytes),
+      }),
     "polling.exception"(event) {
-      const gist = gistOf(event.errorMessage);
+      const message = [event.errorMessage, event.networkError].filter(Boolean).join(" ");
+      const gist = gistOf(message);
       if (lastPoll.get(event.bot) === gist) return;
       lastPoll.set(event.bot, gist);
-      add(event, { step: "polls", errorMessage: cutBytes(event.errorMessage, limits.headlineBytes) });
+      add(event, { step: "polls", errorMessage: cutBytes(message, limits.headlineBytes) });
     },
     "polling.stop"(event) {
       if (lastPoll.peek(event.bot) === undefined) return;

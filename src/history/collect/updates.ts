@@ -262,6 +262,6 @@ function keyOf(bot: string, updateId: number): string {
 
 function failureOf(event: Ending<"request">): CallFailure {
   const { reason = "other", errorCode, retryAfter, migrateToChatId, httpStatus } = event;
-  const description = event.description ?? event.errorMessage;
+  const description = event.description ?? event.networkError ?? event.errorMessage;
   return { reason, errorCode, description, retryAfter, migrateToChatId, httpStatus };
 }

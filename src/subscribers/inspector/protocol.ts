@@ -40,6 +40,8 @@ export interface Status {
 export interface BotNotes {
   /** The step that holds up a stalled bot. */
   stuckIn?: string | undefined;
+  /** Present while the probe finds that deliveries fail. */
+  webhookError?: string | undefined;
   /** Why it stopped, or why its last poll failed. */
   trouble?: string | undefined;
   webhook?: Extract<LifeStep, { step: "webhook" }>;

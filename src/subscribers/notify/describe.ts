@@ -39,8 +39,18 @@ function whatFailed({ source, step, timedOut }: FailureEntry): string {
   return `${step ?? "an update"} ${timedOut ? "timed out" : "failed"}`;
 }
 
-function about({ errorType, errorMessage, site }: ErrorRecord): Pick<Notice, "error" | "place"> {
-  return { error: [errorType, errorMessage.trim()].filter(Boolean).join(": "), place: describeSite(site) };
+function about({
+  errorType,
+  errorMessage,
+  networkError,
+  site,
+}: ErrorRecord): Pick<Notice, "error" | "place"> {
+  return {
+    error: [[errorType, errorMessage.trim()].filter(Boolean).join(": "), networkError]
+      .filter(Boolean)
+      .join("\n"),
+    place: describeSite(site),
+  };
 }
 
 export function shutdown({ reason, hadStarted }: Step<"shutdown">, error: ErrorRecord): Notice {
@@ -69,14 +79,20 @@ export function escalated(first: Notice, worse: Notice): Notice {
   return { ...worse, step, place, update, advice };
 }
 
-export function stall({ cause, handler, blockedFor }: Step<"health">): Notice {
+export function stall({ cause, networkError, handler, blockedFor }: Step<"health">): Notice {
   const block = blockedFor === undefined ? "" : `The process stood still for ${describeSpan(blockedFor)}. `;
   return {
     icon: "🔴",
     headline: "receives no updates",
+    error: networkError,
     step: handler,
     advice: cause && block + CAUSES[cause],
   };
+}
+
+export function failingWebhook(error: string): Notice {
+  const advice = "Telegram cannot deliver to its webhook. Check the server, its proxy and its certificate.";
+  return { icon: "🔴", headline: "receives no updates", error, advice };
 }
 
 export function recovery(downFor: number): Notice {

@@ -80,6 +80,8 @@ export class Notifier {
     } else if (entry.step === "health" && entry.state === "stalled") {
       const since = entry.blockedFor ? entry.time - entry.blockedFor : statusOf(bot)?.lastPollSuccess;
       this.#stalled(bot, describe.stall(entry), since ?? entry.time);
+    } else if (entry.step === "receiving" && entry.webhookError !== undefined) {
+      this.#stalled(bot, describe.failingWebhook(entry.webhookError), entry.time);
     } else if (entry.step === "receiving" && entry.receiving) {
       this.#recovered(bot);
     }

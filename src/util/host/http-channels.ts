@@ -35,6 +35,13 @@ export function onHttpResponse(listener: (response: HttpResponse) => void): void
   hear("undici:request:headers", "headers");
 }
 
+/** Tells of each request of `node:http` that fails without a response. */
+export function onHttpError(listener: (path: string, error: unknown) => void): void {
+  subscribe("http.client.request.error", (message) =>
+    listener(asString(read(read(message, "request"), "path")) ?? "", read(message, "error")),
+  );
+}
+
 /** Both clients list names and values in turn. */
 function namesJson(headers: unknown): boolean {
   return Array.isArray(headers) && /(?:^|\n)content-type\napplication\/json/i.test(headers.join("\n"));

@@ -1,3 +1,4 @@
+import { networkErrorOf } from "../network-error.js";
 import { asString, hasMethods, read } from "../values.js";
 import { timeoutSignal } from "./timers.js";
 
@@ -32,7 +33,7 @@ export async function requestSecretUrl(address: string, request: HttpRequest): P
     return { status: response.status, body: await response.text() };
   } catch (error) {
     if (signal.aborted) throw new Error(`no answer in ${timeout / 1000} s`);
-    throw new Error(codeOf(read(error, "cause")) ?? codeOf(error) ?? "the request failed");
+    throw new Error(networkErrorOf(error) ?? "the request failed");
   }
 }
 
@@ -61,10 +62,6 @@ function takeCredentials(url: URL): { authorization?: string } {
   url.username = "";
   url.password = "";
   return { authorization: `Basic ${Buffer.from(credentials).toString("base64")}` };
-}
-
-function codeOf(error: unknown): string | undefined {
-  return asString(read(error, "code"));
 }
 
 interface ContextManager {

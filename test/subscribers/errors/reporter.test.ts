@@ -69,6 +69,7 @@ describe("a report", () => {
     expect(reports).toEqual([
       {
         error: expect.any(RangeError),
+        release: expect.any(String),
         source: "handler",
         level: "error",
         time: expect.any(Number),
@@ -85,7 +86,12 @@ describe("a report", () => {
           { ...timed, method: "sendMessage", ok: false, errorCode: 403, reason: "blocked" },
         ],
         fingerprint: ["shop", "buy", "RangeError", expect.stringMatching(/^reporter\.test\.ts:\d+$/)],
-        tags: { "telegram.bot": "shop", "telegram.handler": "buy", "telegram.update_type": "message" },
+        tags: {
+          "telegram.bot": "shop",
+          "telegram.release": expect.any(String),
+          "telegram.handler": "buy",
+          "telegram.update_type": "message",
+        },
         extra: {},
       },
     ]);

@@ -57,7 +57,12 @@ async function oldestFirst<Kind extends "life" | "warning">(
 function noteOf(entry: LifeEntry): BotNotes {
   switch (entry.step) {
     case "health":
-      return { stuckIn: entry.handler, ...(entry.state === "starting" && { trouble: undefined }) };
+      return {
+        stuckIn: entry.handler,
+        ...((entry.state === "starting" || entry.networkError) && { trouble: entry.networkError }),
+      };
+    case "receiving":
+      return { webhookError: entry.webhookError, ...(entry.receiving && { trouble: undefined }) };
     case "polls":
       return { trouble: entry.errorMessage && `The last poll failed: ${entry.errorMessage}` };
     case "shutdown":

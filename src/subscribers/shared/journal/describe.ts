@@ -84,7 +84,15 @@ export function initLine(event: Init): Line {
 export function requestLine(event: End<"request">): Line {
   const { updateId, late, chatId, method } = event;
   const { errorCode, httpStatus, reason, description, retryAfter, migrateToChatId } = event;
-  const refusal = { errorCode, httpStatus, reason, description, retryAfter, migrateToChatId };
+  const refusal = {
+    errorCode,
+    httpStatus,
+    networkError: event.networkError,
+    reason,
+    description,
+    retryAfter,
+    migrateToChatId,
+  };
   const webhookReply = event.webhookReply || undefined;
   const fields = { updateId, late, chatId, method, ...refusal, webhookReply };
   if (event.ok) return spanLine("debug", event, "request succeeded", fields);
@@ -99,13 +107,24 @@ export function requestLine(event: End<"request">): Line {
 export function pollLine(event: End<"polling">, httpStatus?: number): Line {
   return event.errorType === undefined
     ? spanLine("debug", event, "poll finished", { updatesCount: event.updatesCount })
-    : spanLine("warn", event, "poll failed", { reason: event.reason, httpStatus });
+    : spanLine("warn", event, "poll failed", {
+        reason: event.reason,
+        httpStatus,
+        networkError: event.networkError,
+      });
 }
 
 export function healthLine(event: Events["health"]): Line {
-  const { state, cause, handler, updateId, blockedFor } = event;
+  const { state, cause, networkError, handler, updateId, blockedFor } = event;
   const level = state === "stalled" || cause ? "warn" : "info";
-  return lineOf(level, "health", event, `bot is ${state}`, { state, cause, handler, updateId, blockedFor });
+  return lineOf(level, "health", event, `bot is ${state}`, {
+    state,
+    cause,
+    networkError,
+    handler,
+    updateId,
+    blockedFor,
+  });
 }
 
 export function updatesShutdownLine(event: Events["updates.shutdown"]): Line {

@@ -19,6 +19,7 @@ const CALL_FIELDS = [
   "chatId",
   "errorCode",
   "httpStatus",
+  "networkError",
   "reason",
   "retryAfter",
   "migrateToChatId",

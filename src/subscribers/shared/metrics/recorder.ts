@@ -37,6 +37,8 @@ interface BotRecord extends Owner {
   /** Whether the series that start with a bot have been made. */
   started: boolean;
   startTime: number | undefined;
+  /** Whether calls of the start in progress have failed. Its health then changes, but it is the same start. */
+  startIsFailing?: boolean;
   webhook: WebhookInfoEvent | undefined;
   /** When a reading first found no such bot, on the monotonic clock. Any event clears it. */
   missingSince: number | undefined;
@@ -80,7 +82,7 @@ export class Recorder {
     const bot = this.#recordOf(event.bot);
     if (!bot.started && event.bot !== UNKNOWN_BOT) this.#start(bot);
     if (kind === "webhook.info") bot.webhook = event as WebhookInfoEvent;
-    if (kind === "health" && (event as Events["health"]).state === "starting") bot.startTime = event.time;
+    if (kind === "health") noteStart(bot, event as Events["health"]);
 
     for (const { index, add } of ADDITIONS.get(kind) ?? [])
       add(bot.trees[index] ?? this.#tree(bot, index), event);
@@ -159,4 +161,9 @@ export class Recorder {
       },
     });
   }
+}
+
+function noteStart(bot: BotRecord, { state, cause, time }: Events["health"]): void {
+  if (state === "starting" && cause === undefined && !bot.startIsFailing) bot.startTime = time;
+  bot.startIsFailing = state === "starting" ? cause !== undefined : state === "stalled" && bot.startIsFailing;
 }

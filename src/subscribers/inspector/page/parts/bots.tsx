@@ -67,7 +67,13 @@ function Bot({ bot, now }: { bot: BotView; now: number }) {
     <li class="card bot">
       <div class="identity">
         <h2>{bot.bot}</h2>
-        <Badge tone={cause ? "bad" : STATES[bot.state]}>{cause ? `${bot.state}: ${cause}` : bot.state}</Badge>
+        {bot.webhookError === undefined ? (
+          <Badge tone={cause ? "bad" : STATES[bot.state]}>
+            {cause ? `${bot.state}: ${cause}` : bot.state}
+          </Badge>
+        ) : (
+          <Badge tone="bad">webhook failing</Badge>
+        )}
         <p>{about.filter(Boolean).join(" · ")}</p>
       </div>
       <div class="figures">
