@@ -1,9 +1,17 @@
 import { installChecks } from "../core/adapter-api.js";
+import { handlerRepeated } from "./handler-repeated.js";
+import { handlerShadowed } from "./handler-shadowed.js";
 import { kindNotRequested } from "./kind-not-requested.js";
 import { memoryLow } from "./memory-low.js";
 import { pendingDropped } from "./pending-dropped.js";
 import { privacyMode } from "./privacy-mode.js";
 import { queryUnanswered } from "./query-unanswered.js";
+import { replyLoop } from "./reply-loop.js";
+import { replyOutsideTopic } from "./reply-outside-topic.js";
+import { replyRepeated } from "./reply-repeated.js";
+import { sessionOverwritten } from "./session-overwritten.js";
+import { updateRedelivered } from "./update-redelivered.js";
+import { updatesHeld } from "./updates-held.js";
 import { updatesUnfinished } from "./updates-unfinished.js";
 import { webhookLost } from "./webhook-lost.js";
 import { webhookRejected } from "./webhook-rejected.js";
@@ -19,4 +27,12 @@ installChecks([
   pendingDropped,
   memoryLow,
   updatesUnfinished,
+  handlerRepeated,
+  handlerShadowed,
+  replyLoop,
+  replyOutsideTopic,
+  replyRepeated,
+  sessionOverwritten,
+  updateRedelivered,
+  updatesHeld,
 ]);

@@ -2,16 +2,18 @@
 
 export type { BotState } from "./bot/bot-state.js";
 export {
+  type BegunHandler,
   type CallBegan,
   type CallEnded,
   type Check,
   type CheckedBot,
   installChecks,
   type RejectedDelivery,
+  type SessionWatcher,
 } from "./bot/checks.js";
-export type { InFlightUpdate } from "./bot/in-flight.js";
+export type { InFlightUpdate, StepLabel } from "./bot/in-flight.js";
 export { allBots } from "./bot/registry.js";
-export { Triggers, type WaitsFor } from "./bot/triggers.js";
+export { type Route, Triggers, type WaitsFor } from "./bot/triggers.js";
 export type { UpdateRef } from "./bot/update-ref.js";
 export { blameRequest } from "./events/blame.js";
 export { eventNames } from "./events/channels.js";
@@ -24,7 +26,7 @@ export * from "./public.js";
 export { BotPublisher } from "./publisher.js";
 export { codeSite } from "./update/code-site.js";
 export { currentContext } from "./update/context.js";
-export { givenName } from "./update/named.js";
+export { givenName, unnamed } from "./update/named.js";
 export { noNext, runStep, runsBare } from "./update/step.js";
 export type { NamedStep } from "./update/step-state.js";
 export { soleBot } from "./update/stray-errors.js";

@@ -11,6 +11,8 @@ export interface Method {
   /** Whether it is a reply, or announces one. */
   readonly isPartOfReply: boolean;
   readonly answersQuery: boolean;
+  /** Whether it adds a message to a chat. */
+  readonly sendsMessage: boolean;
   /** Whether it sends a message that stays, or changes one. */
   readonly isMessage: boolean;
 }
@@ -20,6 +22,8 @@ const VISIBLE =
 
 const MESSAGE =
   /^(?:send(?!chataction|\w*draft$|chatjoinrequest)|edit(?:ephemeral)?message|(?:copy|forward)messages?$)/;
+
+const SENDS_MESSAGE = /^(?:send(?!chat|gift|\w*draft$)|(?:copy|forward)messages?$)/;
 
 /** Each call asks several times. */
 const remembered = new Map<unknown, Method>();
@@ -36,6 +40,7 @@ export function methodOf(given: unknown): Method {
     key,
     isVisible,
     isPartOfReply,
+    sendsMessage: SENDS_MESSAGE.test(key),
     answersQuery: key.startsWith("answer"),
     isMessage: MESSAGE.test(key),
   };

@@ -102,6 +102,22 @@ export const limits = {
   pendingQueries: 10_000,
   /** Characters in the id of such a query. Telegram's are some twenty digits. */
   queryIdLength: 64,
+  /** Milliseconds of its own from which a step may be blamed for a delay. */
+  slowStep: 3000,
+  /** Milliseconds that an update may wait behind another chat's. */
+  heldPatience: 10_000,
+  /** Chats, sessions or updates that one check follows at a time, per bot. */
+  followedByCheck: 1000,
+  /** Characters in a text or a button's data that is compared with what handlers wait for. */
+  triggerLength: 128,
+  /** Updates that have one session at once, and are compared. */
+  rivalUpdates: 16,
+  /** Characters in a session whose changes are compared. */
+  sessionLength: 64_000,
+  /** Milliseconds after a send with no answer in which the same send is taken for its retry. */
+  resendWithin: 60_000,
+  /** Rounds with another bot that make a loop, and the milliseconds within which it must answer. */
+  loop: { quoting: { rounds: 20, within: 60_000 }, plain: { rounds: 50, within: 3000 } },
   /** Characters in a message of the doctor. */
   findingLength: 1000,
 

@@ -38,7 +38,7 @@ export interface DrivenBot {
   /** Sends a text to the update's chat, the way a handler would. */
   reply(context: never, text: string): PromiseLike<unknown>;
   /** Sends a text through the bot's own client, with no context. */
-  send(chatId: number, text: string): PromiseLike<unknown>;
+  send(chatId: number, text: string, more?: object): PromiseLike<unknown>;
   /** Starts long polling with the framework's default timeout, and returns the framework's own promise. */
   poll(): PromiseLike<unknown>;
   stop(): unknown;

@@ -23,6 +23,7 @@ eachDriver(({ title, can }) => {
     const { version } = JSON.parse(readFileSync(manifest, "utf8"));
     const cells = Object.entries(can).map(([ability, has]) => [ROWS[ability], has ? "yes" : "no"]);
     const versionRow = process.env.FRAMEWORKS_DIR ? "Oldest version" : "Newest tested";
+    cells.push(["The warning `updates_held`", can.pollWaitsForHandlers ? "yes" : "no"]);
     expect(supportTable[title]).toMatchObject({ ...Object.fromEntries(cells), [versionRow]: version });
   });
 });

@@ -2,8 +2,9 @@ import { givenName } from "../../core/adapter-api.js";
 import { safely } from "../../util/guard.js";
 import { patch } from "../../util/patch.js";
 import { hasMethods, isObject } from "../../util/values.js";
+import { UNKNOWN_GATE } from "../shared/gates.js";
 import { describeTrigger, middlewareName } from "../shared/naming.js";
-import { rosterOf } from "../shared/roster.js";
+import { type Gate, rosterOf } from "../shared/roster.js";
 import { entriesOf, instrumentEntries, observeEntry, settle } from "./entries.js";
 import { asChain, asHandler, asMiddleware, gateOf, placeOf, registerTrigger, TRIGGERS } from "./triggers.js";
 import type { Composer, Entry, Method, Plugin } from "./types.js";
@@ -149,16 +150,16 @@ function markLate(composer: Composer): void {
 }
 
 /** `inner` is about to become part of `outer`. */
-function absorb(inner: Composer, outer: Composer): void {
+function absorb(inner: Composer, outer: Composer, gate?: Gate): void {
   if (!instrumentEntries(inner)) markLate(inner);
   if (late.has(inner)) markLate(outer);
-  rosterOf(outer).add(rosterOf(inner));
+  rosterOf(outer).behind(gate).add(rosterOf(inner));
 }
 
-function watchInner(inner: unknown, outer: Composer): void {
+function watchInner(inner: unknown, outer: Composer, gate?: Gate): void {
   if (!isComposer(inner)) return;
   safely(() => watchComposer(inner, () => markLate(outer)));
-  rosterOf(outer).add(rosterOf(inner));
+  rosterOf(outer).behind(gate).add(rosterOf(inner));
 }
 
 /** For the callback that fills a composer of GramIO's making. */
@@ -191,7 +192,7 @@ function aside({ args, register }: Registration): void {
 
 function wrapCase(arm: unknown, key: unknown, outer: Composer): unknown {
   if (Array.isArray(arm)) return asChain(arm, "route", () => String(key));
-  if (isComposer(arm)) absorb(arm, outer);
+  if (isComposer(arm)) absorb(arm, outer, UNKNOWN_GATE);
   return asHandler(arm, "route", () => String(key));
 }
 
@@ -208,7 +209,7 @@ function wrapCases(cases: unknown, outer: Composer): unknown {
         ...builder,
         on(key, ...chain) {
           const inner = builder.on(key, ...asChain(chain, "route", () => String(key)));
-          watchInner(inner, outer);
+          watchInner(inner, outer, UNKNOWN_GATE);
           return inner;
         },
         otherwise: (...chain) => builder.otherwise(...asChain(chain, "route", () => "otherwise")),

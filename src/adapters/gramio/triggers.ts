@@ -1,6 +1,6 @@
 import { givenName } from "../../core/adapter-api.js";
 import { isObject } from "../../util/values.js";
-import { kindGate, textGate, UNKNOWN_GATE } from "../shared/gates.js";
+import { buttonGate, commandGate, kindGate, textGate, UNKNOWN_GATE } from "../shared/gates.js";
 import { callers, describeTrigger, middlewareName } from "../shared/naming.js";
 import type { Gate } from "../shared/roster.js";
 import { declareHandler, declareMiddleware, type Step, wrapStep } from "../shared/steps.js";
@@ -22,7 +22,6 @@ export const TRIGGERS = [
 ] as const;
 
 const KINDS: Readonly<Record<string, string>> = {
-  callbackQuery: "callback_query",
   inlineQuery: "inline_query",
   chosenInlineResult: "chosen_inline_result",
   guestQuery: "guest_message",
@@ -32,9 +31,11 @@ const KINDS: Readonly<Record<string, string>> = {
 /** What an update must be to get past a call of the trigger `method`. */
 export function gateOf(method: string, args: readonly unknown[]): Gate {
   if (method === "hears") return textGate(args[0]);
+  if (method === "command") return commandGate(args[0]);
+  if (method === "callbackQuery") return buttonGate(args[0]);
   if (method === "on") {
     const hasFilter = typeof args[2] === "function";
-    return { ...kindGate(args[0]), ...(hasFilter && { plainText: false }) };
+    return { ...kindGate(args[0]), ...(hasFilter && { plainText: false, takes: undefined }) };
   }
   const kind = KINDS[method];
   return kind === undefined ? UNKNOWN_GATE : { kinds: [kind] };

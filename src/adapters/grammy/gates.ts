@@ -1,4 +1,4 @@
-import { chatTypeGate, textGate, UNKNOWN_GATE } from "../shared/gates.js";
+import { breadthOf, buttonGate, chatTypeGate, commandGate, textGate, UNKNOWN_GATE } from "../shared/gates.js";
 import type { Gate } from "../shared/roster.js";
 
 /** The methods that let every update through. */
@@ -6,7 +6,6 @@ const OPEN = ["use", "fork", "errorBoundary"];
 
 const KINDS: Readonly<Record<string, string>> = {
   reaction: "message_reaction",
-  callbackQuery: "callback_query",
   gameQuery: "callback_query",
   inlineQuery: "inline_query",
   chosenInlineResult: "chosen_inline_result",
@@ -20,6 +19,8 @@ const TEXT_QUERY = /^(?:message|msg)$|^(?:message|msg)?:text$/;
 export function gateOf(method: string, trigger: unknown): Gate | undefined {
   if (OPEN.includes(method)) return undefined;
   if (method === "hears") return textGate(trigger);
+  if (method === "command") return commandGate(trigger);
+  if (method === "callbackQuery") return buttonGate(trigger);
   if (method === "chatType") return chatTypeGate(trigger);
   if (method === "on") return queryGate([trigger].flat().map(String));
   const kind = KINDS[method];
@@ -31,5 +32,6 @@ function queryGate(queries: string[]): Gate {
   return {
     kinds: queries.map((query) => query.replace(/:.*/, "")),
     plainText: queries.some((query) => TEXT_QUERY.test(query)),
+    takes: breadthOf(queries),
   };
 }

@@ -9,6 +9,7 @@ import { hasEvents, isComposer, isEmpty, isMiddleware, stepOf } from "./chains.j
 import { coverageOf, instrumentComposer } from "./composer.js";
 import { knownPlugin } from "./known-plugins.js";
 import { instrumentPlugin, isPlugin } from "./plugins.js";
+import { watchingSession } from "./sessions.js";
 import type { Middleware, MiddlewareObject } from "./types.js";
 
 /** What to register instead of `middleware`. Anything that is no middleware is left for grammY to refuse. */
@@ -21,7 +22,8 @@ export function wrapMiddleware(middleware: unknown, site: RegistrationSite): unk
 function wrap(middleware: Middleware, site: RegistrationSite): Middleware {
   if (hasEvents(middleware)) return middleware;
   if (isComposer(middleware)) return wrapComposer(middleware, site.codeLine);
-  if (!isPlugin(middleware)) return wrapStep(declare(middleware, site), stepOf(middleware));
+  if (!isPlugin(middleware))
+    return wrapStep(declare(middleware, site), watchingSession(middleware) ?? stepOf(middleware));
   if (instrumentPlugin(middleware, wrapMiddleware, site) && givenName(middleware) === undefined)
     return middleware;
   const span = declareMiddleware(middleware, middlewareName(middleware, site.codeLine), true, site.codeLine);

@@ -2,10 +2,11 @@ import { givenName, type Publisher } from "../../core/adapter-api.js";
 import { patch, patchAccess } from "../../util/patch.js";
 import { isObject, read } from "../../util/values.js";
 import { hasSeam } from "../shared/adapter.js";
-import { kindGate, textGate, UNKNOWN_GATE } from "../shared/gates.js";
+import { UNKNOWN_GATE } from "../shared/gates.js";
 import { type CodeLine, middlewareName, triggerName, UNKNOWN_LINE } from "../shared/naming.js";
 import { type DeclaredStep, type Gate, rosterOf } from "../shared/roster.js";
 import { declareHandler } from "../shared/steps.js";
+import { eventGate, patternGate } from "./gates.js";
 import type { Bot, CallbackEntry, Listener, Registered } from "./types.js";
 
 // Listeners stay registered as they are, and get a stand-in only for the moment of the dispatch. So
@@ -35,7 +36,10 @@ export function instrumentListeners(bot: Bot, publisher: Publisher, updates: Upd
   // A listener need not return its promise, so once updates flow, any new one may stem from an update.
   const declare: Declare = (listener, name, gate, codeLine) => {
     const declared = (): DeclaredStep =>
-      declareHandler(listener, givenName(listener) ?? name, undefined, { codeLine });
+      declareHandler(listener, givenName(listener) ?? name, undefined, {
+        codeLine,
+        isLate: updates.hasHadUpdate(),
+      });
     return updates.hasHadUpdate() ? declared() : rosterOf(bot).behind(gate).collect(declared);
   };
 
@@ -67,7 +71,7 @@ export function instrumentListeners(bot: Bot, publisher: Publisher, updates: Upd
       () => bot._textRegexpCallbacks,
       ({ regexp }, callback) =>
         triggerName("onText", updates.hasHadUpdate() ? middlewareName(callback) : regexp),
-      ({ regexp }) => textGate(regexp),
+      ({ regexp }) => patternGate(regexp, bot),
     );
   }
   if (onReply) {
@@ -104,9 +108,7 @@ function watchEvents(bot: Bot, declare: Declare): StepOf {
     const own = read(fn, "listener");
     const listener = isObject(own) ? own : fn;
     const byEvent = steps.get(listener) ?? new Map<string | symbol, DeclaredStep>();
-    // A poll comes as a message too.
-    const gate = event === "poll" ? UNKNOWN_GATE : kindGate(event, ["message", "text"]);
-    const step = byEvent.get(event) ?? declare(listener, `on:${String(event)}`, gate, codeLine);
+    const step = byEvent.get(event) ?? declare(listener, `on:${String(event)}`, eventGate(event), codeLine);
     steps.set(listener, byEvent.set(event, step));
     return step;
   };

@@ -47,7 +47,7 @@ export interface PollingLoop {
 
 export interface Bot {
   readonly token?: string;
-  readonly options?: { readonly webHook?: unknown };
+  readonly options?: { readonly webHook?: unknown; readonly onlyFirstMatch?: boolean };
   /** Only in 1.x. */
   readonly http?: HttpClient;
   /** Private. Every API method goes through it, and 0.6x has no hook for requests. */

@@ -3,7 +3,7 @@ import { guarded } from "../../util/guard.js";
 import { patch } from "../../util/patch.js";
 import { read } from "../../util/values.js";
 import { hasSeam, LATE_INSTRUMENT } from "../shared/adapter.js";
-import { kindGate, textGate, UNKNOWN_GATE } from "../shared/gates.js";
+import { commandGate, kindGate, textGate } from "../shared/gates.js";
 import { bySource, callSite, middlewareName, triggerName } from "../shared/naming.js";
 import { rosterOf } from "../shared/roster.js";
 import {
@@ -18,7 +18,7 @@ import type { Polling } from "./polling.js";
 import type { Bot } from "./types.js";
 
 const TRIGGERS = ["on", "command", "hears"] as const;
-const GATES = { on: kindGate, command: () => UNKNOWN_GATE, hears: textGate };
+const GATES = { on: kindGate, command: commandGate, hears: textGate };
 
 /** Puts a step at each end of the bot's chain, and names what is registered between them. */
 export function instrumentChain(bot: Bot, publisher: BotPublisher, polling: Polling): void {

@@ -1,5 +1,6 @@
-import type { NamedStep, StepNames, Triggers } from "../../core/adapter-api.js";
+import type { NamedStep, Route, StepNames, Triggers } from "../../core/adapter-api.js";
 import { safely } from "../../util/guard.js";
+import { neverCallsNext } from "./next-parameter.js";
 import { type DeclaredStep, findRoster, type Gate, Roster, rosterRevision } from "./roster.js";
 import { UniqueNames } from "./unique-names.js";
 
@@ -55,6 +56,15 @@ export class Inventory implements StepNames {
     for (const kind of ["handler", "middleware"]) {
       for (const one of tellable) if (one.step.kind === kind) this.#tellTriggers(one);
     }
+    this.#triggers.routes = tellable
+      .filter(({ step }) => step.kind === "handler")
+      .map((one) => this.#routeOf(one));
+  }
+
+  #routeOf({ step, scope, gates }: Placed): Route {
+    const { name, site } = this.nameOf(step, scope);
+    const isFinal = gates.at(-1)?.isExclusive === true || neverCallsNext(step.subject);
+    return { name, site, gates, isInScene: scope !== undefined, isFinal };
   }
 
   /** The steps in the order of the chain. One that is installed twice is there twice. */

@@ -1,4 +1,12 @@
-import { allBots, type BotIdentity, type CodeSite, codeSite, givenName } from "../../core/adapter-api.js";
+import {
+  allBots,
+  type BotIdentity,
+  type CodeSite,
+  codeSite,
+  currentContext,
+  givenName,
+  type StepLabel,
+} from "../../core/adapter-api.js";
 import { cleanName } from "../../redaction/clean-name.js";
 import { readCallers } from "../../util/callers.js";
 import { limits } from "../../util/limits.js";
@@ -40,6 +48,15 @@ export function busyBots(): readonly BotIdentity[] {
 export function mayRepeat(): boolean {
   const bots = allBots();
   return bots.some((bot) => bot.inFlight.count > 0) && bots.every((bot) => bot.method !== undefined);
+}
+
+/** The handler or middleware whose code is running. Without the async context, only a sole update tells. */
+export function runningStep(): StepLabel | undefined {
+  const ambient = currentContext()?.step?.step;
+  if (ambient) return { name: ambient.name, site: ambient.site };
+  const [bot, otherBot] = allBots().filter(({ inFlight }) => inFlight.count > 0);
+  const update = otherBot === undefined && bot?.inFlight.count === 1 ? bot.inFlight.oldest : undefined;
+  return update?.step === undefined ? undefined : { name: update.step, site: update.stepSite };
 }
 
 /** Remembers `compute` by a function's text, which all the closures of one place in the code share. */

@@ -8,6 +8,8 @@ export interface RegistrationSite {
   readonly codeLine?: CodeLine | undefined;
   /** The bots that had an update in flight. */
   readonly busy?: readonly BotIdentity[] | undefined;
+  /** The bot has had an update, which may have led to this even if none is in flight. */
+  readonly isLate?: boolean;
   /** It was registered at start-up, as a `lazy` is, but an update may have made its middleware. */
   readonly filledLate?: boolean;
 }

@@ -20,6 +20,8 @@ export interface DeclaredStep extends NamedStep {
 export interface Gate extends WaitsFor {
   /** Whether it keeps out every update from a group. */
   readonly excludesGroups?: boolean;
+  /** Whether no later handler gets an update that has passed it, whatever its own handler does. */
+  readonly isExclusive?: boolean;
 }
 
 let collecting: Roster | undefined;

@@ -2,7 +2,7 @@ import { type NamedStep, type Next, runStep, runsBare, type UpdateState } from "
 import { cleanName } from "../../redaction/clean-name.js";
 import { BotCall, reportFault } from "../../util/guard.js";
 import { privateField } from "../../util/private-field.js";
-import { busyBots, type CodeLine, folderOf, siteOfStep } from "./naming.js";
+import { busyBots, type CodeLine, folderOf, mayRepeat, runningStep, siteOfStep } from "./naming.js";
 import type { RegistrationSite } from "./registration.js";
 import { currentRoster, type DeclaredStep } from "./roster.js";
 
@@ -46,22 +46,33 @@ export function declareHandler(
   subject: object,
   name: string,
   safeName?: () => string,
-  { busy, codeLine }: RegistrationSite = {},
+  { busy, codeLine, isLate }: RegistrationSite = {},
 ): DeclaredStep {
   const bots = safeName ? (busy ?? busyBots()) : [];
   const safe = safeName && bots.length > 0 ? { name: cleanName(safeName()), bots } : undefined;
-  return declare({ kind: "handler", subject, name, safe }, codeLine);
+  const added = safe || isLate || mayRepeat() ? { by: runningStep() } : undefined;
+  return declare({ kind: "handler", subject, name, safe, added }, codeLine);
 }
 
 function declare(
-  { kind, subject, name: given, container, inScene, safe }: DeclaredStep,
+  { kind, subject, name: given, container, inScene, safe, added }: DeclaredStep,
   line: CodeLine | undefined,
 ): DeclaredStep {
   const roster = currentRoster();
   const name = cleanName(given);
   const site = siteOfStep(subject, line);
   // No spread, which would give each step a shape of its own, and slow every read of one.
-  const step = { kind, subject, name, container, inScene, site, safe, folder: roster && folderOf(name) };
+  const step = {
+    kind,
+    subject,
+    name,
+    container,
+    inScene,
+    site,
+    safe,
+    added,
+    folder: roster && folderOf(name),
+  };
   roster?.add(step);
   return step;
 }

@@ -1,9 +1,11 @@
+import type { Method } from "../../telegram/methods.js";
+import type { RequestReason } from "../../telegram/reasons.js";
 import { shared } from "../../util/shared.js";
 import { channels } from "../events/channels.js";
 import { reportOwnFault } from "../events/subscriber-errors.js";
-import type { BotIdentity, UpdatesMethod } from "../events/types.js";
+import type { BotIdentity, UpdateOutcome, UpdatesMethod } from "../events/types.js";
 import type { WarnOptions } from "../events/warn.js";
-import type { InFlight, InFlightUpdate } from "./in-flight.js";
+import type { InFlight, InFlightUpdate, StepLabel } from "./in-flight.js";
 import type { Triggers } from "./triggers.js";
 
 // The core tells each bot's checks what happens to it. They live in checks/, which the core does not import.
@@ -14,6 +16,7 @@ export interface CheckedBot extends BotIdentity {
   readonly inFlight: InFlight;
   /** From `getMe`. Absent until that is known. */
   readonly privacyMode: boolean | undefined;
+  readonly username: string | undefined;
   warn(code: string, message: string, options?: WarnOptions): void;
 }
 
@@ -25,19 +28,52 @@ export interface RejectedDelivery {
   readonly isUpdate?: boolean | undefined;
 }
 
-/** Told how a call ended. `result` is Telegram's, where it accepted the call. */
-export type CallEnded = (accepted: boolean, result: unknown) => void;
+/** More of how a call ended. One that is `broken` got no answer from the Bot API, and has the client's `error`. */
+export interface CallOutcome {
+  readonly kind: "ok" | "cancelled" | "refused" | "broken";
+  readonly reason?: RequestReason;
+  readonly error?: unknown;
+  readonly httpStatus?: number | undefined;
+}
 
-/** Told that an attempt at a call begins. */
-export type CallBegan = (payload: unknown) => CallEnded | undefined;
+/** Told how a call ended. `result` is Telegram's, where it accepted the call. */
+export type CallEnded = (accepted: boolean, result: unknown, outcome: CallOutcome) => void;
+
+/** Told that an attempt at a call begins. `update` is the one that it is made for, where that is known. */
+export type CallBegan = (
+  payload: unknown,
+  update: InFlightUpdate | undefined,
+  method: Method,
+) => CallEnded | undefined;
+
+/** A handler, or a whole scene or conversation, that begins on an update. */
+export interface BegunHandler extends StepLabel {
+  readonly inScene?: boolean | undefined;
+  /** Present if it was registered while the bot was at work. `by` is the step that did so, where that is known. */
+  readonly added?: { readonly by: StepLabel | undefined } | undefined;
+}
+
+/** Told what one update does with the session that was loaded for it. */
+export interface SessionWatcher {
+  /** The bot's code is about to get it for the first time. */
+  read(session: unknown): void;
+  /** `saved` is what the plugin is about to store. It is absent if the plugin stores nothing. */
+  closed(saved: { readonly session: unknown } | undefined): void;
+}
 
 /** Looks for one silent failure of one bot. */
 export interface Check {
-  /** By the method's name in lower case, as Telegram reads it. */
+  /** By the method's name in lower case, as Telegram reads it. For one that sends a message, use `sends`. */
   readonly calls?: Readonly<Record<string, CallBegan>>;
+  /** For every method that sends a new message. */
+  readonly sends?: CallBegan;
   /** A poll has brought these. The framework may not begin on them at once. */
   polled?(updates: readonly unknown[]): void;
   began?(inFlight: InFlightUpdate, update: unknown, via: UpdatesMethod): void;
+  handlerBegan?(inFlight: InFlightUpdate, handler: BegunHandler): void;
+  /** A plugin has loaded a session for an update. Updates with the same `key` have the same session. */
+  sessionOpened?(inFlight: InFlightUpdate, key: string): SessionWatcher;
+  ended?(inFlight: InFlightUpdate, outcome: UpdateOutcome): void;
   rejected?(delivery: RejectedDelivery): void;
   stopped?(): void;
 }
@@ -72,6 +108,9 @@ function warningAtOnce(state: BotWithHeldWarnings): CheckedBot {
     get privacyMode() {
       return state.privacyMode;
     },
+    get username() {
+      return state.username;
+    },
     warn(...warning) {
       state.releaseWarnings();
       state.warn(...warning);
@@ -85,8 +124,8 @@ const NOBODY: readonly never[] = [];
 export class Checks {
   readonly #bot: BotWithHeldWarnings;
   #checks: readonly Check[] | undefined;
-  /** Nearly every call is of a method that no check asks about. */
   readonly #byMethod = new Map<string, CallBegan[]>();
+  #ofSends: readonly CallBegan[] = NOBODY;
 
   constructor(bot: BotWithHeldWarnings) {
     this.#bot = bot;
@@ -103,18 +142,19 @@ export class Checks {
     }
   }
 
-  /** Tells of a call, and returns those who want to know how it ends. `method` is in lower case. */
-  call(method: string, payload: unknown): readonly CallEnded[] {
-    const asking = this.#heard().length > 0 ? this.#byMethod.get(method) : undefined;
-    if (asking === undefined) return NOBODY;
-    return asking.flatMap((began) => {
+  /** Tells of a call, and returns those who want to know how it ends. */
+  call(method: Method, payload: unknown, update: InFlightUpdate | undefined): readonly CallEnded[] {
+    if (this.#heard().length === 0) return NOBODY;
+    const waiting: CallEnded[] = [];
+    for (const began of this.#byMethod.get(method.key) ?? (method.sendsMessage ? this.#ofSends : NOBODY)) {
       try {
-        return began(payload) ?? [];
+        const ended = began(payload, update, method);
+        if (ended) waiting.push(ended);
       } catch (error) {
         reportOwnFault(error);
-        return [];
       }
-    });
+    }
+    return waiting;
   }
 
   #heard(): readonly Check[] {
@@ -128,6 +168,7 @@ export class Checks {
     const checks = installed.makers?.map((make) => make(bot));
     for (const [method, began] of (checks ?? []).flatMap(({ calls = {} }) => Object.entries(calls)))
       this.#byMethod.set(method, [...(this.#byMethod.get(method) ?? []), began]);
+    this.#ofSends = checks?.flatMap(({ sends }) => sends ?? []) ?? NOBODY;
     return checks;
   }
 }

@@ -3,6 +3,12 @@ import type { UpdateFacts } from "../../telegram/updates.js";
 import { limits } from "../../util/limits.js";
 import type { BotIdentity, CodeSite } from "../events/types.js";
 
+/** What a person is told of a handler or middleware. */
+export interface StepLabel {
+  readonly name: string;
+  readonly site?: CodeSite | undefined;
+}
+
 /** How far an update has come. It holds no context, so an update that hangs for ever pins none. */
 export interface InFlightUpdate {
   readonly bot: BotIdentity;
@@ -22,6 +28,9 @@ export interface InFlightUpdate {
   firstReply: number | undefined;
   /** The handler or middleware that has control. */
   step: string | undefined;
+  stepSite: CodeSite | undefined;
+  /** Of its steps that have ended and were slow, the slowest, with its own time in milliseconds. */
+  slowest: (StepLabel & { readonly time: number }) | undefined;
   /** The first middleware that kept it from going further, by an error or by not calling `next`. */
   endedIn: string | undefined;
   /** Whether it fell through the whole chain. */

@@ -96,7 +96,7 @@ export function traceRequest<T>(state: BotState, call: ApiCall, parent: RequestP
   const { name, key } = methodOf(method);
   if (key === "setwebhook") state.addSecret(textParameter(payload, "secret_token"));
 
-  const checks = state.checks.call(key, payload);
+  const checks = state.checks.call(methodOf(method), payload, parent.update?.inFlight);
   const span = createSpan("request", state, parent.event);
   if (span) {
     const { event } = span;
@@ -164,7 +164,7 @@ class Attempt<T> implements Task<T> {
     if (span) end(span, call, outcome);
     else if (outcome.kind === "broken") blameRequest(outcome.error);
     for (const ended of checks)
-      ended(outcome.kind === "ok", outcome.kind === "ok" ? outcome.result : undefined);
+      ended(outcome.kind === "ok", outcome.kind === "ok" ? outcome.result : undefined, outcome);
     parent.classified?.(outcome, failed ? { error: value } : undefined);
   }
 }

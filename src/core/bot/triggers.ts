@@ -1,5 +1,7 @@
+import type { ExactInput } from "../../telegram/input.js";
 import { isUpdateType, type UpdateType } from "../../telegram/updates.js";
 import { limits } from "../../util/limits.js";
+import type { StepLabel } from "./in-flight.js";
 
 /** What a handler's trigger waits for. An adapter says nothing of a trigger that it cannot read. */
 export interface WaitsFor {
@@ -7,6 +9,19 @@ export interface WaitsFor {
   readonly kinds?: readonly string[];
   /** Whether it waits for text that is no command, as `hears` or a filter on every message does. */
   readonly plainText?: boolean;
+  /** The very commands, texts or buttons that it waits for. */
+  readonly exact?: readonly ExactInput[];
+  /** Set if it takes `every` text or press, or each that fits a `pattern`, whoever sends it and wherever. */
+  readonly takes?: "every" | "pattern" | undefined;
+}
+
+/** A handler's place in the chain. */
+export interface Route extends StepLabel {
+  /** The triggers that it stands behind, the outermost first. Handlers behind one trigger share its object. */
+  readonly gates: readonly WaitsFor[];
+  readonly isInScene: boolean;
+  /** True if it is known never to pass an update on. */
+  readonly isFinal: boolean;
 }
 
 /**
@@ -19,6 +34,27 @@ export class Triggers {
   readonly #byKind = new Map<UpdateType, string>();
   #textHandler: string | undefined;
   readonly #included = new Set<Triggers>();
+  #routes: readonly Route[] = [];
+  #byInput = new Map<ExactInput, Route[]>();
+
+  /** The bot's handlers, in the order of its chain. */
+  get routes(): readonly Route[] {
+    return this.#routes;
+  }
+
+  set routes(routes: readonly Route[]) {
+    this.#routes = routes;
+    this.#byInput = new Map();
+    for (const route of routes) {
+      for (const input of route.gates.flatMap(({ exact }) => exact ?? []))
+        this.#byInput.set(input, [...(this.#byInput.get(input) ?? []), route]);
+    }
+  }
+
+  /** The handlers that wait for this very input. */
+  waitingFor(input: ExactInput): readonly Route[] | undefined {
+    return this.#byInput.get(input);
+  }
 
   /** `handler` is its name in events. */
   add(handler: string, { kinds = [], plainText }: WaitsFor): void {

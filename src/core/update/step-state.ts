@@ -1,3 +1,4 @@
+import type { BegunHandler } from "../bot/checks.js";
 import type { InFlightUpdate } from "../bot/in-flight.js";
 import type { CodeSite } from "../events/types.js";
 
@@ -11,6 +12,7 @@ export interface NamedStep {
   /** Whether it belongs to a scene or conversation, which may mean to take every update. */
   readonly inScene?: boolean | undefined;
   readonly site?: CodeSite | undefined;
+  readonly added?: BegunHandler["added"];
 }
 
 /**

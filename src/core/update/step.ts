@@ -24,6 +24,7 @@ export function runsBare(update: UpdateState, step: NamedStep): boolean {
   const { kind, name } = step;
   const { inFlight } = update.ref;
   inFlight.step = name;
+  inFlight.stepSite = step.site;
   const hasRoom = nesting < (kind === "handler" ? limits.nestedHandlers : limits.nestedMiddleware);
   if (hasRoom && (inFlight.watched || hasAsyncContext())) return false;
   if (kind === "handler") update.handlers.end(update.handlers.begin(step), true);
@@ -73,6 +74,7 @@ class StepRun<T> implements Task<T> {
     update.latestStep = this.#state;
     this.#turn = step.kind === "handler" ? update.handlers.begin(step) : undefined;
     this.#errorsBefore = update.errors.count;
+    if (this.#turn || step.inScene) update.bot.checks.each((check) => check.handlerBegan?.(inFlight, step));
   }
 
   run(): T {
@@ -101,7 +103,10 @@ class StepRun<T> implements Task<T> {
     this.#pending--;
     this.#state.resume();
     this.#rejection ??= rejection;
-    if (!this.#state.ended) this.#update.ref.inFlight.step = this.#step.name;
+    if (this.#state.ended) return;
+    const { inFlight } = this.#update.ref;
+    inFlight.step = this.#step.name;
+    inFlight.stepSite = this.#step.site;
   }
 
   settled(failed: boolean, value: unknown): void {
@@ -120,15 +125,23 @@ class StepRun<T> implements Task<T> {
     if (!this.#turn && (halted || blame?.culprit)) update.ref.inFlight.endedIn ??= this.#step.name;
     const took = !this.#calledNext || this.#state.ownCalls > 0 || blame?.culprit === true;
     if (this.#turn) update.handlers.end(this.#turn, took);
+    const ownTime = this.#state.ownTime(now);
+    if (ownTime >= limits.slowStep) this.#noteSlow(ownTime);
 
     const span = this.#span;
     if (span === undefined) return;
     if (this.#turn) (span as Span<"handler">).event.passed = this.#calledNext;
     else (span as Span<"middleware">).event.halted = halted;
-    span.event.selfDuration = this.#state.ownTime(now);
+    span.event.selfDuration = ownTime;
     if (blame?.culprit) span.callers = this.#state.callers();
     if (blame) span.fail(value, blame, now);
     else span.finish(now);
+  }
+
+  #noteSlow(time: number): void {
+    const { inFlight } = this.#update.ref;
+    const { name, site } = this.#step;
+    if (time > (inFlight.slowest?.time ?? 0)) inFlight.slowest = { name, site, time };
   }
 
   #noteNotAwaited(): void {

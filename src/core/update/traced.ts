@@ -30,7 +30,7 @@ export function traced<T>(name: string, work: () => T): T {
 
   const { inFlight } = update.ref;
   const step = namedAsItRuns("handler", name, work);
-  const outerStep = inFlight.step;
+  const { step: outerStep, stepSite: outerSite } = inFlight;
   context?.step?.pause();
   update.latestStep = context?.step ?? update.latestStep;
   return keepValue(work, (sealed) =>
@@ -39,6 +39,7 @@ export function traced<T>(name: string, work: () => T): T {
       () => {
         context?.step?.resume();
         inFlight.step = outerStep;
+        inFlight.stepSite = outerSite;
       },
     ),
   );

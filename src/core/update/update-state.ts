@@ -90,6 +90,8 @@ export class UpdateState implements Task<unknown> {
       calls: 0,
       firstReply: undefined,
       step: undefined,
+      stepSite: undefined,
+      slowest: undefined,
       endedIn: undefined,
       passedThrough: false,
       ended: false,
@@ -160,6 +162,7 @@ export class UpdateState implements Task<unknown> {
     if (inFlight.ended) return false;
     inFlight.ended = true;
     this.bot.inFlight.remove(inFlight);
+    this.bot.checks.each((check) => check.ended?.(inFlight, outcome));
     if (inFlight.watched) running.states.set(this.ref, undefined);
     if (running.latest === this) running.latest = undefined;
     // After a failure, the bot's error handler may still reply, from outside the update's context.

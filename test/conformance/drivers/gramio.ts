@@ -27,7 +27,7 @@ export const driver: Driver = {
       answer: (context) => bot.api.answerCallbackQuery({ callback_query_id: context.id }),
       onError: (handler) => bot.onError(({ error }) => handler(error)),
       reply: (context, text) => context.send(text),
-      send: (chatId, text) => bot.api.sendMessage({ chat_id: chatId, text }),
+      send: (chatId, text, more) => bot.api.sendMessage({ chat_id: chatId, text, ...more }),
       poll: () => bot.start(),
       stop: () => bot.stop(),
       async webhook() {

@@ -27,7 +27,7 @@ export const driver: Driver = {
       answer: (context) => bot.api.answerCallbackQuery(context.callbackQuery.id),
       onError: (handler) => bot.catch(({ error }) => handler(error)),
       reply: (context, text) => context.reply(text),
-      send: (chatId, text) => bot.api.sendMessage(chatId, text),
+      send: (chatId, text, more) => bot.api.sendMessage(chatId, text, more),
       poll: () => bot.start(),
       stop: () => bot.stop(),
       webhook() {

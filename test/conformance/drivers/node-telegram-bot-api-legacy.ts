@@ -53,7 +53,7 @@ function legacyDriver(title: string, alias: string, { autoStart }: { autoStart: 
         onMessage: (handler) => bot.on("message", handler),
         answer: (context) => bot.answerCallbackQuery(context.id),
         reply: (context, text) => bot.sendMessage((context.message ?? context).chat.id, text),
-        send: (chatId, text) => bot.sendMessage(chatId, text),
+        send: (chatId, text, more) => bot.sendMessage(chatId, text, more),
         poll: () => bot.startPolling(),
         // Its promise waits for the poll, which a test may be holding.
         stop: () => void bot.stopPolling(),

@@ -29,7 +29,7 @@ export const driver: Driver = {
         bot.api.answerCallbackQuery({ callback_query_id: context.update.callback_query.id }),
       onError: (handler) => bot.catch((error) => handler(error)),
       reply: (context, text) => context.reply(text),
-      send: (chatId, text) => bot.api.sendMessage({ chat_id: chatId, text }),
+      send: (chatId, text, more) => bot.api.sendMessage({ chat_id: chatId, text, ...more }),
       poll: () => bot.startPolling(),
       stop: () => bot.stop(),
       webhook: () => nodeFrameworkWebhook(bot, { allowUnauthenticated: true }),

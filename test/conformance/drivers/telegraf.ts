@@ -27,7 +27,7 @@ export const driver: Driver = {
       answer: (context) => bot.telegram.answerCbQuery(context.callbackQuery.id),
       onError: (handler) => bot.catch((error) => handler(error)),
       reply: (context, text) => context.reply(text),
-      send: (chatId, text) => bot.telegram.sendMessage(chatId, text),
+      send: (chatId, text, more) => bot.telegram.sendMessage(chatId, text, more),
       poll: () => bot.launch(),
       stop: () => bot.stop(),
       webhook() {
