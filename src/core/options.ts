@@ -12,6 +12,8 @@ export interface InstrumentOptions {
   probeWebhook?: boolean | number | undefined;
   /** More strings to mask in all output, such as a webhook secret that another process registers. */
   secrets?: readonly string[] | undefined;
+  /** Whether the calls of `fetch`, `node:http` and database clients are operations of their update. Default true. */
+  outgoingCalls?: boolean | undefined;
   /** The codes of warnings to keep quiet, such as `privacy_mode`. */
   ignoreWarnings?: readonly string[] | undefined;
 }
@@ -33,6 +35,7 @@ export const instrumentRules: Record<keyof InstrumentOptions, Rule> = {
   name: rules.text,
   release: rules.text,
   stallAfter: rules.milliseconds,
+  outgoingCalls: rules.boolean,
   probeWebhook: {
     allowed: `true, false or ${rules.milliseconds.allowed}`,
     accepts: (value) => rules.boolean.accepts(value) || rules.milliseconds.accepts(value),

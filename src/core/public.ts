@@ -23,6 +23,7 @@ export { type SubscribeOptions, type Subscriber, subscribe } from "./events/subs
 export { runGuarded } from "./events/subscriber-errors.js";
 export type * from "./events/types.js";
 export { type WarnOptions, warn } from "./events/warn.js";
+export { type SpanOptions, span } from "./operations/span.js";
 export type { InstrumentOptions, PublisherOptions } from "./options.js";
 export { createPublisher, type Publisher, type UpdateOptions } from "./publisher.js";
 export { type Current, current } from "./update/current.js";

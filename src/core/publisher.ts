@@ -20,6 +20,7 @@ import { keepValue } from "./events/keep-value.js";
 import { setRelease } from "./events/release.js";
 import type { UpdatesMethod } from "./events/types.js";
 import { ignoreWarnings } from "./events/warn.js";
+import { hearOutgoingCalls } from "./operations/outgoing.js";
 import { type InstrumentOptions, instrumentRules, type PublisherOptions } from "./options.js";
 import { attribute } from "./update/attribution.js";
 import { PublicScope } from "./update/scope.js";
@@ -132,6 +133,7 @@ export class BotPublisher implements Publisher {
     if (this.#state.ignoredWarnings.length > 0 || options.ignoreWarnings)
       ignoreWarnings(this.#state.bot, this.#state.ignoredWarnings);
     if (options.stallAfter !== undefined) this.#state.stallAfter = options.stallAfter;
+    if (options.outgoingCalls !== undefined) this.#state.outgoingCalls = options.outgoingCalls;
     if (options.probeWebhook !== undefined) this.#setProbe(options.probeWebhook);
   }
 
@@ -177,6 +179,7 @@ export class BotPublisher implements Publisher {
     }
     this.#probe?.noteUpdate();
     this.#state.reception.updateArrived();
+    if (this.#state.outgoingCalls) hearOutgoingCalls();
     const arrival = { update, context: options.context, via, poll: cycle, names: this.names };
     return UpdateState.run(this.#state, arrival, work);
   }

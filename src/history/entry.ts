@@ -2,6 +2,7 @@ import type {
   CodeSite,
   HealthCause,
   HealthState,
+  OperationKind,
   PaymentState,
   ShutdownReason,
   UpdateOutcome,
@@ -70,6 +71,10 @@ export interface UpdateEntry extends Stamp, AboutUpdate {
   /** These count the omitted ones too. */
   readonly calls: number;
   readonly failedCalls: number;
+  /** Its HTTP and database calls that failed, also where the bot caught that. */
+  readonly failedOperations?: number | undefined;
+  /** Only where spans were omitted, so that they cannot tell. Read it with `splitOf`. */
+  readonly split?: Split | undefined;
   /** Its first few failures, each as `TypeError: x is not a function`. */
   readonly errors: readonly string[];
   /** With `includeContent`: the update as JSON. */
@@ -80,13 +85,22 @@ export interface UpdateEntry extends Stamp, AboutUpdate {
   readonly fromBox?: true | undefined;
 }
 
+/** Where time went, in ms. The parts add up to the whole. */
+export type Split = Readonly<Record<"telegram" | "http" | "db" | "rest", number>>;
+
 export interface Span {
   /** Counts from 1 within its update. */
   readonly id: number;
   readonly parent?: number | undefined;
-  readonly kind: "handler" | "middleware" | "request";
-  /** The handler, the middleware or the method. */
+  readonly kind: "handler" | "middleware" | "request" | "operation";
+  /** The handler, the middleware, the method or the operation. `labelOf` adds an operation's host or system. */
   readonly name: string;
+  readonly operation?: OperationKind | undefined;
+  readonly system?: string | undefined;
+  /** A `linked` host occurs in the update, and is kept only with `includeContent`. */
+  readonly host?: string | undefined;
+  readonly linked?: true | undefined;
+  readonly status?: number | undefined;
   readonly site?: CodeSite | undefined;
   /** From the start of the update. */
   readonly offset: number;
@@ -107,7 +121,7 @@ export interface Span {
   readonly result?: string | undefined;
 }
 
-/** How a Bot API call failed. */
+/** How a call failed. An operation has only a `reason`: its error's code or type, or else its status. */
 export interface CallFailure {
   readonly reason: string;
   readonly errorCode?: number | undefined;

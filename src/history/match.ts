@@ -1,6 +1,7 @@
 import { limits } from "../util/limits.js";
 import type { Stamp, UpdateEntry } from "./entry.js";
 import { hasFailed } from "./failure.js";
+import { isStep } from "./operation.js";
 import type { Answer, Ask, EntryFilter, ListedEntry, Scope, UpdateFilter } from "./query.js";
 import { hasNoReply, isPayment } from "./update.js";
 
@@ -29,7 +30,7 @@ export function updateMatcher(filter: UpdateFilter): (update: UpdateEntry) => bo
   const { outcome, handler, method, minDuration, noReply, payments, search = "" } = filter;
   const terms = search.toLowerCase().split(/\s+/).filter(Boolean).slice(0, limits.searchTerms);
   const ran = ({ spans }: UpdateEntry, isCall: boolean, name: string): boolean =>
-    spans.some((span) => span.name === name && (span.kind === "request") === isCall);
+    spans.some((span) => span.name === name && (isCall ? span.kind === "request" : isStep(span)));
   return (update) =>
     isInScope(update, filter) &&
     hasFields(update, filter, UPDATE_FIELDS) &&

@@ -15,11 +15,12 @@ export const SLOT = 5000;
  * |---|---|---|---|
  * | `update` | Empty | `failures`, `failedCalls` (of all the bot's calls) | First reply, also a late one |
  * | `type` | The kind of update | | |
- * | `handler`, `middleware` | The step | `failures`, `diverted` (passed on or halted), `unanswered` | Own time |
+ * | `handler`, `middleware` | The step | `failures`, `diverted` (passed on or halted), `unanswered`; the ms `telegramTime`, `httpTime`, `dbTime` | Own time |
  * | `request` | The method | `failures`, `inUpdates`, `reason:blocked` and so on, and `descriptionsOf` | Duration |
+ * | `operation` | As `labelOf` gives it | `failures`, `kind:http` and so on, `reason:500` and so on | Duration |
  * | `failure` | The group's id | | |
  */
-export type Series = "update" | "type" | "handler" | "middleware" | "request" | "failure";
+export type Series = "update" | "type" | "handler" | "middleware" | "request" | "operation" | "failure";
 
 export interface Tally {
   counts: Record<string, number>;

@@ -3,6 +3,7 @@ import { limits } from "../util/limits.js";
 import type { FailureEntry, SequelEntry, Span, UpdateEntry } from "./entry.js";
 import { headlineOf } from "./error-record.js";
 import { hasFailed } from "./failure.js";
+import { isStep, labelOf } from "./operation.js";
 
 // What can be read from an update's entry, and what later entries add to it.
 
@@ -16,8 +17,16 @@ export function withSequel(before: UpdateEntry, sequel: SequelEntry): UpdateEntr
     ...update,
     spans: [...others, span].sort((a, b) => a.id - b.id),
     calls: update.calls + (isNewCall ? 1 : 0),
-    failedCalls: update.failedCalls + (span.failure ? 1 : 0),
+    ...(span.failure && withFailed(update, span)),
   };
+}
+
+/** The count that a failed span adds to. */
+export function withFailed(
+  { failedCalls, failedOperations = 0 }: UpdateEntry,
+  { kind }: Span,
+): Partial<UpdateEntry> {
+  return kind === "request" ? { failedCalls: failedCalls + 1 } : { failedOperations: failedOperations + 1 };
 }
 
 /** For a failure that came after the update's end. */
@@ -37,11 +46,12 @@ export function hasNoReply({ outcome, firstReply }: UpdateEntry): boolean {
 
 /** Whether a person may come looking for it, so that it should outlast the others. */
 export function isNotable(update: UpdateEntry, slowAfter: number): boolean {
-  const isOdd = ({ failure }: Span): boolean =>
-    failure !== undefined && !routineReasons.some((routine) => routine === failure.reason);
+  const isOdd = ({ failure, linked }: Span): boolean =>
+    failure !== undefined && !linked && !routineReasons.some((routine) => routine === failure.reason);
   const troubled = hasFailed(update) || update.errors.length > 0 || update.unanswered === true;
   if (isPayment(update)) return true;
-  return troubled || update.duration >= slowAfter || (update.failedCalls > 0 && update.spans.some(isOdd));
+  const failedCalls = update.failedCalls + (update.failedOperations ?? 0);
+  return troubled || update.duration >= slowAfter || (failedCalls > 0 && update.spans.some(isOdd));
 }
 
 /** The step that an unfinished update is in, and the call that it waits for. */
@@ -49,7 +59,7 @@ export function stuckIn({ outcome, spans }: UpdateEntry): string[] {
   if (outcome !== "running" && outcome !== "interrupted") return [];
   const open = spans.filter(({ duration }) => duration === undefined);
   // Every middleware on the way in is open too, but only waits for `next`.
-  const step = open.findLast(({ kind }) => kind !== "request");
-  const call = open.findLast(({ kind }) => kind === "request");
-  return [step, call].flatMap((span) => span?.name ?? []);
+  const step = open.findLast(isStep);
+  const call = open.findLast((span) => !isStep(span));
+  return [step, call].flatMap((span) => (span ? labelOf(span) : []));
 }

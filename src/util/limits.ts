@@ -183,6 +183,8 @@ export const limits = {
   spansOfUpdate: 200,
   /** Those of them that the waterfall draws. */
   bars: 100,
+  /** Pairs of an HTTP method and a host that get a roll-up each, in one process. The rest share one. */
+  operationHosts: 100,
   /** Failures that it lists. */
   errorsOfUpdate: 5,
   /** Characters of content in it, with its payloads and results. */

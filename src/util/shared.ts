@@ -16,6 +16,7 @@ type VersionSlot =
   | "failedRequests"
   | "looseResources"
   | "otelMetrics"
+  | "outgoingCalls"
   | "perRequestBots"
   | "promiseWatch"
   | "promiseWatches"

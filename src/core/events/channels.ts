@@ -35,6 +35,7 @@ export const spanNames = [
   "handler",
   "middleware",
   "polling",
+  "operation",
 ] as const satisfies SpanName[];
 
 export const pointNames = [

@@ -12,6 +12,7 @@ import {
   receivingChannel,
   spanNames,
 } from "./channels.js";
+import { wantOutgoingCalls } from "./outgoing-demand.js";
 import { UNKNOWN_BOT } from "./publish.js";
 import { lastEventId } from "./records.js";
 import { reportSetUpError, runGuarded } from "./subscriber-errors.js";
@@ -46,9 +47,11 @@ export type Subscriber = { [E in EventName]?: (event: Events[E]) => unknown } & 
   name?: string;
   /**
    * Whether to follow each update across awaits, so that a request made without its context (through
-   * `bot.api`) knows its update. It costs CPU. The default is true for a subscriber of request events.
+   * `bot.api`) knows its update. It costs CPU. The default is true for a subscriber of requests or operations.
    */
   asyncContext?: boolean;
+  /** Set it to false if it wants only the operations of `span`. Clients' channels are then not heard for its sake. */
+  outgoingCalls?: boolean;
   /** Set it to false if its `warning` method only counts, or drops some. An urgent warning is then printed too. */
   showsWarnings?: boolean;
   /**
@@ -149,8 +152,11 @@ function connect(subscriber: Subscriber, bot: string | undefined, undo: (() => v
   undo.push(attach(subscriber, name, bot));
   undo.push(register(subscriber, name, bot));
   if (subscriber.warning && subscriber.showsWarnings !== false) undo.push(noteWarningListener(bot));
-  const hearsRequests = METHODS.some((key) => key.startsWith("request.") && methods[key]);
-  if (subscriber.asyncContext ?? hearsRequests) undo.push(holdAsyncContext());
+  const hearsAny = (span: SpanName): boolean =>
+    METHODS.some((key) => key.startsWith(`${span}.`) && methods[key]);
+  if (subscriber.asyncContext ?? (hearsAny("request") || hearsAny("operation")))
+    undo.push(holdAsyncContext());
+  if (subscriber.outgoingCalls ?? hearsAny("operation")) undo.push(wantOutgoingCalls());
 
   for (const point of pointNames) listen(channels[point] as PointChannel<BaseEvent>, hook(point));
   listen(receivingChannel as PointChannel<BaseEvent>, hook("receiving.change"));

@@ -55,7 +55,7 @@ export interface SpanEvent extends BaseEvent {
   readonly span: SpanName;
   /**
    * Hidden. The span that this one belongs to, if anyone hears it: the poll for an update, the update
-   * for a handler or middleware, and the innermost open span for a request.
+   * for a handler or middleware, and the innermost open span for a request or an operation.
    */
   readonly parent: SpanEvent | undefined;
   /** Hidden. Room for what a subscriber keeps from start to end, under a symbol of its own. */
@@ -88,7 +88,7 @@ export interface Failed extends Ended, ErrorFields, RequestLink {
   readonly origin: boolean;
   /**
    * True on the one event to count or report: the first handler, middleware, update or start-up step
-   * that the error escaped from. Never true for a request or a poll, whose caller may still recover.
+   * that the error escaped from. Never true for a request, operation or poll, whose caller may still recover.
    */
   readonly culprit: boolean;
 }
@@ -210,6 +210,33 @@ export interface MiddlewareResult {
   readonly halted: boolean;
   /** Milliseconds, without the time spent waiting for `next`. */
   readonly selfDuration: number;
+}
+
+export type OperationKind = "custom" | "http" | "db";
+
+/** Work within an update: the author's own, from `span`, or a call that an HTTP or database client made. */
+export interface OperationEvent extends SpanEvent {
+  /** The name given to `span`, or else the method or command. */
+  readonly name: string;
+  readonly kind: OperationKind;
+  /** False for `span`. */
+  readonly automatic: boolean;
+  readonly updateId?: number;
+  /** For HTTP, with any port. It is absent if it occurs in the update. */
+  readonly host?: string;
+  /** Hidden. The host, if it occurs in the update. That makes it a user's content. */
+  readonly linkedHost?: string;
+  /** For a database: `redis`, `mysql` or `postgres`. */
+  readonly system?: string;
+}
+
+export interface OperationResult {
+  /** False after an error, or a status of 400 or more. */
+  readonly ok: boolean;
+  /** For HTTP, once the head of a response has come. */
+  readonly status?: number;
+  /** The error's code, such as `ECONNREFUSED`. */
+  readonly code?: string;
 }
 
 export type PollingEvent = SpanEvent;
@@ -354,6 +381,7 @@ export interface Spans {
   update: { start: UpdateEvent; end: UpdateResult };
   handler: { start: HandlerEvent; end: HandlerResult };
   middleware: { start: MiddlewareEvent; end: MiddlewareResult };
+  operation: { start: OperationEvent; end: OperationResult };
   polling: { start: PollingEvent; end: PollingResult };
 }
 

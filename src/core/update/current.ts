@@ -49,6 +49,10 @@ export function keepAsyncContext(): readonly InFlightUpdate[] {
   return state.earlier;
 }
 
+export function isAsyncContextKept(): boolean {
+  return state.earlier !== undefined;
+}
+
 /** Where the calling code stands, for the functions that a bot calls itself. */
 export function findContext(): UpdateContext | undefined {
   const earlier = keepAsyncContext();

@@ -1,7 +1,9 @@
 import type { Events, SpanEvent } from "../../core/public.js";
 import { limits } from "../../util/limits.js";
 import type { Outcome, Span, UpdateEntry } from "../entry.js";
+import { replay, type Stopwatch, waitOf } from "../split.js";
 import { stamp } from "../stamp.js";
+import { withFailed } from "../update.js";
 
 export type Writable<T> = { -readonly [Key in keyof T]: T[Key] };
 
@@ -15,6 +17,8 @@ export class OpenUpdate {
   readonly #errors: string[] = [];
   readonly #startedAt: number;
   #contentLength = 0;
+  /** Takes over from the spans once some may be omitted. */
+  #stopwatch: Stopwatch | undefined;
 
   constructor(event: Events["update.start"]) {
     const { id, time, bot, instance, release } = stamp(event);
@@ -52,6 +56,8 @@ export class OpenUpdate {
       omitted: 0,
       calls: 0,
       failedCalls: 0,
+      failedOperations: undefined,
+      split: undefined,
       errors: this.#errors,
       content: undefined,
       bareContext: undefined,
@@ -73,13 +79,18 @@ export class OpenUpdate {
   /** Twice the limit may be kept while they run, to show where the update is stuck. */
   begin(span: Span): void {
     if (span.kind === "request") this.entry.calls++;
+    if (this.#spans.length >= limits.spansOfUpdate) this.#stopwatch ??= replay(this.#spans, span.offset);
+    const wait = this.#stopwatch && waitOf(span);
+    if (wait) this.#stopwatch?.begin(wait, span.offset);
     if (this.#spans.length < 2 * limits.spansOfUpdate) this.#spans.push(span);
     else this.entry.omitted++;
   }
 
   /** Call it once a span has its end. Past the limit, the shortest that went well makes room. */
   ended(span: Span): void {
-    if (span.failure) this.entry.failedCalls++;
+    if (span.failure) Object.assign(this.entry, withFailed(this.entry, span));
+    const wait = this.#stopwatch && waitOf(span);
+    if (wait) this.#stopwatch?.end(wait, span.offset + (span.duration ?? 0));
     if (this.#spans.length <= limits.spansOfUpdate || !this.#spans.includes(span)) return;
     const parents = new Set(this.#spans.map(({ parent }) => parent));
     const worth = ({ id, duration, failure, errorType }: Span): number =>
@@ -102,6 +113,7 @@ export class OpenUpdate {
     entry.firstReply = event.firstReply;
     entry.incomplete = event.incomplete;
     entry.traceId = event.traceId;
+    entry.split = this.#stopwatch?.read(event.duration, event.duration);
     return entry;
   }
 
@@ -110,14 +122,22 @@ export class OpenUpdate {
     const spans = this.#spans.map((span) => ({ ...span }));
     const handler = spans.findLast(({ kind, passed }) => kind === "handler" && !passed)?.name;
     const duration = performance.now() - this.#startedAt;
-    return { ...this.entry, outcome, duration, handler, spans, errors: [...this.#errors] };
+    const split = this.#stopwatch?.read(duration, duration);
+    return { ...this.entry, outcome, duration, handler, spans, split, errors: [...this.#errors] };
   }
 }
 
-/** A span as it begins. Every field is there from the start, as in an update's entry. */
+/** A span as it begins. Every field of a step or a request is there from the start, as in an update's entry. */
 export function beginSpan(
   event: SpanEvent,
-  { id, parent, kind, name, site }: Pick<Span, "id" | "parent" | "kind" | "name" | "site">,
+  {
+    id,
+    parent,
+    kind,
+    name,
+    site,
+    operation,
+  }: Pick<Span, "id" | "parent" | "kind" | "name" | "site" | "operation">,
   updateStartedAt: number,
 ): Writable<Span> {
   return {
@@ -126,6 +146,7 @@ export function beginSpan(
     kind,
     name,
     site,
+    operation,
     offset: event.startedAt - updateStartedAt,
     duration: undefined,
     selfDuration: undefined,

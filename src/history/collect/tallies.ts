@@ -3,9 +3,12 @@ import { routineReasons } from "../../telegram/reasons.js";
 import { hasFailed } from "../failure.js";
 import { count, countDescription, emptyTally, type Rollup, type Series, slotOf } from "../rollup.js";
 import { addTiming } from "../timings.js";
+import { combine } from "./combine.js";
+import { failureOfOperation, OperationNames } from "./operations.js";
 import type { Ending } from "./updates.js";
+import { outsideOperations, Waits } from "./waits.js";
 
-/** Counts and times every update, step and call, until the roll-ups are taken. */
+/** Counts and times every update, step, call and operation, until the roll-ups are taken. */
 export class Tallies {
   readonly #onNew: (count: number) => void;
   #rollups: Rollup[] = [];
@@ -14,6 +17,8 @@ export class Tallies {
   #slot = 0;
   /** A step that captures two errors has still failed once. */
   readonly #hasCaptured = local<true>("captured an error");
+  readonly #waits = new Waits(({ parent }) => outsideOperations(parent));
+  readonly #operationNames = new OperationNames();
 
   /** `onNew` is told how many roll-ups wait, each time that there is one more. */
   constructor(onNew: (count: number) => void) {
@@ -24,7 +29,8 @@ export class Tallies {
     const countUpdate = (event: Ending<"update">): void => this.#countUpdate(event);
     const countStep = (event: Ending<"handler"> | Ending<"middleware">): void => this.#countStep(event);
     const countCall = (event: Ending<"request">): void => this.#countCall(event);
-    return {
+    const countOperation = (event: Ending<"operation">): void => this.#countOperation(event);
+    return combine(this.#waits.subscriber, {
       "update.start": ({ bot, type }) => count(this.#tally(bot, "type", type), "count"),
       "update.stop": countUpdate,
       "update.exception": countUpdate,
@@ -34,10 +40,15 @@ export class Tallies {
       "middleware.exception": countStep,
       "request.stop": countCall,
       "request.exception": countCall,
-      "error.captured": ({ parent }) => parent && this.#hasCaptured.set(parent, true),
+      "operation.stop": countOperation,
+      "operation.exception": countOperation,
+      "error.captured": ({ parent }) => {
+        const step = outsideOperations(parent);
+        if (step) this.#hasCaptured.set(step, true);
+      },
       "query.unanswered": ({ bot, handler }) =>
         handler && count(this.#tally(bot, "handler", handler), "unanswered"),
-    };
+    });
   }
 
   take(): Rollup[] {
@@ -63,6 +74,21 @@ export class Tallies {
     addTiming(tally.timings, event.selfDuration);
     if (event.culprit || this.#hasCaptured.get(event as SpanEvent)) count(tally, "failures");
     if (isHandler ? event.passed : event.halted) count(tally, "diverted");
+    const split = this.#waits.of(event, event.selfDuration);
+    if (split?.telegram) count(tally, "telegramTime", split.telegram);
+    if (split?.http) count(tally, "httpTime", split.http);
+    if (split?.db) count(tally, "dbTime", split.db);
+  }
+
+  #countOperation(event: Ending<"operation">): void {
+    const tally = this.#tally(event.bot, "operation", this.#operationNames.of(event));
+    count(tally, "count");
+    count(tally, `kind:${event.kind}`);
+    addTiming(tally.timings, event.duration);
+    const failure = failureOfOperation(event);
+    if (failure === undefined) return;
+    count(tally, "failures");
+    count(tally, `reason:${failure.reason}`);
   }
 
   #countCall(event: Ending<"request">): void {

@@ -15,6 +15,7 @@ import { snapshot, snapshotPayload } from "../content.js";
 import type { CallFailure, Entry, Payment, SequelEntry, Span, Stamp, UpdateEntry } from "../entry.js";
 import { stamp } from "../stamp.js";
 import { beginSpan, OpenUpdate, type Writable } from "./open-update.js";
+import { failureOfOperation } from "./operations.js";
 
 export type Ending<Name extends SpanEvent["span"]> = StopOf<Name> & Partial<Failed>;
 
@@ -84,6 +85,9 @@ export class UpdateCollector {
       "request.start": (event) => this.#beginCall(event),
       "request.stop": (event) => this.#endCall(event),
       "request.exception": (event) => this.#endCall(event),
+      "operation.start": (event) => this.#beginOperation(event),
+      "operation.stop": (event) => this.#endOperation(event),
+      "operation.exception": (event) => this.#endOperation(event),
       "query.unanswered": (event) => this.#noteUnanswered(event),
       crash: () => this.interrupt(),
     };
@@ -160,11 +164,21 @@ export class UpdateCollector {
     this.#emit(entry);
   }
 
-  #begin(event: SpanEvent, kind: Span["kind"], name: string, site?: CodeSite): Writable<Span> | undefined {
+  #begin(
+    event: SpanEvent,
+    kind: Span["kind"],
+    name: string,
+    site?: CodeSite,
+    operation?: Span["operation"],
+  ): Writable<Span> | undefined {
     const trail = this.#trailOf(event);
     if (trail === undefined) return undefined;
     const parent = this.#spans.get(event.parent)?.span.id;
-    const span = beginSpan(event, { id: ++trail.lastSpan, parent, kind, name, site }, trail.startedAt);
+    const span = beginSpan(
+      event,
+      { id: ++trail.lastSpan, parent, kind, name, site, operation },
+      trail.startedAt,
+    );
     this.#spans.set(event, { trail, span });
     trail.open?.begin(span);
     this.#charge(trail);
@@ -178,6 +192,21 @@ export class UpdateCollector {
     span.late = event.late;
     if (this.#includeContent)
       span.payload = this.#afford(event, snapshotPayload(event.method, event.payload ?? {}));
+  }
+
+  #beginOperation(event: Events["operation.start"]): void {
+    const span = this.#begin(event, "operation", event.name, undefined, event.kind);
+    if (span === undefined) return;
+    span.system = event.system;
+    span.host = event.host ?? (this.#includeContent ? event.linkedHost : undefined);
+    span.linked = event.linkedHost !== undefined || undefined;
+  }
+
+  #endOperation(event: Ending<"operation">): void {
+    this.#finish(event, (span) => {
+      span.status = event.status;
+      span.failure = failureOfOperation(event);
+    });
   }
 
   #endStep(event: Ending<"handler"> | Ending<"middleware">): void {
@@ -196,7 +225,7 @@ export class UpdateCollector {
     });
   }
 
-  #finish(event: Ending<"handler" | "middleware" | "request">, fill: (span: Writable<Span>) => void): void {
+  #finish(event: Ending<Span["kind"]>, fill: (span: Writable<Span>) => void): void {
     const begun = this.#spans.get(event);
     if (begun === undefined) return;
     const { trail } = begun;

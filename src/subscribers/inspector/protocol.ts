@@ -1,5 +1,5 @@
 import type { BotStatus } from "../../core/public.js";
-import type { LifeStep, UpdateEntry, WarningEntry } from "../../history/entry.js";
+import type { LifeStep, Split, UpdateEntry, WarningEntry } from "../../history/entry.js";
 import type { ErrorGroup, GroupHandler } from "../../history/error-groups.js";
 import type { Total, UpdateDetail } from "../../history/query.js";
 import type { Times } from "../../history/timings.js";
@@ -8,7 +8,7 @@ import type { Times } from "../../history/timings.js";
 // The page compiles against this file, so it holds only types. Times are epoch ms, and durations are ms.
 
 export type { ErrorLink, Outcome, Span } from "../../history/entry.js";
-export type { Times };
+export type { Split, Times };
 
 /** The answer to each `?api=` request. */
 export interface Api {
@@ -72,6 +72,8 @@ export interface StepRow extends TimedRow, Placed {
   /** How often a handler passed the update on, or a middleware halted it. */
   diverted: number;
   unanswered: number;
+  /** Where its own time went, in all its runs. */
+  split: Split;
 }
 
 export interface MethodRow extends TimedRow {

@@ -19,6 +19,8 @@ export interface Chart {
   readonly root: Bar;
   /** How many spans began within the update, with a bar or without. */
   readonly spans: number;
+  /** A line below the bars. */
+  readonly footer?: string | undefined;
   readonly errors: readonly string[];
 }
 
@@ -39,6 +41,7 @@ const SPAN_COLOURS: Partial<Record<SpanName, Colour>> = {
   middleware: "blue",
   handler: "green",
   request: "cyan",
+  operation: "magenta",
 };
 const STATE_COLOURS: Partial<Record<Bar["state"], Colour>> = { troubled: "yellow", failed: "red" };
 
@@ -68,6 +71,7 @@ export function drawChart(title: string, chart: Chart, columns: number, paint: P
   }
   const omitted = chart.spans - (rows.length - 1);
   if (omitted > 0) lines.push([[`… and ${omitted} more`, "dim"]]);
+  if (chart.footer) lines.push([[chart.footer, "dim"]]);
   for (const error of chart.errors) lines.push([[printable(error), "red"]]);
   return lines.map((cells) => join(cells, width, paint)).join("\n");
 }

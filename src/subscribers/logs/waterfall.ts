@@ -3,6 +3,8 @@ import { collectFailures, combine, UpdateCollector } from "../../history/collect
 import type { Entry, FailureEntry, Span, UpdateEntry } from "../../history/entry.js";
 import { headlineOf } from "../../history/error-record.js";
 import { hasFailed } from "../../history/failure.js";
+import { endingOf, labelOf } from "../../history/operation.js";
+import { splitOf } from "../../history/split.js";
 import { checkOptions } from "../../options/check.js";
 import { standardOutput } from "../../util/host/stdout.js";
 import { limits } from "../../util/limits.js";
@@ -87,7 +89,7 @@ export function drawUpdate(update: UpdateEntry, columns: number, paint: Paint): 
   for (const span of spans.slice(0, limits.bars)) {
     const bar: Bar = {
       span: span.kind,
-      label: span.name,
+      label: labelOf(span),
       startedAt: span.offset,
       duration: span.duration,
       ...lookOf(span, update),
@@ -96,7 +98,17 @@ export function drawUpdate(update: UpdateEntry, columns: number, paint: Paint): 
     (bars.get(span.parent) ?? root).children.push(bar);
     bars.set(span.id, bar);
   }
-  return drawChart(title.join(" · "), { root, spans: spans.length + omitted, errors }, columns, paint);
+  const chart = { root, spans: spans.length + omitted, footer: describeSplit(update), errors };
+  return drawChart(title.join(" · "), chart, columns, paint);
+}
+
+/** With Telegram alone, the bars say it all. */
+function describeSplit(update: UpdateEntry): string | undefined {
+  const { telegram, http, db, rest } = splitOf(update);
+  if (http + db === 0) return undefined;
+  return Object.entries({ Telegram: telegram, HTTP: http, database: db, rest })
+    .flatMap(([part, time]) => (time > 0 ? `${part} ${formatDuration(time)}` : []))
+    .join(" · ");
 }
 
 function rootBar(update: UpdateEntry): Bar {
@@ -119,6 +131,8 @@ function lookOf(span: Span, { outcome }: UpdateEntry): Look {
     return outcome === "handled"
       ? { state: "fine", note: "ended here" }
       : { state: "troubled", note: "halted" };
+  if (kind === "operation")
+    return { state: failure || errorType ? "troubled" : "fine", note: endingOf(span) };
   const state = errorType !== undefined ? "failed" : failure ? "troubled" : "fine";
   if (kind === "request")
     return {

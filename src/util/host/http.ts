@@ -65,7 +65,7 @@ function takeCredentials(url: URL): { authorization?: string } {
 }
 
 interface ContextManager {
-  active(): { setValue(key: symbol, value: unknown): unknown };
+  active(): { getValue(key: symbol): unknown; setValue(key: symbol, value: unknown): unknown };
   with<T>(context: unknown, work: () => T): T;
 }
 
@@ -74,10 +74,18 @@ const SUPPRESS_TRACING = Symbol.for("OpenTelemetry SDK Context Key SUPPRESS_TRAC
 
 /** Sets the mark that OpenTelemetry's exporters put on their own requests. Sentry 10 obeys it too. */
 function hiddenFromOpenTelemetry<T>(work: () => T): T {
+  const manager = contextManager();
+  return manager ? manager.with(manager.active().setValue(SUPPRESS_TRACING, true), work) : work();
+}
+
+/** Whether the running code has that mark. */
+export function isTracingSuppressed(): boolean {
+  return contextManager()?.active().getValue(SUPPRESS_TRACING) === true;
+}
+
+function contextManager(): ContextManager | undefined {
   const registered = read(read(globalThis, OPENTELEMETRY), "context");
-  if (!hasMethods(registered, "active", "with")) return work();
-  const manager = registered as ContextManager;
-  return manager.with(manager.active().setValue(SUPPRESS_TRACING, true), work);
+  return hasMethods(registered, "active", "with") ? (registered as ContextManager) : undefined;
 }
 
 interface SentryContextStrategy {

@@ -64,6 +64,11 @@ export class LooseResources {
   }
 }
 
+/** Whether the running code is part of such work. */
+export function isLooseWork(): boolean {
+  return state.storage?.getStore() !== undefined;
+}
+
 /** Returns what ends it. */
 function loosen(resource: Resource): () => void {
   let referenced = "hasRef" in resource ? resource.hasRef() : true;

@@ -1,5 +1,6 @@
 import type { ErrorGroup } from "../../../history/error-groups.js";
 import type { Total } from "../../../history/query.js";
+import { splitOfTally } from "../../../history/split.js";
 import { timesOf } from "../../../history/timings.js";
 import { describeSite } from "../../../util/site.js";
 import type { FaultRow, MethodRow, StepRow, TimedRow } from "../protocol.js";
@@ -21,7 +22,8 @@ export async function handlers({ history }: Source): Promise<StepRow[]> {
   const rowsOf = async (kind: StepRow["kind"]): Promise<StepRow[]> =>
     (await history.query("totals", { series: kind })).map((total) => {
       const { diverted = 0, unanswered = 0 } = total.counts;
-      return { ...rowOf(total), kind, diverted, unanswered, place: describeSite(total.site) };
+      const split = splitOfTally(total.counts, total.timings.total);
+      return { ...rowOf(total), kind, diverted, unanswered, split, place: describeSite(total.site) };
     });
   return (await Promise.all([rowsOf("handler"), rowsOf("middleware")])).flat();
 }

@@ -1,9 +1,20 @@
+import { endingOf, isStep, labelOf } from "../../../../history/operation.js";
+import { splitOf } from "../../../../history/split.js";
 import { describeSite } from "../../../../util/site.js";
 import type { Span, UpdateView } from "../../protocol.js";
 import { duration, plural } from "../format.js";
 import { Card, type Tone } from "./layout.js";
+import { SplitLegend } from "./split.js";
 
-const KINDS = { middleware: "Middleware", handler: "Handler", request: "API call" };
+const KINDS = {
+  middleware: "Middleware",
+  handler: "Handler",
+  request: "API call",
+  http: "HTTP",
+  db: "Database",
+  custom: "Span",
+};
+const kindOf = ({ kind, operation = "custom" }: Span) => (kind === "operation" ? operation : kind);
 const REMARKS = [
   ["passed", "passed on"],
   ["halted", "halted"],
@@ -25,12 +36,14 @@ export function Waterfall({ update }: { update: UpdateView }) {
 
   const legend = (
     <ul class="legend">
-      {Object.entries(KINDS).map(([kind, label]) => (
-        <li key={kind} class={kind}>
-          <span class="swatch" />
-          {label}
-        </li>
-      ))}
+      {Object.entries(KINDS)
+        .filter(([kind]) => update.spans.some((span) => kindOf(span) === kind))
+        .map(([kind, label]) => (
+          <li key={kind} class={kind}>
+            <span class="swatch" />
+            {label}
+          </li>
+        ))}
       <li class="waiting">
         <span class="swatch" />
         Waiting for later steps
@@ -62,11 +75,11 @@ export function Waterfall({ update }: { update: UpdateView }) {
             const [note, tone] = noteOf(span);
             const place = describeSite(span.site);
             return (
-              <li key={span.id} class={`span ${span.kind} is-${tone}`}>
+              <li key={span.id} class={`span ${kindOf(span)} is-${tone}`}>
                 <span class="name" style={{ "--depth": Math.min(depth, MAX_INDENT) }}>
                   <span class="swatch" />
-                  <span class="unseen">{KINDS[span.kind]}</span>
-                  <code title={span.name}>{span.name}</code>
+                  <span class="unseen">{KINDS[kindOf(span)]}</span>
+                  <code title={labelOf(span)}>{labelOf(span)}</code>
                   {note && <span class={`tag ${tone}`}>{note}</span>}
                   {place && (
                     <code class="site" title={place}>
@@ -89,6 +102,7 @@ export function Waterfall({ update }: { update: UpdateView }) {
             );
           })}
         </ol>
+        <SplitLegend split={splitOf(update)} />
         {update.omitted > 0 && (
           <p class="footnote">…and {plural(update.omitted, "more span")}, too many to keep.</p>
         )}
@@ -127,7 +141,7 @@ function waitOf(
   { id, offset, duration, selfDuration }: Span,
   spans: readonly Span[],
 ): Record<string, string> {
-  const next = spans.find((span) => span.id > id && span.kind !== "request");
+  const next = spans.find((span) => span.id > id && isStep(span));
   if (!next || !duration || selfDuration === undefined) return {};
   const from = Math.min(next.offset - offset, selfDuration);
   const percent = (ms: number): string => `${(100 * ms) / duration}%`;
@@ -137,6 +151,7 @@ function waitOf(
 export function noteOf(span: Span): [note: string | undefined, tone: Tone] {
   const { duration, culprit, errorType, failure } = span;
   if (duration === undefined) return ["running", "busy"];
+  if (span.kind === "operation") return [endingOf(span), failure || errorType ? "warn" : "plain"];
   if (failure)
     return [[failure.errorCode ?? failure.httpStatus ?? [], failure.reason].flat().join(" "), "warn"];
   if (culprit) return [errorType, "bad"];

@@ -2,6 +2,7 @@ import type { StepRow } from "../../protocol.js";
 import { useApi } from "../api.js";
 import { count } from "../format.js";
 import { Empty, Heading, type ScreenProps, Segments } from "../parts/layout.js";
+import { SplitBar } from "../parts/split.js";
 import { botColumn, type Column, countColumn, failuresColumn, Table, timeColumns } from "../parts/table.js";
 import { linkTo, setParams } from "../route.js";
 
@@ -19,6 +20,13 @@ export function Handlers({ route, status }: ScreenProps) {
     countColumn("Runs"),
     failuresColumn(),
     ...timeColumns<StepRow>(),
+    {
+      id: "split",
+      title: "Time goes to",
+      isMinor: true,
+      sortBy: ({ split }) => split.http + split.db,
+      cell: (row) => <SplitBar split={row.split} />,
+    },
   ];
   return (
     <>

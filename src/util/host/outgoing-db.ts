@@ -1,0 +1,47 @@
+import { asString, read } from "../values.js";
+import type { CallListener, CallWatcher } from "./outgoing.js";
+
+/** A statement is named by its first word, and only by one of these, so that nothing else of it is kept. */
+const SQL_COMMAND =
+  /^[\s(]{0,200}(select|insert|update|delete|replace|merge|with|call|begin|start|commit|rollback|savepoint|create|alter|drop|truncate|set|show|copy)\b/i;
+
+const redisCommand = (context: unknown): string =>
+  /^[a-z][a-z_.]{0,31}$/i.exec(asString(read(context, "command")) ?? "")?.[0].toUpperCase() ?? "OTHER";
+
+const sqlCommand = (context: unknown): string =>
+  SQL_COMMAND.exec(asString(read(context, "query")) ?? "")?.[1]?.toUpperCase() ?? "OTHER";
+
+/** The commands of a pipeline are published one by one, and those of a transaction are not. */
+const transaction = (context: unknown): string | undefined =>
+  read(context, "batchMode") === "MULTI" ? "MULTI" : undefined;
+
+/** The TracingChannels of database clients. test/integration/databases.test.ts runs each against its server. */
+const CHANNELS: [channel: string, system: string, nameOf: (context: unknown) => string | undefined][] = [
+  ["ioredis:command", "redis", redisCommand],
+  ["ioredis:batch", "redis", transaction],
+  ["node-redis:command", "redis", redisCommand],
+  ["node-redis:batch", "redis", transaction],
+  ["mysql2:query", "mysql", sqlCommand],
+  ["mysql2:execute", "mysql", sqlCommand],
+  ["postgres:query", "postgres", sqlCommand],
+];
+
+/** What to listen to, to follow each command of those clients. */
+export function databaseListeners(listener: CallListener): Record<string, (context: unknown) => void> {
+  const watchers = new WeakMap<object, CallWatcher>();
+  const end = (context: unknown): void => watchers.get(context as object)?.ended(read(context, "error"));
+  return Object.fromEntries(
+    CHANNELS.flatMap(([channel, system, nameOf]) => {
+      const start = (context: unknown): void => {
+        const name = nameOf(context);
+        const watcher = name === undefined ? undefined : listener({ kind: "db", name, system });
+        if (watcher) watchers.set(context as object, watcher);
+      };
+      // A call that throws at once has an `error` and no `asyncStart`.
+      return Object.entries({ start, error: end, asyncStart: end }).map(([step, hear]) => [
+        `tracing:${channel}:${step}`,
+        hear,
+      ]);
+    }),
+  );
+}
