@@ -1,10 +1,11 @@
 // Bundles the inspector's page into one ES module of strings, which its server imports like any other.
 // The module goes beside its declaration in src/, from where the tests and the build take it.
 import { createHash } from "node:crypto";
-import { mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
+import { writeWhole } from "./write-whole.js";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 const INSPECTOR = "subscribers/inspector";
@@ -40,13 +41,6 @@ function licences() {
     .join("\n\n");
 }
 
-/** In one step, since a running test may be importing it. */
-function write(path, text) {
-  mkdirSync(dirname(path), { recursive: true });
-  writeFileSync(`${path}.${process.pid}`, text);
-  renameSync(`${path}.${process.pid}`, path);
-}
-
 const script = outputOf(".js");
 const style = outputOf(".css");
 const notices = licences();
@@ -73,5 +67,5 @@ ${notices}-->
 
 const exported = Object.entries({ html, scriptHash: hashOf(script), styleHash: hashOf(style) });
 const source = exported.map(([name, text]) => `export const ${name} = ${JSON.stringify(text)};\n`).join("");
-write(join(root, "src", INSPECTOR, "http/page-bundle.js"), source);
-write(join(root, "dist", INSPECTOR, "THIRD-PARTY-LICENSES.txt"), notices);
+writeWhole(join(root, "src", INSPECTOR, "http/page-bundle.js"), source);
+writeWhole(join(root, "dist", INSPECTOR, "THIRD-PARTY-LICENSES.txt"), notices);

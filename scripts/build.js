@@ -84,4 +84,5 @@ await import("./build-schema.js");
 execSync("tsc --emitDeclarationOnly --declarationMap false --outDir dist/cjs", { stdio: ["ignore", 2, 2] });
 execSync("tsc --emitDeclarationOnly --noCheck", { stdio: ["ignore", 2, 2] });
 await import("./build-page.js");
+await import("./build-thread.js");
 buildCommonJs(buildModules());

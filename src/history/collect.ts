@@ -1,4 +1,5 @@
 import type { Subscriber } from "../core/public.js";
+import { collectBlocks } from "./collect/blocks.js";
 import { combine } from "./collect/combine.js";
 import { collectFailures, collectSubscriberFailures } from "./collect/failures.js";
 import { collectLife, warningEntry } from "./collect/life.js";
@@ -30,6 +31,7 @@ export function collectAll(
     updates.subscriber,
     tallies.subscriber,
     collectLife(emit),
+    collectBlocks(emit),
     { warning: (event) => emit(warningEntry(event)) },
   );
 }

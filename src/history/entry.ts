@@ -14,7 +14,14 @@ import type {
 // made. Its fields have the events' names. Times are epoch ms, and durations are ms.
 
 export type Entry =
-  UpdateEntry | SequelEntry | FailureEntry | PaymentEntry | WarningEntry | LifeEntry | VerdictEntry;
+  | UpdateEntry
+  | SequelEntry
+  | FailureEntry
+  | PaymentEntry
+  | WarningEntry
+  | LifeEntry
+  | VerdictEntry
+  | BlockEntry;
 
 export type EntryOf<Kind extends Entry["kind"]> = Extract<Entry, { kind: Kind }>;
 
@@ -315,6 +322,13 @@ export interface Evidence {
   readonly oomKills?: number | undefined;
   /** A part of the box was half written, so an update may be missing. */
   readonly torn?: true | undefined;
+}
+
+/** A user has blocked the bot, or unblocked it. A store keeps only how each user stands. */
+export interface BlockEntry extends Stamp {
+  readonly kind: "block";
+  readonly userId: number;
+  readonly blocked: boolean;
 }
 
 /** A person has resolved, muted or reopened an error group. */

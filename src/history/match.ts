@@ -27,8 +27,8 @@ const UPDATE_FIELDS = ["instance", "release", "updateId", "type", "chatId", "use
 
 /** The test for all of `filter` but its `group`, which only a store can tell. */
 export function updateMatcher(filter: UpdateFilter): (update: UpdateEntry) => boolean {
-  const { outcome, handler, method, minDuration, noReply, payments, search = "" } = filter;
-  const terms = search.toLowerCase().split(/\s+/).filter(Boolean).slice(0, limits.searchTerms);
+  const { outcome, handler, method, minDuration, noReply, payments } = filter;
+  const terms = searchTerms(filter.search);
   const ran = ({ spans }: UpdateEntry, isCall: boolean, name: string): boolean =>
     spans.some((span) => span.name === name && (isCall ? span.kind === "request" : isStep(span)));
   return (update) =>
@@ -41,6 +41,10 @@ export function updateMatcher(filter: UpdateFilter): (update: UpdateEntry) => bo
     (!noReply || hasNoReply(update)) &&
     (!payments || isPayment(update)) &&
     (terms.length === 0 || mentionsAll(update, terms));
+}
+
+export function searchTerms(search = ""): string[] {
+  return search.toLowerCase().split(/\s+/).filter(Boolean).slice(0, limits.searchTerms);
 }
 
 function hasFields<Filter>(entry: object, filter: Filter, keys: readonly (keyof Filter)[]): boolean {

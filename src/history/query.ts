@@ -1,6 +1,7 @@
 import type { Entry, FailureEntry, Outcome, UpdateEntry } from "./entry.js";
 import type { ErrorGroup } from "./error-groups.js";
 import type { Series, Tally } from "./rollup.js";
+import type { Times } from "./timings.js";
 
 // Queries and their answers are plain data, so they can cross a thread, and every store gets the same ones.
 
@@ -48,7 +49,7 @@ export interface UpdateDetail extends UpdateEntry {
   readonly failures: readonly FailureEntry[];
 }
 
-export type ListedEntry = Exclude<Entry, { kind: "update" | "sequel" }>;
+export type ListedEntry = Exclude<Entry, { kind: "update" | "sequel" | "block" }>;
 
 export interface EntryFilter extends Scope {
   readonly kind: ListedEntry["kind"];
@@ -65,6 +66,47 @@ export interface Total extends Tally {
   readonly bot: string;
   readonly name: string;
   readonly release?: string | undefined;
+}
+
+/** Each figure counts people, or groups, once. Activity is known to the half hour. */
+export interface Usage {
+  readonly users: number;
+  /** Those of them whom the history had not seen before. */
+  readonly newUsers: number;
+  /** Those who blocked the bot in that time, and have not unblocked it. */
+  readonly blocked: number;
+  readonly groups: number;
+  /** The commonest first. */
+  readonly commands: readonly { readonly command: string; readonly count: number }[];
+  /** Oldest first. A day with nobody is left out. */
+  readonly days: readonly UsageDay[];
+}
+
+export interface UsageDay extends Pick<Usage, "users" | "newUsers" | "blocked"> {
+  /** As `2026-12-31`. */
+  readonly day: string;
+}
+
+export interface Release {
+  readonly release: string;
+  readonly bot: string;
+  /** When it was first and last seen, in the scope or not. */
+  readonly first: number;
+  readonly last: number;
+  readonly updates: number;
+  /** Updates that failed, and their share from 0 to 1. */
+  readonly failures: number;
+  readonly failureShare: number;
+  readonly firstReply: Times;
+  /** Error groups that began in it. */
+  readonly newErrors: number;
+}
+
+export interface Note {
+  readonly key: string;
+  readonly value: unknown;
+  /** When it was last set. */
+  readonly time: number;
 }
 
 export interface Queries {
@@ -93,6 +135,12 @@ export interface Queries {
     };
     answer: Tally[];
   };
+  /** Days are those of `timeZone`, such as `Europe/Kyiv`, or else of this process. */
+  usage: { ask: Scope & { readonly timeZone?: string | undefined }; answer: Usage };
+  /** In the order that they were first seen. */
+  releases: { ask: Scope; answer: Release[] };
+  /** In the order of their keys. */
+  notes: { ask: { readonly prefix: string }; answer: Note[] };
   size: { ask: unknown; answer: { bytes: number; updates: number } };
 }
 

@@ -1,6 +1,7 @@
 import type { CodeSite } from "../core/public.js";
 import { limits } from "../util/limits.js";
 import { cutBytes } from "../util/text.js";
+import type { UpdateEntry } from "./entry.js";
 import { gistOf } from "./error-key.js";
 import { mergeTimings, noTimings, type Timings } from "./timings.js";
 
@@ -19,8 +20,10 @@ export const SLOT = 5000;
  * | `request` | The method | `failures`, `inUpdates`, `reason:blocked` and so on, and `descriptionsOf` | Duration |
  * | `operation` | As `labelOf` gives it | `failures`, `kind:http` and so on, `reason:500` and so on | Duration |
  * | `failure` | The group's id | | |
+ * | `command` | The command | | |
  */
-export type Series = "update" | "type" | "handler" | "middleware" | "request" | "operation" | "failure";
+export type Series =
+  "update" | "type" | "handler" | "middleware" | "request" | "operation" | "failure" | "command";
 
 export interface Tally {
   counts: Record<string, number>;
@@ -89,6 +92,16 @@ export function failureRollup({
   release,
   group,
 }: Pick<Rollup, "time" | "bot" | "release"> & { group: string }): Rollup {
-  const tally = { ...emptyTally(), counts: { count: 1 }, first: time, last: time };
-  return { ...tally, time: slotOf(time), bot, release, series: "failure", name: group };
+  return once({ time, bot, release, series: "failure", name: group });
+}
+
+/** The roll-up of an update's command, if it has one. A store makes it, so that it is counted once with its entry. */
+export function commandRollups(update: UpdateEntry & { readonly command?: string | undefined }): Rollup[] {
+  const { time, bot, release, command } = update;
+  return command === undefined ? [] : [once({ time, bot, release, series: "command", name: command })];
+}
+
+function once(what: Omit<Rollup, keyof Tally>): Rollup {
+  const { time } = what;
+  return { ...emptyTally(), ...what, counts: { count: 1 }, first: time, last: time, time: slotOf(time) };
 }

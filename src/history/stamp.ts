@@ -26,3 +26,8 @@ export function stamp({ bot, time }: Pick<BaseEvent, "bot" | "time">): Stamp {
   const id = [digits(last.time, TIME_DIGITS), digits(last.count, COUNT_DIGITS), thisInstance()].join("");
   return { id, time, bot, instance: thisInstance(), release: releaseOf(bot)?.name };
 }
+
+/** No entry of this time or a later one has a lower id. */
+export function firstIdAt(time: number): string {
+  return digits(Math.floor(time), TIME_DIGITS);
+}

@@ -212,6 +212,18 @@ export const limits = {
   batchDelay: 250,
   /** Claims that the memory store remembers. */
   claims: 500,
+  /** Notes that a store keeps, and the characters of JSON in each. */
+  notes: 1000,
+  noteLength: 8192,
+  /** Failures of one group that count as rare, and so are pruned last. */
+  rareFailures: 10,
+  /** Bytes of `maxSize` that are left for the black boxes. */
+  blackBoxBytes: 1_048_576,
+  /** Characters of batches that may wait for the store's thread. */
+  queuedForDisk: 16_000_000,
+  /** Milliseconds that a write waits for another process's lock, and for one that is forgetting a user. */
+  lockPatience: 5000,
+  rewritePatience: 120_000,
   /** Words in a search. */
   searchTerms: 8,
 } as const;

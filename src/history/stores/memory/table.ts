@@ -30,6 +30,11 @@ export class Table<Row> {
     if (this.bytes > this.#budget) this.#shed();
   }
 
+  delete(key: string): void {
+    this.bytes -= this.#entries.peek(key)?.bytes ?? 0;
+    this.#entries.delete(key);
+  }
+
   /** A tenth at once, because finding the oldest entry of a busy map is slow. */
   #shed(): void {
     for (const [key, { bytes }] of this.#entries) {

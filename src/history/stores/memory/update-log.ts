@@ -65,6 +65,11 @@ export class UpdateLog {
     if (this.bytes > this.#budget) this.#shed();
   }
 
+  remove(id: string): void {
+    this.#ordinary.remove(id);
+    this.#notable.remove(id);
+  }
+
   #shed(): void {
     const [ordinaryIds, notableIds] = [this.#ordinary.rows.keys(), this.#notable.rows.keys()];
     let [ordinary, notable] = [ordinaryIds.next().value, notableIds.next().value];

@@ -1,0 +1,163 @@
+import type { UpdateEntry } from "../../entry.js";
+import { hasFailed } from "../../failure.js";
+import { entryMatches, searchTerms, updateMatcher } from "../../match.js";
+import type { Answer, Ask, ListedEntry } from "../../query.js";
+import { firstIdAt } from "../../stamp.js";
+import type { Connection, Value } from "./connection.js";
+import { type UpdateRow, unpack, WITH_SHAPES } from "./updates.js";
+
+// SQL only narrows, and match.ts decides. So a filter that this file does not know is slow, but right.
+
+/** Runs `work` on a snapshot, after whatever else waits. A long query is many of these. */
+export type Slice = <T>(work: (db: Connection) => T) => Promise<T>;
+
+/** Rows that one slice looks at, and that it hands over. */
+const EXAMINED = 2000;
+const FETCHED = 100;
+const AFTER_ALL_IDS = "\uffff";
+
+type Condition = readonly [sql: string, ...values: Value[]];
+
+interface Walk {
+  readonly table: "updates" | "entries";
+  readonly index?: string | undefined;
+  /** What the index answers. */
+  readonly range: readonly Condition[];
+  /** A column that orders the rows before their id does. */
+  readonly by?: string | undefined;
+  readonly filters: readonly Condition[];
+  /** The id to begin at. */
+  readonly from?: string | undefined;
+}
+
+const given = (...conditions: Condition[]): Condition[] =>
+  conditions.filter(([, ...values]) => !values.includes(undefined));
+
+/** The rows of an index from its end, a slice at a time. */
+async function* walk(
+  slice: Slice,
+  { table, index, range, by, filters, from }: Walk,
+): AsyncIterable<UpdateRow> {
+  const columns = [...(by ? [by] : []), `${table}.id`];
+  const source = `${table} ${index ? `INDEXED BY ${index}` : ""}`;
+  const keys = columns.map((column, at) => `${column} AS key${at}`).join();
+  const order = columns.map((column) => `${column} DESC`).join();
+  const compare = (sign: string, key: Value[]): Condition => [
+    `(${columns}) ${sign} (${key.map(() => "?")})`,
+    ...key,
+  ];
+  const keyOf = (row: object): Value[] => columns.map((_, at) => Reflect.get(row, `key${at}`));
+  const select = <Row>(db: Connection, head: string, conditions: Condition[], limit: string): Row[] =>
+    db.all(
+      `SELECT ${head} WHERE ${conditions.map(([sql]) => sql).join(" AND ")} ORDER BY ${order} LIMIT ${limit}`,
+      ...conditions.flatMap(([, ...values]) => values),
+    );
+  const body = table === "updates" ? `text, data FROM ${source} CROSS ${WITH_SHAPES}` : `data FROM ${source}`;
+  // It comes last, since SQLite takes the first of two bounds on one column.
+  const within = (...bounds: Condition[]): Condition[] => [...bounds, ...range];
+
+  let start = compare("<=", [...(by ? [Number.MAX_VALUE] : []), from ?? AFTER_ALL_IDS]);
+  for (;;) {
+    const { rows, last } = await slice((db) => {
+      const [end] = select<object>(db, `${keys} FROM ${source}`, within(start), `1 OFFSET ${EXAMINED}`);
+      const stretch = end ? within(start, compare(">=", keyOf(end))) : within(start);
+      const rows = select<UpdateRow>(db, `${keys}, ${body}`, [...stretch, ...filters], String(FETCHED));
+      return { rows, last: rows[FETCHED - 1] ?? end };
+    });
+    yield* rows;
+    if (last === undefined) return;
+    start = compare("<", keyOf(last));
+  }
+}
+
+const inTime = ({ since, until }: Ask<"updates">): Condition[] =>
+  given(["time >= ?", since], ["time <= ?", until]);
+
+/** No entry's id is older than its time. */
+const idsSince = (table: string, since: number | undefined): Condition[] =>
+  since !== undefined && since > 0 ? [[`${table}.id >= ?`, firstIdAt(since)]] : [];
+
+export async function listEntries(slice: Slice, ask: Ask<"entries">): Promise<Answer<"entries">> {
+  const links = [
+    ["entries_by_update", "of_update", ask.update],
+    ["entries_by_user", "user", ask.userId],
+    ["entries_by_group", "of_group", ask.group],
+    ["entries_by_instance", "instance", ask.instance],
+  ] as const;
+  const [index = "entries_by_kind", column, value] = links.find((link) => link[2] !== undefined) ?? [];
+  const range = [
+    ...given(["kind = ?", ask.kind], [`${column} = ?`, value]),
+    ...idsSince("entries", ask.since),
+  ];
+  const entries: ListedEntry[] = [];
+  for await (const row of walk(slice, {
+    table: "entries",
+    index,
+    range,
+    filters: inTime(ask),
+    from: ask.from,
+  })) {
+    const entry: ListedEntry = JSON.parse(row.data);
+    if (!entryMatches(entry, ask)) continue;
+    if (entries.length >= ask.limit) return { entries, next: entry.id };
+    entries.push(entry);
+  }
+  return { entries, next: undefined };
+}
+
+export async function listUpdates(slice: Slice, ask: Ask<"updates">): Promise<Answer<"updates">> {
+  const { order = "newest", limit, from } = ask;
+  const skipped = order === "newest" ? 0 : Number(from) || 0;
+  const matches = updateMatcher(ask);
+  const updates: UpdateEntry[] = [];
+  let seen = 0;
+  for await (const row of walk(slice, { table: "updates", ...pathFor(ask), filters: filtersOf(ask) })) {
+    const update = unpack(row);
+    if (!matches(update) || seen++ < skipped) continue;
+    if (updates.length >= limit)
+      return { updates, next: order === "newest" ? update.id : String(skipped + limit) };
+    updates.push(update);
+  }
+  return { updates, next: undefined };
+}
+
+/** The index that leaves the fewest updates to look at. */
+function pathFor(ask: Ask<"updates">): Omit<Walk, "table" | "filters"> {
+  const { order = "newest", userId, chatId, outcome, from } = ask;
+  if (order !== "newest") {
+    const by = order === "duration" ? "duration" : "first_reply";
+    return { index: `updates_by_${by}`, by, range: [[`${by} IS NOT NULL`]] };
+  }
+  const along = (index: string | undefined, ...range: Condition[]) => ({
+    index,
+    range: [...range, ...idsSince("updates", ask.since)],
+    from,
+  });
+  if (userId !== undefined) return along("updates_by_user", ["user = ?", userId]);
+  // A private chat is kept only as its user, and has few updates that come from nobody or another.
+  if (chatId !== undefined && chatId < 0) return along("updates_by_chat", ["chat = ?", chatId]);
+  const isOfNote = outcome === "failed" || (outcome !== undefined && hasFailed({ outcome }));
+  return isOfNote ? along("updates_of_note", ["worth > 0"]) : along(undefined);
+}
+
+function filtersOf(ask: Ask<"updates">): Condition[] {
+  const { bot, instance, release, type, handler, method, outcome, updateId } = ask;
+  const names = [bot, instance, release, type, handler, method, outcome === "failed" ? undefined : outcome];
+  // SQLite folds only ASCII, and JSON spells some characters otherwise.
+  const terms = searchTerms(ask.search).filter((term) => /^[!#-[\]-~]+$/.test(term));
+  return [
+    ...inTime(ask),
+    ...given(
+      ["user = ?", ask.userId],
+      ["coalesce(chat, user) = ?", ask.chatId],
+      ["duration >= ?", ask.minDuration],
+      ["instr(data, ?)", updateId?.toString()],
+      [
+        "EXISTS (SELECT 1 FROM entries INDEXED BY entries_by_update WHERE of_update = updates.id AND of_group = ?)",
+        ask.group,
+      ],
+      ...names.map((name): Condition => ["instr(text, ?)", JSON.stringify(name)]),
+      ...terms.map((term): Condition => ["instr(lower(text || data), ?)", term]),
+    ),
+  ];
+}

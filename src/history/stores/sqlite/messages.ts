@@ -1,0 +1,39 @@
+import type { Settings } from "./file.js";
+import type { Trouble } from "./trouble.js";
+
+// What the bot's thread and the store's thread say to each other.
+
+export interface ThreadData {
+  readonly settings: Settings;
+  /** Shared cells, at the places that `CELL` names. */
+  readonly cells: Int32Array;
+}
+
+export const CELL = {
+  /** 1 once the process is exiting. The thread then only writes what it is given. */
+  exiting: 0,
+  /** The id of the last request that the thread has taken up, and done all of unless it is a query. */
+  taken: 1,
+  /** The id of the last append that failed. */
+  failed: 2,
+} as const;
+
+export interface Request {
+  readonly id: number;
+  readonly method: "append" | "query" | "claim" | "note" | "forget" | "prune" | "close";
+  /** The method's arguments. A batch comes as JSON, which is quicker to copy and has a size. */
+  readonly args: readonly unknown[];
+}
+
+export interface Fault {
+  readonly message: string;
+  /** Absent if the request was at fault, and not the history. */
+  readonly trouble?: Trouble | undefined;
+}
+
+/** One with no id tells of trouble in the thread's own work. */
+export interface Reply {
+  readonly id?: number;
+  readonly result?: unknown;
+  readonly fault?: Fault;
+}

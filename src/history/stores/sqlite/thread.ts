@@ -1,0 +1,59 @@
+import { type MessagePort, parentPort, workerData } from "node:worker_threads";
+import { nextTurn, startTimer } from "../../../util/host/timers.js";
+import { LocalStore } from "./local.js";
+import { CELL, type Fault, type Reply, type Request, type ThreadData } from "./messages.js";
+import { HistoryError } from "./trouble.js";
+
+// The store's thread. scripts/build-thread.js makes a string of this module.
+
+/** Milliseconds between batches of pruning, in which other processes can write, and between rounds of it. */
+const PRUNE_PAUSE = 20;
+const PRUNE_EVERY = 60_000;
+
+const port = parentPort as MessagePort;
+const { settings, cells } = workerData as ThreadData;
+const reply = (message: Reply): void => port.postMessage(message);
+const isExiting = (): boolean => Atomics.load(cells, CELL.exiting) === 1;
+
+/** A driver may abort the process if its thread is stopped in the middle of a call. So at an exit, queries halt. */
+async function pause(): Promise<void> {
+  await nextTurn();
+  if (isExiting()) await new Promise(() => {});
+}
+
+// Each error goes with its request's reply.
+const store = new LocalStore(settings, () => {}, pause);
+let isClosed = false;
+
+function faultOf(error: unknown): Fault {
+  const message = error instanceof Error ? error.message : String(error);
+  return { message, trouble: error instanceof HistoryError ? error.trouble : undefined };
+}
+
+async function serve({ id, method, args }: Request): Promise<void> {
+  isClosed ||= method === "close";
+  try {
+    const values = method === "append" ? [JSON.parse(args[0] as string)] : args;
+    const result = Reflect.apply(store[method], store, values);
+    if (method === "query") markTaken(id);
+    reply({ id, result: await result });
+  } catch (error) {
+    if (method === "append") Atomics.store(cells, CELL.failed, id);
+    reply({ id, fault: faultOf(error) });
+  }
+  if (method !== "query") markTaken(id);
+}
+
+function markTaken(id: number): void {
+  Atomics.store(cells, CELL.taken, id);
+  Atomics.notify(cells, CELL.taken);
+}
+
+async function keepPruning(): Promise<void> {
+  if (isClosed || isExiting()) return;
+  const hasMore = await store.prune().catch((error) => reply({ fault: faultOf(error) }));
+  startTimer(hasMore ? PRUNE_PAUSE : PRUNE_EVERY, keepPruning);
+}
+
+port.on("message", serve);
+startTimer(PRUNE_PAUSE, keepPruning);

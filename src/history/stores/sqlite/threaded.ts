@@ -1,0 +1,183 @@
+import { Worker } from "node:worker_threads";
+import { onExit } from "../../../util/host/exit.js";
+import { limits } from "../../../util/limits.js";
+import type { Answer, Ask, QueryName } from "../../query.js";
+import type { Batch, Forgotten, GroupChange, Store } from "../../store.js";
+import type { Settings } from "./file.js";
+import { CELL, type Reply, type Request, type ThreadData } from "./messages.js";
+import { threadCode } from "./thread-bundle.js";
+import { explain, HistoryError, troubleIn } from "./trouble.js";
+
+interface Waiting {
+  readonly resolve: (result: never) => void;
+  readonly reject: (error: Error) => void;
+  readonly size: number;
+  readonly keepsAlive: boolean;
+}
+
+/** What a request counts for in the queue, beside its batch. */
+const REQUEST_SIZE = 1000;
+/** Milliseconds that an exit waits for the thread to leave SQLite. */
+const SETTLE_WITHIN = 200;
+/** Milliseconds before a thread that has died is started again. */
+const RESTART_AFTER = 10_000;
+
+/**
+ * The bot's store, whose work is all on another thread. That keeps the process alive only while a query,
+ * `forget`, `prune` or `close` waits for it.
+ */
+export class ThreadedStore implements Store {
+  readonly #settings: Settings;
+  readonly #onError: (error: HistoryError) => void;
+  readonly #cells = new Int32Array(new SharedArrayBuffer(4 * Object.keys(CELL).length));
+  readonly #waiting = new Map<number, Waiting>();
+  readonly #stopWatching = onExit(() => this.#settle());
+  #worker: Worker | undefined;
+  #death: { error: HistoryError; at: number } | undefined;
+  #lastId = 0;
+  #queued = 0;
+  #keptAlive = 0;
+  #closing: Promise<void> | undefined;
+
+  constructor(settings: Settings, onError: (error: HistoryError) => void) {
+    this.#settings = settings;
+    this.#onError = onError;
+    this.#start();
+  }
+
+  async append(batch: Batch): Promise<GroupChange[]> {
+    return this.#ask("append", [JSON.stringify(batch)]);
+  }
+
+  appendSync(batch: Batch, timeout: number): boolean {
+    const before = this.#lastId;
+    this.#ask("append", [JSON.stringify(batch)], Infinity).catch(() => {});
+    const id = this.#lastId;
+    return id > before && this.#waitFor(id, timeout) && Atomics.load(this.#cells, CELL.failed) !== id;
+  }
+
+  query<Name extends QueryName>(name: Name, ask: Ask<Name>): Promise<Answer<Name>> {
+    return this.#ask("query", [name, ask]);
+  }
+
+  claim(key: string, until: number): Promise<boolean> {
+    return this.#ask("claim", [key, until]);
+  }
+
+  note(key: string, value: unknown): Promise<void> {
+    return this.#ask("note", [key, value]);
+  }
+
+  forget(userId: number): Promise<Forgotten> {
+    return this.#ask("forget", [userId]);
+  }
+
+  prune(): Promise<boolean> {
+    return this.#ask("prune", []);
+  }
+
+  close(): Promise<void> {
+    this.#closing ??= this.#close();
+    return this.#closing;
+  }
+
+  async #close(): Promise<void> {
+    if (this.#worker) await this.#ask("close", [], Infinity).catch(() => {});
+    this.#stopWatching();
+    await this.#worker?.terminate();
+  }
+
+  #ask<Result>(
+    method: Request["method"],
+    args: unknown[],
+    room: number = limits.queuedForDisk,
+  ): Promise<Result> {
+    return new Promise((resolve, reject) => {
+      const { path } = this.#settings;
+      if (this.#closing) throw troubleIn(path, "closed");
+      const worker = this.#worker ?? this.#start();
+      if (worker === undefined) throw this.#report(this.#death?.error ?? troubleIn(path, "closed"));
+      if (this.#queued > room) throw this.#report(troubleIn(path, "behind"));
+      worker.postMessage({ id: this.#lastId + 1, method, args } satisfies Request);
+      const size = REQUEST_SIZE + (method === "append" ? (args[0] as string).length : 0);
+      const keepsAlive = !["append", "claim", "note"].includes(method);
+      this.#waiting.set(++this.#lastId, { resolve, reject, size, keepsAlive });
+      this.#queued += size;
+      if (keepsAlive && this.#keptAlive++ === 0) worker.ref();
+    });
+  }
+
+  #start(): Worker | undefined {
+    if (this.#death && performance.now() - this.#death.at < RESTART_AFTER) return undefined;
+    try {
+      const worker = new Worker(threadCode, {
+        eval: true,
+        workerData: { settings: this.#settings, cells: this.#cells } satisfies ThreadData,
+        // The bot's preloads must not run there.
+        execArgv: [],
+        env: {},
+        resourceLimits: { maxYoungGenerationSizeMb: 2 },
+      });
+      let cause: unknown = "its thread has ended";
+      worker.on("message", (reply: Reply) => this.#hear(reply));
+      worker.on("error", (error) => {
+        cause = error;
+      });
+      worker.on("exit", () => this.#mourn(cause));
+      worker.unref();
+      this.#worker = worker;
+    } catch (error) {
+      this.#mourn(error);
+    }
+    return this.#worker;
+  }
+
+  #hear({ id = 0, result, fault }: Reply): void {
+    const waiting = this.#take(id);
+    if (fault === undefined) waiting?.resolve(result as never);
+    else if (fault.trouble === undefined) waiting?.reject(new Error(fault.message));
+    else {
+      const error = this.#report(new HistoryError(fault.trouble, fault.message));
+      waiting?.reject(error);
+    }
+  }
+
+  #take(id: number): Waiting | undefined {
+    const waiting = this.#waiting.get(id);
+    this.#waiting.delete(id);
+    this.#queued -= waiting?.size ?? 0;
+    if (waiting?.keepsAlive && --this.#keptAlive === 0 && !this.#closing) this.#worker?.unref();
+    return waiting;
+  }
+
+  #mourn(cause: unknown): void {
+    const { path } = this.#settings;
+    const error = this.#closing ? troubleIn(path, "closed") : this.#report(explain(path, cause));
+    this.#worker = undefined;
+    this.#death = { error, at: performance.now() };
+    for (const id of [...this.#waiting.keys()]) this.#take(id)?.reject(error);
+  }
+
+  #report(error: HistoryError): HistoryError {
+    if (error.trouble !== "closed") this.#onError(error);
+    return error;
+  }
+
+  #waitFor(id: number, timeout: number): boolean {
+    const deadline = performance.now() + timeout;
+    for (;;) {
+      const taken = Atomics.load(this.#cells, CELL.taken);
+      const left = deadline - performance.now();
+      if (taken >= id || left <= 0) return taken >= id;
+      Atomics.wait(this.#cells, CELL.taken, taken, left);
+    }
+  }
+
+  /** Lets the thread finish what it is in the middle of, and start nothing of its own. */
+  #settle(): void {
+    Atomics.store(this.#cells, CELL.exiting, 1);
+    if (this.#worker === undefined) return;
+    this.#ask("query", ["size", {}], Infinity).catch(() => {});
+    this.#waitFor(this.#lastId, SETTLE_WITHIN);
+  }
+}
