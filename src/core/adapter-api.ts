@@ -28,6 +28,6 @@ export { codeSite } from "./update/code-site.js";
 export { currentContext } from "./update/context.js";
 export { givenName, unnamed } from "./update/named.js";
 export { noNext, runStep, runsBare } from "./update/step.js";
-export type { NamedStep } from "./update/step-state.js";
+export type { NamedStep, StepState } from "./update/step-state.js";
 export { soleBot } from "./update/stray-errors.js";
 export { type StepNames, stepsAreHeard, type UpdateState } from "./update/update-state.js";

@@ -43,6 +43,40 @@ eachDriver((driver) => {
     },
   );
 
+  test.each(["before", "after"])(
+    "a middleware that answers %s it passes the update on has handled it, unless a later step decides",
+    async (when) => {
+      const { telegram, bot, poll } = await setUp(driver);
+      const has = (context, word) => JSON.stringify(context.update).includes(word);
+      const greet = async (context, next) => {
+        if (when === "after") await next();
+        await (has(context, "quiet") ? bot.send(-100, "a note to the admins") : bot.reply(context, "hi"));
+        if (when === "before" && !has(context, "stop")) await next();
+      };
+      bot.use(named("outer", pass));
+      bot.use(named("greet", greet));
+      bot.use(named("ban", (context, next) => (has(context, "stop") ? undefined : next())));
+      bot.command("start", () => {});
+      await poll();
+
+      const send = (text) => telegram.pushUpdate(updates.text(text));
+      expect(await send("hello")).toMatchObject({ outcome: "handled", handler: "greet" });
+      expect(await send("/start")).toMatchObject({ outcome: "handled", handler: driver.names.start });
+      expect(await send("quiet")).toMatchObject({ outcome: "unhandled" });
+      const haltedBy = when === "before" ? "greet" : "ban";
+      expect(await send("stop")).toMatchObject({ outcome: "halted", haltedBy });
+    },
+  );
+
+  test("an error in an update that a handler hands to the bot has one culprit", async () => {
+    const { telegram, events, bot, poll } = await setUp(driver);
+    bot.command("alias", () => bot.handle({ ...updates.command("start"), update_id: 900 }));
+    bot.command("start", () => Promise.reject(new Error("boom")));
+    await poll();
+    await telegram.pushUpdate(updates.command("alias"));
+    expect(culprits(events)).toMatchObject([{ handler: driver.names.start, updateId: 900 }]);
+  });
+
   test("filters are charged with neither the time, the calls nor the error of the command behind them", async () => {
     const { telegram, events, bot, poll } = await setUp(driver);
     bot.onMessage(named("first", pass));

@@ -34,6 +34,12 @@ function model(steps) {
       ...(does === "trace" ? [`traced${index}`] : []),
     ];
   });
+  // With no handler, an update that falls through belongs to the middleware that answered first.
+  const answerer = [
+    reached.findIndex(({ does }) => does === "reply"),
+    reached.findLastIndex(({ does }) => does === "reply after"),
+  ].find((index) => index !== -1);
+  if (handlers.length === 0 && stop === -1 && answerer !== undefined) handlers.push(`step${answerer}`);
   const failures = reached.filter(({ does }) => does === "throw" || does === "capture").length;
   const outcome =
     failures > 0 ? "error" : handlers.length > 0 ? "handled" : stop === -1 ? "unhandled" : "halted";

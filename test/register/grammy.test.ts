@@ -3,12 +3,14 @@ import { Bot, Composer } from "grammy";
 import { instrument } from "gramscope";
 import { expect, it } from "vitest";
 import { composerCases } from "../adapters/grammy/composer-cases.js";
+import { conversationCases } from "../adapters/grammy/conversation-cases.js";
 import { pluginCases } from "../adapters/grammy/plugin-cases.js";
 import { done, pass, stepsBot } from "../adapters/grammy/steps.js";
 
 const untouched = (target) => target;
 composerCases(untouched);
 pluginCases(untouched);
+conversationCases(untouched);
 
 it("sees a composer's constructor arguments, a subclass's too", async () => {
   const { bot, send, seen } = await stepsBot();

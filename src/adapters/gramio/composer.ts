@@ -3,9 +3,11 @@ import { safely } from "../../util/guard.js";
 import { patch } from "../../util/patch.js";
 import { hasMethods, isObject } from "../../util/values.js";
 import { UNKNOWN_GATE } from "../shared/gates.js";
+import { isInternal } from "../shared/internal.js";
 import { describeTrigger, middlewareName } from "../shared/naming.js";
 import { type Gate, rosterOf } from "../shared/roster.js";
 import { entriesOf, instrumentEntries, observeEntry, settle } from "./entries.js";
+import { isScene, watchScene } from "./scenes.js";
 import { asChain, asHandler, asMiddleware, gateOf, placeOf, registerTrigger, TRIGGERS } from "./triggers.js";
 import type { Composer, Entry, Method, Plugin } from "./types.js";
 
@@ -20,7 +22,9 @@ interface Registration {
 /** How to observe each method that is no trigger. `decorate` runs none of the bot's code, and has no events. */
 const METHODS: Readonly<Record<string, (registration: Registration) => void>> = {
   use({ composer, args, register }) {
-    for (const [index, entry] of register(args).entries()) observeAs(entry, "", args[index], composer);
+    const entries = register(args);
+    if (isInternal()) return;
+    for (const [index, entry] of entries.entries()) observeAs(entry, "", args[index], composer);
   },
   derive: wholeEntry("derive:"),
   lazy: wholeEntry("lazy:", true),
@@ -78,6 +82,7 @@ export function watchComposer(composer: Composer, onLate?: () => void): void {
   if (watched.has(composer)) return;
   watched.add(composer);
 
+  if (isScene(composer)) watchScene(composer, watchComposer);
   watchTriggers(composer, composer, TRIGGERS);
   for (const [method, observe] of Object.entries(METHODS)) {
     wrapMethod(composer, method, (args, original) => {
@@ -186,8 +191,12 @@ function observeAs(entry: Entry, prefix: string, fn: unknown, composer: Composer
 }
 
 /** These functions run beside the chain, which goes on whatever they do. */
-function aside({ args, register }: Registration): void {
-  register(args.map((fn) => asMiddleware(fn, true)));
+function aside({ composer, args, register }: Registration): void {
+  register(
+    rosterOf(composer)
+      .beside()
+      .collect(() => args.map((fn) => asMiddleware(fn, true))),
+  );
 }
 
 function wrapCase(arm: unknown, key: unknown, outer: Composer): unknown {

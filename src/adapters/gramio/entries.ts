@@ -1,7 +1,7 @@
 import { read } from "../../util/values.js";
 import { bySource, UNKNOWN_LINE } from "../shared/naming.js";
 import { rosterOf } from "../shared/roster.js";
-import { declareMiddleware, type Step, wrapStep } from "../shared/steps.js";
+import { declareMiddleware, declareScene, type Step, wrapStep } from "../shared/steps.js";
 import type { Composer, Entry } from "./types.js";
 
 // A composer keeps its chain as a list of entries, and `extend` copies their functions from list to
@@ -18,6 +18,11 @@ export function settle(fn: Step): Step {
 
 export function entriesOf(composer: Composer): readonly Entry[] {
   return composer["~"]?.middlewares ?? [];
+}
+
+/** Whether the plugin of this name takes the updates of a user who is in a scene, or has been asked something. */
+export function runsScenes(plugin: string): boolean {
+  return /^@gramio\/(?:prompt$|scenes(?:$|\[))/.test(plugin);
 }
 
 /** Makes a middleware span of an entry. A `container` may hold handlers that we cannot see. */
@@ -48,7 +53,16 @@ export function instrumentEntries(composer: Composer): boolean {
     const isMiddleware = entry.type === "use" || entry.type === "derive";
     const name = isMiddleware ? (functionNameIn(entry) ?? owner) : undefined;
 
-    if (name === undefined) entry.fn = settle(entry.type === "on" ? unseenTrigger(entry.fn) : entry.fn);
+    if (entry.type === "on" && owner !== undefined && runsScenes(owner)) {
+      const { fn } = entry;
+      entry.fn = settle(
+        wrapStep(
+          rosterOf(composer).collect(() => declareScene(fn, owner, UNKNOWN_LINE)),
+          fn,
+        ),
+      );
+    } else if (name === undefined)
+      entry.fn = settle(entry.type === "on" ? unseenTrigger(entry.fn) : entry.fn);
     else
       rosterOf(composer).collect(() => observeEntry(entry, entry.type === "use" ? name : `derive:${name}`));
     if (name === undefined && !ofPlugin) complete = false;

@@ -15,4 +15,11 @@ export const gramioPatches: readonly ModulePatch[] = [
       instrumentOnFirstUse(Plugin, TRIGGERS, autoInstrument);
     },
   },
+  {
+    package: "@gramio/scenes",
+    files: ["dist/index.js", "dist/index.cjs"],
+    dual: true,
+    apply: ({ Scene }: { Scene: Class }, autoInstrument) =>
+      instrumentOnFirstUse(Scene, [...REGISTRATION_METHODS, "step", "onEnter", "onExit"], autoInstrument),
+  },
 ];

@@ -3,8 +3,8 @@ import { isObject } from "../../util/values.js";
 import { buttonGate, commandGate, kindGate, textGate, UNKNOWN_GATE } from "../shared/gates.js";
 import { callers, describeTrigger, middlewareName } from "../shared/naming.js";
 import type { Gate } from "../shared/roster.js";
-import { declareHandler, declareMiddleware, type Step, wrapStep } from "../shared/steps.js";
-import { settle } from "./entries.js";
+import { declareHandler, declareMiddleware, declareScene, type Step, wrapStep } from "../shared/steps.js";
+import { runsScenes, settle } from "./entries.js";
 import type { ComposerState, Macro, MacroHooks } from "./types.js";
 
 // A trigger's matching and its handler end up in one closure, so the handler is wrapped on its way in.
@@ -67,6 +67,10 @@ export function asMiddleware(fn: unknown, container = false): unknown {
   return settle(wrapStep(declareMiddleware(fn, middlewareName(fn), container), fn as Step));
 }
 
+function asPlugin(fn: Step, name: string): Step {
+  return wrapStep(runsScenes(name) ? declareScene(fn, name) : declareMiddleware(fn, name, true), fn);
+}
+
 /** The last function is the handler. */
 export function asChain(chain: readonly unknown[], kind: string, trigger: () => string): unknown[] {
   return chain.map((fn, index) =>
@@ -92,9 +96,7 @@ export function registerTrigger(
   const plugin = kind === "on" ? installedPlugin(state, args[at]) : undefined;
   // Plugins use `on` to look at every update of a kind, which does not make the update handled.
   wrapped[at] =
-    plugin === undefined
-      ? asHandler(args[at], kind, trigger)
-      : wrapStep(declareMiddleware(args[at] as Step, plugin, true), args[at] as Step);
+    plugin === undefined ? asHandler(args[at], kind, trigger) : asPlugin(args[at] as Step, plugin);
 
   const optionsAt = Math.max(at, 1) + 1;
   const options = args[optionsAt];

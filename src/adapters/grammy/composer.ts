@@ -21,7 +21,8 @@ const coverages = new WeakMap<object, Coverage>();
 const observingPrototypes = new WeakMap<object, object>();
 const OBSERVING = Symbol("gramscope.observing");
 /** Plugins that build composers for their own ends. Others may be registering the bot's handlers. */
-const COMPOSING_PLUGIN = /^@grammyjs\/(router|menu|commands|conversations|chat-members)$/;
+const COMPOSING_PLUGIN =
+  /^(?:@grammyjs\/|grammy-(?=scenes))(router|menu|commands|conversations|chat-members|scenes)$/;
 /** Registration methods call each other, and only the outermost call has the user's arguments. */
 let registering: object | undefined;
 
@@ -91,7 +92,8 @@ function registrar(original: Method, method: string, rewrite: Rewrite, wrap: Wra
     if (isInternal() || registering === this) return original.apply(this, args);
     const coverage = coverages.get(this) ?? firstCoverage(this, args);
     const isPluginsOwn = typeof coverage === "object";
-    const roster = rosterOf(this).behind(gateOf(method, args[0]));
+    const roster =
+      method === "fork" ? rosterOf(this).beside() : rosterOf(this).behind(gateOf(method, args[0]));
     const outer = registering;
     registering = this;
     try {

@@ -10,6 +10,8 @@ export interface KnownPlugin {
   readonly name: string;
   /** Whether an update that ends in it was handled, not halted. */
   readonly handles?: boolean;
+  /** The id of a conversation. */
+  readonly id?: string;
 }
 
 /** Each with pieces of its text that a minifier keeps: properties and strings, with white space left out. */
@@ -37,7 +39,7 @@ export function knownPlugin(middleware: Middleware): KnownPlugin | undefined {
   if (typeof middleware !== "function") return undefined;
   const plugin = find(middleware);
   const id = plugin?.name === "conversation" ? conversationId(middleware) : undefined;
-  return id === undefined ? plugin : { ...plugin, name: cleanName(`conversation:${id}`) };
+  return id === undefined ? plugin : { ...plugin, id, name: cleanName(`conversation:${id}`) };
 }
 
 /**

@@ -4,10 +4,19 @@ import { LATE_INSTRUMENT } from "../shared/adapter.js";
 import { middlewareName } from "../shared/naming.js";
 import type { RegistrationSite } from "../shared/registration.js";
 import { type DeclaredStep, install, rosterOf } from "../shared/roster.js";
-import { declareHandler, declareMiddleware, declareScene, updateFor, wrapStep } from "../shared/steps.js";
+import {
+  declareHandler,
+  declareMiddleware,
+  declareScene,
+  type Step,
+  updateFor,
+  wrapStep,
+} from "../shared/steps.js";
 import { hasEvents, isComposer, isEmpty, isMiddleware, stepOf } from "./chains.js";
 import { coverageOf, instrumentComposer } from "./composer.js";
 import { knownPlugin } from "./known-plugins.js";
+import { followConversation } from "./plugins/conversations.js";
+import { holdsScenes, observeScenes } from "./plugins/scenes.js";
 import { instrumentPlugin, isPlugin } from "./plugins.js";
 import { watchingSession } from "./sessions.js";
 import type { Middleware, MiddlewareObject } from "./types.js";
@@ -22,12 +31,19 @@ export function wrapMiddleware(middleware: unknown, site: RegistrationSite): unk
 function wrap(middleware: Middleware, site: RegistrationSite): Middleware {
   if (hasEvents(middleware)) return middleware;
   if (isComposer(middleware)) return wrapComposer(middleware, site.codeLine);
-  if (!isPlugin(middleware))
-    return wrapStep(declare(middleware, site), watchingSession(middleware) ?? stepOf(middleware));
+  if (holdsScenes(middleware)) observeScenes(middleware, site.codeLine);
+  if (!isPlugin(middleware)) return wrapStep(declare(middleware, site), runnerOf(middleware));
   if (instrumentPlugin(middleware, wrapMiddleware, site) && givenName(middleware) === undefined)
     return middleware;
   const span = declareMiddleware(middleware, middlewareName(middleware, site.codeLine), true, site.codeLine);
   return wrapStep(span, stepOf(middleware));
+}
+
+/** What to run for `middleware`. A session or a conversation has more to tell than its time. */
+function runnerOf(middleware: Middleware): Step {
+  const conversation = knownPlugin(middleware)?.id;
+  if (conversation !== undefined) return followConversation(conversation, stepOf(middleware));
+  return watchingSession(middleware) ?? stepOf(middleware);
 }
 
 function declare(middleware: Middleware, site: RegistrationSite): DeclaredStep {

@@ -10,6 +10,8 @@ import { busyBots } from "./naming.js";
 export interface DeclaredStep extends NamedStep {
   /** The function or object that the bot's code gave. */
   readonly subject: object;
+  /** Set when it is installed in a fork, which may be long after it was registered. */
+  aside?: boolean | undefined;
   /** The folder of the file that the name ends with, if it ends with one. */
   readonly folder?: string | undefined;
   /** Its name for the bots that had an update in flight when it was registered, as `name` may be a user's text. */
@@ -37,6 +39,9 @@ export class Roster {
   steps: (() => readonly unknown[]) | undefined;
   /** `listed` once a bot has read it, and `serving` once that bot has had an update. */
   state: "new" | "listed" | "serving" = "new";
+  /** The scene that its steps are registered in, where that is known beforehand. It begins the handlers' names. */
+  scene: string | undefined;
+  #isAside = false;
 
   constructor(gate?: Gate) {
     this.gate = gate;
@@ -44,6 +49,7 @@ export class Roster {
 
   add(member: DeclaredStep | Roster): void {
     if (member === this || this.members.has(member)) return;
+    if (this.#isAside) Roster.#setAside(member);
     // Steps that updates register are left out, or the list would grow without bound.
     if (this.state === "serving" && (this.members.size >= limits.labelValues || busyBots().length > 0))
       return;
@@ -55,8 +61,26 @@ export class Roster {
   behind(gate: Gate | undefined): Roster {
     if (gate === undefined) return this;
     const inner = new Roster(gate);
+    inner.scene = this.scene;
     this.add(inner);
     return inner;
+  }
+
+  /** The part of this roster that runs beside the chain, as a fork does. */
+  beside(): Roster {
+    const inner = new Roster();
+    inner.scene = this.scene;
+    inner.#isAside = true;
+    this.add(inner);
+    return inner;
+  }
+
+  static #setAside(member: DeclaredStep | Roster): void {
+    if (!(member instanceof Roster)) member.aside = true;
+    else if (!member.#isAside) {
+      member.#isAside = true;
+      for (const inner of member.members) Roster.#setAside(inner);
+    }
   }
 
   /** Runs a registration. What it declares or installs joins this roster. */

@@ -1,4 +1,11 @@
-import { type NamedStep, type Next, runStep, runsBare, type UpdateState } from "../../core/adapter-api.js";
+import {
+  givenName,
+  type NamedStep,
+  type Next,
+  runStep,
+  runsBare,
+  type UpdateState,
+} from "../../core/adapter-api.js";
 import { cleanName } from "../../redaction/clean-name.js";
 import { BotCall, reportFault } from "../../util/guard.js";
 import { privateField } from "../../util/private-field.js";
@@ -59,7 +66,9 @@ function declare(
   line: CodeLine | undefined,
 ): DeclaredStep {
   const roster = currentRoster();
-  const name = cleanName(given);
+  const scene = roster?.scene;
+  const isPrefixed = scene !== undefined && kind === "handler" && givenName(subject) === undefined;
+  const name = cleanName(isPrefixed ? `${scene}/${given}` : given);
   const site = siteOfStep(subject, line);
   // No spread, which would give each step a shape of its own, and slow every read of one.
   const step = {
@@ -67,7 +76,8 @@ function declare(
     subject,
     name,
     container,
-    inScene,
+    inScene: inScene || scene !== undefined,
+    aside: false,
     site,
     safe,
     added,

@@ -76,8 +76,8 @@ export class UniqueNames {
 }
 
 function called(step: DeclaredStep, name: string, inScene = step.inScene): NamedStep {
-  const { kind, container = false, site, added } = step;
-  return { kind, name: cleanName(name), container, inScene, site, added };
+  const { kind, container = false, aside, site, added } = step;
+  return { kind, name: cleanName(name), container, inScene, aside, site, added };
 }
 
 /** `named()` may give several functions one name on purpose. */

@@ -7,7 +7,7 @@ import { asInternal, isInternal } from "../shared/internal.js";
 import { busyBots, callers, middlewareName, triggerName } from "../shared/naming.js";
 import type { RegistrationSite, Wrap } from "../shared/registration.js";
 import { type DeclaredStep, findRoster, install, Roster, rosterOf, standsFor } from "../shared/roster.js";
-import { declareMiddleware, type Step } from "../shared/steps.js";
+import { declareMiddleware, declareScene, type Step } from "../shared/steps.js";
 import { gateOf } from "./gates.js";
 import { isPassThru } from "./known-functions.js";
 import { mark, markOf } from "./marks.js";
@@ -191,7 +191,9 @@ export function spanOf(composer: MiddlewareObject): DeclaredStep {
   let span = spans.get(composer);
   if (span === undefined) {
     const name = givenName(composer) ?? (isScene(composer) ? sceneLabel(composer) : middlewareName(composer));
-    span = rosterOf(composer).collect(() => declareMiddleware(composer, name, true));
+    span = rosterOf(composer).collect(() =>
+      isScene(composer) ? declareScene(composer, name) : declareMiddleware(composer, name, true),
+    );
     spans.set(composer, span);
   }
   return span;

@@ -1,13 +1,16 @@
 import { wrapFactory, wrapTable } from "../shared/dynamic.js";
 import { describeTrigger } from "../shared/naming.js";
 import { at, type RegistrationSite, type Wrap, wrapEach } from "../shared/registration.js";
-import { install } from "../shared/roster.js";
+import { currentRoster, install, Roster } from "../shared/roster.js";
 import { knownFunction, spellFilter } from "./known-functions.js";
 
 /** Wraps the arguments of one of Composer's methods. `place` is where its result stands. */
 export type Rewrite = (args: unknown[], method: string, wrap: Wrap, site: RegistrationSite) => unknown[];
 
 const plain: Rewrite = (args, _, wrap) => wrapEach(args, {}, wrap);
+
+/** The chain goes on whatever these functions do. */
+const aside: Rewrite = (...all) => (currentRoster() ?? new Roster()).beside().collect(() => plain(...all));
 
 const trigger: Rewrite = ([condition, ...rest], method, wrap) => [
   condition,
@@ -44,8 +47,8 @@ export const LISTS: Readonly<Record<string, Rewrite>> = {
 export const REWRITES: Readonly<Record<string, Rewrite>> = {
   ...LISTS,
   use: plain,
-  fork: plain,
-  tap: plain,
+  fork: aside,
+  tap: aside,
   passThru: plain,
 
   start: command("start"),

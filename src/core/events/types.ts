@@ -206,7 +206,7 @@ export interface MiddlewareEvent extends StepEvent {
 }
 
 export interface MiddlewareResult {
-  /** True when the middleware returned without having called `next`. */
+  /** True when the middleware returned without having called `next`, and nothing within it took the update. */
   readonly halted: boolean;
   /** Milliseconds, without the time spent waiting for `next`. */
   readonly selfDuration: number;

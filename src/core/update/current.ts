@@ -4,7 +4,7 @@ import { allBots } from "../bot/registry.js";
 import { UpdateRef } from "../bot/update-ref.js";
 import { holdAsyncContext } from "../events/async-storage.js";
 import { currentContext, handlerIn, isDetached, type UpdateContext } from "./context.js";
-import { refOf } from "./update-state.js";
+import { refOf, stateOf } from "./update-state.js";
 
 /** The update in progress. */
 export interface Current {
@@ -63,4 +63,10 @@ export function findContext(): UpdateContext | undefined {
   if (sole === undefined || sole.ended) return undefined;
   const ref = refOf(sole) ?? new UpdateRef(sole, undefined);
   return { ref, event: ref.event };
+}
+
+/** Whether the calling code only repeats what a conversation did for an earlier update, and so counts for nothing. */
+export function isReplay(context: UpdateContext | undefined): boolean {
+  const step = context && (context.step ?? stateOf(context.ref)?.latestStep);
+  return step?.isReplaying?.() === true;
 }

@@ -12,6 +12,8 @@ export interface HandlerTurn {
 export class HandlerTurns {
   readonly #update: InFlightUpdate;
   readonly #turns: HandlerTurn[] = [];
+  /** The turn that has the update now. */
+  taker: HandlerTurn | undefined;
 
   constructor(update: InFlightUpdate) {
     this.#update = update;
@@ -21,13 +23,13 @@ export class HandlerTurns {
   begin(step: NamedStep): HandlerTurn {
     const turn = { step, took: true };
     this.#turns.push(turn);
-    this.#credit(step);
+    this.#credit(turn);
     return turn;
   }
 
   revise(turn: HandlerTurn, took: boolean): void {
     turn.took = took;
-    this.#credit(this.#turns.findLast((one) => one.took)?.step);
+    this.#credit(this.#turns.findLast((one) => one.took));
   }
 
   end(turn: HandlerTurn, took: boolean): void {
@@ -36,8 +38,14 @@ export class HandlerTurns {
     if (took) this.#turns.splice(0, this.#turns.indexOf(turn));
   }
 
-  #credit(step: NamedStep | undefined): void {
-    this.#update.handler = step?.name;
-    this.#update.site = step?.site;
+  /** Gives the update to a step that had no turn. */
+  give(step: NamedStep): void {
+    this.end(this.begin(step), true);
+  }
+
+  #credit(turn: HandlerTurn | undefined): void {
+    this.taker = turn;
+    this.#update.handler = turn?.step.name;
+    this.#update.site = turn?.step.site;
   }
 }

@@ -1,6 +1,6 @@
 import { ThrownMap } from "../../util/thrown-map.js";
 import { unwrapped } from "../../util/wrapped-errors.js";
-import { type Blame, blameFirst, PASSING } from "../events/blame.js";
+import { type Blame, blameFirst, blameOnce, PASSING } from "../events/blame.js";
 import type { Thrown } from "../events/publish.js";
 
 /** The errors that have escaped from the steps of one update or were captured in it. */
@@ -20,7 +20,15 @@ export class SeenErrors {
     const blamedAt = this.#blamedAt.get(error) ?? (this.first && Object.is(this.first.error, error) ? 0 : -1);
     if (blamedAt >= since) return PASSING;
     this.#blamedAt.set(error, this.count++);
-    this.first ??= { error };
-    return blameFirst(error);
+    // A framework wraps an error as it leaves an update, so a wrapped one may have had its culprit there.
+    const blame = Object.is(error, thrown) ? blameFirst(error) : blameOnce(error);
+    if (blame.culprit) this.first ??= { error };
+    return blame;
+  }
+
+  /** For an error that has had its culprit in an update which this one ran. It only passes through here. */
+  excuse(thrown: unknown): void {
+    this.#blamedAt ??= new ThrownMap(Infinity);
+    this.#blamedAt.set(unwrapped(thrown), this.count++);
   }
 }

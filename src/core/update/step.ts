@@ -5,7 +5,7 @@ import { PASSING } from "../events/blame.js";
 import type { Thrown } from "../events/publish.js";
 import { createSpan, type Span } from "../events/span.js";
 import { perform, type Task } from "../events/task.js";
-import { runInContext } from "./context.js";
+import { currentContext, runInContext } from "./context.js";
 import type { HandlerTurn } from "./handlers.js";
 import { type NamedStep, StepState } from "./step-state.js";
 import type { UpdateState } from "./update-state.js";
@@ -21,14 +21,18 @@ let nesting = 0;
  * deep already. The caller then runs it directly, which adds no frame of ours.
  */
 export function runsBare(update: UpdateState, step: NamedStep): boolean {
-  const { kind, name } = step;
+  const { kind } = step;
   const { inFlight } = update.ref;
-  inFlight.step = name;
-  inFlight.stepSite = step.site;
+  noteControl(update, step);
   const hasRoom = nesting < (kind === "handler" ? limits.nestedHandlers : limits.nestedMiddleware);
   if (hasRoom && (inFlight.watched || hasAsyncContext())) return false;
-  if (kind === "handler") update.handlers.end(update.handlers.begin(step), true);
+  if (kind === "handler" && !step.aside) update.handlers.give(step);
   return true;
+}
+
+function noteControl({ ref: { inFlight } }: UpdateState, { name, site }: NamedStep): void {
+  inFlight.step = name;
+  inFlight.stepSite = site;
 }
 
 /** Runs one call of a step as its span. `work` must call the `next` that it is given. */
@@ -42,6 +46,16 @@ export function runStep<T>(update: UpdateState, step: NamedStep, next: Next, wor
   }
 }
 
+function canTake({ kind, container, inScene, aside }: NamedStep): boolean {
+  return !aside && (kind === "handler" || (container === true && inScene === true));
+}
+
+function stepInControl(update: UpdateState): StepState | undefined {
+  const context = currentContext();
+  const state = StepState.inControl((context?.ref === update.ref && context.step) || update.latestStep);
+  return state?.step.aside ? undefined : state;
+}
+
 /** One call of a step, and what it does with its `next`. */
 class StepRun<T> implements Task<T> {
   readonly #update: UpdateState;
@@ -50,8 +64,11 @@ class StepRun<T> implements Task<T> {
   readonly #body: (next: Next) => T;
   readonly #span: Span<"handler" | "middleware"> | undefined;
   readonly #state: StepState;
-  /** Only a handler has one. */
+  /** Only a step that can take the update has one. */
   readonly #turn: HandlerTurn | undefined;
+  readonly #takerBefore: HandlerTurn | undefined;
+  /** The step whose own code has run this one, as by entering a scene. Its clock stands still meanwhile. */
+  readonly #host: StepState | undefined;
   readonly #errorsBefore: number;
   #calledNext = false;
   /** Calls of `next` that have not settled. */
@@ -65,14 +82,17 @@ class StepRun<T> implements Task<T> {
     this.#next = next;
     this.#body = body;
     this.#span = inFlight.watched ? spanFor(update, step) : undefined;
+    this.#host = step.inScene ? stepInControl(update) : undefined;
+    this.#host?.pause();
     this.#state = new StepState(
       step,
       inFlight,
       this.#span?.startedAt ?? performance.now(),
-      update.latestStep,
+      this.#host ?? update.latestStep,
     );
     update.latestStep = this.#state;
-    this.#turn = step.kind === "handler" ? update.handlers.begin(step) : undefined;
+    this.#takerBefore = update.handlers.taker;
+    this.#turn = canTake(step) ? update.handlers.begin(step) : undefined;
     this.#errorsBefore = update.errors.count;
     if (this.#turn || step.inScene) update.bot.checks.each((check) => check.handlerBegan?.(inFlight, step));
   }
@@ -120,17 +140,15 @@ class StepRun<T> implements Task<T> {
         ? PASSING
         : update.errors.blame(value, this.#errorsBefore)
       : undefined;
-    const halted = !this.#turn && !failed && !this.#state.hasHandedOver;
-    if (halted && !this.#step.container) update.haltedBy = this.#step.name;
-    if (!this.#turn && (halted || blame?.culprit)) update.ref.inFlight.endedIn ??= this.#step.name;
-    const took = !this.#calledNext || this.#state.ownCalls > 0 || blame?.culprit === true;
-    if (this.#turn) update.handlers.end(this.#turn, took);
+    const halted = this.#conclude(failed, blame?.culprit === true);
+    this.#host?.resume();
+    if (this.#host?.ended === false) noteControl(update, this.#host.step);
     const ownTime = this.#state.ownTime(now);
     if (ownTime >= limits.slowStep) this.#noteSlow(ownTime);
 
     const span = this.#span;
     if (span === undefined) return;
-    if (this.#turn) (span as Span<"handler">).event.passed = this.#calledNext;
+    if (this.#step.kind === "handler") (span as Span<"handler">).event.passed = this.#calledNext;
     else (span as Span<"middleware">).event.halted = halted;
     span.event.selfDuration = ownTime;
     if (blame?.culprit) span.callers = this.#state.callers();
@@ -142,6 +160,29 @@ class StepRun<T> implements Task<T> {
     const { inFlight } = this.#update.ref;
     const { name, site } = this.#step;
     if (time > (inFlight.slowest?.time ?? 0)) inFlight.slowest = { name, site, time };
+  }
+
+  /** Tells the update what this step has done with it. True if the step has halted it. */
+  #conclude(failed: boolean, isCulprit: boolean): boolean {
+    const update = this.#update;
+    const step = this.#step;
+    const state = this.#state;
+    const { handlers } = update;
+    if (this.#turn) {
+      handlers.end(this.#turn, isCulprit || (!state.dropped && (!this.#calledNext || state.ownCalls > 0)));
+    } else if (isCulprit && step.kind === "handler") {
+      handlers.give(step);
+    } else if (state.hasAnswered) {
+      update.answeredBy ??= step;
+    }
+    if (step.kind === "handler") return false;
+
+    const wasTakenWithin = state.hasHandedOver && handlers.taker !== this.#takerBefore;
+    const endsHere = !failed && !this.#calledNext && !wasTakenWithin && !step.aside;
+    if (endsHere || isCulprit) update.ref.inFlight.endedIn ??= step.name;
+    const halted = endsHere && (!step.container || state.dropped);
+    if (halted) update.haltedBy = step.name;
+    return halted;
   }
 
   #noteNotAwaited(): void {

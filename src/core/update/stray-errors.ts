@@ -6,7 +6,7 @@ import { nearestTraced } from "../events/span-tree.js";
 import { endSafely } from "../events/task.js";
 import type { BotIdentity, StrayErrorName } from "../events/types.js";
 import { handlerIn, type UpdateContext } from "./context.js";
-import { findContext } from "./current.js";
+import { findContext, isReplay } from "./current.js";
 import { stateOf } from "./update-state.js";
 
 /**
@@ -25,6 +25,7 @@ export function captureError(thrown: unknown): void {
   endSafely(() => {
     const error = unwrapped(thrown);
     const context = findContext();
+    if (isReplay(context)) return;
     const update = context && stateOf(context.ref);
     const { culprit } = update ? update.errors.blame(error, 0) : blameCaptured(error);
     if (!culprit) return;

@@ -2,7 +2,7 @@ import { describeValue, rules } from "../../options/check.js";
 import { keepValue } from "../events/keep-value.js";
 import { runTask } from "../events/task.js";
 import { namedAsItRuns } from "./code-site.js";
-import { findContext } from "./current.js";
+import { findContext, isReplay } from "./current.js";
 import { noNext, runStep } from "./step.js";
 import { stateOf } from "./update-state.js";
 
@@ -26,7 +26,7 @@ export function traced<T>(name: string, work: () => T): T {
   }
   const context = findContext();
   const update = context && stateOf(context.ref);
-  if (update === undefined) return work();
+  if (update === undefined || isReplay(context)) return work();
 
   const { inFlight } = update.ref;
   const step = namedAsItRuns("handler", name, work);

@@ -11,7 +11,7 @@ import { channels } from "../events/channels.js";
 import { createSpan, type Span } from "../events/span.js";
 import { endSafely, perform, type Task } from "../events/task.js";
 import type { SpanEvent, UpdateOutcome, UpdatesMethod } from "../events/types.js";
-import { runInContext } from "./context.js";
+import { currentContext, runInContext } from "./context.js";
 import { HandlerTurns } from "./handlers.js";
 import { SeenErrors } from "./seen-errors.js";
 import type { NamedStep, StepState } from "./step-state.js";
@@ -70,8 +70,12 @@ export class UpdateState implements Task<unknown> {
   incomplete = false;
   /** The last middleware that ended without calling `next`. */
   haltedBy: string | undefined;
+  /** The step that sent the first reply without taking the update, as a middleware may. */
+  answeredBy: NamedStep | undefined;
   /** The step that began last. */
   latestStep: StepState | undefined;
+  /** The update whose code has handed this one to a bot. */
+  readonly #outer: UpdateRef | undefined = currentContext()?.ref;
   readonly #span: Span<"update"> | undefined;
   readonly #chain: (update: UpdateState) => unknown;
 
@@ -130,6 +134,8 @@ export class UpdateState implements Task<unknown> {
   /** The chain has returned or thrown. An update with a culprit has failed, even if the error was caught. */
   settled(failed: boolean, value: unknown): void {
     const thrown = failed ? { error: value } : this.errors.first;
+    const { handler, passedThrough } = this.ref.inFlight;
+    if (this.answeredBy && handler === undefined && passedThrough) this.handlers.give(this.answeredBy);
     if (thrown) this.fail(thrown.error);
     else if (this.#end(this.#outcome())) this.#span?.finish();
   }
@@ -144,6 +150,7 @@ export class UpdateState implements Task<unknown> {
     endSafely(() => {
       if (!this.#end(outcome)) return;
       noteFailedUpdate(error);
+      if (this.#outer) stateOf(this.#outer)?.errors.excuse(error);
       if (this.#span) this.#span.site = this.ref.inFlight.site;
       this.#span?.fail(error, this.errors.blame(error, 0));
     });

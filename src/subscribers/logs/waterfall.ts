@@ -123,14 +123,11 @@ type Look = Pick<Bar, "state" | "note">;
 
 const RUNNING: Look = { state: "running", note: "still running" };
 
-function lookOf(span: Span, { outcome }: UpdateEntry): Look {
+function lookOf(span: Span, update: UpdateEntry): Look {
   const { kind, failure, errorType, culprit, selfDuration = 0 } = span;
   if (span.duration === undefined) return RUNNING;
-  // A scene or a conversation handles an update by keeping it, which is no trouble.
-  if (span.halted)
-    return outcome === "handled"
-      ? { state: "fine", note: "ended here" }
-      : { state: "troubled", note: "halted" };
+  if (span.halted && update.outcome !== "handled") return { state: "troubled", note: "halted" };
+  if (span.halted || isHandledIn(span, update)) return { state: "fine", note: "ended here" };
   if (kind === "operation")
     return { state: failure || errorType ? "troubled" : "fine", note: endingOf(span) };
   const state = errorType !== undefined ? "failed" : failure ? "troubled" : "fine";
@@ -146,6 +143,12 @@ function lookOf(span: Span, { outcome }: UpdateEntry): Look {
   const self = `self ${formatDuration(selfDuration)}`;
   if (culprit || (kind === "handler" && !span.passed)) return { state, note: errorType ?? "" };
   return { state, note: kind === "handler" ? `passed, ${self}` : self };
+}
+
+/** A conversation or a plugin handles an update by keeping it, which is no trouble. */
+function isHandledIn(span: Span, { outcome, handler = span.name, spans }: UpdateEntry): boolean {
+  if (span.kind !== "middleware" || outcome !== "handled" || handler !== span.name) return false;
+  return span === spans.findLast(({ kind }) => kind === "middleware" || kind === "handler");
 }
 
 function words(...facts: unknown[]): string {

@@ -2,10 +2,12 @@ import { Menu } from "@grammyjs/menu";
 import { Router } from "@grammyjs/router";
 import { instrument } from "gramscope";
 import { expect, it } from "vitest";
+import { conversationCases } from "./conversation-cases.js";
 import { pluginCases } from "./plugin-cases.js";
 import { done, pass, stepsBot } from "./steps.js";
 
 pluginCases(instrument);
+conversationCases(instrument);
 
 it("names the routes of a router that was filled first", async () => {
   const { bot, send, seen } = await stepsBot(instrument);

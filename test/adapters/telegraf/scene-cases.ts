@@ -80,6 +80,20 @@ export function sceneCases(prepare) {
       expect(await send("go late")).toEqual(["pass", "handler welcome"]);
     });
 
+    it("the time in a scene's hooks is not that of the handler that enters it", async () => {
+      const pause = () => new Promise((resolve) => setTimeout(resolve, 5));
+      const { send, events } = await staged(({ BaseScene, WizardScene }) => [
+        new BaseScene("cart").leave(pause),
+        new WizardScene("signup", pause).enter((_, next) => pause().then(next)),
+      ]);
+      await send("go cart");
+      await send("go signup");
+      const { updateId, duration } = events.of("handler.stop").at(-1);
+      const steps = events.of("handler.stop").filter((event) => event.updateId === updateId);
+      expect(steps).toHaveLength(4);
+      expect(steps.reduce((sum, step) => sum + step.selfDuration, 0)).toBeLessThanOrEqual(duration + 0.5);
+    });
+
     it("an error in enter has one culprit", async () => {
       const { bot, send, events } = await staged(({ BaseScene }) => [
         new BaseScene("cart").enter(() => Promise.reject(new Error("boom"))),
@@ -95,6 +109,13 @@ export function sceneCases(prepare) {
       await send("my secret");
       expect(await send("go my secret")).toEqual(["handler scene:dynamic/enter"]);
     });
+  });
+
+  it.each(["fork", "tap"])("a %s neither takes an update nor halts it", async (method) => {
+    const { bot, send, outcome, Composer } = await setUp(prepare);
+    bot.use(Composer[method](Composer.on("text", done)), Composer[method](done));
+    await send("hello");
+    expect(outcome()).toBe("unhandled");
   });
 
   it("shows the handlers of the stage itself", async () => {
