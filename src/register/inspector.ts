@@ -19,8 +19,12 @@ export async function showOrWarn(inspector: Inspector, options: ListenOptions): 
   } catch (error) {
     const code = read(error, "code");
     // Workers share their variables, and each prints a link of its own.
-    if (code === "EADDRINUSE" && cluster.isWorker && options.port)
+    if (code === "EADDRINUSE" && cluster.isWorker && options.port) {
+      warnPreload(
+        `the inspector's port ${options.port} is taken, most likely by another worker, so this one takes a free port.`,
+      );
       return showOrWarn(inspector, { ...options, port: 0 });
+    }
     const why = ADVICE.get(code) ?? `listening failed with ${code}. Check GRAMSCOPE_INSPECTOR_HOST`;
     warnPreload(
       `cannot serve the inspector on ${describeValue(options.host)}: ${why}. The bot runs on without.`,

@@ -1,11 +1,10 @@
-import { isIP } from "node:net";
-import { describeValue, oneOf, type Rule, rules } from "../options/check.js";
+import { oneOf, rules } from "../options/check.js";
+import { checked, hostOf, optional, PORT, readFor, refuse, tidy } from "../options/variables.js";
 import type { InspectorOptions, ListenOptions } from "../subscribers/inspector/index.js";
+import { keepingFrom, listeningFrom } from "../subscribers/inspector/variables.js";
 import type { HeartbeatOptions } from "../subscribers/notify/heartbeat.js";
 import { type NotifyChatOptions, notifyRules } from "../subscribers/notify/options.js";
-import { tokenRule } from "../subscribers/shared/access.js";
 import type { Detail } from "../subscribers/shared/metrics/options.js";
-import { unquote } from "../util/text.js";
 
 export const SUBSCRIBERS = [
   "logs",
@@ -38,19 +37,14 @@ export interface Settings {
   readonly metricsDetail: Detail | undefined;
 }
 
-const DEFAULT_METRICS: Address = { port: 9464, host: "127.0.0.1" };
-const PORT: Rule = {
-  allowed: "a whole number from 0 to 65535",
-  accepts: (text) => /^\d+$/.test(String(text)) && Number(text) <= 65_535,
-};
-const SWITCH: Rule = {
-  allowed: '"true" or "false"',
-  accepts: (text) => /^(?:true|false|1|0)$/i.test(String(text)),
-};
-const HOST_NAME = /^(?![\d.]+$)[a-z\d_](?:[a-z\d_.-]*[a-z\d])?$/;
+const METRICS_PORT = 9464;
 
 /** Throws a TypeError that names the first wrong variable, and what is allowed. An empty one is unset. */
 export function readSettings(env: NodeJS.ProcessEnv): Settings {
+  return readFor("gramscope/register", () => settingsOf(env));
+}
+
+function settingsOf(env: NodeJS.ProcessEnv): Settings {
   const port = portOf(tidy(env.GRAMSCOPE_METRICS_PORT));
   const host = hostOf("GRAMSCOPE_METRICS_HOST", tidy(env.GRAMSCOPE_METRICS_HOST));
   const subscribers = subscribersOf(tidy(env.GRAMSCOPE));
@@ -62,13 +56,9 @@ export function readSettings(env: NodeJS.ProcessEnv): Settings {
     heartbeat: subscribers.includes("heartbeat")
       ? { url: checked(env, "GRAMSCOPE_HEARTBEAT_URL", rules.url) }
       : undefined,
-    inspector: subscribers.includes("inspector") ? inspectorOf(env) : undefined,
+    inspector: subscribers.includes("inspector") ? { ...listeningFrom(env), ...keepingFrom(env) } : undefined,
     metricsDetail: detailOf(tidy(env.GRAMSCOPE_METRICS_DETAIL)),
   };
-}
-
-function tidy(value = ""): string {
-  return unquote(value).replace(/,$/, "").trim();
 }
 
 function subscribersOf(value: string): SubscriberName[] {
@@ -83,17 +73,10 @@ function subscribersOf(value: string): SubscriberName[] {
 }
 
 function portOf(value: string): number | "off" {
-  if (value === "") return DEFAULT_METRICS.port;
+  if (value === "") return METRICS_PORT;
   if (value.toLowerCase() === "off") return "off";
   if (PORT.accepts(value)) return Number(value);
   return refuse("GRAMSCOPE_METRICS_PORT", 'a whole number from 0 to 65535, or "off"', value);
-}
-
-function hostOf(variable: string, value: string): string {
-  if (value === "") return DEFAULT_METRICS.host;
-  const host = value.toLowerCase().replace(/^\[(.*)\]$/, "$1");
-  if (isIP(host) !== 0 || HOST_NAME.test(host)) return host;
-  return refuse(variable, "an IP address or a host name, with no scheme or port", value);
 }
 
 function detailOf(value: string): Detail | undefined {
@@ -113,32 +96,4 @@ function notifyOf(env: NodeJS.ProcessEnv): NotifyChatOptions {
     threadId: thread === undefined ? undefined : Number(thread),
     token: optional(env, "GRAMSCOPE_NOTIFY_TOKEN", token),
   };
-}
-
-function inspectorOf(env: NodeJS.ProcessEnv): Settings["inspector"] {
-  const port = optional(env, "GRAMSCOPE_INSPECTOR_PORT", PORT);
-  const host = hostOf("GRAMSCOPE_INSPECTOR_HOST", tidy(env.GRAMSCOPE_INSPECTOR_HOST));
-  const names = tidy(env.GRAMSCOPE_INSPECTOR_ALLOWED_HOSTS).match(/[^\s,]+/g) ?? [];
-  return {
-    port: port === undefined ? undefined : Number(port),
-    host,
-    token: optional(env, "GRAMSCOPE_INSPECTOR_TOKEN", tokenRule(host)),
-    allowedHosts: names.map((name) => hostOf("GRAMSCOPE_INSPECTOR_ALLOWED_HOSTS", name)),
-    includeContent: /^(?:true|1)$/i.test(optional(env, "GRAMSCOPE_INSPECTOR_CONTENT", SWITCH) ?? ""),
-  };
-}
-
-function optional(env: NodeJS.ProcessEnv, variable: string, rule: Rule): string | undefined {
-  return tidy(env[variable]) === "" ? undefined : checked(env, variable, rule);
-}
-
-function checked(env: NodeJS.ProcessEnv, variable: string, rule: Rule): string {
-  const value = tidy(env[variable]);
-  if (rule.accepts(value)) return value;
-  if (value !== "" && !rule.secret) refuse(variable, rule.allowed, value);
-  throw new TypeError(`gramscope/register: ${variable} must be set to ${rule.allowed}.`);
-}
-
-function refuse(variable: string, allowed: string, value: string): never {
-  throw new TypeError(`gramscope/register: ${variable} must be ${allowed}, not ${describeValue(value)}.`);
 }

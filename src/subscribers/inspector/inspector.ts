@@ -1,5 +1,6 @@
 import { type Subscriber, subscribe } from "../../core/public.js";
 import { checkOptions } from "../../options/check.js";
+import { readFor } from "../../options/variables.js";
 import { read } from "../../util/values.js";
 import { createHandler, type InspectorHandler } from "./http/handler.js";
 import { type InspectorServer, startServer } from "./http/server.js";
@@ -12,6 +13,7 @@ import {
   mountRules,
 } from "./options.js";
 import { liveSource } from "./source.js";
+import { hostFrom, keepingFrom, listeningFrom, mountingFrom } from "./variables.js";
 
 /**
  * An inspector in its two parts: what listens to the bots, and what shows them.
@@ -24,7 +26,7 @@ export interface Inspector {
   /** Shows what the subscriber has heard on a port of its own. */
   serve(options?: ListenOptions): Promise<InspectorServer>;
   /** Shows it in a server of yours. */
-  handler(options: MountOptions): InspectorHandler;
+  handler(options?: MountOptions): InspectorHandler;
 }
 
 /**
@@ -37,16 +39,16 @@ export interface Inspector {
  */
 export function createInspector(options: InspectorOptions = {}): Inspector {
   checkOptions("createInspector()", options, inspectorRules);
-  const source = liveSource(options);
+  const source = liveSource(keeping("createInspector()", options));
   return {
     subscriber: source.subscriber,
-    async serve(listening = {}) {
-      checkOptions("serve()", listening, listenRules(read(listening, "host")));
-      return startServer(source, listening);
+    async serve(given = {}) {
+      checkOptions("serve()", given, listenRules(hostIn("serve()", given)));
+      return startServer(source, listening("serve()", given));
     },
-    handler(mounting) {
-      checkOptions("handler()", mounting, mountRules);
-      return createHandler(source, mounting);
+    handler(given = {}) {
+      checkOptions("handler()", given, mountRules);
+      return createHandler(source, mounting("handler()", given));
     },
   };
 }
@@ -61,11 +63,12 @@ export function createInspector(options: InspectorOptions = {}): Inspector {
 export async function serveInspector(
   options: InspectorOptions & ListenOptions = {},
 ): Promise<InspectorServer> {
-  checkOptions("serveInspector()", options, { ...listenRules(read(options, "host")), ...inspectorRules });
-  const source = liveSource(options);
+  const caller = "serveInspector()";
+  checkOptions(caller, options, { ...listenRules(hostIn(caller, options)), ...inspectorRules });
+  const source = liveSource(keeping(caller, options));
   const unsubscribe = subscribe(source.subscriber);
   try {
-    const { url, close } = await startServer(source, options);
+    const { url, close } = await startServer(source, listening(caller, options));
     return {
       url,
       close() {
@@ -87,8 +90,19 @@ export async function serveInspector(
  * const inspector = inspectorHandler({ path: "/inspector", token });
  * createServer((request, response) => inspector(request, response, () => webhook(request, response)));
  */
-export function inspectorHandler(options: InspectorOptions & MountOptions): InspectorHandler {
-  checkOptions("inspectorHandler()", options, { ...mountRules, ...inspectorRules });
-  const source = liveSource(options);
-  return createHandler(source, options, subscribe(source.subscriber));
+export function inspectorHandler(options: InspectorOptions & MountOptions = {}): InspectorHandler {
+  const caller = "inspectorHandler()";
+  checkOptions(caller, options, { ...mountRules, ...inspectorRules });
+  const mount = mounting(caller, options);
+  const source = liveSource(keeping(caller, options));
+  return createHandler(source, mount, subscribe(source.subscriber));
 }
+
+const hostIn = (caller: string, given: unknown): unknown =>
+  read(given, "host") ?? readFor(caller, () => hostFrom(process.env));
+const keeping = (caller: string, given: InspectorOptions) =>
+  readFor(caller, () => keepingFrom(process.env, given));
+const listening = (caller: string, given: ListenOptions) =>
+  readFor(caller, () => listeningFrom(process.env, given));
+const mounting = (caller: string, given: MountOptions) =>
+  readFor(caller, () => mountingFrom(process.env, given));

@@ -19,7 +19,7 @@ export interface InspectorOptions {
 }
 
 /**
- * Where an inspector listens, and who may look.
+ * Where an inspector listens, and who may look. What is not given is read from `GRAMSCOPE_INSPECTOR_PORT` and its like.
  *
  * @example
  * const options: ListenOptions = { port: 9440, token: process.env.INSPECTOR_TOKEN };
@@ -44,9 +44,9 @@ export interface ListenOptions {
  * const options: MountOptions = { path: "/inspector", token };
  */
 export interface MountOptions {
-  /** At least 16 characters. */
-  token: string;
-  /** The one path to answer. Without it, the handler answers every request that you give it. */
+  /** At least 16 characters. It is required, unless `GRAMSCOPE_INSPECTOR_TOKEN` is set. */
+  token?: string | undefined;
+  /** The one path to answer, as the browser asks for it. Without it, the handler answers every request that you give it. */
   path?: string | undefined;
 }
 
@@ -62,7 +62,7 @@ export const inspectorRules: Record<keyof InspectorOptions, Rule> = {
 };
 
 /** The host decides how long the token must be. */
-export function listenRules(host: unknown = "127.0.0.1"): Record<keyof ListenOptions, Rule> {
+export function listenRules(host: unknown): Record<keyof ListenOptions, Rule> {
   return {
     port: portRule,
     host: rules.text,
@@ -78,7 +78,7 @@ export function listenRules(host: unknown = "127.0.0.1"): Record<keyof ListenOpt
 }
 
 export const mountRules: Record<keyof MountOptions, Rule> = {
-  token: { ...tokenRule(), required: true },
+  token: tokenRule(),
   path: {
     allowed: 'a path such as "/inspector"',
     accepts: (value) => typeof value === "string" && /^\/[^?#\s]*$/.test(value),

@@ -21,6 +21,9 @@ export interface Api {
   errors: FaultRow[];
 }
 
+/** Where a person gets the token from. The page has it in its `data-token`, to word its form. */
+export type TokenSource = "printed" | "chosen" | "mounted";
+
 export interface Status {
   /** When the inspector began to listen. Another value means that the process has restarted. */
   since: number;

@@ -192,3 +192,39 @@ test("the owner's own forgotten connections make room for a new one", async () =
   for (let made = 0; made < 64; made++) await once(await hold(origin, askWith(token)), "data");
   expect(await statusOf(`${origin}/?api=status`, { "x-gramscope-token": token })).toBe(200);
 });
+
+function setVariables(variables: Record<string, string>) {
+  for (const [name, value] of Object.entries(variables)) vi.stubEnv(`GRAMSCOPE_INSPECTOR_${name}`, value);
+  onTestFinished(() => void vi.unstubAllEnvs());
+}
+
+test("the variables stand in for each option that is not given", async () => {
+  const free = await inspect();
+  await free.close();
+  setVariables({ PORT: new URL(free.url).port, TOKEN, CONTENT: "true", ALLOWED_HOSTS: "bot.example" });
+
+  const served = await inspect({ port: undefined });
+  expect(served).toMatchObject({ origin: free.origin, token: TOKEN });
+  expect(await served.ask("status")).toMatchObject({ includeContent: true });
+  expect(await statusOf(served.origin, { host: "bot.example" })).toBe(200);
+
+  const given = await inspect({ token: "mine", includeContent: false, allowedHosts: [] });
+  expect(given.token).toBe("mine");
+  expect(await given.ask("status")).toMatchObject({ includeContent: false });
+  expect(await statusOf(given.origin, { host: "bot.example" })).toBe(403);
+
+  for (const handler of [inspectorHandler(), createInspector().handler()]) {
+    onTestFinished(handler.close);
+    const { ask } = viewerOf(`${await hostServer(handler)}#token=${encodeURIComponent(TOKEN)}`);
+    expect(await ask("status")).toMatchObject({ includeContent: true });
+  }
+});
+
+test.each([
+  [{ PORT: "http" }, {}, /^serveInspector\(\): GRAMSCOPE_INSPECTOR_PORT must be a whole number/],
+  [{ TOKEN: "hunter2" }, { host: "0.0.0.0" }, /_TOKEN must be set to 16 to 256(?!.*hunter)/],
+  [{ HOST: "0.0.0.0" }, { token: "hunter2" }, /"token" must be 16 to 256(?!.*hunter)/],
+])("serveInspector refuses the variables %o with %o", async (variables, options, message) => {
+  setVariables(variables);
+  await expect(serveInspector(options)).rejects.toThrow(message);
+});

@@ -3,10 +3,10 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import { keepSecret } from "../../../redaction/secrets.js";
 import { errorMessageOf } from "../../../redaction/thrown.js";
 import { printable } from "../../../util/text.js";
+import { asString, read } from "../../../util/values.js";
 import { STRONG_TOKEN } from "../../shared/access.js";
 import { type Reply, sendReply } from "../../shared/reply.js";
-import type { MountOptions } from "../options.js";
-import type { Api } from "../protocol.js";
+import type { Api, TokenSource } from "../protocol.js";
 import type { Source } from "../source.js";
 import { API } from "./api.js";
 
@@ -21,6 +21,12 @@ export interface InspectorHandler {
   (request: IncomingMessage, response: ServerResponse, next?: () => void): void;
   /** Turns the inspector off. From then on the handler treats every path as not its own. */
   close(): void;
+}
+
+interface Access {
+  readonly token: string;
+  readonly path?: string | undefined;
+  readonly tokenSource?: TokenSource;
 }
 
 /** Not `Authorization`, which a proxy in front may need for a password of its own. */
@@ -41,7 +47,7 @@ const GUARDS = {
  */
 export function createHandler(
   source: Source,
-  { token, path }: MountOptions,
+  { token, path, tokenSource = "mounted" }: Access,
   onClose?: () => void,
 ): InspectorHandler {
   // A short one, which only loopback allows, could be a word that the logs need.
@@ -53,7 +59,7 @@ export function createHandler(
       return { status: 405, body: "The inspector only reads. Use GET.\n", headers: { allow: "GET, HEAD" } };
     }
     const name = query.get("api");
-    if (name === null) return page();
+    if (name === null) return page(tokenSource);
     if (!hasToken(request, token)) {
       return { status: 401, body: "The token is missing or wrong.\n" };
     }
@@ -63,8 +69,10 @@ export function createHandler(
   }
 
   const handle = (request: IncomingMessage, response: ServerResponse, next?: () => void): void => {
-    const [, asked = "", query] = /^([^?]*)\??(.*)$/s.exec(request.url ?? "") ?? [];
-    if (isOpen && (path === undefined || trimSlash(asked) === trimSlash(path))) {
+    const query = /\?(.*)$/s.exec(request.url ?? "")?.[1];
+    // Express and Connect cut the path that they mounted us on out of `url`.
+    const urls = [request.url, asString(read(request, "originalUrl"))];
+    if (isOpen && (path === undefined || urls.some((url) => url && pathOf(url) === pathOf(path)))) {
       void answer(request, new URLSearchParams(query))
         .catch((error: unknown) => ({
           status: 500,
@@ -85,14 +93,14 @@ export function createHandler(
   });
 }
 
-async function page(): Promise<Reply> {
+async function page(tokenSource: TokenSource): Promise<Reply> {
   // A bot that nobody looks at never loads it.
   const { html, scriptHash, styleHash } = await import("./page-bundle.js");
   const policy =
     `${LOCKED_DOWN}; script-src '${scriptHash}'; style-src '${styleHash}'; connect-src 'self'; img-src data:; ` +
     "require-trusted-types-for 'script'";
   const headers = { "content-type": "text/html; charset=utf-8", "content-security-policy": policy };
-  return { status: 200, body: html, headers };
+  return { status: 200, body: html.replace("<html", `<html data-token="${tokenSource}"`), headers };
 }
 
 export function send(response: ServerResponse, reply: Reply): void {
@@ -108,6 +116,6 @@ function digest(token: string): Buffer {
   return createHash("sha256").update(token).digest();
 }
 
-function trimSlash(path: string): string {
-  return path.replace(/\/$/, "");
+function pathOf(url: string): string {
+  return url.replace(/\?.*/s, "").replace(/\/$/, "");
 }

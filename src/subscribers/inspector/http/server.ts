@@ -34,7 +34,11 @@ export async function startServer(source: Source, options: ListenOptions): Promi
     token = randomBytes(18).toString("base64url"),
     allowedHosts = [],
   } = options;
-  const handler = createHandler(source, { token, path: "/" });
+  const handler = createHandler(source, {
+    token,
+    path: "/",
+    tokenSource: options.token === undefined ? "printed" : "chosen",
+  });
   const names = [host, ...allowedHosts].map((name) => name.toLowerCase());
   // A page elsewhere can point a name of its own at this machine, but cannot do that with an address.
   const isOwn = (name: string): boolean =>

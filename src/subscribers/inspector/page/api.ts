@@ -12,6 +12,8 @@ interface Answer<Data> {
    */
   data?: Data;
   problem?: Problem | undefined;
+  /** The answer to these parameters and this token has not come yet. */
+  isPending?: boolean;
 }
 
 const INTERVAL = 1000;
@@ -23,7 +25,7 @@ export function useApi<Name extends keyof Api>(
   params: Params = {},
   paused = false,
 ): Answer<Api[Name]> {
-  const [answer, setAnswer] = useState<Answer<Api[Name]> & { token?: string }>({});
+  const [answer, setAnswer] = useState<Answer<Api[Name]> & { token?: string; query?: string }>({});
   const query = queryOf({ ...params, api: name });
   const token = useRemembered("token");
 
@@ -36,7 +38,7 @@ export function useApi<Name extends keyof Api>(
         if (!isWanted) return;
         setAnswer((last) => {
           const keepsData = next.problem === "offline" && last.token === token;
-          return { ...(keepsData && last), ...next, token };
+          return { ...(keepsData && last), ...next, token, query };
         });
         if (paused && !next.problem) return;
       }
@@ -49,7 +51,8 @@ export function useApi<Name extends keyof Api>(
     };
   }, [query, paused, token]);
 
-  return answer.token === token ? answer : { problem: answer.problem };
+  if (answer.token !== token) return { problem: answer.problem, isPending: true };
+  return { ...answer, isPending: answer.query !== query };
 }
 
 async function request<Data>(query: string, token: string): Promise<Answer<Data>> {

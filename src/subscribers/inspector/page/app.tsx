@@ -36,14 +36,14 @@ const SCREENS: Screen[] = [
 export function App() {
   const route = useRoute();
   const [theme, toggleTheme] = useTheme();
-  const { data: status, problem } = useApi("status");
+  const { data: status, problem, isPending } = useApi("status");
   const screen = SCREENS.find(({ path }) => path === route.screen) ?? OVERVIEW;
   const main = useArrival(route, screen.title);
 
   const wasConnected = useRef(false);
   wasConnected.current ||= status !== undefined;
   if (problem === "denied") {
-    return <SignIn wasConnected={wasConnected.current} onToken={(token) => remember("token", token)} />;
+    return <SignIn wasConnected={wasConnected.current} isChecking={isPending === true} />;
   }
 
   const View = screen.path === "updates" && route.id !== undefined ? Update : screen.View;
