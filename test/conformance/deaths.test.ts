@@ -39,7 +39,7 @@ const WEBHOOKS = drivers.flatMap(({ title }) =>
 );
 
 const INSPECTOR_ADDRESS = /^gramscope: the inspector is at .*\n/;
-const NOT_SENT = /^.* GramscopeWarning: .* may not have been sent\.\n.*--trace-warnings.*\n/m;
+const NOT_SENT = /^.* GramscopeWarning: .* may not have been sent\..*\n.*--trace-warnings.*\n/m;
 
 /** Below its first frame, a stack also has gramscope's wrappers. */
 const topFrames = (stderr: string) =>

@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { installedAs, supportTable } from "../conformance/support-table.js";
@@ -27,7 +27,11 @@ test("the conformance suite passes on those versions", { timeout: 900_000 }, asy
     ),
   });
   onTestFinished(project.remove);
-  const printed = await run("npx", ["vitest", "run", "--project", "unit", "test/conformance/"], {
+  // The deaths take hundreds of processes, and test the core's ending more than any seam of a framework.
+  const files = readdirSync(join(root, "test/conformance"))
+    .filter((file) => file.endsWith(".test.ts") && file !== "deaths.test.ts")
+    .map((file) => `test/conformance/${file}`);
+  const printed = await run("npx", ["vitest", "run", "--project", "unit", ...files], {
     env: { FRAMEWORKS_DIR: project.dir, NO_COLOR: "1" },
   });
   expect(printed).toMatch(/Tests +(\d+) passed \(\1\)/);
