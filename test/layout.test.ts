@@ -13,6 +13,7 @@ const LAYERS = [
   "core/events/",
   "core/bot/",
   "core/update/",
+  "core/operations/",
   "core/",
   "history/",
   "checks/",

@@ -1,11 +1,13 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { autoRetry } from "@grammyjs/auto-retry";
-import { trace } from "@opentelemetry/api";
 import { Bot, type Context, type NextFunction } from "grammy";
-import { instrument } from "gramscope";
+import { instrument, span } from "gramscope";
 
 /** An ordinary grammY bot. The call to `instrument` is all that gramscope asks of it. */
-export function createBot({ token, apiRoot }: { token: string; apiRoot: string | undefined }): Bot {
+export function createBot(
+  { token, apiRoot }: { token: string; apiRoot: string | undefined },
+  couriers: string,
+): Bot {
   const bot = instrument(new Bot(token, { client: apiRoot ? { apiRoot } : {} }), { name: "shop" });
   bot.api.config.use(autoRetry({ maxRetryAttempts: 1, rethrowHttpErrors: true }));
 
@@ -15,7 +17,9 @@ export function createBot({ token, apiRoot }: { token: string; apiRoot: string |
 
   bot.command("report", async (ctx) => {
     await ctx.replyWithChatAction("typing");
-    await query("SELECT orders", 800);
+    await query("SELECT orders", 200);
+    // Nothing here is for gramscope's sake, and yet this call gets its bar.
+    await (await fetch(`${couriers}/parcels`)).json();
     await ctx.reply("You have placed 3 orders.");
   });
 
@@ -40,9 +44,7 @@ async function loadCustomer(_ctx: Context, next: NextFunction): Promise<void> {
   await next();
 }
 
-/** Stands in for a database client, whose span lands under the handler's with no wiring. */
-async function query(summary: string, ms: number): Promise<void> {
-  const span = trace.getTracer("shop").startSpan(summary);
-  await sleep(ms);
-  span.end();
+/** Stands in for a database client that publishes nothing, so `span` times it. */
+function query(summary: string, ms: number): Promise<void> {
+  return span(summary, () => sleep(ms), { kind: "db" });
 }

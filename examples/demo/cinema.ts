@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { autoRetry } from "@grammyjs/auto-retry";
 import { Bot, type Context, InlineKeyboard, type NextFunction } from "grammy";
-import { instrument, traced } from "gramscope";
+import { instrument, span, traced } from "gramscope";
 
 const FILMS: Record<string, string> = {
   metropolis: "Metropolis",
@@ -20,14 +20,14 @@ export function createCinemaBot({ token, apiRoot }: { token: string; apiRoot: st
   bot.command("start", (ctx) => ctx.reply(`Hello, ${ctx.from?.first_name}! See what is on with /films.`));
 
   bot.command("films", async (ctx) => {
-    await work(45);
+    await span("listFilms", () => work(45), { kind: "db" });
     const buttons = Object.entries(FILMS).map(([id, title]) => InlineKeyboard.text(title, `book:${id}`));
     await ctx.reply("Tonight we are showing:", { reply_markup: new InlineKeyboard([buttons]) });
   });
 
   bot.callbackQuery(/^book:/, async (ctx) => {
     await ctx.answerCallbackQuery();
-    await work(90);
+    await span("holdSeats", () => work(90), { kind: "db" });
     // A film that has left the programme makes this throw.
     const title = (FILMS[ctx.callbackQuery.data.slice("book:".length)] as string).toUpperCase();
     await ctx.editMessageText(`Two seats for ${title} are yours for ten minutes.`, {
@@ -43,7 +43,7 @@ export function createCinemaBot({ token, apiRoot }: { token: string; apiRoot: st
 
   bot.command("tickets", async (ctx) => {
     await ctx.reply("Printing your tickets…");
-    await work(2400);
+    await span("print", () => work(2400));
     await ctx.reply("Row F, seats 7 and 8.");
   });
 
@@ -62,12 +62,12 @@ async function ignoreGroups(ctx: Context, next: NextFunction): Promise<void> {
 }
 
 async function loadSession(_ctx: Context, next: NextFunction): Promise<void> {
-  await work(12);
+  await span("readSession", () => work(12), { kind: "db" });
   await next();
 }
 
 async function chargeCard(): Promise<void> {
-  await work(260);
+  await span("askBank", () => work(260), { kind: "http" });
   if (Math.random() > 0.15) return;
   throw new PaymentError("The card was declined", { cause: new Error("The bank answered 402") });
 }

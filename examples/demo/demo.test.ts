@@ -33,7 +33,13 @@ test("shows each scene as a waterfall and in the log, then a trace and a scrape,
 
   const shows = {
     "The bot starts": [/INFO +\[shop] bot is ready/],
-    "A slow handler": [/^└ command:report +▇+ +\S+s$/m, /update handled updateId=2 .*handler=command:report/],
+    "A slow handler": [
+      /├ SELECT orders +▇.*\n +├ GET 127\.0\.0\.1:\d+ +▇.* 200\n/,
+      /^Telegram \S+ · HTTP \S+ · database \S+ · rest \S+$/m,
+      /update handled updateId=2 .* httpTime=/,
+      /^└ command:report +▇+ +\S+s$/m,
+      /update handled updateId=2 .*handler=command:report/,
+    ],
     "A middleware halts": [/^└ dropSpam .*▇.* halted$/m, /update halted .*haltedBy=dropSpam/],
     "Telegram answers 429": [/├ sendMessage .* 429 rate_limited\n +└ sendMessage /, /WARN .* retryAfter=1 /],
     "A handler throws": [
@@ -42,7 +48,7 @@ test("shows each scene as a waterfall and in the log, then a trace and a scrape,
     ],
     "Update 2 as an OpenTelemetry trace": [
       /^telegram\.update message +CONSUMER/m,
-      /^ {2}telegram\.handler command:report .*\n {4}telegram\.request .* CLIENT .*\n {4}SELECT orders /m,
+      /^ {2}telegram\.handler command:report .*\n {4}telegram\.request .* CLIENT .*\n {4}telegram\.operation SELECT orders /m,
     ],
     "From a scrape": [
       'telegram_bot_updates_total{bot="shop",type="message",outcome="handled"} 3\n',

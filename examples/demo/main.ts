@@ -7,6 +7,7 @@ import { logs, waterfall } from "gramscope/logs";
 import { opentelemetry } from "gramscope/opentelemetry";
 import { prometheus } from "gramscope/prometheus";
 import { createBot } from "./bot.js";
+import { startCouriers } from "./couriers.js";
 import { playCrowd } from "./crowd.js";
 import { onInterrupt } from "./interrupt.js";
 import { scrapeExcerpt, startMetricsServer } from "./metrics.js";
@@ -41,7 +42,8 @@ async function main(): Promise<void> {
   const ended = once(interrupt, "abort");
 
   const traffic = token ? undefined : await startTraffic(interrupt);
-  const bot = createBot(traffic?.telegram ?? { token, apiRoot: BOT_API_ROOT });
+  const couriers = await startCouriers();
+  const bot = createBot(traffic?.telegram ?? { token, apiRoot: BOT_API_ROOT }, couriers.url);
 
   const crowd = traffic && serve ? playCrowd(interrupt) : undefined;
 
@@ -78,6 +80,7 @@ async function main(): Promise<void> {
     // Lets the update in progress finish while its Telegram still answers.
     await Promise.allSettled([bot.stop(), running]);
     await traffic?.telegram.close();
+    couriers.close();
     await metrics.close();
     await inspector?.close();
   }

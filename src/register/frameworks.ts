@@ -2,10 +2,11 @@ import { adapters, instrument } from "../adapters/instrument.js";
 import { isFramework, isSupported, unsupportedVersion } from "../adapters/shared/versions.js";
 import { allBots } from "../core/adapter-api.js";
 import { patchPackages } from "./modules.js";
+import type { Settings } from "./settings.js";
 import { warnPreload } from "./warn.js";
 
 /** Instruments every bot and composer that is made from now on, and calls `onBot` for each bot. */
-export function instrumentFrameworks(name: string | undefined, onBot: () => void): void {
+export function instrumentFrameworks({ name, outgoingCalls }: Settings, onBot: () => void): void {
   let namedId: { botId: string | undefined } | undefined;
   let hasWarned = false;
 
@@ -20,6 +21,7 @@ export function instrumentFrameworks(name: string | undefined, onBot: () => void
     // Different bots under one name would share their metrics and health, so later ones keep their ids.
     namedId ??= { botId: bot.botId };
     if (bot.botId === namedId.botId) instrument(target, { name });
+    if (outgoingCalls !== undefined) instrument(target, { outgoingCalls });
     onBot();
   };
 

@@ -11,6 +11,6 @@ if (isBundled) {
   warnPreload("it does nothing inside a bundle. Call instrument(bot) and subscribe() in your code instead.");
 } else {
   const settings = loadSettings(process.env);
-  instrumentFrameworks(settings.name, startSubscribers(settings));
+  instrumentFrameworks(settings, startSubscribers(settings));
   hintAtUnseenBot();
 }

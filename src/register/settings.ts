@@ -1,5 +1,5 @@
 import { oneOf, rules } from "../options/check.js";
-import { checked, hostOf, optional, PORT, readFor, refuse, tidy } from "../options/variables.js";
+import { checked, hostOf, optional, PORT, readFor, refuse, SWITCH, tidy } from "../options/variables.js";
 import type { InspectorOptions, ListenOptions } from "../subscribers/inspector/index.js";
 import { keepingFrom, listeningFrom } from "../subscribers/inspector/variables.js";
 import type { HeartbeatOptions } from "../subscribers/notify/heartbeat.js";
@@ -28,6 +28,7 @@ export interface Address {
 export interface Settings {
   readonly subscribers: readonly SubscriberName[];
   readonly name: string | undefined;
+  readonly outgoingCalls?: boolean | undefined;
   /** Where `prometheus` serves. Absent when the app serves the registry itself. */
   readonly metrics: Address | undefined;
   /** These are read only for a subscriber that is on. */
@@ -48,9 +49,11 @@ function settingsOf(env: NodeJS.ProcessEnv): Settings {
   const port = portOf(tidy(env.GRAMSCOPE_METRICS_PORT));
   const host = hostOf("GRAMSCOPE_METRICS_HOST", tidy(env.GRAMSCOPE_METRICS_HOST));
   const subscribers = subscribersOf(tidy(env.GRAMSCOPE));
+  const outgoingCalls = optional(env, "GRAMSCOPE_OUTGOING_CALLS", SWITCH);
   return {
     subscribers,
     name: tidy(env.GRAMSCOPE_NAME) || undefined,
+    outgoingCalls: outgoingCalls === undefined ? undefined : /^(?:true|1)$/i.test(outgoingCalls),
     metrics: port === "off" ? undefined : { port, host },
     notify: subscribers.includes("notify") ? notifyOf(env) : undefined,
     heartbeat: subscribers.includes("heartbeat")

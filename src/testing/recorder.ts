@@ -5,8 +5,12 @@ import { cleanName } from "../redaction/clean-name.js";
 import { brief } from "./script.js";
 import { DEFAULT_TIMEOUT, type Match, toPredicate, type WaitOptions, Waits } from "./waiting.js";
 
-/** An event as it was when it was published, with its name. */
-export type Recorded<Name extends EventName = EventName> = { [N in Name]: Events[N] & { name: N } }[Name];
+/** An event as it was when it was published, with its name. An operation's own name is its `operation`. */
+export type Recorded<Name extends EventName = EventName> = { [N in Name]: Fields<N> & { name: N } }[Name];
+
+type Fields<Name extends EventName> = Name extends `operation.${string}`
+  ? Omit<Events[Name], "name"> & { readonly operation: string }
+  : Events[Name];
 
 export interface RecorderOptions extends WaitOptions {
   /** Record only the bot with this name or id. Tests that share a name can use `telegram.botId`. */
@@ -21,7 +25,7 @@ export interface Recorder {
   /** Resolves to the first matching event, past or future. */
   waitFor<Name extends EventName>(
     name: Name,
-    match?: Match<Events[Name]>,
+    match?: Match<Fields<Name>>,
     options?: WaitOptions,
   ): Promise<Recorded<Name>>;
   /** Forgets the events so far. */
@@ -29,7 +33,7 @@ export interface Recorder {
   stop(): void;
 }
 
-const HIDDEN = "id botId span parent startedAt context update payload result error".split(" ");
+const HIDDEN = "id botId span parent startedAt context update payload result error linkedHost".split(" ");
 
 /**
  * Collects events until it is stopped.
@@ -87,7 +91,9 @@ export function recordEvents(options: RecorderOptions = {}): Recorder {
 
 /** A span's start and end are one object, so a record of its start must be a copy. */
 function snapshot(name: EventName, event: BaseEvent): Recorded {
-  const copy = { name, ...event };
+  // An operation has a `name` of its own, which makes way for the event's.
+  const { name: operation, ...fields } = event as BaseEvent & { name?: string };
+  const copy = { name, ...fields, ...(operation !== undefined && { operation }) };
   for (const key of HIDDEN) {
     if (key in event) Object.defineProperty(copy, key, { value: event[key as keyof BaseEvent] });
   }

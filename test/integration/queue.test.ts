@@ -1,6 +1,3 @@
-import { spawnSync } from "node:child_process";
-import { once } from "node:events";
-import { tmpdir } from "node:os";
 import { expect, it } from "vitest";
 import {
   ancestry,
@@ -10,23 +7,10 @@ import {
   secretOf,
 } from "../subscribers/opentelemetry/support.js";
 import { changes } from "../support/changes.js";
-import { startChild, startNode } from "../support/child.js";
-import { serve, startReceiver } from "../support/receiver.js";
+import { startNode } from "../support/child.js";
+import { startReceiver } from "../support/receiver.js";
 import { fakeTelegram } from "../support/telegram.js";
-
-async function startRedis() {
-  if (spawnSync("redis-server", ["--version"]).error) {
-    throw new Error(
-      "This test needs redis-server. Install it with `apt-get install redis-server` or `brew install redis`.",
-    );
-  }
-  // Redis takes port 0 to mean no TCP at all, so a free port is found first.
-  const { port, server } = await serve(() => {});
-  await once(server.close(), "close");
-  const args = ["--bind", "127.0.0.1", "--port", `${port}`, "--save", ""];
-  await startChild("redis-server", args, { cwd: tmpdir() }).waitFor(/Ready to accept connections/);
-  return `redis://127.0.0.1:${port}`;
-}
+import { startRedis } from "./support/databases.js";
 
 it("makes one trace from the webhook's request, through Redis and a worker, to the reply", async () => {
   const REDIS_URL = await startRedis();

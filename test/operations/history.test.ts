@@ -7,7 +7,8 @@ import { collectAll, Tallies, UpdateCollector } from "../../src/history/collect.
 import { splitOf } from "../../src/history/split.js";
 import { isNotable } from "../../src/history/update.js";
 import { limits } from "../../src/util/limits.js";
-import { aBot, backEnd, fetchText, lines } from "./support.js";
+import { screen } from "../subscribers/logs/support.js";
+import { aBot, backEnd, fetchText } from "./support.js";
 
 function collected(options = {}) {
   const bot = aBot();
@@ -114,8 +115,8 @@ test("hosts get a bounded number of roll-ups, and crowd out no other operation",
 test("the terminal's waterfall draws them, and the split", async () => {
   const { url, host } = await backEnd();
   const { handle, hear } = aBot();
-  const { stream, text } = lines();
-  hear(waterfall({ stream: Object.assign(stream, { isTTY: false, columns: 100 }) }));
+  const { stream, text } = screen({ columns: 100 });
+  hear(waterfall({ stream }));
   await handle(() => span("think", () => fetchText(`${url}/status/503`)));
   expect(text()).toMatch(new RegExp(`└ think +▇.*\\n +└ GET ${host} +▇.* 503\\nHTTP \\S+ · rest \\S+\\n`));
 });

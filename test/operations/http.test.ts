@@ -4,10 +4,12 @@ import { get } from "node:http";
 import { text } from "node:stream/consumers";
 import { setImmediate as turn } from "node:timers/promises";
 import { inspect } from "node:util";
+import { Bot } from "grammy";
+import { instrument } from "gramscope";
 import { describe, expect, test } from "vitest";
 import { inBackground } from "../../src/util/host/background.js";
 import { requestSecretUrl } from "../../src/util/host/http.js";
-import { TOKEN } from "../core/support.js";
+import { anUpdate, subscribed, TOKEN } from "../core/support.js";
 import { aBot, backEnd, fetchText, heardBot } from "./support.js";
 
 /** Each resolves to a response's body as a stream, once its head has come. */
@@ -149,4 +151,17 @@ test("clients are heard only while a subscriber wants their calls, for a bot tha
   on.unsubscribe();
   off.unsubscribe();
   expect(isHeard()).toBe(false);
+});
+
+test("a reply through a proxy whose URLs hold no token is no operation either", async () => {
+  const { url } = await backEnd((_request, response) => response.end('{"ok":true,"result":{}}'));
+  const client = { apiRoot: url, buildUrl: (root, _token, method) => `${root}/telegram/${method}` };
+  const bot = instrument(new Bot(TOKEN, { client, botInfo: { id: 1, username: "a_bot" } }), {
+    name: "proxied",
+  });
+  const heard = [];
+  subscribed({ "operation.start": ({ name }) => void heard.push(name) }, { bot: "proxied" });
+  bot.on("message", async (ctx) => ctx.reply(await fetchText(url)));
+  await bot.handleUpdate(anUpdate());
+  expect(heard).toEqual(["GET"]);
 });

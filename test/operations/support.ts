@@ -1,4 +1,3 @@
-import { Writable } from "node:stream";
 import { createPublisher } from "gramscope";
 import { anUpdate, subscribed, TOKEN } from "../core/support.js";
 import { serve } from "../support/receiver.js";
@@ -41,15 +40,3 @@ export async function backEnd(handler?) {
 }
 
 export const fetchText = async (url, init?) => (await fetch(url, init)).text();
-
-/** A stream, and all that was written to it. */
-export function lines() {
-  let written = "";
-  const stream = new Writable({
-    write(chunk, _encoding, done) {
-      written += chunk;
-      done();
-    },
-  });
-  return { stream, text: () => written };
-}

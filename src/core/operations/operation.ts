@@ -1,3 +1,4 @@
+import { constantCodeOf, read } from "../../util/values.js";
 import { createSpan, type Span } from "../events/span.js";
 import type { OperationEvent } from "../events/types.js";
 import type { UpdateContext } from "../update/context.js";
@@ -17,4 +18,10 @@ export function operationIn(
   Object.assign(span.event, fields);
   if (facts.updateId !== undefined) span.event.updateId = facts.updateId;
   return span;
+}
+
+/** An error's code, if it is a constant such as `ECONNREFUSED`, or PostgreSQL's `23505`. */
+export function codeOf(error: unknown): string | undefined {
+  const code = read(error, "code");
+  return typeof code === "string" && /^[\dA-Z]{5}$/.test(code) ? code : constantCodeOf(error);
 }

@@ -3,12 +3,13 @@ import { errorTypeOf } from "../../redaction/thrown.js";
 import { callAt } from "../../telegram/calls.js";
 import { isTracingSuppressed } from "../../util/host/http.js";
 import { type CallWatcher, type OutgoingCall, onChannels } from "../../util/host/outgoing.js";
-import { databaseListeners } from "../../util/host/outgoing-db.js";
+import { carryIntoCallbacks, databaseListeners } from "../../util/host/outgoing-db.js";
 import { hostOf, httpListeners } from "../../util/host/outgoing-http.js";
 import { isLooseWork } from "../../util/host/resources.js";
-import { constantCodeOf, read } from "../../util/values.js";
+import { read } from "../../util/values.js";
+import type { BotState } from "../bot/bot-state.js";
 import { allBots } from "../bot/registry.js";
-import { hasAsyncContext } from "../events/async-storage.js";
+import { hasAsyncContext, storage } from "../events/async-storage.js";
 import { PASSING } from "../events/blame.js";
 import { channels } from "../events/channels.js";
 import { meetDemand } from "../events/outgoing-demand.js";
@@ -19,7 +20,9 @@ import { endSafely } from "../events/task.js";
 import { currentContext, type UpdateContext } from "../update/context.js";
 import { findContext, isAsyncContextKept } from "../update/current.js";
 import { isLinked, noteRedirect } from "./linked-hosts.js";
-import { operationIn } from "./operation.js";
+import { codeOf, operationIn } from "./operation.js";
+
+const ENDS_IN_METHOD = /\/[a-z]+[A-Z][A-Za-z]+(?:\?|$)/;
 
 /** Makes operations of the calls that HTTP and database clients publish, if a subscriber wants them. */
 export function hearOutgoingCalls(): void {
@@ -31,8 +34,10 @@ function listen(): () => void {
   const hearUpdate = (): void => {};
   channels.update.start.subscribe(hearUpdate);
   const stop = onChannels({ ...httpListeners(begin), ...databaseListeners(begin) }, reportOwnFault);
+  const stopCarrying = carryIntoCallbacks(storage);
   return () => {
     channels.update.start.unsubscribe(hearUpdate);
+    stopCarrying();
     stop();
   };
 }
@@ -41,7 +46,7 @@ function begin({ kind, name, host, system }: OutgoingCall, path = ""): CallWatch
   // A Bot API call is a request already. The others are gramscope's own, or an exporter's.
   if (callAt(path) || isLooseWork() || isTracingSuppressed()) return undefined;
   const context = contextOfCall();
-  if (context === undefined || read(context.ref.inFlight.bot, "outgoingCalls") === false) return undefined;
+  if (context === undefined || !isWanted(context.ref.inFlight.bot as BotState, path)) return undefined;
   const span = operationIn(context, { name, kind, automatic: true });
   if (span === undefined) return undefined;
   const { event } = span;
@@ -54,6 +59,12 @@ function begin({ kind, name, host, system }: OutgoingCall, path = ""): CallWatch
   // The client does the work, so there is none to run inside the span.
   span.run({ work() {}, settled() {} });
   return new Call(span);
+}
+
+function isWanted(bot: BotState, path: string): boolean {
+  if (!bot.outgoingCalls) return false;
+  // Where a bot builds URLs of its own, as for a proxy that holds the token, only the method shows a Bot API call.
+  return bot.hasOwnClient || !ENDS_IN_METHOD.test(path) || bot.address()?.().apiRoot !== undefined;
 }
 
 /** Metrics alone need no async context until a bot makes its first call, and most never pay for one. */
@@ -97,16 +108,10 @@ function end(span: Span<"operation">, error: unknown): void {
     span.finish();
     return;
   }
-  const code = constantCodeOf(error) ?? sqlStateOf(error);
+  const code = codeOf(error);
   event.ok = false;
   if (code !== undefined) event.code = code;
   // The client's own error may quote the URL, the statement or a value.
   const standIn = Object.assign(new Error(code ?? "the call failed"), { name: errorTypeOf(error) });
   span.fail(standIn, PASSING);
-}
-
-/** PostgreSQL's code, such as `23505`. */
-function sqlStateOf(error: unknown): string | undefined {
-  const code = read(error, "code");
-  return typeof code === "string" && /^[\dA-Z]{5}$/.test(code) ? code : undefined;
 }

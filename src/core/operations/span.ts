@@ -1,6 +1,5 @@
 import { checkOptions, describeValue, oneOf, rules } from "../../options/check.js";
 import { cleanName } from "../../redaction/clean-name.js";
-import { constantCodeOf } from "../../util/values.js";
 import { PASSING } from "../events/blame.js";
 import { channels } from "../events/channels.js";
 import { keepValue } from "../events/keep-value.js";
@@ -8,7 +7,7 @@ import { runTask } from "../events/task.js";
 import type { OperationKind } from "../events/types.js";
 import { runInContext } from "../update/context.js";
 import { findContext } from "../update/current.js";
-import { operationIn } from "./operation.js";
+import { codeOf, operationIn } from "./operation.js";
 
 /**
  * The options of `span()`.
@@ -48,7 +47,7 @@ export function span<T>(name: string, work: () => T, options?: SpanOptions): T {
   const { event } = operation;
   const settled = (failed: boolean, value: unknown): void => {
     event.ok = !failed;
-    const code = failed ? constantCodeOf(value) : undefined;
+    const code = failed ? codeOf(value) : undefined;
     if (code !== undefined) event.code = code;
     // The caller may still recover, so this is never the error's culprit.
     if (failed) operation.fail(value, PASSING);

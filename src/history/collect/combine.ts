@@ -10,5 +10,7 @@ export function combine(...parts: readonly Subscriber[]): Subscriber {
   const callEach = (list: Method[]) => (event: never) => {
     for (const method of list) method(event);
   };
-  return Object.fromEntries(Array.from(methods, ([name, list]) => [name, callEach(list)]));
+  return Object.fromEntries(
+    Array.from(methods, ([name, list]) => [name, list.length === 1 ? list[0] : callEach(list)]),
+  );
 }

@@ -1,3 +1,4 @@
+import { titleOf } from "./breadcrumbs.js";
 import { checkClient, type ReportOptions } from "./options.js";
 import { detailsOf, type ErrorReport, type Facts, placeOf } from "./report.js";
 import { flushBeforeExit } from "./report-queue.js";
@@ -146,7 +147,7 @@ function describeReport(event: Event, { report, includeContent }: Outgoing): voi
 function callsOf(report: ErrorReport): Crumb[] {
   return report.breadcrumbs.map((call) => ({
     type: "request",
-    message: call.method,
+    message: titleOf(call),
     metadata: callDetails(call),
     timestamp: new Date(call.time),
   }));

@@ -1,6 +1,7 @@
 import { redactError } from "../../redaction/redact-error.js";
 import { errorMessageOf } from "../../redaction/thrown.js";
 import { patchAccess } from "../../util/patch.js";
+import { titleOf } from "./breadcrumbs.js";
 import { checkClient, type ReportOptions } from "./options.js";
 import { detailsOf, type ErrorReport, placeOf } from "./report.js";
 import { flushBeforeExit } from "./report-queue.js";
@@ -131,7 +132,7 @@ function convertWhenSet<Value>(target: object, key: string, convert: (value: Val
 function breadcrumbsOf(report: ErrorReport, crumbs: Crumb[]): Crumb[] {
   const calls = report.breadcrumbs.map((call) => ({
     category: "request",
-    message: call.method,
+    message: titleOf(call),
     metadata: callDetails(call),
     timestamp: new Date(call.time).toISOString(),
   }));

@@ -1,4 +1,9 @@
-import { nearestTraced, type StrayErrorEvent, type UpdateEvent } from "../../core/public.js";
+import {
+  nearestTraced,
+  type OperationKind,
+  type StrayErrorEvent,
+  type UpdateEvent,
+} from "../../core/public.js";
 import type { FailureSource } from "../../history/entry.js";
 import { type FailureEvent, isFatal } from "../../history/failure.js";
 import { redactError } from "../../redaction/redact-error.js";
@@ -16,7 +21,7 @@ import { scrub } from "./scrub.js";
 export type CulpritEvent = FailureEvent;
 
 /**
- * One Bot API call that the update made before it failed.
+ * One Bot API call or operation that the update made before it failed.
  *
  * @example
  * const refused = report.breadcrumbs.filter((call: Breadcrumb) => !call.ok);
@@ -24,6 +29,9 @@ export type CulpritEvent = FailureEvent;
 export interface Breadcrumb {
   /** Epoch ms of the call's start. */
   time: number;
+  /** Absent for a Bot API call. */
+  kind?: OperationKind;
+  /** For an operation, its name. */
   method: string;
   ok: boolean;
   /** Milliseconds. */
@@ -37,6 +45,12 @@ export interface Breadcrumb {
   migrateToChatId?: number;
   /** With `includeContent`: the start of the text or caption that was sent. */
   text?: string;
+  /** These are an operation's. A host that occurs in the update needs `includeContent`. */
+  host?: string;
+  system?: string;
+  status?: number;
+  /** Its error's code, or else its type. */
+  code?: string;
 }
 
 /** Which bot and update something happened in. */
@@ -71,7 +85,7 @@ export interface ErrorReport extends Facts {
   middleware?: string;
   traceId?: string;
   spanId?: string;
-  /** The update's last 20 API calls, oldest first. */
+  /** The update's last 20 API calls and operations, oldest first. */
   breadcrumbs: Breadcrumb[];
   /** Equal for every occurrence of one fault. It groups reports, and bounds a storm. */
   fingerprint: string[];

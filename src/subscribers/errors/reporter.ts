@@ -2,6 +2,7 @@ import {
   current,
   type Events,
   local,
+  type SpanEvent,
   type Subscriber,
   subscribe,
   type UpdateEvent,
@@ -14,7 +15,7 @@ import { redactError } from "../../redaction/redact-error.js";
 import { captureContext, type InContext } from "../../util/host/async-context.js";
 import { asLastWords, crash } from "../../util/host/crash.js";
 import { isObject, isThenable } from "../../util/values.js";
-import { addCall } from "./breadcrumbs.js";
+import { addBreadcrumb, operationBreadcrumb, requestBreadcrumb } from "./breadcrumbs.js";
 import { DropCounter, type ReportCounts } from "./drop-counter.js";
 import { type ReportOptions, type Settings, settingsOf } from "./options.js";
 import { type Breadcrumb, buildReport, type CulpritEvent, type ErrorReport, updateFacts } from "./report.js";
@@ -56,12 +57,18 @@ export function createReporter(tracker: Tracker, options: ReportOptions): Report
   const breadcrumbs = local<Breadcrumb[]>("breadcrumbs");
   const scopes = local<InContext>("tracker scope");
 
-  function onRequest(event: Events["request.stop" | "request.exception"]): void {
+  const onRequest = (event: Events["request.stop"]): void => leaveBreadcrumb(event, requestBreadcrumb);
+  const onOperation = (event: Events["operation.stop"]): void => leaveBreadcrumb(event, operationBreadcrumb);
+
+  function leaveBreadcrumb<Call extends SpanEvent>(
+    event: Call,
+    describe: (event: Call, settings: Settings) => Breadcrumb,
+  ): void {
     const update = updateOf(event);
     if (update === undefined) return;
     const calls = breadcrumbs.get(update) ?? [];
     breadcrumbs.set(update, calls);
-    addCall(calls, event, settings);
+    addBreadcrumb(calls, describe(event, settings));
   }
 
   function onFailure(source: FailureSource, event: CulpritEvent): unknown {
@@ -154,6 +161,8 @@ export function createReporter(tracker: Tracker, options: ReportOptions): Report
     ...(tracker.isolate && { "update.wrap": isolate, "detach.wrap": leaveScope }),
     "request.stop": onRequest,
     "request.exception": onRequest,
+    "operation.stop": onOperation,
+    "operation.exception": onOperation,
     ...hearFailures(onFailure),
   };
 }

@@ -1,4 +1,5 @@
 import { errorMessageOf } from "../../redaction/thrown.js";
+import { titleOf } from "./breadcrumbs.js";
 import { checkClient, type ReportOptions } from "./options.js";
 import { detailsOf, type ErrorReport, placeOf } from "./report.js";
 import { createReporter, type Reporter } from "./reporter.js";
@@ -115,8 +116,8 @@ function finish({ body }: Data, { report, includeContent }: Outgoing): void {
     timestamp_ms: call.time,
     body: {
       ...callDetails(call),
-      url: call.method,
-      status_code: call.ok ? 200 : (call.errorCode ?? call.httpStatus ?? 0),
+      url: titleOf(call),
+      status_code: call.status ?? (call.ok ? 200 : (call.errorCode ?? call.httpStatus ?? 0)),
     },
   }));
   if (includeContent) return;

@@ -4,6 +4,7 @@ import { inBackground, onWorkDone } from "../../util/host/background.js";
 import { crash } from "../../util/host/crash.js";
 import { nextTurn } from "../../util/host/timers.js";
 import { asNumber, asString, read } from "../../util/values.js";
+import { titleOf } from "./breadcrumbs.js";
 import { checkClient, type ReportOptions } from "./options.js";
 import { detailsOf, type ErrorReport, type Facts, placeOf, tagsOf } from "./report.js";
 import { createReporter, type Reporter } from "./reporter.js";
@@ -223,15 +224,14 @@ function impersonal({ user, breadcrumbs, ...event }: Event): Event {
 function finish(event: Event, { report, includeContent }: Outgoing): Event {
   const calls = report.breadcrumbs.map((call) => ({
     timestamp: call.time / 1000,
-    category: "telegram.request",
-    message: call.method,
+    category: call.kind ? "telegram.operation" : "telegram.request",
+    message: titleOf(call),
     level: call.ok ? "info" : "warning",
     data: callDetails(call),
   }));
+  const hasRequests = report.breadcrumbs.some(({ kind }) => kind === undefined);
   const others = (event.breadcrumbs ?? []).filter(({ category, data }) =>
-    category === "console"
-      ? includeContent
-      : calls.length === 0 || !BOT_API_URL.test(asString(data?.url) ?? ""),
+    category === "console" ? includeContent : !hasRequests || !BOT_API_URL.test(asString(data?.url) ?? ""),
   );
   return {
     ...event,

@@ -10,7 +10,18 @@ export const formats = ["pretty", "json"] as const;
 export type Format = (typeof formats)[number];
 
 const COLOURS: Record<LogLevel, Colour> = { debug: "dim", info: "green", warn: "yellow", error: "red" };
-const DURATIONS = new Set(["duration", "selfDuration", "lag", "waited", "firstReply", "blockedFor"]);
+const DURATIONS = new Set([
+  "duration",
+  "selfDuration",
+  "lag",
+  "waited",
+  "firstReply",
+  "telegramTime",
+  "httpTime",
+  "dbTime",
+  "restTime",
+  "blockedFor",
+]);
 /** The message or the stack says these already, or only a machine wants them. */
 const UNSPOKEN = new Set(["outcome", "state", "spanId"]);
 

@@ -31,6 +31,8 @@ export const ATTR = {
   middleware: "telegram.middleware.name",
   middlewareHalted: "telegram.middleware.halted",
   middlewareSelfDuration: "telegram.middleware.self_duration",
+  operation: "telegram.operation.name",
+  operationKind: "telegram.operation.kind",
   requestLate: "telegram.request.late",
   requestMigrateToChatId: "telegram.request.migrate_to_chat_id",
   requestRetryAfter: "telegram.request.retry_after",

@@ -5,6 +5,7 @@ import { read } from "../../util/values.js";
 import { SUBSCRIBER, trace } from "./api.js";
 import { forceFlush } from "./force-flush.js";
 import { initSpans } from "./init.js";
+import { operationSpans } from "./operations.js";
 import { requestSpans } from "./requests.js";
 import { spanStarter } from "./spans.js";
 import { middlewareSpans, updateSpans } from "./updates.js";
@@ -64,6 +65,7 @@ export function opentelemetry(options: OpenTelemetryOptions = {}): Subscriber {
     ...initSpans(start),
     ...updateSpans(start, includeIds),
     ...(traceMiddleware ? middlewareSpans(start) : {}),
+    ...operationSpans(start),
     ...requestSpans(start, { tracePolling, traceRequests, includeIds }),
   };
 }

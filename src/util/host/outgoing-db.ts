@@ -1,3 +1,5 @@
+import type { AsyncLocalStorage } from "node:async_hooks";
+import { tracingChannel } from "node:diagnostics_channel";
 import { asString, read } from "../values.js";
 import type { CallListener, CallWatcher } from "./outgoing.js";
 
@@ -11,14 +13,13 @@ const redisCommand = (context: unknown): string =>
 const sqlCommand = (context: unknown): string =>
   SQL_COMMAND.exec(asString(read(context, "query")) ?? "")?.[1]?.toUpperCase() ?? "OTHER";
 
-/** The commands of a pipeline are published one by one, and those of a transaction are not. */
+/** node-redis publishes the commands of a pipeline one by one, and those of a transaction not at all. */
 const transaction = (context: unknown): string | undefined =>
   read(context, "batchMode") === "MULTI" ? "MULTI" : undefined;
 
 /** The TracingChannels of database clients. test/integration/databases.test.ts runs each against its server. */
 const CHANNELS: [channel: string, system: string, nameOf: (context: unknown) => string | undefined][] = [
   ["ioredis:command", "redis", redisCommand],
-  ["ioredis:batch", "redis", transaction],
   ["node-redis:command", "redis", redisCommand],
   ["node-redis:batch", "redis", transaction],
   ["mysql2:query", "mysql", sqlCommand],
@@ -44,4 +45,24 @@ export function databaseListeners(listener: CallListener): Record<string, (conte
       ]);
     }),
   );
+}
+
+/** mysql2 calls back from its socket, or from whoever freed a connection, which may be another update. */
+const CALLBACKS = ["mysql2:pool:connect", "mysql2:query", "mysql2:execute"];
+
+/** Gives a client's callbacks the store that their call began with, until the returned function is called. */
+export function carryIntoCallbacks(storage: AsyncLocalStorage<unknown>): () => void {
+  const stores = new WeakMap<object, unknown>();
+  const note = (context: unknown): void => void stores.set(context as object, storage.getStore());
+  const channels = CALLBACKS.map((name) => tracingChannel<unknown, object>(name));
+  for (const { start, asyncStart } of channels) {
+    start.subscribe(note);
+    asyncStart.bindStore(storage, (context) => stores.get(context));
+  }
+  return () => {
+    for (const { start, asyncStart } of channels) {
+      start.unsubscribe(note);
+      asyncStart.unbindStore(storage);
+    }
+  };
 }

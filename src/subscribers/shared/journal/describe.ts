@@ -19,7 +19,7 @@ type End<S extends SpanEvent["span"]> = StopOf<S> & Partial<Failed>;
 export type Step = End<"handler"> | End<"middleware">;
 export type Init = End<"bot.init"> | End<"updates.init">;
 
-export function updateLine(event: End<"update">): Line {
+export function updateLine(event: End<"update">, calls?: Fields): Line {
   const { outcome, updateId, type, handler, haltedBy, chatId, userId, incomplete, lag, waited, firstReply } =
     event;
   const ending = outcome === "error" ? "failed" : outcome === "timeout" ? "timed out" : outcome;
@@ -38,7 +38,7 @@ export function updateLine(event: End<"update">): Line {
     waited,
     firstReply,
   };
-  return spanLine("info", event, `update ${ending}`, fields);
+  return spanLine("info", event, `update ${ending}`, calls ? { ...fields, ...calls } : fields);
 }
 
 export function stepLine(event: Step): Line {

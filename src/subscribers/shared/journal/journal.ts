@@ -12,6 +12,7 @@ import * as describe from "./describe.js";
 import { type Caller, callerOf, type Failure, HeldFailures } from "./held-failures.js";
 import { type Line, type LogLevel, type Sink, withoutIds } from "./line.js";
 import { Throttle } from "./throttle.js";
+import { UpdateCalls } from "./update-calls.js";
 
 /** What a culprit's line takes over from the line of the call that caused it. */
 const CALL_FIELDS = [
@@ -34,6 +35,7 @@ export interface JournalSettings {
 
 /** Decides which events get a line and when, so that each failure is told once and none floods. */
 export class Journal {
+  readonly calls = new UpdateCalls();
   readonly #sink: Sink;
   readonly #settings: JournalSettings;
   readonly #enabled: (level: LogLevel) => boolean;
@@ -67,7 +69,7 @@ export class Journal {
   }
 
   update(event: StopOf<"update"> & Partial<Failed>): void {
-    this.#write(this.#settle(event, event, describe.updateLine(event)));
+    this.#write(this.#settle(event, event, describe.updateLine(event, this.calls.fieldsOf(event))));
     this.#agenda.runOverdue();
   }
 

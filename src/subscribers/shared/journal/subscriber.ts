@@ -1,4 +1,5 @@
 import type { Subscriber } from "../../../core/public.js";
+import { combine } from "../../../history/collect/combine.js";
 import { onExit } from "../../../util/host/exit.js";
 import { healthLine, updatesShutdownLine } from "./describe.js";
 import { Journal } from "./journal.js";
@@ -29,8 +30,7 @@ export function journalSubscriber(name: string, sink: Sink, options: LineOptions
       return sink.flush?.(timeout);
     },
   };
-  for (const level of wanted) Object.assign(subscriber, listeners[level](journal));
-  return subscriber;
+  return { ...subscriber, ...combine(...wanted.map((level) => listeners[level](journal))) };
 }
 
 /** What each level adds to those above it. No event is built for a channel that nobody hears. */
@@ -62,7 +62,7 @@ const listeners: Record<LogLevel, (journal: Journal) => Subscriber> = {
     "bot.init.stop": (event) => journal.init(event),
     "updates.init.stop": (event) => journal.init(event),
   }),
-  info: () => ({}),
+  info: (journal) => journal.calls.subscriber,
   debug: (journal) => ({
     "polling.stop": (event) => journal.pollFinished(event),
     "updates.shutdown": (event) => journal.change(updatesShutdownLine(event)),

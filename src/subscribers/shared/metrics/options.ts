@@ -1,7 +1,8 @@
 import { checkOptions, type Rule } from "../../../options/check.js";
 import { isObject } from "../../../util/values.js";
 
-export type Timed = "init" | "request" | "update" | "lag" | "handler" | "middleware" | "polling";
+export type Timed =
+  "init" | "request" | "update" | "lag" | "handler" | "middleware" | "operation" | "polling";
 
 /**
  * The upper bounds of each histogram's buckets, in seconds.
@@ -17,7 +18,7 @@ export type Detail = "bot" | "fleet";
 export interface MetricOptions {
   /** Starts every metric's name. Default `telegram_bot_`. */
   prefix?: string | undefined;
-  /** Bounds in seconds: by histogram, or one list for updates, handlers, middleware and requests. */
+  /** Bounds in seconds: by histogram, or one list for updates, handlers, middleware, requests and operations. */
   buckets?: readonly number[] | Buckets | undefined;
 }
 
@@ -37,6 +38,7 @@ const DEFAULT_BUCKETS: MetricSettings["buckets"] = {
   lag: [1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 21_600, 86_400],
   handler: WORK_BUCKETS,
   middleware: [0.001, ...WORK_BUCKETS.slice(0, -1)],
+  operation: [0.001, ...WORK_BUCKETS.slice(0, -1)],
   // An empty poll ends just after its timeout, which is 30 s or 50 s in most frameworks.
   polling: [0.1, 0.5, 1, 2.5, 5, 10, 20, 35, 55, 90, 120, 300],
 };
@@ -70,7 +72,7 @@ export const metricRules: Record<keyof MetricOptions, Rule> = {
 export function metricSettingsOf(caller: string, options: MetricOptions): MetricSettings {
   const { prefix = DEFAULT_PREFIX, buckets = {} } = options;
   const given: Buckets = Array.isArray(buckets)
-    ? { request: buckets, update: buckets, handler: buckets, middleware: buckets }
+    ? { request: buckets, update: buckets, handler: buckets, middleware: buckets, operation: buckets }
     : (buckets as Buckets);
   checkOptions(
     `${caller}({ buckets })`,

@@ -255,6 +255,24 @@ export const METRICS: readonly Definition[] = [
   }),
 
   define({
+    name: "operation_duration_seconds",
+    help: "Time of span() and of the HTTP and database calls that updates make.",
+    buckets: "operation",
+    labels: ["kind", "name", "outcome"],
+    bounded: ["name"],
+    on: {
+      "operation.end"(times, event) {
+        const { kind, name, ok, duration } = event;
+        times
+          .of(kind)
+          .of(name)
+          .of(ok ? "ok" : "error")
+          .add(seconds(duration), event);
+      },
+    },
+  }),
+
+  define({
     name: "polling_duration_seconds",
     help: "Time of polling cycles.",
     buckets: "polling",
