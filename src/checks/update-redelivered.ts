@@ -15,6 +15,8 @@ export function updateRedelivered(bot: CheckedBot): Check {
   /** The slow steps of the latest updates that had one, by update id. A retry may come after a pause. */
   const slowSteps = new LruMap<number, StepLabel>(limits.followedByCheck);
   let highestId = -Infinity;
+  // Elsewhere a manual update is the bot's own doing, as from a job queue. Here it may be a webhook's.
+  const hidesWebhook = bot.framework === "node-telegram-bot-api";
 
   /** The step that an earlier delivery is still in. */
   const stuckStep = (again: InFlightUpdate, isWebhook: boolean): StepLabel | undefined => {
@@ -31,7 +33,8 @@ export function updateRedelivered(bot: CheckedBot): Check {
   return {
     began(update, _raw, via) {
       const { updateId } = update.facts;
-      if (via === "polling" || updateId === undefined) return;
+      const isDelivery = via === "webhook" || (via === "manual" && hidesWebhook);
+      if (!isDelivery || updateId === undefined) return;
       if (updateId > highestId) {
         highestId = updateId;
         return;

@@ -280,6 +280,15 @@ eachDriver((driver) => {
 });
 
 eachDriver((driver) => {
+  healthyOn(driver)("a job queue that hands a slow update over again", async ({ bot, skip }) => {
+    bot.command("start", () => skip(12_000));
+    const update = { ...updates.command("start"), update_id: 1 };
+    await bot.handle(update);
+    await bot.handle(update);
+  });
+}, "webhookDetected");
+
+eachDriver((driver) => {
   healthyOn(driver)("a middleware that turns a stranger's command away", async ({ bot, poll, push }) => {
     bot.use((context) => bot.reply(context, "members only"));
     bot.command("start", () => {});

@@ -1,7 +1,9 @@
-import { updates } from "gramscope/testing";
-import { describe, expect, test } from "vitest";
+import { instrument, subscribe } from "gramscope";
+import { faults, updates } from "gramscope/testing";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { gate } from "../support/changes.js";
 import { serve } from "../support/receiver.js";
+import { fakeTelegram } from "../support/telegram.js";
 import { loadFramework } from "./driver.js";
 import { drivers, setUp } from "./harness.js";
 import { ANOTHER_USER, movableClock, slowHandler } from "./scenarios.js";
@@ -63,6 +65,36 @@ describe("grammY", { timeout: 60_000 }, () => {
     await events.waitFor("update.stop", { duplicate: true });
     expect(told(events)).toEqual(["warn update_redelivered command:start"]);
     expect(message).toContain("timeoutMilliseconds");
+  });
+
+  test.each([
+    ["without", ["warn session_overwritten on:message"], 1],
+    ["with", [], 3],
+  ])("the runner %s sequentialize", async (how, expected, count) => {
+    const { run, sequentialize } = loadFramework("@grammyjs/runner");
+    const before = how === "with" ? sequentialize((context) => String(context.chatId)) : undefined;
+    const { telegram, events, bot, stored } = await sessionBot({ before });
+    bot.onMessage(async (context) => {
+      context.session.count++;
+      await context.reply("added");
+    });
+    const pushes = [1, 2, 3].map(() => telegram.pushUpdate(updates.text("add")));
+    const runner = run(bot.native);
+    await Promise.all(pushes);
+    await runner.stop();
+    expect(JSON.parse(stored.get("1001")).count).toBe(count);
+    expect(told(events)).toEqual(expected);
+  });
+
+  test("reply_repeated notes a send that timed out", async () => {
+    const { telegram, events, bot } = await on("grammY");
+    const timeout = new AbortController();
+    telegram.expect("sendMessage", faults.hang());
+    const first = bot.native.api.sendMessage(1, "paid", {}, timeout.signal);
+    await telegram.waitForCall("sendMessage");
+    timeout.abort();
+    await first.catch(() => bot.send(1, "paid"));
+    expect(told(events)).toEqual(["info reply_repeated undefined"]);
   });
 
   test("updates_held names a slow middleware, when the victim came in the same poll", async () => {
@@ -161,5 +193,30 @@ test.each(["node-telegram-bot-api 1", "node-telegram-bot-api 0.6x"])(
     await bot.handle(updates.command("start"));
     await events.waitFor("update.stop");
     expect(told(events)).toEqual(["warn handler_shadowed onText:/.*/"]);
+  },
+);
+
+test.each(["grammY", "node-telegram-bot-api 0.6x"])(
+  "handler_repeated needs no async context in %s",
+  async (title) => {
+    const telegram = await fakeTelegram();
+    const warnings = [];
+    onTestFinished(subscribe({ asyncContext: false, warning: (event) => void warnings.push(event) }));
+    const driver = drivers.find((one) => one.title === title);
+    const bot = driver.create(telegram);
+    instrument(bot.native);
+    const answers = bot.use ? bot.native.use() : bot.native;
+    const replies = [];
+    bot.command("start", () => {
+      const text = `copy ${Math.random()}`;
+      answers.on("callback_query", (_context, next) => {
+        replies.push(bot.send(1001, text));
+        return next?.();
+      });
+    });
+    for (const update of [updates.command("start"), updates.command("start"), updates.buttonPress("tea")])
+      await bot.handle(update);
+    await Promise.all(replies);
+    expect(warnings).toMatchObject([{ code: "handler_repeated", handler: driver.names.start }]);
   },
 );

@@ -8,7 +8,7 @@ import { GROUP } from "./scenarios.js";
 const grammy = loadFramework("grammy");
 
 /** A grammY bot with a session for each user, which is stored as JSON unless it is `inMemory`. */
-export async function sessionBot({ inMemory = false, plugin = "session" } = {}) {
+export async function sessionBot({ inMemory = false, plugin = "session", before = undefined } = {}) {
   const stage = await setUp(driver);
   const initial = () => ({ count: 0, basket: [] });
   const stored = new Map();
@@ -20,6 +20,7 @@ export async function sessionBot({ inMemory = false, plugin = "session" } = {}) 
     delete: async (key) => void stored.delete(key),
   };
   const getSessionKey = (context) => String(context.from.id);
+  if (before) stage.bot.use(before);
   stage.bot.use(grammy[plugin]({ initial, getSessionKey, storage: inMemory ? memory : json }));
   return { ...stage, stored };
 }

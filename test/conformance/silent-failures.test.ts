@@ -1,6 +1,7 @@
 import { named } from "gramscope";
 import { faults, telegramError, updates } from "gramscope/testing";
 import { expect, test } from "vitest";
+import { serve } from "../support/receiver.js";
 import { eachDriver, setUp } from "./harness.js";
 import { ANOTHER_USER, fromBot, GROUP, IN_TOPIC, movableClock, slowHandler } from "./scenarios.js";
 
@@ -82,15 +83,18 @@ eachDriver((driver) => {
       const { events, bot } = await setUp(driver);
       const slow = slowHandler();
       bot.command("start", slow.handler);
-      const update = { ...updates.command("start"), update_id: 1 };
-      const first = bot.handle(update);
+      const { url } = await serve(await bot.webhook());
+      const body = JSON.stringify({ ...updates.command("start"), update_id: 1 });
+      const deliver = () =>
+        fetch(url, { method: "POST", headers: { "content-type": "application/json" }, body });
+      const first = deliver();
       await slow.began;
       skip(13_000);
       if (when === "after it has ended") {
         slow.finish();
         await events.waitFor("update.stop");
       }
-      const second = bot.handle(structuredClone(update));
+      const second = deliver();
       await events.waitFor("update.start", { duplicate: true });
       slow.finish();
       await Promise.all([first, second, events.waitFor("update.stop", { duplicate: true })]);

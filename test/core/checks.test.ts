@@ -246,3 +246,23 @@ test("ignoreWarnings keeps only its own codes quiet, and must be a list", () => 
   expect(codes()).toEqual(["mine"]);
   expect(() => checked({ ignoreWarnings: "pending_dropped" })).toThrow("must be an array of warning codes");
 });
+
+test.each([
+  [{ message: "Request to 'sendMessage' timed out after 5 seconds" }, true],
+  [{ name: "TimeoutError" }, true],
+  [{ cause: { code: "ESOCKETTIMEDOUT" } }, true],
+  [{ cause: { code: "UND_ERR_HEADERS_TIMEOUT", name: "HeadersTimeoutError" } }, true],
+  [{ cause: { code: "UND_ERR_CONNECT_TIMEOUT", name: "ConnectTimeoutError" } }, false],
+  [{ error: { code: "ETIMEDOUT" } }, false],
+  [{ cause: { code: "ECONNREFUSED" } }, false],
+  [
+    { code: "ECONNRESET", message: "socket disconnected before secure TLS connection was established" },
+    false,
+  ],
+])("reply_repeated after the failure %o", async (fields, notes) => {
+  const { call, codes } = checked();
+  const payload = { chat_id: 1, text: "paid" };
+  await call("sendMessage", payload, Promise.reject(Object.assign(new Error(), fields))).catch(() => {});
+  call("sendMessage", payload);
+  expect(codes()).toEqual(notes ? ["reply_repeated"] : []);
+});

@@ -33,6 +33,7 @@ describe("requests", () => {
       { name: "request.stop", ok: false, reason: "server_error" },
       { name: "request.stop", ok: false, reason: "rate_limited", retryAfter: 1 },
       { name: "request.stop", ok: true, payload: { chat_id: 1, text: "hi" } },
+      { name: "warning", code: "reply_repeated", level: "info" },
     ]);
   });
 

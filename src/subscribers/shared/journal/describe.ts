@@ -142,6 +142,8 @@ export function shutdownLine(event: Events["bot.shutdown"]): Line {
 export function warningLine(event: Events["warning"]): Line {
   return lineOf(event.level === "info" ? "info" : "warn", "warning", event, redact(event.message), {
     code: event.code,
+    handler: event.handler,
+    updateId: event.updateId,
   });
 }
 
