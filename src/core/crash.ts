@@ -31,7 +31,7 @@ common("endingWatch", () => {
 
 /** The preload also reaches npm and compilers, whose errors are no bot's. */
 function hasBot(): boolean {
-  return bots().length > 0;
+  return crash.expectsBot === true || bots().length > 0;
 }
 
 function noteException(thrown: unknown, wasRejection: boolean): void {

@@ -252,7 +252,8 @@ export type LifeStep =
   /** A process has one `exit` or one `vanished`. With several bots its `bot` is `unknown`, as in a crash. */
   | ({
       readonly step: "exit";
-      readonly code: number;
+      /** Absent if it only turned its history off. */
+      readonly code?: number | undefined;
       /** An uncaught error ended it. Under pm2 the code may be 0 even so. */
       readonly crashed?: true | undefined;
     } & Losses)

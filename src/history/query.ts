@@ -1,4 +1,5 @@
-import type { Entry, FailureEntry, Outcome, UpdateEntry } from "./entry.js";
+import type { Health, UpdatesMethod } from "../core/public.js";
+import type { Entry, Evidence, FailureEntry, LifeStepOf, Outcome, UpdateEntry } from "./entry.js";
 import type { ErrorGroup } from "./error-groups.js";
 import type { Series, Tally } from "./rollup.js";
 import type { Times } from "./timings.js";
@@ -148,7 +149,23 @@ export type QueryName = keyof Queries;
 export type Ask<Name extends QueryName> = Queries[Name]["ask"];
 export type Answer<Name extends QueryName> = Queries[Name]["answer"];
 
+/** A bot of one process, as it was last. */
+export interface BotLife extends Health {
+  readonly start: LifeStepOf<"start">;
+  readonly receiving: boolean;
+  readonly username?: string | undefined;
+  readonly method?: UpdatesMethod | undefined;
+}
+
+export interface LivingProcess extends Pick<Evidence, "memory" | "frozenFor"> {
+  readonly instance: string;
+  /** Another process gives only its first few. */
+  readonly bots: readonly BotLife[];
+}
+
 /** Whatever answers queries. */
 export interface Readable {
+  /** The processes that exist now, which no entry can tell. A bare store lacks it. */
+  living?(): LivingProcess[];
   query<Name extends QueryName>(name: Name, ask: Ask<Name>): Promise<Answer<Name>>;
 }

@@ -1,11 +1,13 @@
 import type { Subscriber } from "../core/public.js";
-import { startTimer, type Timer } from "../util/host/timers.js";
+import { allSent, startTimer, type Timer } from "../util/host/timers.js";
 import { limits } from "../util/limits.js";
-import { collectAll, Tallies, UpdateCollector, type UpdateOptions } from "./collect.js";
-import type { Entry, FailureEntry } from "./entry.js";
-import { pageOfUpdates, updateMatcher } from "./match.js";
-import type { Answer, Ask, QueryName, Readable } from "./query.js";
+import { ProcessLife } from "./collect/process.js";
+import { collectAll, combine, Tallies, UpdateCollector, type UpdateOptions } from "./collect.js";
+import type { Entry } from "./entry.js";
+import type { Answer, Ask, LivingProcess, QueryName, Readable } from "./query.js";
+import { thisInstance } from "./stamp.js";
 import type { Batch, GroupChange, Store } from "./store.js";
+import { queryWith } from "./unstored.js";
 
 export interface RecorderOptions extends UpdateOptions {
   /** Told when the store refuses a batch. */
@@ -13,76 +15,80 @@ export interface RecorderOptions extends UpdateOptions {
   /** Hands each entry over at once. That suits a store in memory, whose bound a waiting batch would pass. */
   readonly unbatched?: boolean | undefined;
   readonly onGroupChange?: ((change: GroupChange) => void) | undefined;
+  /** Told of each entry as it is added. */
+  readonly onEntry?: ((entry: Entry) => void) | undefined;
 }
 
 /** Collects this process's entries into a store, in batches. Its answers also have the updates in progress. */
 export class Recorder implements Readable {
   readonly subscriber: Subscriber;
   readonly updates: UpdateCollector;
+  readonly life: ProcessLife;
   readonly #store: Store;
   readonly #options: RecorderOptions;
   readonly #tallies = new Tallies((count) => this.#noteWaiting(count));
-  #entries: Entry[] = [];
+  readonly #entries: Entry[] = [];
   #timer: Timer | undefined;
+  readonly #appending = new Set<Promise<boolean>>();
 
   constructor(store: Store, options: RecorderOptions) {
     const add = (entry: Entry): void => this.add(entry);
     this.#store = store;
     this.#options = options;
     this.updates = new UpdateCollector(add, options);
-    this.subscriber = collectAll(add, this.updates, this.#tallies);
+    this.life = new ProcessLife(add);
+    this.subscriber = combine(this.life.subscriber, collectAll(add, this.updates, this.#tallies));
   }
 
   add(entry: Entry): void {
     if (this.#options.unbatched) void this.#append({ entries: [entry], rollups: [] });
     else this.#noteWaiting(this.#entries.push(entry));
+    if (entry.kind === "update" && entry.outcome === "interrupted") this.life.noteCutShort(entry);
+    this.#options.onEntry?.(entry);
   }
 
-  /** Hands what waits to the store. It never rejects. */
-  async flush(): Promise<void> {
+  /** Hands what waits to the store. It gives a promise only if the store has yet to answer, and never rejects. */
+  flush(): boolean | Promise<boolean> {
+    const batch = this.take();
+    if (batch.entries.length + batch.rollups.length > 0) {
+      const appended = this.#append(batch);
+      this.#appending.add(appended);
+      void appended.then(() => this.#appending.delete(appended));
+    }
+    return this.#appending.size === 0 || allSent([...this.#appending]);
+  }
+
+  /** What waits, for a caller that stores it itself. */
+  take(): Batch {
     this.#timer?.cancel();
     this.#timer = undefined;
-    const batch = { entries: this.#entries, rollups: this.#tallies.take() };
-    if (batch.entries.length + batch.rollups.length === 0) return;
-    this.#entries = [];
-    await this.#append(batch);
+    return { entries: this.#entries.splice(0), rollups: this.#tallies.take() };
   }
 
-  async #append(batch: Batch): Promise<void> {
+  async #append(batch: Batch): Promise<boolean> {
     try {
       for (const change of await this.#store.append(batch)) this.#options.onGroupChange?.(change);
+      return true;
     } catch (error) {
       this.#options.onError(error);
+      return false;
     }
   }
 
   async query<Name extends QueryName>(name: Name, ask: Ask<Name>): Promise<Answer<Name>> {
     // In one turn, or an update that ends in between would be missed or come twice.
-    const running = name === "updates" || name === "update" ? this.updates.running() : [];
+    const updates = name === "updates" || name === "update" ? this.updates.running() : [];
     await this.flush();
-    if (name === "updates") return (await this.#withRunning(ask as Ask<"updates">, running)) as Answer<Name>;
-    const live = running.find(({ id }) => id === (ask as Ask<"update">).id);
-    if (live === undefined) return this.#store.query(name, ask);
-    return { ...live, failures: await this.#failuresOf(live.id) } as Answer<Name>;
+    return queryWith(this.#store, { updates }, name, ask);
   }
 
-  async #withRunning(ask: Ask<"updates">, running: Answer<"updates">["updates"]): Promise<Answer<"updates">> {
-    const stored = await this.#store.query("updates", ask);
-    // How long they will take is not known yet, so only the order `newest` has a place for them.
-    if (ask.group !== undefined || (ask.order ?? "newest") !== "newest") return stored;
-    const isNew = ({ id }: { id: string }): boolean =>
-      id > (stored.next ?? "") && !stored.updates.some((one) => one.id === id);
-    const page = pageOfUpdates([...stored.updates, ...running.filter(isNew).filter(updateMatcher(ask))], ask);
-    return { updates: page.updates, next: page.next ?? stored.next };
-  }
-
-  async #failuresOf(update: string): Promise<FailureEntry[]> {
-    const { entries } = await this.#store.query("entries", {
-      kind: "failure",
-      update,
-      limit: limits.errorsOfUpdate,
-    });
-    return entries.reverse() as FailureEntry[];
+  living(): LivingProcess[] {
+    const others = this.#store.living?.() ?? [];
+    const own = others.find(({ instance }) => instance === thisInstance());
+    return [
+      ...others.filter((one) => one !== own),
+      { memory: own?.memory, instance: thisInstance(), bots: this.life.bots() },
+    ];
   }
 
   #noteWaiting(count: number): void {

@@ -1,5 +1,6 @@
 import { oneOf, rules } from "../options/check.js";
 import { checked, hostOf, optional, PORT, readFor, refuse, SWITCH, tidy } from "../options/variables.js";
+import { type HistoryOptions, historyRules } from "../subscribers/history/options.js";
 import type { InspectorOptions, ListenOptions } from "../subscribers/inspector/index.js";
 import { keepingFrom, listeningFrom } from "../subscribers/inspector/variables.js";
 import type { HeartbeatOptions } from "../subscribers/notify/heartbeat.js";
@@ -16,6 +17,7 @@ export const SUBSCRIBERS = [
   "heartbeat",
   "otlp",
   "inspector",
+  "history",
 ] as const;
 export type SubscriberName = (typeof SUBSCRIBERS)[number];
 
@@ -35,6 +37,7 @@ export interface Settings {
   readonly notify?: NotifyChatOptions | undefined;
   readonly heartbeat?: HeartbeatOptions | undefined;
   readonly inspector?: (InspectorOptions & ListenOptions) | undefined;
+  readonly history?: HistoryOptions | undefined;
   readonly metricsDetail: Detail | undefined;
 }
 
@@ -60,6 +63,7 @@ function settingsOf(env: NodeJS.ProcessEnv): Settings {
       ? { url: checked(env, "GRAMSCOPE_HEARTBEAT_URL", rules.url) }
       : undefined,
     inspector: subscribers.includes("inspector") ? { ...listeningFrom(env), ...keepingFrom(env) } : undefined,
+    history: subscribers.includes("history") ? historyOf(env) : undefined,
     metricsDetail: detailOf(tidy(env.GRAMSCOPE_METRICS_DETAIL)),
   };
 }
@@ -98,5 +102,14 @@ function notifyOf(env: NodeJS.ProcessEnv): NotifyChatOptions {
     chatId: checked(env, "GRAMSCOPE_NOTIFY_CHAT", chatId),
     threadId: thread === undefined ? undefined : Number(thread),
     token: optional(env, "GRAMSCOPE_NOTIFY_TOKEN", token),
+  };
+}
+
+function historyOf(env: NodeJS.ProcessEnv): HistoryOptions {
+  return {
+    path: optional(env, "GRAMSCOPE_HISTORY_PATH", historyRules.path),
+    maxSize: optional(env, "GRAMSCOPE_HISTORY_MAX_SIZE", historyRules.maxSize),
+    maxAge: optional(env, "GRAMSCOPE_HISTORY_MAX_AGE", historyRules.maxAge),
+    includeContent: /^(?:true|1)$/i.test(optional(env, "GRAMSCOPE_HISTORY_CONTENT", SWITCH) ?? ""),
   };
 }

@@ -1,5 +1,8 @@
+import { resolve } from "node:path";
 import { type Subscriber, subscribe } from "../core/public.js";
 import type * as Errors from "../subscribers/errors/index.js";
+import type * as History from "../subscribers/history/index.js";
+import { DEFAULT_PATH } from "../subscribers/history/options.js";
 import type * as Inspector from "../subscribers/inspector/index.js";
 import type * as Logs from "../subscribers/logs/index.js";
 import type * as Notify from "../subscribers/notify/index.js";
@@ -8,6 +11,7 @@ import type * as Prometheus from "../subscribers/prometheus/index.js";
 import { showOrWarn } from "./inspector.js";
 import { serveOrWarn } from "./metrics.js";
 import { openTelemetryBackend } from "./opentelemetry.js";
+import { pm2App } from "./pm2.js";
 import { loadOwn } from "./require.js";
 import { initUnlessRunning, loadSentry } from "./sentry.js";
 import type { Settings, SubscriberName } from "./settings.js";
@@ -55,6 +59,16 @@ const BACKENDS: Record<SubscriberName, (settings: Settings) => Backend> = {
   inspector({ inspector: { includeContent, ...listening } = {} }) {
     const inspector = load<typeof Inspector>("inspector").createInspector({ includeContent });
     return { subscriber: inspector.subscriber, onBot: () => void showOrWarn(inspector, listening) };
+  },
+  history({ history: { path = DEFAULT_PATH, ...options } = {} }) {
+    // In cluster mode, pm2 enters the app's folder only after the preload has run.
+    const folder = pm2App()?.folder;
+    return {
+      subscriber: load<typeof History>("history").history({
+        ...options,
+        path: folder ? resolve(folder, path) : path,
+      }),
+    };
   },
 };
 

@@ -210,6 +210,19 @@ export const limits = {
   /** Entries or roll-ups that make a batch, and the milliseconds that a smaller one waits. */
   batchEntries: 200,
   batchDelay: 250,
+  /** Bots of which a process remembers that their start is recorded. */
+  startedBots: 20_000,
+  /** Updates that the end of a process lists as cut short. */
+  cutShortOfRun: 20,
+  /** Recovered deaths that a subscriber which comes later is still told of. */
+  recoveredDeaths: 100,
+  /** Bytes for the black boxes of all processes. */
+  boxesBytes: 1_000_000,
+  /** Updates that a box has room for, and the same once half of those bytes are taken. */
+  boxSlots: 64,
+  crowdedBoxSlots: 8,
+  /** UTF-8 bytes in the name of a step in a box. */
+  boxedNameBytes: 130,
   /** Claims that the memory store remembers. */
   claims: 500,
   /** Notes that a store keeps, and the characters of JSON in each. */

@@ -3,7 +3,7 @@ import { safeText } from "../../redaction/thrown.js";
 import { limits } from "../../util/limits.js";
 import { LruMap } from "../../util/lru-map.js";
 import { cutBytes } from "../../util/text.js";
-import type { LifeEntry, LifeStep, WarningEntry } from "../entry.js";
+import type { LifeEntry, LifeStep, LifeStepOf, WarningEntry } from "../entry.js";
 import { gistOf } from "../error-key.js";
 import { stamp } from "../stamp.js";
 import { aboutUpdate, recordAgain } from "./failures.js";
@@ -12,6 +12,7 @@ import { aboutUpdate, recordAgain } from "./failures.js";
 export function collectLife(emit: (entry: LifeEntry) => void): Subscriber {
   const lastPoll = new LruMap<string, string>(limits.rememberedBots);
   const lastProbe = new LruMap<string, string>(limits.rememberedBots);
+  const known = new LruMap<string, Pick<LifeStepOf<"health">, "username" | "method">>(limits.rememberedBots);
   /** A start-up step that fails is followed at once by its shutdown. */
   let failedToStart: string | undefined;
 
@@ -28,8 +29,19 @@ export function collectLife(emit: (entry: LifeEntry) => void): Subscriber {
         failedToStart = undefined;
         lastPoll.delete(event.bot);
       }
-      add(event, { step: "health", state, cause, networkError, handler, updateId, blockedFor });
+      add(event, {
+        step: "health",
+        ...known.get(event.bot),
+        state,
+        cause,
+        networkError,
+        handler,
+        updateId,
+        blockedFor,
+      });
     },
+    "bot.init.stop": ({ bot, username }) => known.set(bot, { ...known.get(bot), username }),
+    "updates.init.start": ({ bot, method }) => known.set(bot, { ...known.get(bot), method }),
     "receiving.change": (event) =>
       add(event, {
         step: "receiving",

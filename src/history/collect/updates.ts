@@ -110,6 +110,11 @@ export class UpdateCollector {
     return this.#trailOf(event)?.id;
   }
 
+  /** The entry of an update in progress, as far as it is made. */
+  entryOf(event: Events["update.start"]): UpdateEntry | undefined {
+    return this.#trails.get(event)?.open?.entry;
+  }
+
   isRunning(id: string | undefined): boolean {
     return [...this.#running.keys()].some((trail) => trail.id === id);
   }

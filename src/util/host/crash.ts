@@ -15,6 +15,8 @@ interface Crash {
   deciding?: boolean;
   /** How many such errors are yet to get their event. */
   untold?: number;
+  /** The entry script has run a bot before, so a crash is a bot's even before one exists. */
+  expectsBot?: boolean;
 }
 
 export const crash = common("ending", (): Crash => ({ begun: false, sending: undefined }));

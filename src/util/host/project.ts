@@ -62,7 +62,7 @@ export function wouldPrompt(name: "read" | "env" | "sys"): boolean {
   return permissions?.querySync({ name }).state === "prompt";
 }
 
-function entryScript(): string | undefined {
+export function entryScript(): string | undefined {
   const script = process.argv[1];
   // Under `pm2 start npm`, the bot inherits a `pm_exec_path` that names npm.
   const entry = script && PM2_CONTAINER.test(script) ? process.env.pm_exec_path : script;

@@ -21,6 +21,8 @@ export interface StoreOptions {
   readonly mode: Settings["mode"];
   /** Told each time that the history cannot be used. The call that met the trouble rejects with the same error. */
   readonly onError?: ((error: HistoryError) => void) | undefined;
+  /** This process's black box. The thread of `record` notes there when the bot's own stands still. */
+  readonly box?: string | undefined;
   /** By default, the first that is there. */
   readonly driver?: Driver["name"] | undefined;
 }
@@ -36,5 +38,5 @@ export function openStore(options: StoreOptions): Store {
   } catch {
     // The thread tries again, and tells why it cannot.
   }
-  return new ThreadedStore(settings, onError);
+  return new ThreadedStore(settings, onError, options.box);
 }

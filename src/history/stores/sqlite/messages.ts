@@ -5,6 +5,7 @@ import type { Trouble } from "./trouble.js";
 
 export interface ThreadData {
   readonly settings: Settings;
+  readonly box: string | undefined;
   /** Shared cells, at the places that `CELL` names. */
   readonly cells: Int32Array;
 }

@@ -1,5 +1,6 @@
 import { type MessagePort, parentPort, workerData } from "node:worker_threads";
 import { nextTurn, startTimer } from "../../../util/host/timers.js";
+import { watchBox } from "../../black-box/watch.js";
 import { LocalStore } from "./local.js";
 import { CELL, type Fault, type Reply, type Request, type ThreadData } from "./messages.js";
 import { HistoryError } from "./trouble.js";
@@ -11,7 +12,7 @@ const PRUNE_PAUSE = 20;
 const PRUNE_EVERY = 60_000;
 
 const port = parentPort as MessagePort;
-const { settings, cells } = workerData as ThreadData;
+const { settings, box, cells } = workerData as ThreadData;
 const reply = (message: Reply): void => port.postMessage(message);
 const isExiting = (): boolean => Atomics.load(cells, CELL.exiting) === 1;
 
@@ -56,4 +57,5 @@ async function keepPruning(): Promise<void> {
 }
 
 port.on("message", serve);
+if (box !== undefined) watchBox(box);
 startTimer(PRUNE_PAUSE, keepPruning);

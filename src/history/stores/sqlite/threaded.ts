@@ -28,6 +28,7 @@ const RESTART_AFTER = 10_000;
  */
 export class ThreadedStore implements Store {
   readonly #settings: Settings;
+  readonly #box: string | undefined;
   readonly #onError: (error: HistoryError) => void;
   readonly #cells = new Int32Array(new SharedArrayBuffer(4 * Object.keys(CELL).length));
   readonly #waiting = new Map<number, Waiting>();
@@ -39,8 +40,9 @@ export class ThreadedStore implements Store {
   #keptAlive = 0;
   #closing: Promise<void> | undefined;
 
-  constructor(settings: Settings, onError: (error: HistoryError) => void) {
+  constructor(settings: Settings, onError: (error: HistoryError) => void, box?: string) {
     this.#settings = settings;
+    this.#box = box;
     this.#onError = onError;
     this.#start();
   }
@@ -112,7 +114,7 @@ export class ThreadedStore implements Store {
     try {
       const worker = new Worker(threadCode, {
         eval: true,
-        workerData: { settings: this.#settings, cells: this.#cells } satisfies ThreadData,
+        workerData: { settings: this.#settings, box: this.#box, cells: this.#cells } satisfies ThreadData,
         // The bot's preloads must not run there.
         execArgv: [],
         env: {},
