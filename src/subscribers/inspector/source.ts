@@ -9,6 +9,8 @@ import type { InspectorOptions } from "./options.js";
 /** What an inspector shows. Its server knows the bots through this alone. */
 export interface Source {
   readonly history: Readable;
+  /** Where the history is. Absent while all is kept in memory. */
+  readonly folder?: string | undefined;
   /** When it began to listen. */
   readonly since: number;
   readonly includeContent: boolean;

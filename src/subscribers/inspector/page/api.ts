@@ -1,6 +1,6 @@
 import { useEffect, useState } from "preact/hooks";
 import type { Api } from "../protocol.js";
-import { type Params, queryOf } from "./route.js";
+import { type Params, queryOf, scopeParams } from "./route.js";
 import { useRemembered } from "./storage.js";
 
 export type Problem = "offline" | "denied";
@@ -26,7 +26,7 @@ export function useApi<Name extends keyof Api>(
   paused = false,
 ): Answer<Api[Name]> {
   const [answer, setAnswer] = useState<Answer<Api[Name]> & { token?: string; query?: string }>({});
-  const query = queryOf({ ...params, api: name });
+  const query = queryOf({ ...scopeParams(), ...params, api: name });
   const token = useRemembered("token");
 
   useEffect(() => {

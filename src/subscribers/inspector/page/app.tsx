@@ -89,7 +89,7 @@ export function App() {
 function signOut(): void {
   remember("token", "");
   // The address may hold a user's id, or words that were searched for.
-  location.replace(linkTo(""));
+  location.replace("#/");
 }
 
 /** Does for a new screen what a browser does for a new page: names it, scrolls up and moves the focus. */

@@ -15,15 +15,27 @@ export function queryOf(params: Params): string {
   return new URLSearchParams(given.map(([name, value]) => [name, String(value)])).toString();
 }
 
+/** The bot and the times that the reader has chosen. Every link and every request takes them along. */
+export function scopeParams(): Params {
+  const params = new URLSearchParams(/\?(.*)$/s.exec(location.hash)?.[1]);
+  return Object.fromEntries(
+    ["bot", "range", "from", "to"].map((name) => [name, params.get(name) ?? undefined]),
+  );
+}
+
 export function linkTo(path: string, params: Params = {}): string {
-  const query = queryOf(params);
+  const query = queryOf({ ...scopeParams(), ...params });
   return `#/${path}${query && `?${query}`}`;
 }
 
 /** Changes parameters of the current screen, and adds no step to the browser's history. */
 export function setParams(changes: Params): void {
-  const { screen, params } = readRoute();
-  history.replaceState(null, "", linkTo(screen, { ...params, ...changes }));
+  const { screen, id, params } = readRoute();
+  history.replaceState(
+    null,
+    "",
+    linkTo(id === undefined ? screen : `${screen}/${id}`, { ...params, ...changes }),
+  );
   dispatchEvent(new HashChangeEvent("hashchange"));
 }
 

@@ -5,6 +5,7 @@ import { timesOf } from "../../../history/timings.js";
 import { describeSite } from "../../../util/site.js";
 import type { FaultRow, MethodRow, StepRow, TimedRow } from "../protocol.js";
 import type { Source } from "../source.js";
+import { scopeOf } from "./scope.js";
 
 const REASON = "reason:";
 
@@ -18,9 +19,9 @@ const STAGES: Partial<Record<ErrorGroup["source"], string>> = {
   crash: "process",
 };
 
-export async function handlers({ history }: Source): Promise<StepRow[]> {
+export async function handlers(source: Source, query: URLSearchParams): Promise<StepRow[]> {
   const rowsOf = async (kind: StepRow["kind"]): Promise<StepRow[]> =>
-    (await history.query("totals", { series: kind })).map((total) => {
+    (await source.history.query("totals", { ...scopeOf(source, query), series: kind })).map((total) => {
       const { diverted = 0, unanswered = 0 } = total.counts;
       const split = splitOfTally(total.counts, total.timings.total);
       return { ...rowOf(total), kind, diverted, unanswered, split, place: describeSite(total.site) };
@@ -28,13 +29,19 @@ export async function handlers({ history }: Source): Promise<StepRow[]> {
   return (await Promise.all([rowsOf("handler"), rowsOf("middleware")])).flat();
 }
 
-export async function calls({ history }: Source): Promise<MethodRow[]> {
-  return (await history.query("totals", { series: "request" })).map((total) => {
-    const reasons = Object.entries(total.counts)
-      .filter(([key]) => key.startsWith(REASON))
-      .map(([key, count]) => [key.slice(REASON.length), count]);
-    return { ...rowOf(total), reasons: Object.fromEntries(reasons), inUpdates: "inUpdates" in total.counts };
-  });
+export async function calls(source: Source, query: URLSearchParams): Promise<MethodRow[]> {
+  return (await source.history.query("totals", { ...scopeOf(source, query), series: "request" })).map(
+    (total) => {
+      const reasons = Object.entries(total.counts)
+        .filter(([key]) => key.startsWith(REASON))
+        .map(([key, count]) => [key.slice(REASON.length), count]);
+      return {
+        ...rowOf(total),
+        reasons: Object.fromEntries(reasons),
+        inUpdates: "inUpdates" in total.counts,
+      };
+    },
+  );
 }
 
 export async function errors({ history }: Source): Promise<FaultRow[]> {

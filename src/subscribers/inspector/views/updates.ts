@@ -6,14 +6,15 @@ import { stuckIn } from "../../../history/update.js";
 import type { Replay, UpdateList, UpdateRow, UpdateView } from "../protocol.js";
 import { writeTest } from "../replay/test-source.js";
 import type { Source } from "../source.js";
+import { scopeOf } from "./scope.js";
 
 const DEFAULT_ROWS = 50;
 const MAX_ROWS = 1000;
 
 /** The newest updates that pass every filter in `query`. */
-export async function updates({ history }: Source, query: URLSearchParams): Promise<UpdateList> {
+export async function updates(source: Source, query: URLSearchParams): Promise<UpdateList> {
   const lastId = stamp({ bot: "", time: Date.now() }).id;
-  const page = await history.query("updates", askOf(query));
+  const page = await source.history.query("updates", { ...askOf(query), ...scopeOf(source, query) });
   return { rows: page.updates.map(rowOf), more: page.next !== undefined, lastId };
 }
 
@@ -28,7 +29,6 @@ function askOf(query: URLSearchParams): Ask<"updates"> {
   const text = (name: string): string | undefined => query.get(name) || undefined;
   const number = (name: string): number | undefined => (text(name) ? Number(text(name)) : undefined);
   return {
-    bot: text("bot"),
     type: text("type"),
     chatId: number("chat"),
     userId: number("user"),
@@ -44,7 +44,7 @@ function askOf(query: URLSearchParams): Ask<"updates"> {
   };
 }
 
-function rowOf(entry: UpdateEntry): UpdateRow {
+export function rowOf(entry: UpdateEntry): UpdateRow {
   const { spans: _, content, ...facts } = entry;
   return { ...facts, stuckIn: stuckIn(entry), preview: content && previewOf(content) };
 }
