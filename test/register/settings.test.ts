@@ -20,6 +20,7 @@ it.each([
   [{ GRAMSCOPE_NAME: " My Shop " }, { name: "My Shop" }],
   [{ GRAMSCOPE_METRICS_PORT: " 0, " }, { metrics: { port: 0, host: "127.0.0.1" } }],
   [{ GRAMSCOPE_METRICS_DETAIL: "Fleet" }, { metricsDetail: "fleet" }],
+  [{ GRAMSCOPE_OUTGOING_CALLS: "False" }, { outgoingCalls: false }],
   [{ GRAMSCOPE_METRICS_PORT: "OFF" }, { metrics: undefined }],
   [{ GRAMSCOPE_METRICS_HOST: "[::1]" }, { metrics: { port: 9464, host: "::1" } }],
   [{ GRAMSCOPE_METRICS_HOST: " LocalHost " }, { metrics: { port: 9464, host: "localhost" } }],
