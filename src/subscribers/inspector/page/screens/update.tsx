@@ -1,4 +1,5 @@
 import type { ComponentChildren } from "preact";
+import { labelOf } from "../../../../history/operation.js";
 import type { UpdateView } from "../../protocol.js";
 import { useApi } from "../api.js";
 import { dateAndTime, duration, NONE } from "../format.js";
@@ -130,8 +131,8 @@ function Facts({ update }: { update: UpdateView }) {
 }
 
 function remarksOn({ stuckIn: [step, call], spans, ...update }: UpdateView): string[] {
-  const refusals = spans.flatMap(({ name, failure }) =>
-    failure ? `${name} failed: ${failure.description || failure.reason}` : [],
+  const refusals = spans.flatMap((span) =>
+    span.failure ? `${labelOf(span)} failed: ${span.failure.description || span.failure.reason}` : [],
   );
   const remarks = [
     step && `It is still in ${step}${call ? `, waiting for ${call}` : ""}.`,
