@@ -12,6 +12,7 @@ const LAYERS = [
   "options/",
   "core/events/",
   "core/bot/",
+  "core/replies/",
   "core/update/",
   "core/operations/",
   "core/",

@@ -42,6 +42,7 @@ interface Query {
   readonly bot: CheckedBot;
   readonly type: QueryType;
   readonly updateId: number | undefined;
+  readonly sender: Pick<QueryUnansweredEvent, "chatId" | "userId">;
   readonly timer: Timer;
   /** Absent until the bot begins on it. */
   update?: InFlightUpdate;
@@ -93,13 +94,14 @@ function keyOf(bot: CheckedBot, queryId: string): string {
   return `${bot.botId ?? bot.bot} ${queryId}`;
 }
 
-function track(bot: CheckedBot, { type, queryId, updateId }: UpdateFacts): Query | undefined {
+function track(bot: CheckedBot, { type, queryId, updateId, chatId, userId }: UpdateFacts): Query | undefined {
   if (queryId === undefined || queryId.length > limits.queryIdLength || !(type in KINDS)) return undefined;
   const key = keyOf(bot, queryId);
   if (closed.some((keys) => keys.has(key))) return undefined;
   if (!pending.has(key) && pending.size < limits.pendingQueries && !answeringUnseen.has(bot.botId)) {
     const timer = agenda.after(limits.queryPatience, () => expire(key));
-    pending.set(key, { bot, type: type as QueryType, updateId, timer });
+    const sender = { ...(chatId !== undefined && { chatId }), ...(userId !== undefined && { userId }) };
+    pending.set(key, { bot, type: type as QueryType, updateId, sender, timer });
     stopWatching ??= onHttpRequest(noteOutgoing);
   }
   return pending.get(key);
@@ -141,6 +143,7 @@ function expire(key: string): void {
   publish("query.unanswered", bot, {
     type,
     ...(updateId !== undefined && { updateId }),
+    ...query.sender,
     ...(handler && { handler }),
   });
   const { what, harm } = KINDS[type];

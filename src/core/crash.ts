@@ -8,6 +8,7 @@ import { beforeFlush } from "./events/flush.js";
 import { LastFlush } from "./events/last-flush.js";
 import { endSafely } from "./events/task.js";
 import { warnAloud } from "./events/warn.js";
+import { settleWaits } from "./replies/wait.js";
 import { publishUncaught, type Uncaught, Undecided } from "./undecided.js";
 import { contextOfError, currentContext } from "./update/context.js";
 import { soleBot } from "./update/stray-errors.js";
@@ -24,7 +25,10 @@ common("endingWatch", () => {
     rejected: (reason, promise) => endSafely(() => noteRejection(reason, promise)),
     listenerThrew: () => endSafely(noteListenerThrew),
   });
-  beforeFlush(() => undecided.tellAll());
+  beforeFlush(() => {
+    undecided.tellAll();
+    settleWaits("flush");
+  });
   firstOnIdle(() => endSafely(noteIdle));
   firstOnExit(() => endSafely(noteExit));
 });
@@ -62,12 +66,15 @@ function noteRejection(thrown: unknown, promise: unknown): void {
 
 function noteIdle(): void {
   decide(hasFailingCode());
+  settleWaits("idle");
   lastFlush.whenIdle();
 }
 
 function noteExit(): void {
   // A listener that exits at once has ended the process for that error. In pm2's cluster mode, its code is 0.
-  lastFlush.atExit(decide(crash.deciding || hasFailingCode()));
+  const hasCrashed = decide(crash.deciding || hasFailingCode());
+  settleWaits("exit");
+  lastFlush.atExit(hasCrashed);
 }
 
 function noteListenerThrew(): void {
@@ -91,4 +98,5 @@ function announce(uncaught: Uncaught): void {
   undecided.tellAll();
   crash.begun = true;
   if (hasBot()) publishUncaught("crash", uncaught);
+  settleWaits("exit");
 }

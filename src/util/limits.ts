@@ -81,8 +81,10 @@ export const limits = {
   paymentPatience: 60_000,
   /** Failed messages that wait for that, in the process, and as many payments. */
   pendingReplies: 2000,
+  /** Milliseconds from an update's start in which a late message to its chat is its reply, with no async context. */
+  lateReplyGuess: 60_000,
   /** Chats whose latest update is remembered, per bot. */
-  recentChats: 2000,
+  recentChats: 1000,
   /** Chats other than its own that an update may write to before that is taken for a broadcast. */
   sideChats: 3,
   /** Charges that are remembered, so that a payment which is delivered again is not told again. */
@@ -172,6 +174,8 @@ export const limits = {
   noticesPerPeriod: 10,
   /** Milliseconds in that period. */
   noticePeriod: 600_000,
+  /** Currencies that the sum of a flood of payments lists. */
+  summedCurrencies: 12,
   /** Faults whose repeats `notifyChat` counts. */
   notifiedFaults: 500,
   /** Notices that `notifyChat` keeps while it cannot send. */

@@ -10,6 +10,7 @@ type VersionSlot =
   | "background"
   | "blamedPrimitives"
   | "bots"
+  | "charges"
   | "checks"
   | "current"
   | "exporters"
@@ -29,7 +30,8 @@ type VersionSlot =
   | "storage"
   | "stuckSockets"
   | "subscriberErrors"
-  | "trackerGuards";
+  | "trackerGuards"
+  | "waits";
 
 interface Words {
   add(word: string, note?: never): () => void;

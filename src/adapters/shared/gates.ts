@@ -15,12 +15,25 @@ export function textGate(trigger: unknown): Gate {
     one instanceof RegExp
       ? !COMMAND_PATTERN.test(one.source)
       : typeof one === "string" && !one.startsWith("/");
-  return { ...matching("text", trigger), plainText: [trigger].flat().some(isPlain) };
+  return {
+    ...matching("text", trigger),
+    plainText: [trigger].flat().some(isPlain),
+    commands: [trigger].flat().flatMap(commandsSpelledBy),
+  };
+}
+
+/** A slash and then a word, or a group of words, as in `/^\/(start|help)/`. */
+const SPELLED_COMMANDS = /^\^?\\?\/(?:(\w+)(?![\w?*+{[]|\\[dwS])|\((?:\?:)?([\w|]+)\))/;
+
+function commandsSpelledBy(trigger: unknown): string[] {
+  const source = trigger instanceof RegExp ? trigger.source : typeof trigger === "string" ? trigger : "";
+  const [, one, several] = SPELLED_COMMANDS.exec(source) ?? [];
+  return (one ?? several)?.split("|") ?? [];
 }
 
 export function commandGate(trigger: unknown): Gate {
   const names = [trigger].flat().map((one) => (typeof one === "string" ? one.replace(/^\//, "") : one));
-  return matching("command", names);
+  return { ...matching("command", names), commands: names.filter((one) => typeof one === "string") };
 }
 
 /** For a trigger on the data of a pressed button. */

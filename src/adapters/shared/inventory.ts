@@ -97,6 +97,7 @@ export class Inventory implements StepNames {
     const { name } = this.nameOf(step, scope);
     this.#triggers.add(name, {
       kinds: gates.flatMap(({ kinds }) => kinds ?? []),
+      commands: gates.flatMap(({ commands }) => commands ?? []),
       plainText: waitsForText && !gates.some(({ excludesGroups }) => excludesGroups),
     });
   }

@@ -6,6 +6,7 @@ import type { BotIdentity, Health, HealthEvent, UpdatesMethod } from "../events/
 import { type WarnOptions, warn } from "../events/warn.js";
 import { Checks } from "./checks.js";
 import { InFlight } from "./in-flight.js";
+import { RecentChats } from "./recent-chats.js";
 import { RecentIds } from "./recent-ids.js";
 import { Reception } from "./reception.js";
 import { Triggers } from "./triggers.js";
@@ -39,6 +40,9 @@ export class BotState implements BotIdentity {
   probedAt = 0;
   readonly inFlight = new InFlight();
   readonly recentIds = new RecentIds(limits.recentUpdates);
+  readonly recentChats = new RecentChats();
+  /** How many messages it has sent for no update. */
+  looseMessages = 0;
   readonly triggers = new Triggers();
   readonly reception: Reception = new Reception(this);
   readonly checks = new Checks(this);

@@ -1,12 +1,34 @@
 import { addressesOf, type ReplyAddress } from "../../telegram/calls.js";
 import type { UpdateFacts } from "../../telegram/updates.js";
 import { limits } from "../../util/limits.js";
-import type { BotIdentity, CodeSite } from "../events/types.js";
+import type { BotIdentity, CodeSite, SpanEvent } from "../events/types.js";
 
 /** What a person is told of a handler or middleware. */
 export interface StepLabel {
   readonly name: string;
   readonly site?: CodeSite | undefined;
+}
+
+/** What waits for a message to get through, as far as its update needs to know. */
+export interface Waiting {
+  readonly kind: "reply" | "payment";
+  isFor(chat: number | string): boolean;
+  allow(patience: number, held?: number): void;
+  delivered(): void;
+  updateFailed(error: unknown): void;
+  updateEnded(): void;
+}
+
+/** What is known of an update's messages. */
+export interface Replies {
+  /** When the latest message that got through to its chat began, on the monotonic clock. */
+  deliveredAt?: number;
+  /** The first few other chats that it wrote to. */
+  otherChats?: Set<number | string>;
+  /** Whether an error of its has been told, even after its end. */
+  hasFailed?: true;
+  waits?: Set<Waiting>;
+  trace?: Pick<SpanEvent, "traceId" | "spanId" | "traceFlags">;
 }
 
 /** How far an update has come. It holds no context, so an update that hangs for ever pins none. */
@@ -26,6 +48,7 @@ export interface InFlightUpdate {
   calls: number;
   /** Milliseconds from its start until a call that its user can see succeeded. */
   firstReply: number | undefined;
+  readonly replies: Replies;
   /** The handler or middleware that has control. */
   step: string | undefined;
   stepSite: CodeSite | undefined;

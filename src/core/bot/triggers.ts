@@ -9,6 +9,8 @@ export interface WaitsFor {
   readonly kinds?: readonly string[];
   /** Whether it waits for text that is no command, as `hears` or a filter on every message does. */
   readonly plainText?: boolean;
+  /** Without their slash. */
+  readonly commands?: readonly string[];
   /** The very commands, texts or buttons that it waits for. */
   readonly exact?: readonly ExactInput[];
   /** Set if it takes `every` text or press, or each that fits a `pattern`, whoever sends it and wherever. */
@@ -33,6 +35,8 @@ export class Triggers {
   /** The first handler of each kind. */
   readonly #byKind = new Map<UpdateType, string>();
   #textHandler: string | undefined;
+  /** Each under itself, so that an event gets the code's string and no slice of a user's text. */
+  readonly #commands = new Map<string, string>();
   readonly #included = new Set<Triggers>();
   #routes: readonly Route[] = [];
   #byInput = new Map<ExactInput, Route[]>();
@@ -57,7 +61,9 @@ export class Triggers {
   }
 
   /** `handler` is its name in events. */
-  add(handler: string, { kinds = [], plainText }: WaitsFor): void {
+  add(handler: string, { kinds = [], plainText, commands = [] }: WaitsFor): void {
+    for (const command of commands)
+      if (this.#commands.size < limits.labelValues) this.#commands.set(command, command);
     for (const kind of kinds)
       if (isUpdateType(kind) && !this.#byKind.has(kind)) this.#byKind.set(kind, handler);
     if (plainText) this.#textHandler ??= handler;
@@ -81,6 +87,13 @@ export class Triggers {
   get textHandler(): string | undefined {
     return this.#all()
       .map((triggers) => triggers.#textHandler)
+      .find(Boolean);
+  }
+
+  /** The command of this name, if a handler waits for it. */
+  command(name: string): string | undefined {
+    return this.#all()
+      .map((triggers) => triggers.#commands.get(name))
       .find(Boolean);
   }
 

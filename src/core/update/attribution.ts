@@ -1,11 +1,13 @@
-import { addressOf, repliesTo } from "../../telegram/calls.js";
+import { addressOf, repliesTo, targetChat } from "../../telegram/calls.js";
 import { methodOf } from "../../telegram/methods.js";
-import { read } from "../../util/values.js";
+import { limits } from "../../util/limits.js";
 import type { BotState } from "../bot/bot-state.js";
 import type { InFlightUpdate } from "../bot/in-flight.js";
 import type { ApiCall, RequestParent } from "../bot/request.js";
 import type { UpdateRef } from "../bot/update-ref.js";
-import { currentContext, isDetached, type UpdateContext } from "./context.js";
+import { hasAsyncContext } from "../events/async-storage.js";
+import { followCall } from "../replies/calls.js";
+import { currentContext, handlerIn, isDetached, type UpdateContext } from "./context.js";
 
 /**
  * Decides which update a request of `bot` belongs to. No update is better than the wrong one.
@@ -15,16 +17,24 @@ import { currentContext, isDetached, type UpdateContext } from "./context.js";
  * which now serves another user.
  */
 export function attribute(bot: BotState, call: ApiCall, own: UpdateRef | undefined): RequestParent {
-  if (isDetached()) return { event: undefined };
+  if (isDetached()) return { event: undefined, ...follow(bot, call, undefined) };
   const context = currentContext();
   const ref = choose(call, own, context?.ref.inFlight.bot === bot ? context : undefined);
-  if (ref === undefined || isContested(bot, call, ref, own, context)) {
+  if (
+    ref === undefined ||
+    isOvertaken(bot, call, ref, context) ||
+    isContested(bot, call, ref, own, context)
+  ) {
     // The call gets no `updateId`. It still counts towards the likeliest update's outcome and first reply.
     const likeliest = ref?.inFlight.ended === false ? ref.inFlight : soleAddressee(bot, call);
-    return { event: undefined, ending: likeliest && follow(likeliest, call) };
+    return {
+      event: undefined,
+      ...follow(bot, call, likeliest ?? (ref ? undefined : stillUnanswered(bot, call))),
+    };
   }
   const event = context?.ref === ref ? context.event : ref.event;
-  return { event, update: ref, ending: follow(ref.inFlight, call) };
+  const step = context?.ref === ref ? handlerIn(context) : ref.inFlight;
+  return { event, update: ref, handler: step.handler, ...follow(bot, call, ref.inFlight, step) };
 }
 
 function choose(
@@ -66,21 +76,38 @@ function isContested(
   return methodOf(method).isPartOfReply && bot.inFlight.from(addressOf(method, payload)).size > 0;
 }
 
+/** What an update has left running may by now answer a later update of its chat. Only its query is still its own. */
+function isOvertaken(
+  bot: BotState,
+  call: ApiCall,
+  ref: UpdateRef,
+  context: UpdateContext | undefined,
+): boolean {
+  if (isRunning(ref, context) || !bot.recentChats.isSuperseded(ref.inFlight)) return false;
+  return !(methodOf(call.method).answersQuery && repliesTo(ref.inFlight.facts, call.method, call.payload));
+}
+
 /** The unfinished update that a call goes back to, if there is just one. */
 function soleAddressee(bot: BotState, { method, payload }: ApiCall): InFlightUpdate | undefined {
   const [first, second] = bot.inFlight.from(addressOf(method, payload));
   return second ? undefined : first;
 }
 
-/** Counts a call as the update's, and returns what notes its first reply. */
-function follow(update: InFlightUpdate, { method, payload }: ApiCall): RequestParent["ending"] {
-  if (!update.watched) return undefined;
+/** With no async context, the one sign of a late reply is that its chat's latest update still waits for one. */
+function stillUnanswered(bot: BotState, { payload }: ApiCall): InFlightUpdate | undefined {
+  const latest = hasAsyncContext() ? undefined : bot.recentChats.latestIn(targetChat(payload));
+  if (!latest?.ended || latest.firstReply !== undefined) return undefined;
+  return performance.now() - latest.startedAt < limits.lateReplyGuess ? latest : undefined;
+}
+
+/** Counts a call as the update's, and returns what notes how it ends. */
+function follow(
+  bot: BotState,
+  call: ApiCall,
+  update: InFlightUpdate | undefined,
+  step: Pick<InFlightUpdate, "handler" | "site"> | undefined = update,
+): Pick<RequestParent, "ending" | "classified"> {
+  if (!update?.watched) return followCall(bot, call, undefined);
   update.calls++;
-  return ({ kind }) => {
-    if (kind !== "ok" || update.firstReply !== undefined || !methodOf(method).isVisible) return undefined;
-    // A note to an admin is no reply. An edit of an inline message names no chat at all.
-    const elsewhere = read(payload, "chat_id") !== undefined && !repliesTo(update.facts, method, payload);
-    if (!elsewhere) update.firstReply = performance.now() - update.startedAt;
-    return update.firstReply;
-  };
+  return followCall(bot, call, { update, handler: step?.handler, site: step?.site });
 }

@@ -5,6 +5,7 @@ import { PASSING } from "../events/blame.js";
 import type { Thrown } from "../events/publish.js";
 import { createSpan, type Span } from "../events/span.js";
 import { perform, type Task } from "../events/task.js";
+import { updateFailed } from "../replies/updates.js";
 import { currentContext, runInContext } from "./context.js";
 import type { HandlerTurn } from "./handlers.js";
 import { type NamedStep, StepState } from "./step-state.js";
@@ -145,6 +146,7 @@ class StepRun<T> implements Task<T> {
     if (this.#host?.ended === false) noteControl(update, this.#host.step);
     const ownTime = this.#state.ownTime(now);
     if (ownTime >= limits.slowStep) this.#noteSlow(ownTime);
+    if (blame?.culprit) updateFailed(update.ref, value);
 
     const span = this.#span;
     if (span === undefined) return;

@@ -1,10 +1,12 @@
 import { unwrapped } from "../../util/wrapped-errors.js";
 import { bots } from "../bot/registry.js";
+import { updateBehind } from "../bot/request.js";
 import { blameCaptured } from "../events/blame.js";
 import { publish, UNKNOWN_BOT } from "../events/publish.js";
 import { nearestTraced } from "../events/span-tree.js";
 import { endSafely } from "../events/task.js";
 import type { BotIdentity, StrayErrorName } from "../events/types.js";
+import { updateFailed } from "../replies/updates.js";
 import { handlerIn, type UpdateContext } from "./context.js";
 import { findContext, isReplay } from "./current.js";
 import { stateOf } from "./update-state.js";
@@ -42,6 +44,8 @@ export function publishStrayError(
   culprit: boolean,
   where: UpdateContext | BotIdentity | undefined,
 ): void {
+  const failedIn = where && "ref" in where ? where.ref : updateBehind(error);
+  if (failedIn && (culprit || name === "crash")) updateFailed(failedIn, error);
   if (where === undefined || !("ref" in where)) {
     publish(name, where ?? soleBot(), { culprit }, { error });
     return;

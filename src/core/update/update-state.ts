@@ -1,6 +1,8 @@
+import { commandIn } from "../../telegram/messages.js";
 import { readUpdate, type UpdateFacts } from "../../telegram/updates.js";
 import { privateField } from "../../util/private-field.js";
 import { shared } from "../../util/shared.js";
+import { read } from "../../util/values.js";
 import type { BotState } from "../bot/bot-state.js";
 import type { InFlightUpdate } from "../bot/in-flight.js";
 import type { Cycle } from "../bot/polling.js";
@@ -11,6 +13,7 @@ import { channels } from "../events/channels.js";
 import { createSpan, type Span } from "../events/span.js";
 import { endSafely, perform, type Task } from "../events/task.js";
 import type { SpanEvent, UpdateOutcome, UpdatesMethod } from "../events/types.js";
+import { updateBegan, updateEnded, updateFailed } from "../replies/updates.js";
 import { currentContext, runInContext } from "./context.js";
 import { HandlerTurns } from "./handlers.js";
 import { SeenErrors } from "./seen-errors.js";
@@ -34,9 +37,14 @@ export interface Arrival {
 
 /** Whether anyone hears what following an update's steps can tell. */
 export function stepsAreHeard(): boolean {
-  const { update, handler, middleware, warning } = channels;
+  const { update, handler, middleware, warning, payment, "reply.lost": lost } = channels;
   return (
-    update.hasSubscribers || handler.hasSubscribers || middleware.hasSubscribers || warning.hasSubscribers
+    update.hasSubscribers ||
+    handler.hasSubscribers ||
+    middleware.hasSubscribers ||
+    warning.hasSubscribers ||
+    payment.hasSubscribers ||
+    lost.hasSubscribers
   );
 }
 
@@ -93,6 +101,7 @@ export class UpdateState implements Task<unknown> {
       site: undefined,
       calls: 0,
       firstReply: undefined,
+      replies: {},
       step: undefined,
       stepSite: undefined,
       slowest: undefined,
@@ -108,6 +117,7 @@ export class UpdateState implements Task<unknown> {
     this.handlers = new HandlerTurns(inFlight);
     this.#span = span;
     this.#chain = chain;
+    updateBegan(bot, inFlight);
     bot.checks.each((check) => check.began?.(inFlight, arrival.update, arrival.via));
   }
 
@@ -148,6 +158,7 @@ export class UpdateState implements Task<unknown> {
   /** Ends the update now, for an error that the framework catches itself or raises from outside. */
   fail(error: unknown, outcome: "error" | "timeout" = "error"): void {
     endSafely(() => {
+      if (!this.ref.inFlight.ended) updateFailed(this.ref, error);
       if (!this.#end(outcome)) return;
       noteFailedUpdate(error);
       if (this.#outer) stateOf(this.#outer)?.errors.excuse(error);
@@ -183,6 +194,7 @@ export class UpdateState implements Task<unknown> {
       if (inFlight.firstReply !== undefined) event.firstReply = inFlight.firstReply;
       if (this.incomplete) event.incomplete = true;
     }
+    updateEnded(this.ref);
     return true;
   }
 }
@@ -192,6 +204,11 @@ function describe(span: Span<"update">, arrival: Arrival, facts: UpdateFacts, bo
   if (facts.updateId !== undefined) event.updateId = facts.updateId;
   event.type = facts.type;
   if (facts.messageKind !== undefined) event.messageKind = facts.messageKind;
+  if (facts.messageKind === "text") {
+    const command = commandIn(read(read(arrival.update, facts.type), "text"), bot.username);
+    const registered = command && bot.triggers.command(command);
+    if (registered) event.command = registered;
+  }
   event.via = arrival.via;
   if (facts.chatId !== undefined) event.chatId = facts.chatId;
   if (facts.chatType !== undefined) event.chatType = facts.chatType;

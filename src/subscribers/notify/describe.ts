@@ -34,12 +34,13 @@ export function failure(entry: FailureEntry, includeIds: boolean): Notice {
 
 function whatFailed({ source, step, timedOut }: FailureEntry): string {
   if (source === "middleware") return `middleware ${step} failed`;
+  if (source === "reply.lost") return `a reply${step ? ` of ${step}` : ""} was lost`;
   if (source === "error.captured") return `${step ?? "the code"} caught an error`;
   if (source === "error.unhandled") return `${step ?? "the code"} left an error unhandled`;
   return `${step ?? "an update"} ${timedOut ? "timed out" : "failed"}`;
 }
 
-function about({
+export function about({
   errorType,
   errorMessage,
   networkError,
@@ -76,7 +77,7 @@ export function crash(entry: Step<"crash">, includeIds: boolean): Notice {
 /** One notice for an error that has gone on to stop the bot, or to end the process. */
 export function escalated(first: Notice, worse: Notice): Notice {
   const { step = worse.step, update = worse.update, advice = worse.advice, place } = first;
-  return { ...worse, step, place, update, advice };
+  return { ...worse, step, place, update, advice, charge: first.charge, precious: first.precious };
 }
 
 export function stall({ cause, networkError, handler, blockedFor }: Step<"health">): Notice {

@@ -17,6 +17,10 @@ export interface Notice {
   readonly advice?: string | undefined;
   /** The update that met it. */
   readonly update?: string | undefined;
+  /** The id of a payment's charge. It is never cut, since a refund needs it. */
+  readonly charge?: string | undefined;
+  /** It tells of money, so it is the last to go when too many wait. */
+  readonly precious?: boolean | undefined;
   /** It arrives with no sound. */
   readonly silent?: boolean | undefined;
 }
@@ -67,6 +71,7 @@ function* piecesOf({ subject, notice, age }: Paragraph): Generator<Piece> {
   if (showsStep) yield* [["\nin "], [line(step, limits.noticeLengths.name), "code"]];
   if (place) yield* [[showsStep ? " at " : "\nat "], [line(place, limits.noticeLengths.name), "code"]];
   if (advice) yield [`\n${line(advice, limits.noticeLengths.advice)}`];
+  if (notice.charge) yield* [["\nCharge "], [line(notice.charge, limits.chargeIdLength), "code"]];
   if (update) yield [`\n${line(update, limits.noticeLengths.update)}`];
   if (age >= LATE) yield [`\nThis was ${describeSpan(age)} ago.`];
 }

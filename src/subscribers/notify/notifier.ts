@@ -11,6 +11,7 @@ import * as describe from "./describe.js";
 import type { Notice } from "./notice.js";
 import type { NotifyChatOptions } from "./options.js";
 import { type Letter, Outbox } from "./outbox.js";
+import { PaymentNotices } from "./payments.js";
 import { type Remind, Repeats } from "./repeats.js";
 
 /** A bot that was said to receive no updates. */
@@ -36,16 +37,19 @@ export class Notifier {
   readonly #outages = new LruMap<string, Outage>(limits.notifiedFaults);
   readonly #groupIds = new GroupIds(limits.notifiedFaults);
   readonly #includeIds: boolean;
+  readonly #payments: PaymentNotices;
   #lastUnhandled: Letter | undefined;
 
   constructor(options: NotifyChatOptions) {
     this.#chat = new Chat(options);
     this.#includeIds = options.includeIds ?? true;
     this.outbox = new Outbox(this.#chat);
+    this.#payments = new PaymentNotices(this.outbox, this.#includeIds);
   }
 
   read(entry: Entry): void {
     if (entry.kind === "failure") this.#failed(entry);
+    else if (entry.kind === "payment") this.#payments.tell(entry, this.#senderFor(entry.bot));
     else if (entry.kind === "warning") this.#warned(entry);
     else if (entry.kind === "life") this.#lived(entry);
   }
@@ -53,6 +57,7 @@ export class Notifier {
   #failed(entry: FailureEntry): void {
     // The shutdown or the crash that follows at once speaks for it.
     if (isFatal(entry.source)) return;
+    if (this.#payments.covers(entry, entry.error.errorMessage)) return;
     const id = this.#groupIds.of(entry.error.key);
     if (!this.#repeats.count(id, entry.step)) {
       const notice = describe.failure(entry, this.#includeIds);

@@ -1,5 +1,11 @@
 import { type BotStatus, bots, type Subscriber } from "../../core/public.js";
-import { collectFailures, collectLife, combine, warningEntry } from "../../history/collect.js";
+import {
+  collectFailures,
+  collectLife,
+  collectReplies,
+  combine,
+  warningEntry,
+} from "../../history/collect.js";
 import type { Entry } from "../../history/entry.js";
 import { checkOptions } from "../../options/check.js";
 import { keepSecret, secretOfToken } from "../../redaction/secrets.js";
@@ -37,7 +43,8 @@ export function notifyChat(options: NotifyChatOptions): Subscriber {
 
   return {
     name: NAME,
-    asyncContext: false,
+    // On some frameworks, nothing else ties a failed message to its handler.
+    asyncContext: true,
     attach({ bot }) {
       notifier.onlyBot = bot;
       notifier.outbox.open = true;
@@ -68,7 +75,7 @@ export function notifyChat(options: NotifyChatOptions): Subscriber {
       return notifier.outbox.flushSync(timeout);
     },
 
-    ...combine(collectFailures(read), collectLife(read), {
+    ...combine(collectFailures(read), collectReplies(read), collectLife(read), {
       "update.stop": () => notifier.catchUp(),
     }),
   };

@@ -57,7 +57,8 @@ export class Outbox {
     const postedAt = performance.now();
     const letter = { sender, notice, postedAt, gatheredAt: postedAt + gather };
     if (this.#waiting.length >= limits.waitingNotices) {
-      this.#waiting.shift();
+      const spare = this.#waiting.findIndex((one) => !one.notice.precious);
+      this.#waiting.splice(Math.max(spare, 0), 1);
       this.#lost++;
     }
     if (first) this.#waiting.unshift(letter);

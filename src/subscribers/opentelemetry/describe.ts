@@ -58,6 +58,8 @@ export function describeUpdate(span: Span, event: StopOf<"update">): void {
   span.setAttribute(ATTR.updateOutcome, event.outcome);
   if (event.updateId !== undefined) span.setAttribute(ATTR.messagingMessageId, String(event.updateId));
   if (event.chatType !== undefined) span.setAttribute(ATTR.chatType, event.chatType);
+  if (event.messageKind !== undefined) span.setAttribute(ATTR.updateMessageKind, event.messageKind);
+  if (event.command !== undefined) span.setAttribute(ATTR.updateCommand, event.command);
   if (event.lag !== undefined) span.setAttribute(ATTR.updateLag, event.lag / 1000);
   if (event.waited !== undefined) span.setAttribute(ATTR.updateWaited, event.waited / 1000);
   if (event.firstReply !== undefined) span.setAttribute(ATTR.updateFirstReply, event.firstReply / 1000);
@@ -86,6 +88,7 @@ export function describeHandler(span: Span, event: StopOf<"handler">): void {
 }
 
 export function describeRequest(span: Span, event: StopOf<"request">): void {
+  if (event.firstReply !== undefined) span.setAttribute(ATTR.updateFirstReply, event.firstReply / 1000);
   if (event.late) span.setAttribute(ATTR.requestLate, true);
   if (event.httpStatus !== undefined) span.setAttribute(ATTR.httpStatus, event.httpStatus);
   if (event.webhookReply) span.setAttribute(ATTR.requestWebhookReply, true);

@@ -6,6 +6,7 @@ import { SUBSCRIBER, trace } from "./api.js";
 import { forceFlush } from "./force-flush.js";
 import { initSpans } from "./init.js";
 import { operationSpans } from "./operations.js";
+import { replySpans } from "./replies.js";
 import { requestSpans } from "./requests.js";
 import { spanStarter } from "./spans.js";
 import { middlewareSpans, updateSpans } from "./updates.js";
@@ -66,6 +67,7 @@ export function opentelemetry(options: OpenTelemetryOptions = {}): Subscriber {
     ...updateSpans(start, includeIds),
     ...(traceMiddleware ? middlewareSpans(start) : {}),
     ...operationSpans(start),
+    ...replySpans({ spanPrefix, includeIds, tracerProvider: options.tracerProvider }),
     ...requestSpans(start, { tracePolling, traceRequests, includeIds }),
   };
 }

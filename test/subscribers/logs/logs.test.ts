@@ -31,6 +31,7 @@ describe("lines", () => {
         bot: name,
         updateId: 1,
         type: "message",
+        messageKind: "text",
         outcome: "handled",
         handler: "command:go",
         chatId: 7,

@@ -66,6 +66,8 @@ describe("an update's trace", () => {
       "telegram.bot.name": "shop",
       "telegram.chat.type": "private",
       "telegram.handler.name": "command:start",
+      "telegram.update.command": "start",
+      "telegram.update.message_kind": "text",
       "telegram.update.first_reply": expect.any(Number),
       "telegram.update.lag": expect.any(Number),
       "telegram.update.outcome": "handled",
@@ -77,6 +79,7 @@ describe("an update's trace", () => {
       "rpc.system.name": "telegram",
       "rpc.method": "sendMessage",
       "telegram.bot.name": "shop",
+      "telegram.update.first_reply": expect.any(Number),
     });
     expect(contentOf(spans)).not.toMatch(/diary|private reply|Ada/);
   });

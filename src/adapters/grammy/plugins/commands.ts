@@ -1,5 +1,7 @@
 import { cleanName } from "../../../redaction/clean-name.js";
+import { commandGate } from "../../shared/gates.js";
 import { type RegistrationSite, type Wrap, wrapEach } from "../../shared/registration.js";
+import { currentRoster } from "../../shared/roster.js";
 import type { MiddlewareObject } from "../types.js";
 import type { Scan } from "./scan.js";
 
@@ -39,7 +41,9 @@ function observeCommand({ name, prefix, _scopeHandlers }: Command, site: Registr
   };
   for (const entry of _scopeHandlers?.values() ?? []) {
     if (wrappedLists.has(entry[1])) continue;
-    entry[1] = wrapEach(entry[1], { ...site, trigger }, wrap);
+    const observed = (): unknown[] => wrapEach(entry[1], { ...site, trigger }, wrap);
+    const roster = currentRoster()?.behind(commandGate(prefix === "/" ? name : []));
+    entry[1] = roster ? roster.collect(observed) : observed();
     wrappedLists.add(entry[1]);
   }
 }

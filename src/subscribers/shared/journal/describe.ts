@@ -27,6 +27,8 @@ export function updateLine(event: End<"update">, calls?: Fields): Line {
   const fields = {
     updateId,
     type,
+    messageKind: event.messageKind,
+    command: event.command,
     outcome,
     handler,
     haltedBy,
@@ -94,7 +96,8 @@ export function requestLine(event: End<"request">): Line {
     migrateToChatId,
   };
   const webhookReply = event.webhookReply || undefined;
-  const fields = { updateId, late, chatId, method, ...refusal, webhookReply };
+  const { handler, firstReply } = event;
+  const fields = { updateId, late, handler, chatId, method, ...refusal, webhookReply, firstReply };
   if (event.ok) return spanLine("debug", event, "request succeeded", fields);
   return spanLine(
     "warn",

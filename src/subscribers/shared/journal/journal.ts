@@ -97,6 +97,11 @@ export class Journal {
     this.change(this.#settle(event.bot, event, describe.shutdownLine(event)));
   }
 
+  /** A line about what one user got. None is left out of a flood, since each tells who to make it up to. */
+  aboutUser(line: Line): void {
+    this.#write(line);
+  }
+
   /** A line about the bot's life or health. */
   change(line: Line): void {
     // Lines that nobody sees must not use up the allowance, nor routine ones that of the errors.

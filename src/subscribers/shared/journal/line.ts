@@ -90,9 +90,9 @@ function traceOf(event: BaseEvent): Pick<SpanEvent, "traceId" | "spanId" | "trac
   return stray.traceId === undefined ? undefined : ((stray.parent && nearestTraced(stray.parent)) ?? stray);
 }
 
-/** The line without the fields that name a chat or a user. */
+/** The line without the fields that name a chat, a user or a charge. */
 export function withoutIds(line: Line): Line {
-  const { chatId, userId, targetChatId, migrateToChatId, ...fields } = line.fields;
+  const { chatId, userId, targetChatId, migrateToChatId, chargeId, ...fields } = line.fields;
   return { ...line, fields };
 }
 

@@ -2,6 +2,7 @@ import type { Subscriber } from "../../../core/public.js";
 import { combine } from "../../../history/collect/combine.js";
 import { onExit } from "../../../util/host/exit.js";
 import { healthLine, updatesShutdownLine } from "./describe.js";
+import { lostReplyLine, paymentLine, unansweredLine } from "./describe-replies.js";
 import { Journal } from "./journal.js";
 import { type LogLevel, levels, reaches, type Sink } from "./line.js";
 
@@ -45,6 +46,8 @@ const listeners: Record<LogLevel, (journal: Journal) => Subscriber> = {
     "error.captured": (event) => journal.stray("error.captured", event),
     "error.unhandled": (event) => journal.stray("error.unhandled", event),
     crash: (event) => journal.stray("crash", event),
+    "reply.lost": (event) => journal.aboutUser(lostReplyLine(event)),
+    payment: (event) => journal.aboutUser(paymentLine(event)),
     "subscriber.error": (event) => journal.subscriberFailed(event),
   }),
   warn: (journal) => ({
@@ -54,6 +57,7 @@ const listeners: Record<LogLevel, (journal: Journal) => Subscriber> = {
     "polling.exception": (event) => journal.pollFailed(event),
     health: (event) => journal.change(healthLine(event)),
     warning: (event) => journal.warning(event),
+    "query.unanswered": (event) => journal.aboutUser(unansweredLine(event)),
     "webhook.info": (event) => journal.webhookInfo(event),
     // Their own lines are of lower levels, but each ends the wait of the failed requests within it.
     "update.stop": (event) => journal.update(event),

@@ -1,6 +1,8 @@
 import type { ShutdownReason, StrayErrorEvent, UpdateOutcome, UpdatesMethod } from "../../../core/public.js";
 import { cleanName } from "../../../redaction/clean-name.js";
+import { readPayment } from "../../../telegram/messages.js";
 import { type RequestReason, routineReasons } from "../../../telegram/reasons.js";
+import { read } from "../../../util/values.js";
 import { type Definition, define, type SeriesBy } from "./definition.js";
 
 /** The value of a label that has nothing to name: no handler, or no answer. */
@@ -157,9 +159,33 @@ export const METRICS: readonly Definition[] = [
     buckets: "update",
     labels: [],
     on: {
-      "update.end"(times, event) {
+      // On the call, since it may come after the update's end.
+      "request.stop"(times, event) {
         if (event.firstReply !== undefined) times.add(seconds(event.firstReply), event);
       },
+    },
+  }),
+  define({
+    name: "lost_replies_total",
+    help: "Messages and edits for an update's own chat that failed with no error told, and were not made up for.",
+    labels: ["method", "reason"],
+    bounded: ["method"],
+    fromStart: USUAL_METHOD,
+    alongside: [["bad_markup"], ["message_too_long"]],
+    on: { "reply.lost": (count, { method, reason }) => count.of(method).of(reason).add(1) },
+  }),
+  define({
+    name: "payments_total",
+    help: "Successful payments, by what came of them.",
+    labels: ["currency", "state"],
+    bounded: ["currency"],
+    alongside: [["confirmed"], ["failed"], ["unconfirmed"]],
+    on: {
+      // The checkout comes first, so that `increase()` can see a currency's first payment.
+      "update.start"(count, { type, update }) {
+        if (type === "pre_checkout_query") count.of(readPayment(read(update, type)).currency);
+      },
+      payment: (count, { currency, state }) => count.of(currency).of(state).add(1),
     },
   }),
   // These three are recorded at the start, so that a backlog shows even while the updates hang.
