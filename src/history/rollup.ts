@@ -96,7 +96,7 @@ export function failureRollup({
 }
 
 /** The roll-up of an update's command, if it has one. A store makes it, so that it is counted once with its entry. */
-export function commandRollups(update: UpdateEntry & { readonly command?: string | undefined }): Rollup[] {
+export function commandRollups(update: UpdateEntry): Rollup[] {
   const { time, bot, release, command } = update;
   return command === undefined ? [] : [once({ time, bot, release, series: "command", name: command })];
 }

@@ -52,6 +52,7 @@ export const aPayment = (fields = {}) =>
 export const aWarning = (fields = {}) =>
   stamped("warning", { code: "odd", level: "warn", message: "Mend it.", ...fields });
 export const aLifeStep = (fields) => stamped("life", fields);
+export const aBlock = (userId, blocked, fields = {}) => stamped("block", { userId, blocked, ...fields });
 export const aVerdict = (group, state, fields = {}) => stamped("verdict", { group, state, ...fields });
 
 export function aRollup(

@@ -13,6 +13,7 @@ import {
   aVerdict,
   aWarning,
 } from "./entries.js";
+import { peopleContract } from "./store-contract-people.js";
 
 const MINUTE = 60_000;
 
@@ -348,6 +349,136 @@ export function storeContract(title: string, open: (maxBytes: number) => unknown
       expect(await counts({ series: "update" })).toEqual([3, 0, 12]);
       expect(await counts({ series: "update", bot: "staff" })).toEqual([0, 0, 8]);
       expect(await counts({ series: "failure", name: after.id })).toEqual([0, 1, 0]);
+    });
+  });
+
+  peopleContract(title, setUp);
+
+  describe(`${title}: repeats`, () => {
+    test("do nothing, to the counts either", async () => {
+      const { store } = await setUp();
+      const update = anUpdate({ userId: 7, command: "start", errors: ["Error: boom"] });
+      const late = aSpan(1, "request", "sendMessage", { failure: { reason: "network" } });
+      const batch = {
+        entries: [aFailure({ update: update.id }), update, aSequel(update, { span: late }), aWarning()],
+        rollups: [aRollup("update", "", { count: 1 })],
+      };
+      const all = () =>
+        Promise.all([
+          store.query("update", { id: update.id }),
+          store.query("groups", {}),
+          store.query("usage", {}),
+          store.query("entries", { kind: "warning", limit: 9 }),
+          ...["update", "failure"].map((series) => store.query("totals", { series })),
+        ]).then(structuredClone);
+      expect(store.appendSync(batch, 20_000)).toBe(true);
+      const once = await all();
+      expect(once[0]).toMatchObject({ failedCalls: 1, failures: [{}] });
+      expect(await store.append(batch)).toEqual([]);
+      expect(await store.append({ entries: [...batch.entries, aLifeStep({})], rollups: [] })).toEqual([]);
+      expect(await all()).toEqual(once);
+    });
+
+    test("an append at an exit comes after the earlier ones", async () => {
+      const { store, add, updateIds } = await setUp();
+      const update = anUpdate({ updateId: 1 });
+      void add(update);
+      expect(store.appendSync({ entries: [aSequel(update, { firstReply: 5 })], rollups: [] }, 20_000)).toBe(
+        true,
+      );
+      expect([await updateIds(), await updateIds({ noReply: true })]).toEqual([[1], []]);
+    });
+  });
+
+  describe(`${title}: releases`, () => {
+    const at = (minute) => Date.now() - (60 - minute) * MINUTE;
+    const start = (minute, instance, release, releaseKind) =>
+      aLifeStep({ step: "start", time: at(minute), instance, release, releaseKind });
+
+    test("come in the order first seen, with their figures", async () => {
+      const { store, add } = await setUp();
+      const [first, last] = [at(1), at(30)];
+      const ofRelease = (release, time, counts, durations) =>
+        aRollup("update", "", counts, { release, time, durations });
+      await store.append({
+        entries: [
+          anUpdate({ release: "9", time: first }),
+          anUpdate({ release: "10", time: at(20) }),
+          anUpdate({ release: undefined }),
+        ],
+        rollups: [
+          ofRelease("9", last, { count: 4, failures: 1 }, [100]),
+          ofRelease("10", at(21), { count: 2 }),
+        ],
+      });
+      const [{ after }] = await add(
+        aFailure({ release: "9", time: at(2) }),
+        aFailure({ release: "10", time: at(22) }),
+      );
+      await add(
+        aVerdict(after.id, "muted", { release: "of the command" }),
+        aWarning({ bot: "staff", release: "1" }),
+      );
+      const firstReply = { p50: 100, p95: 100, max: 100, total: 100 };
+      expect(await store.query("releases", { bot: "shop" })).toEqual([
+        {
+          release: "9",
+          bot: "shop",
+          first,
+          last,
+          updates: 4,
+          failures: 1,
+          failureShare: 0.25,
+          firstReply,
+          newErrors: 1,
+        },
+        expect.objectContaining({ release: "10", updates: 2, failureShare: 0, firstReply: {}, newErrors: 0 }),
+      ]);
+      expect((await store.query("releases", { since: at(25) })).map(({ release }) => release)).toEqual([
+        "9",
+        "1",
+      ]);
+    });
+
+    test.each([
+      ["the process that was running", "exact", "old", "b", "resolved"],
+      ["a restart of the release that was running", "exact", "new", "b", "resolved"],
+      ["a new release, whatever its name", "exact", "new", "a", "regressed"],
+      ["the process that was running, known by its version", "version", "old", "b", "resolved"],
+      ["a restart, known only by its version", "version", "new", "b", "regressed"],
+      ["a restart with no release", "version", "new", undefined, "regressed"],
+    ])("a resolved error that comes from %s", async (_, kind, instance, release, state) => {
+      const { add, groups } = await setUp();
+      const old = { instance: "old", release: release && "b" };
+      const [{ after }] = await add(start(0, "old", old.release, kind), aFailure({ ...old, time: at(1) }));
+      await add(aVerdict(after.id, "resolved", { time: at(2) }));
+      if (instance === "new") await add(start(3, instance, release, kind));
+      await add(aFailure({ instance, release, time: at(4) }));
+      expect(await groups()).toMatchObject([{ state, count: 2 }]);
+    });
+  });
+
+  describe(`${title}: notes`, () => {
+    test("are set, replaced, removed and found by prefix", async () => {
+      const { store } = await setUp();
+      const notes = { "a:2": { sent: [1] }, "a:1": 0, "a%": "other", "a:3": "gone" };
+      for (const [key, value] of Object.entries(notes)) await store.note(key, value);
+      await store.note("a:1", "new");
+      await store.note("a:3", undefined);
+      expect(await store.query("notes", { prefix: "a:" })).toEqual([
+        { key: "a:1", value: "new", time: expect.any(Number) },
+        { key: "a:2", value: { sent: [1] }, time: expect.any(Number) },
+      ]);
+      expect(await store.query("notes", { prefix: "a%" })).toHaveLength(1);
+    });
+
+    test("are bounded in size and in number", async () => {
+      const { store } = await setUp();
+      await expect(store.note("a", "x".repeat(10_000))).rejects.toThrow("at most 8192 characters");
+      await Promise.all(Array.from({ length: 1050 }, (_, index) => store.note(`n${index}`, index)));
+      const values = (await store.query("notes", { prefix: "" })).map(({ value }) => value);
+      expect(values.length).toBeLessThanOrEqual(1000);
+      expect([values.includes(0), values.includes(1049)]).toEqual([false, true]);
     });
   });
 

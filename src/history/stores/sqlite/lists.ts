@@ -1,6 +1,6 @@
 import type { UpdateEntry } from "../../entry.js";
 import { hasFailed } from "../../failure.js";
-import { entryMatches, searchTerms, updateMatcher } from "../../match.js";
+import { entryMatches, pageOfUpdates, searchTerms, updateMatcher } from "../../match.js";
 import type { Answer, Ask, ListedEntry } from "../../query.js";
 import { firstIdAt } from "../../stamp.js";
 import type { Connection, Value } from "./connection.js";
@@ -30,6 +30,16 @@ interface Walk {
   readonly from?: string | undefined;
 }
 
+type Path = Omit<Walk, "table" | "filters">;
+
+const sourceOf = (table: string, index: string | undefined): string =>
+  index ? `${table} INDEXED BY ${index}` : table;
+
+const allOf = (conditions: readonly Condition[]): Condition => [
+  conditions.map(([sql]) => sql).join(" AND "),
+  ...conditions.flatMap(([, ...values]) => values),
+];
+
 const given = (...conditions: Condition[]): Condition[] =>
   conditions.filter(([, ...values]) => !values.includes(undefined));
 
@@ -39,7 +49,7 @@ async function* walk(
   { table, index, range, by, filters, from }: Walk,
 ): AsyncIterable<UpdateRow> {
   const columns = [...(by ? [by] : []), `${table}.id`];
-  const source = `${table} ${index ? `INDEXED BY ${index}` : ""}`;
+  const source = sourceOf(table, index);
   const keys = columns.map((column, at) => `${column} AS key${at}`).join();
   const order = columns.map((column) => `${column} DESC`).join();
   const compare = (sign: string, key: Value[]): Condition => [
@@ -47,13 +57,12 @@ async function* walk(
     ...key,
   ];
   const keyOf = (row: object): Value[] => columns.map((_, at) => Reflect.get(row, `key${at}`));
-  const select = <Row>(db: Connection, head: string, conditions: Condition[], limit: string): Row[] =>
-    db.all(
-      `SELECT ${head} WHERE ${conditions.map(([sql]) => sql).join(" AND ")} ORDER BY ${order} LIMIT ${limit}`,
-      ...conditions.flatMap(([, ...values]) => values),
-    );
+  const select = <Row>(db: Connection, head: string, conditions: Condition[], limit: string): Row[] => {
+    const [where, ...values] = allOf(conditions);
+    return db.all(`SELECT ${head} WHERE ${where} ORDER BY ${order} LIMIT ${limit}`, ...values);
+  };
   const body = table === "updates" ? `text, data FROM ${source} CROSS ${WITH_SHAPES}` : `data FROM ${source}`;
-  // It comes last, since SQLite takes the first of two bounds on one column.
+  // The range comes last, since SQLite takes the first of two bounds on one column.
   const within = (...bounds: Condition[]): Condition[] => [...bounds, ...range];
 
   let start = compare("<=", [...(by ? [Number.MAX_VALUE] : []), from ?? AFTER_ALL_IDS]);
@@ -107,37 +116,70 @@ export async function listEntries(slice: Slice, ask: Ask<"entries">): Promise<An
 
 export async function listUpdates(slice: Slice, ask: Ask<"updates">): Promise<Answer<"updates">> {
   const { order = "newest", limit, from } = ask;
-  const skipped = order === "newest" ? 0 : Number(from) || 0;
   const matches = updateMatcher(ask);
-  const updates: UpdateEntry[] = [];
-  let seen = 0;
-  for await (const row of walk(slice, { table: "updates", ...pathFor(ask), filters: filtersOf(ask) })) {
-    const update = unpack(row);
-    if (!matches(update) || seen++ < skipped) continue;
-    if (updates.length >= limit)
-      return { updates, next: order === "newest" ? update.id : String(skipped + limit) };
-    updates.push(update);
+  const matching = async function* (path: Path, ...more: Condition[]): AsyncIterable<UpdateEntry> {
+    for await (const row of walk(slice, {
+      table: "updates",
+      ...path,
+      filters: [...more, ...filtersOf(ask)],
+    })) {
+      const update = unpack(row);
+      if (matches(update)) yield update;
+    }
+  };
+  const path = await slice((db) => pathFor(db, ask));
+  if (order === "newest") {
+    const updates = await take(matching({ ...path, from }), 0, limit + 1);
+    return { updates: updates.slice(0, limit), next: updates[limit]?.id };
   }
-  return { updates, next: undefined };
+  if (await slice((db) => isShort(db, path)))
+    return pageOfUpdates(await take(matching(path), 0, EXAMINED), ask);
+
+  const by = order === "duration" ? "duration" : "first_reply";
+  const longest = matching(
+    { index: `updates_by_${by}`, by, range: [[`${by} IS NOT NULL`]] },
+    ...idsSince("updates", ask.since),
+  );
+  const skipped = Number(from) || 0;
+  const updates = await take(longest, skipped, limit + 1);
+  return {
+    updates: updates.slice(0, limit),
+    next: updates.length > limit ? String(skipped + limit) : undefined,
+  };
 }
 
-/** The index that leaves the fewest updates to look at. */
-function pathFor(ask: Ask<"updates">): Omit<Walk, "table" | "filters"> {
-  const { order = "newest", userId, chatId, outcome, from } = ask;
-  if (order !== "newest") {
-    const by = order === "duration" ? "duration" : "first_reply";
-    return { index: `updates_by_${by}`, by, range: [[`${by} IS NOT NULL`]] };
-  }
-  const along = (index: string | undefined, ...range: Condition[]) => ({
+async function take<Row>(rows: AsyncIterable<Row>, skipped: number, count: number): Promise<Row[]> {
+  const taken: Row[] = [];
+  let seen = 0;
+  for await (const row of rows) if (seen++ >= skipped && taken.push(row) >= count) break;
+  return taken;
+}
+
+/** The index that leaves the fewest updates to look at, newest first. */
+function pathFor(db: Connection, ask: Ask<"updates">): Path {
+  const { userId, chatId, outcome = "" } = ask;
+  const along = (index: string | undefined, ...range: Condition[]): Path => ({
     index,
     range: [...range, ...idsSince("updates", ask.since)],
-    from,
   });
+  const has = (column: string): boolean =>
+    !!db.get(`SELECT 1 FROM updates WHERE ${column} = ? LIMIT 1`, chatId);
   if (userId !== undefined) return along("updates_by_user", ["user = ?", userId]);
-  // A private chat is kept only as its user, and has few updates that come from nobody or another.
-  if (chatId !== undefined && chatId < 0) return along("updates_by_chat", ["chat = ?", chatId]);
-  const isOfNote = outcome === "failed" || (outcome !== undefined && hasFailed({ outcome }));
-  return isOfNote ? along("updates_of_note", ["worth > 0"]) : along(undefined);
+  // A chat that has its user's id is kept only as that user.
+  if (chatId !== undefined && !has("chat")) return along("updates_by_user", ["user = ?", chatId]);
+  if (chatId !== undefined && !has("user")) return along("updates_by_chat", ["chat = ?", chatId]);
+  if (outcome === "failed" || hasFailed({ outcome }) || ask.payments || ask.group !== undefined)
+    return along("updates_of_note", ["worth > 0"]);
+  return ask.noReply ? along("updates_with_no_reply", ["first_reply IS NULL"]) : along(undefined);
+}
+
+/** Whether a path has so few updates that it is quicker to sort them all. */
+function isShort(db: Connection, { index, range }: Path): boolean {
+  const [where, ...values] = allOf([["TRUE"], ...range]);
+  return !db.get(
+    `SELECT 1 FROM ${sourceOf("updates", index)} WHERE ${where} LIMIT 1 OFFSET ${FETCHED * 5}`,
+    ...values,
+  );
 }
 
 function filtersOf(ask: Ask<"updates">): Condition[] {
@@ -147,9 +189,11 @@ function filtersOf(ask: Ask<"updates">): Condition[] {
   const terms = searchTerms(ask.search).filter((term) => /^[!#-[\]-~]+$/.test(term));
   return [
     ...inTime(ask),
+    ...(ask.noReply ? [["first_reply IS NULL"] as const] : []),
     ...given(
       ["user = ?", ask.userId],
       ["coalesce(chat, user) = ?", ask.chatId],
+      ["instr(text, ?)", ask.payments ? "successful_payment" : undefined],
       ["duration >= ?", ask.minDuration],
       ["instr(data, ?)", updateId?.toString()],
       [

@@ -38,6 +38,7 @@ const MIGRATIONS: readonly ((db: Connection) => void)[] = [
       CREATE INDEX updates_by_chat ON updates (chat, id) WHERE chat IS NOT NULL;
       CREATE INDEX updates_by_duration ON updates (duration, id);
       CREATE INDEX updates_by_first_reply ON updates (first_reply, id) WHERE first_reply IS NOT NULL;
+      CREATE INDEX updates_with_no_reply ON updates (id) WHERE first_reply IS NULL;
       CREATE INDEX updates_of_note ON updates (id) WHERE worth > 0;
       ${measured("updates", "'updates ' || ROW.worth", `220 + ROW.extra + ${DATA_BYTES}`)}
 

@@ -46,7 +46,7 @@ async function serve({ id, method, args }: Request): Promise<void> {
 }
 
 function markTaken(id: number): void {
-  Atomics.store(cells, CELL.taken, id);
+  Atomics.store(cells, CELL.taken, Math.max(id, Atomics.load(cells, CELL.taken)));
   Atomics.notify(cells, CELL.taken);
 }
 

@@ -1,7 +1,7 @@
 import { limits } from "../../../util/limits.js";
 import type { FailureEntry, UpdateEntry } from "../../entry.js";
 import type { UpdateDetail } from "../../query.js";
-import { isNotable } from "../../update.js";
+import { isNotable, isPayment } from "../../update.js";
 import type { Connection } from "./connection.js";
 import { WORTH } from "./schema.js";
 
@@ -9,7 +9,16 @@ import { WORTH } from "./schema.js";
 // That shape is kept once, with a 0 in the place of each value that the update's own row holds.
 
 /** Texts that differ from one update to the next. Every number is taken to differ too. */
-const OWN_TEXTS = new Set(["id", "traceId", "content", "payload", "result", "description", "errors"]);
+const OWN_TEXTS = new Set([
+  "id",
+  "traceId",
+  "chargeId",
+  "content",
+  "payload",
+  "result",
+  "description",
+  "errors",
+]);
 const SLOW_AFTER = 1000;
 
 export interface UpdateRow {
@@ -83,6 +92,7 @@ export function deleteUpdates(db: Connection, condition: string, ...values: (str
 function worthOf(db: Connection, update: UpdateEntry): number {
   const isRare =
     update.outcome === "interrupted" ||
+    isPayment(update) ||
     db.get(
       "SELECT 1 FROM entries INDEXED BY entries_by_update WHERE of_update = ? AND worth = ? LIMIT 1",
       update.id,
