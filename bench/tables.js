@@ -1,4 +1,5 @@
 // What the benchmark compares. Each table yields its rows as they are measured.
+import { history } from "./history.js";
 import { cpuInTurns, importing, inRounds, median, scraping, settingUp, throughput } from "./measure.js";
 
 export const FULL = {
@@ -8,6 +9,7 @@ export const FULL = {
   hugeError: { bots: 300, errorLength: 4e6 },
   starts: 15,
   backlog: 6000,
+  history: { live: 10_000, sizes: [100_000, 1_000_000] },
 };
 export const QUICK = {
   rounds: 1,
@@ -16,6 +18,7 @@ export const QUICK = {
   hugeError: { bots: 3, errorLength: 4e3 },
   starts: 1,
   backlog: 100,
+  history: { live: 100, sizes: [1000, 2000] },
 };
 
 const figure = (value) => value.toLocaleString("en", { maximumFractionDigits: value < 10 ? 1 : 0 });
@@ -128,6 +131,8 @@ export const tables = {
       }
     },
   },
+
+  history,
 
   throughput: {
     columns: ["Updates a second, everything on", "Bare", "Ratio (range)"],

@@ -1,12 +1,23 @@
 // Bundles the code of the history's thread into a string, so that it goes wherever a user's bundler takes the
 // store. The module goes beside its declaration in src/, from where the tests and the build take it.
+import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { buildSync } from "esbuild";
+import { build } from "esbuild";
 import { writeWhole } from "./write-whole.js";
 
 const folder = new URL("../src/history/stores/sqlite/", import.meta.url);
 
-const { outputFiles } = buildSync({
+/** The thread wants a few pure functions of modules that also import the core. */
+const withoutEffects = {
+  name: "without effects",
+  setup: (bundler) =>
+    bundler.onResolve({ filter: /^\..*\.js$/ }, ({ path, resolveDir }) => ({
+      path: join(resolveDir, path.replace(/js$/, "ts")),
+      sideEffects: false,
+    })),
+};
+
+const { outputFiles } = await build({
   absWorkingDir: fileURLToPath(folder),
   entryPoints: ["thread.ts"],
   bundle: true,
@@ -14,6 +25,8 @@ const { outputFiles } = buildSync({
   target: "node20",
   format: "cjs",
   minifyWhitespace: true,
+  plugins: [withoutEffects],
+  logOverride: { "ignored-bare-import": "silent" },
   write: false,
 });
 

@@ -1,4 +1,3 @@
-import { read } from "../util/values.js";
 import type { Entry, FailureEntry } from "./entry.js";
 import type { ErrorGroup } from "./error-groups.js";
 import { overlaps } from "./match.js";
@@ -42,7 +41,8 @@ export class Sightings {
     this.#processes.set(key, {
       first: Math.min(before?.first ?? time, time),
       last: Math.max(before?.last ?? time, time),
-      isExact: before?.isExact || (entry.kind === "life" && read(entry, "releaseKind") === "exact"),
+      isExact:
+        before?.isExact || (entry.kind === "life" && entry.step === "start" && entry.releaseKind === "exact"),
     });
   }
 

@@ -40,6 +40,14 @@ describe.each(DRIVERS)("a bundled process on %s", (driver) => {
     expect(await open(path, { mode: "read", driver }).store.query("size", {})).toMatchObject({ updates: 2 });
   });
 
+  test.each(["writes", "waits for a lock"])("exits as it would alone while its thread %s", async (doing) => {
+    const path = newFolder();
+    await open(path, { driver }).add();
+    if (doing !== "writes") connect(path, driver).exec("BEGIN IMMEDIATE");
+    const { ended } = start([bundleWriter(), path, driver, "busy"]);
+    expect(await ended).toMatchObject({ code: 3, stderr: "" });
+  });
+
   test("ends when it has no other work", async () => {
     const { ended } = start([bundleWriter(), newFolder(), driver, "idle"]);
     expect(await ended).toEqual({ code: 0, lines: ["ready"], stderr: "" });
@@ -66,7 +74,7 @@ test("with no package beside it, a process uses Node's SQLite or is told what to
   const alone = join(dirname(path), "writer.mjs");
   copyFileSync(bundleWriter(), alone);
   const { code, stderr } = await start([alone, path, "", "idle"], { env: {} }).ended;
-  if (DRIVERS.includes("node:sqlite")) expect([code, stderr]).toEqual([0, ""]);
+  if (process.getBuiltinModule("node:sqlite")) expect([code, stderr]).toEqual([0, ""]);
   else expect(stderr).toMatch(/^Error: The history needs SQLite.*npm install libsql$/m);
 });
 

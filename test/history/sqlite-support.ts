@@ -9,15 +9,8 @@ import { Connection } from "../../src/history/stores/sqlite/connection.js";
 import { findDriver } from "../../src/history/stores/sqlite/driver.js";
 import { openStore } from "../../src/history/stores/sqlite/index.js";
 
-/** The drivers that this runtime has. libsql is always one, and test/package/history-store.test.ts runs the others. */
-export const DRIVERS = ["node:sqlite", "libsql", "better-sqlite3"].filter((name) => {
-  try {
-    return findDriver(name);
-  } catch (error) {
-    if (name === "libsql") throw error;
-    return false;
-  }
-});
+/** test/package/history-store.test.ts names the other two. */
+export const DRIVERS = (process.env.SQLITE_DRIVERS ?? "libsql").split(",");
 
 /** The path of a folder that is not there yet, and is removed after the test. */
 export function newFolder() {

@@ -1,5 +1,5 @@
 // A process that records updates as a bot does. It prints each one's id once it has ended, and each trouble.
-// Arguments: the folder, the driver, and how to end: "never", "exit", "idle" or "trouble".
+// Arguments: the folder, the driver, and how to end: "never", "exit", "busy", "idle" or "trouble".
 import { writeSync } from "node:fs";
 import { Recorder } from "../../src/history/recorder.js";
 import { openStore } from "../../src/history/stores/sqlite/index.js";
@@ -42,6 +42,11 @@ async function main() {
   await store.query("size", {}).catch(() => {});
   say("ready");
   if (ending === "idle") return;
+  if (ending === "busy") {
+    const entries = () => Array.from({ length: 2000 }, entriesOfOne).flat();
+    for (let batch = 0; batch < 10; batch++) void store.append({ entries: entries(), rollups: [] });
+    process.exit(3);
+  }
   setInterval(handleOne, 5);
   process.stdin.on("end", () => process.exit()).resume();
 }

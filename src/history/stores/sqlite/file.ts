@@ -1,11 +1,12 @@
-import { existsSync, statSync } from "node:fs";
+import { statSync } from "node:fs";
 import { join } from "node:path";
 import { limits } from "../../../util/limits.js";
 import { Connection, type Driver } from "./connection.js";
 import { Facts } from "./facts.js";
 import { FILE, makeFolder, sizeOf } from "./folder.js";
+import { connectToRead, isShared } from "./reading.js";
 import { APPLICATION_ID, FORMAT, migrate } from "./schema.js";
-import { explain, troubleIn } from "./trouble.js";
+import { attempt, explain, troubleIn } from "./trouble.js";
 
 export interface Settings {
   /** The folder, as an absolute path. */
@@ -127,7 +128,7 @@ export class HistoryFile {
     if (mode === "record") makeFolder(path);
     else if (this.#state() === undefined) throw troubleIn(path, "missing");
     const identity = this.#identify();
-    const db = mode === "read" ? this.#connectToRead() : new Connection(driver, this.#file);
+    const db = mode === "read" ? connectToRead(driver, this.#file) : new Connection(driver, this.#file);
     try {
       this.#prepare(db);
     } catch (error) {
@@ -137,15 +138,6 @@ export class HistoryFile {
     this.#identity = identity;
     this.#db = db;
     return db;
-  }
-
-  #connectToRead(): Connection {
-    const { driver } = this.#settings;
-    // With no writer, SQLite would make its side files, or fail where it cannot. These two ways need none.
-    const alone = existsSync(`${this.#file}-wal`) ? "vfs=unix-none" : "immutable=1";
-    const db = this.#isShared() ? undefined : attempt(() => new Connection(driver, this.#file, [alone]));
-    db?.exec("PRAGMA locking_mode = EXCLUSIVE");
-    return db ?? new Connection(driver, this.#file, []);
   }
 
   #prepare(db: Connection): void {
@@ -172,17 +164,13 @@ export class HistoryFile {
     ];
     // The command does not know the bot's bound.
     if (mode === "record") pragmas.push(`max_page_count = ${Math.min(Math.floor(file / PAGE), 2 ** 30)}`);
-    for (const pragma of pragmas) db.get(`PRAGMA ${pragma}`);
+    for (const pragma of pragmas) db.exec(`PRAGMA ${pragma}`);
     if (format < FORMAT) this.#transact(db, "BEGIN IMMEDIATE", migrate);
-  }
-
-  #isShared(): boolean {
-    return existsSync(`${this.#file}-shm`) && existsSync(`${this.#file}-wal`);
   }
 
   /** What must stay the same for a connection to stay good. A reader that takes no locks sees no change. */
   #identify(): string | undefined {
-    if (this.#settings.mode === "read" && !this.#isShared()) return this.#state();
+    if (this.#settings.mode === "read" && !isShared(this.#file)) return this.#state();
     return statSync(this.#file, { throwIfNoEntry: false })?.ino.toString();
   }
 
@@ -200,13 +188,5 @@ export class HistoryFile {
   #disconnect(): void {
     attempt(() => this.#db?.close());
     this.#db = undefined;
-  }
-}
-
-function attempt<T>(work: () => T): T | undefined {
-  try {
-    return work();
-  } catch {
-    return undefined;
   }
 }

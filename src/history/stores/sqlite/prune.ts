@@ -80,8 +80,9 @@ function drop(db: Connection, { name }: Part, before: number, limit: number): nu
 function shrink(db: Connection, { maxSize }: Settings): boolean {
   const pages = db.pragma("page_count");
   if (pages * PAGE <= budgetOf(maxSize).file) return false;
-  db.all("PRAGMA incremental_vacuum(100)");
+  // Some drivers stop it after one page.
+  db.exec("PRAGMA incremental_vacuum(1);".repeat(50));
   // SQLite takes no limit below the file's size, so it follows the file down.
-  db.get(`PRAGMA max_page_count = ${Math.floor(budgetOf(maxSize).file / PAGE)}`);
+  db.exec(`PRAGMA max_page_count = ${Math.floor(budgetOf(maxSize).file / PAGE)}`);
   return db.pragma("page_count") < pages;
 }

@@ -48,3 +48,12 @@ export function explain(folder: string, error: unknown): HistoryError {
     : words;
   return troubleIn(folder, SIGNS.find(([, sign]) => sign.test(words))?.[0] ?? "other", detail);
 }
+
+/** For work whose failure changes nothing. */
+export function attempt<T>(work: () => T): T | undefined {
+  try {
+    return work();
+  } catch {
+    return undefined;
+  }
+}
