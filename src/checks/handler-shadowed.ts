@@ -71,7 +71,7 @@ export function handlerShadowed(bot: CheckedBot): Check {
       const input = awaited.get(update);
       if (input === undefined || (outcome !== "handled" && outcome !== "halted")) return;
       const { dialogue } = input;
-      if (dialogue === undefined || dialogue.name !== (update.handler ?? update.endedIn))
+      if (dialogue === undefined || dialogue.name !== (update.handler ?? update.endedIn?.name))
         warnIfForGood(update, input);
       else if (!update.passedThrough) noteDialogue(update, dialogue, input);
     },

@@ -1,6 +1,7 @@
 import type { Check, CheckedBot } from "../core/adapter-api.js";
 import { allowedUpdates } from "../telegram/allowed-updates.js";
 import type { UpdateType } from "../telegram/updates.js";
+import { describeStep } from "../util/site.js";
 import { isObject, read } from "../util/values.js";
 
 /** A handler waits for a kind of update that Telegram will not send. */
@@ -16,7 +17,7 @@ export function kindNotRequested(bot: CheckedBot): Check {
       if (allowed.includes(kind) || received.has(kind)) continue;
       bot.warn(
         "kind_not_requested",
-        `The handler "${handler}" waits for ${kind} updates, which Telegram will not send. Add "${kind}" to ` +
+        `The handler ${describeStep(bot.triggers.labelOf(handler))} waits for ${kind} updates, which Telegram will not send. Add "${kind}" to ` +
           "allowed_updates, beside the other kinds that the bot needs, where it starts polling or sets its webhook.",
         { handler },
       );

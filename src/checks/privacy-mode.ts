@@ -1,4 +1,5 @@
 import type { Check, CheckedBot } from "../core/adapter-api.js";
+import { describeStep } from "../util/site.js";
 import { read } from "../util/values.js";
 
 /** A bot with handlers for plain text is an ordinary member of a group, where it will not see such text. */
@@ -15,7 +16,7 @@ export function privacyMode(bot: CheckedBot): Check {
       if (handler === undefined) return;
       bot.warn(
         "privacy_mode",
-        `The bot is an ordinary member of a group with privacy mode on, so there the handler "${handler}" gets ` +
+        `The bot is an ordinary member of a group with privacy mode on, so there the handler ${describeStep(bot.triggers.labelOf(handler))} gets ` +
           "only commands and replies to the bot. To see all messages, make the bot an administrator, or turn " +
           "privacy mode off with /setprivacy in @BotFather and add the bot to the group again.",
         { level: "info", handler, updateId: facts.updateId },

@@ -12,6 +12,7 @@ import { Agenda } from "../util/host/agenda.js";
 import { onHttpRequest } from "../util/host/http-channels.js";
 import type { Timer } from "../util/host/timers.js";
 import { limits } from "../util/limits.js";
+import { describeStep } from "../util/site.js";
 
 type QueryType = QueryUnansweredEvent["type"];
 
@@ -151,21 +152,25 @@ function expire(key: string): void {
   bot.warn(
     "query_unanswered",
     `${what} had no answer ${seconds} s after it arrived, so ${harm}. ${explain(query)}`,
-    { handler: update ? (handler ?? update.endedIn) : bot.inFlight.oldest?.step, updateId },
+    { handler: update ? (handler ?? update.endedIn?.name) : bot.inFlight.oldest?.step, updateId },
   );
 }
 
 function explain({ bot, type, update }: Query): string {
   const [method] = KINDS[type].methods;
   if (update === undefined) {
-    const step = bot.inFlight.oldest?.step;
-    const obstacle = step ? `"${step}"` : "earlier updates";
+    const obstacle = stepIn(bot.inFlight.oldest) ?? "earlier updates";
     return `It was still waiting behind ${obstacle}. Make that faster, or handle updates concurrently.`;
   }
-  const { handler, step, ended, endedIn, passedThrough } = update;
-  if (!ended) return `It was still in "${step ?? "the bot's code"}". Call ${method} before any slow work.`;
+  const { handler, site, ended, endedIn, passedThrough } = update;
+  if (!ended)
+    return `It was still in ${stepIn(update) ?? "the bot's code"}. Call ${method} before any slow work.`;
   if (handler)
-    return `The handler "${handler}" ended without an answer. Call ${method} on each of its paths.`;
+    return `The handler ${describeStep({ name: handler, site })} ended without an answer. Call ${method} on each of its paths.`;
   if (passedThrough) return `No handler took it. Call ${method} in a handler for every ${type}.`;
-  return `It ended in "${endedIn ?? "the bot's code"}" without an answer. Call ${method} on each path there.`;
+  return `It ended in ${endedIn ? describeStep(endedIn) : "the bot's code"} without an answer. Call ${method} on each path there.`;
+}
+
+function stepIn(update: InFlightUpdate | undefined): string | undefined {
+  return update?.step && describeStep({ name: update.step, site: update.stepSite });
 }

@@ -8,6 +8,7 @@ import {
 import { onExit } from "../util/host/exit.js";
 import { startTimer } from "../util/host/timers.js";
 import { limits } from "../util/limits.js";
+import { describeStep } from "../util/site.js";
 
 /** A handler may be the one that stops the bot, or be just about to finish. */
 const GRACE = 1000;
@@ -54,9 +55,10 @@ function culpritOf([first, second]: readonly InFlightUpdate[]): WarnOptions {
 }
 
 function list(updates: readonly InFlightUpdate[]): string {
-  const named = updates
-    .slice(0, limits.namedUpdates)
-    .map(({ facts, step }) => `update ${facts.updateId ?? "without id"}${step ? ` in "${step}"` : ""}`);
+  const named = updates.slice(0, limits.namedUpdates).map(({ facts, step, stepSite }) => {
+    const where = step ? ` in ${describeStep({ name: step, site: stepSite })}` : "";
+    return `update ${facts.updateId ?? "without id"}${where}`;
+  });
   if (updates.length > limits.namedUpdates) named.push(`${updates.length - limits.namedUpdates} more`);
   return named.join(", ");
 }

@@ -187,6 +187,8 @@ export interface FailureEntry extends Stamp, AboutUpdate {
   readonly source: FailureSource | "subscriber" | "reply.lost";
   /** The handler, middleware or subscriber that failed. */
   readonly step?: string | undefined;
+  /** Where that step was registered. */
+  readonly site?: CodeSite | undefined;
   readonly timedOut?: true | undefined;
   readonly error: ErrorRecord;
   /** The id of its update's entry, where that is known. */
@@ -267,6 +269,7 @@ export type LifeStep =
       readonly cause?: HealthCause | undefined;
       readonly networkError?: string | undefined;
       readonly handler?: string | undefined;
+      readonly site?: CodeSite | undefined;
       readonly updateId?: number | undefined;
       readonly blockedFor?: number | undefined;
     }

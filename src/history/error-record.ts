@@ -5,6 +5,7 @@ import { routineReasons } from "../telegram/reasons.js";
 import { isBotCode } from "../util/callers.js";
 import { fromProjectRoot } from "../util/host/project.js";
 import { limits } from "../util/limits.js";
+import { isRefusal } from "../util/refusals.js";
 import { framesOf, type StackFrame } from "../util/stack.js";
 import { cutBytes } from "../util/text.js";
 import { constantCodeOf } from "../util/values.js";
@@ -38,7 +39,7 @@ export function recordError(thrown: Thrown, step: string | undefined): ErrorReco
     key,
     site: request ? [thrown.site, origin.site].find(isInBot) : origin.site,
     networkError: request?.networkError,
-    routine: routineReasons.includes(reason) || undefined,
+    routine: routineReasons.includes(reason) || isRefusal(thrown.error) || undefined,
     chain: chainOf(copy),
   };
 }

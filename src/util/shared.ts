@@ -24,6 +24,7 @@ type VersionSlot =
   | "promiseWatch"
   | "promiseWatches"
   | "recordings"
+  | "refusals"
   | "releases"
   | "runningUpdates"
   | "sealedOutcomes"

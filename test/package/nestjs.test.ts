@@ -17,6 +17,14 @@ class Apology {
   async catch(_error: unknown, host: ArgumentsHost) { await host.getArgByIndex(0).reply("Sorry"); }
 }
 
+class AdminsOnly {
+  canActivate(): boolean { throw new nest.TelegrafException("Admins only"); }
+}
+
+class Broken {
+  canActivate(): boolean { return (this as any).users.has(1); }
+}
+
 @nest.Update()
 class ShopUpdate {
   @nest.Use()
@@ -39,6 +47,20 @@ class ShopUpdate {
   @UseFilters(Apology)
   @UseGuards({ canActivate: () => false })
   guarded() { return "Never"; }
+
+  @nest.Command("admin")
+  @UseFilters(Apology)
+  @UseGuards(new AdminsOnly())
+  admin() { return "Never"; }
+
+  @nest.Command("broken")
+  @UseFilters(Apology)
+  @UseGuards(new Broken())
+  broken() { return "Never"; }
+
+  @nest.Command("bare")
+  @UseGuards(new AdminsOnly())
+  bare() { return "Never"; }
 }
 
 @nest.Scene("cart")
@@ -87,6 +109,7 @@ require("gramscope").subscribe({
   "update.stop": (event) => print("update", event.outcome),
   "update.exception": (event) => print("update", event.outcome, event.errorMessage),
   "bot.shutdown": (event) => print("shutdown", event.framework, event.reason),
+  "handler.stop": ({ site }) => console.log("site", site.function, site.file, site.line),
   warning: (event) => print("warning", event.code),
 });
 `;
@@ -96,6 +119,7 @@ const compilerOptions = {
   target: "es2022",
   experimentalDecorators: true,
   emitDecoratorMetadata: true,
+  sourceMap: true,
   noCheck: true,
 };
 
@@ -124,10 +148,13 @@ afterAll(() => project?.remove());
 
 it("observes a nestjs-telegraf app through the preload, and names its classes' methods", async () => {
   const telegram = await fakeTelegram();
-  const app = startNode(["--require", "gramscope/register", "--require", "./reporter.js", "main.js"], {
-    cwd: project.dir,
-    env: { API_ROOT: telegram.apiRoot, BOT_TOKEN: telegram.token },
-  });
+  const app = startNode(
+    ["--enable-source-maps", "--require", "gramscope/register", "--require", "./reporter.js", "main.js"],
+    {
+      cwd: project.dir,
+      env: { API_ROOT: telegram.apiRoot, BOT_TOKEN: telegram.token },
+    },
+  );
   await app.waitFor(/app is up/);
   const visit = ["/start", "/cart"].map((text) => updates.text(text));
   for (const update of [
@@ -159,6 +186,36 @@ it("observes a nestjs-telegraf app through the preload, and names its classes' m
   ]);
   const replies = telegram.callsTo("sendMessage").map(({ text }) => text);
   expect(replies).toEqual(["Welcome", "Your cart", "Where to?", "Sent", "Sorry", "Sorry"]);
+  const lineOf = (text) => APP.slice(0, APP.indexOf(text)).split("\n").length;
+  expect(stdout).toContain(`site start main.ts ${lineOf("@nest.Start()")}\n`);
+  expect(stdout).toContain(`site askAddress main.ts ${lineOf("@nest.WizardStep(1)")}\n`);
   expect(stderr).not.toMatch(/gramscope/i);
   expect(code).toBe(0);
+});
+
+it.each([
+  ["a refusal that a filter answers is a silent note", "admin", true],
+  ["a guard that breaks rings", "broken", false],
+  ["a refusal that no filter takes rings", "bare", false],
+])("%s", async (_, command, silent) => {
+  const telegram = await fakeTelegram();
+  const app = startNode(["--require", "gramscope/register", "main.js"], {
+    cwd: project.dir,
+    env: {
+      API_ROOT: telegram.apiRoot,
+      BOT_TOKEN: telegram.token,
+      GRAMSCOPE: "notify",
+      GRAMSCOPE_NOTIFY_CHAT: "99",
+    },
+  });
+  await app.waitFor(/app is up/);
+  await telegram.pushUpdate(updates.command(command));
+  const notice = () => telegram.callsTo("sendMessage").find(({ chat_id }) => Number(chat_id) === 99);
+  await expect.poll(notice, { timeout: 20_000 }).toBeDefined();
+  expect(notice()).toMatchObject({
+    text: expect.stringContaining(`command:${command}`),
+    disable_notification: silent,
+  });
+  app.process.kill("SIGTERM");
+  await app.exited;
 });

@@ -106,9 +106,17 @@ export function callSite(subject?: unknown): string {
   return currentLine(subject).place;
 }
 
+const origins = new WeakMap<object, readonly StackFrame[]>();
+
+/** For a function that a framework registers by itself: the stack at which the bot's code asked for it. */
+export function noteOrigin(subject: object, frames: readonly StackFrame[]): void {
+  origins.set(subject, frames);
+}
+
 /** The site of a step that is registered on `line`, or else now. No update pays twice for a stack trace. */
 export function siteOfStep(subject: object, line: CodeLine | undefined): CodeSite | undefined {
-  if (line) return codeSite(subject, line.callers);
+  const known = origins.get(subject) ?? line?.callers;
+  if (known) return codeSite(subject, known);
   if (busyBots().length === 0) return codeSite(subject, readCallers());
   return codeSite(subject, typeof subject === "function" ? firstCallers(subject) : []);
 }

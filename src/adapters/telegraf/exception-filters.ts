@@ -1,5 +1,7 @@
 import { privateField } from "../../util/private-field.js";
+import { markRefusal } from "../../util/refusals.js";
 import type { Step } from "../shared/steps.js";
+import { isGuardsRefusal } from "./nestjs-guards.js";
 
 // NestJS hands a method's error to an exception filter, and the listener then ends as if all were well.
 
@@ -31,6 +33,8 @@ export function showingFilteredErrors(listener: Step, observe: (run: Step) => St
       } finally {
         takenErrors.set(given, undefined);
       }
+      // With no filter, the same error would have gone on to stop the bot.
+      if (taken && isGuardsRefusal(taken.error)) markRefusal(taken.error);
       if (taken) throw taken.error;
     };
     try {

@@ -1,10 +1,12 @@
-import { safely } from "../../util/guard.js";
+import { readCallers } from "../../util/callers.js";
+import { guarded, safely } from "../../util/guard.js";
 import { patch } from "../../util/patch.js";
 import { hasMethods, isObject, read } from "../../util/values.js";
-import { ownName } from "../shared/naming.js";
+import { noteOrigin, ownName } from "../shared/naming.js";
 import type { Class } from "../shared/preload.js";
 import { rosterOf } from "../shared/roster.js";
 import { markFiltered, noteFiltered } from "./exception-filters.js";
+import { watchGuards } from "./nestjs-guards.js";
 import { wrapMiddleware } from "./wrap-middleware.js";
 
 type Registrar = Record<string, (...args: unknown[]) => unknown>;
@@ -21,6 +23,36 @@ interface Explorer {
   ): unknown;
 }
 
+type Callers = ReturnType<typeof readCallers>;
+type Decorator = (target: object, key?: unknown, descriptor?: PropertyDescriptor) => unknown;
+type DecoratorFactory = (...args: unknown[]) => Decorator;
+
+/** For each method, the stack at its decorator. None of the bot's code is on the stack when it is registered. */
+const decoratedAt = new WeakMap<object, Callers>();
+
+export function watchListenerDecorators(exports: {
+  createListenerDecorator(method: string): DecoratorFactory;
+}): void {
+  patch(exports, "createListenerDecorator", (create) => (method) => guarded(create(method), notingLine));
+}
+
+export function watchStepDecorator(exports: { WizardStep: DecoratorFactory }): void {
+  patch(exports, "WizardStep", notingLine);
+}
+
+function notingLine(factory: DecoratorFactory): DecoratorFactory {
+  return (...args) => {
+    const callers = readCallers();
+    const decorate = factory(...args);
+    const noting: Decorator = (target, key, descriptor) => {
+      if (isObject(descriptor?.value)) decoratedAt.set(descriptor.value, callers);
+      return decorate(target, key, descriptor);
+    };
+    // NestJS's own decorators carry their key.
+    return Object.assign(noting, decorate);
+  };
+}
+
 /** nestjs-telegraf registers one nameless closure for every method. This names each `Class.method`. */
 export function nameNestListeners({ prototype }: Class): void {
   if (!hasMethods(prototype, "registerIfListener")) {
@@ -30,10 +62,13 @@ export function nameNestListeners({ prototype }: Class): void {
   }
   patch(prototype as Explorer, "registerIfListener", (register) => {
     return function (this: Explorer, composer, ...rest) {
-      const [instance, , methodName, defaults] = rest;
+      const [instance, methods, methodName, defaults] = rest;
       const name = `${ownName(instance) ?? "anonymous"}.${methodName}`;
-      safely(() => watchFilters(read(read(this, "externalContextCreator"), "externalErrorProxy")));
-      return register.call(this, naming(composer, name, defaults !== undefined), ...rest);
+      const creator = read(this, "externalContextCreator");
+      safely(() => watchFilters(read(creator, "externalErrorProxy")));
+      safely(() => watchGuards(read(creator, "guardsConsumer")));
+      const callers = decoratedAt.get(read(methods, methodName) as object);
+      return register.call(this, naming(composer, name, callers, defaults !== undefined), ...rest);
     };
   });
 }
@@ -56,7 +91,7 @@ function watchFilters(proxy: unknown): void {
       try {
         return await method(...args);
       } catch (error) {
-        safely(() => isRefusal(error) || noteFiltered(args[0] as object, error));
+        safely(() => isForbidden(error) || noteFiltered(args[0] as object, error));
         throw error;
       }
     };
@@ -65,15 +100,16 @@ function watchFilters(proxy: unknown): void {
 }
 
 /** What NestJS throws for a guard that says no, which is no failure. */
-function isRefusal(error: unknown): boolean {
+function isForbidden(error: unknown): boolean {
   return isObject(error) && ownName(error) === "ForbiddenException";
 }
 
 /** Stands in for `composer`, and names the listener that ends each registration. */
-function naming(composer: Registrar, name: string, isStep: boolean): Registrar {
+function naming(composer: Registrar, name: string, callers: Callers | undefined, isStep: boolean): Registrar {
   const register = (method: string, args: unknown[]): unknown => {
     const listener = Object.defineProperty(args.at(-1) as object, "name", { value: name });
     markFiltered(listener);
+    if (callers) noteOrigin(listener, callers);
     const endsStep = isStep && method === "use";
     const site = { trigger: { kind: "step", name: () => name } };
     const last = endsStep ? rosterOf(composer).collect(() => wrapMiddleware(listener, site)) : listener;

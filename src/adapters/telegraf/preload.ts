@@ -5,7 +5,7 @@ import {
   type ModulePatch,
 } from "../shared/preload.js";
 import { watchClass } from "./composer.js";
-import { nameNestListeners } from "./nestjs.js";
+import { nameNestListeners, watchListenerDecorators, watchStepDecorator } from "./nestjs.js";
 import { wrapMiddleware } from "./wrap-middleware.js";
 
 export const telegrafPatches: readonly ModulePatch[] = [
@@ -35,5 +35,15 @@ export const telegrafPatches: readonly ModulePatch[] = [
     files: ["dist/services/listeners-explorer.service.js"],
     apply: ({ ListenersExplorerService }: { ListenersExplorerService: Class }) =>
       nameNestListeners(ListenersExplorerService),
+  },
+  {
+    package: "nestjs-telegraf",
+    files: ["dist/utils/create-listener-decorator.util.js"],
+    apply: watchListenerDecorators,
+  },
+  {
+    package: "nestjs-telegraf",
+    files: ["dist/decorators/scene/wizard-step.decorator.js"],
+    apply: watchStepDecorator,
   },
 ];

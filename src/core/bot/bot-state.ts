@@ -58,12 +58,13 @@ export class BotState implements BotIdentity {
   }
 
   /** Publishes the new health, if it is a change. */
-  setHealth(health: Health, stuck?: Pick<HealthEvent, "handler" | "updateId" | "blockedFor">): void {
+  setHealth(health: Health, stuck?: Pick<HealthEvent, "handler" | "site" | "updateId" | "blockedFor">): void {
     if (this.#announcedHealth && health.state === this.health.state && health.cause === this.health.cause)
       return;
     this.#announcedHealth = true;
     this.health = health;
-    publish("health", this, { ...health, ...stuck });
+    const { site, ...fields } = stuck ?? {};
+    publish("health", this, { ...health, ...fields }, { site });
     this.reception.review();
   }
 

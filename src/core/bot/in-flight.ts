@@ -55,7 +55,7 @@ export interface InFlightUpdate {
   /** Of its steps that have ended and were slow, the slowest, with its own time in milliseconds. */
   slowest: (StepLabel & { readonly time: number }) | undefined;
   /** The first middleware that kept it from going further, by an error or by not calling `next`. */
-  endedIn: string | undefined;
+  endedIn: StepLabel | undefined;
   /** Whether it fell through the whole chain. */
   passedThrough: boolean;
   ended: boolean;

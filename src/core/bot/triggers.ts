@@ -55,6 +55,11 @@ export class Triggers {
     }
   }
 
+  /** The handler of this name, with its site where that is known. */
+  labelOf(name: string): StepLabel {
+    return this.#routes.find((route) => route.name === name) ?? { name, site: undefined };
+  }
+
   /** The handlers that wait for this very input. */
   waitingFor(input: ExactInput): readonly Route[] | undefined {
     return this.#byInput.get(input);

@@ -133,7 +133,7 @@ export class Watchdog {
     const oldest = this.#state.inFlight.oldest;
     this.#state.setHealth(
       { state: "stalled", cause: "handler" },
-      oldest && { handler: oldest.step, updateId: oldest.facts.updateId },
+      oldest && { handler: oldest.step, site: oldest.stepSite, updateId: oldest.facts.updateId },
     );
   }
 }

@@ -268,6 +268,8 @@ export interface Health {
 export interface HealthEvent extends BaseEvent, Health {
   /** With cause `handler`: the handler or middleware that the oldest update is stuck in. */
   readonly handler?: string;
+  /** Hidden. That step's function and where it was registered. */
+  readonly site?: CodeSite | undefined;
   readonly updateId?: number;
   /** With cause `event_loop`: for how many milliseconds the process stood still. */
   readonly blockedFor?: number;

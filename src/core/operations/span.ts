@@ -6,7 +6,7 @@ import { keepValue } from "../events/keep-value.js";
 import { runTask } from "../events/task.js";
 import type { OperationKind } from "../events/types.js";
 import { runInContext } from "../update/context.js";
-import { findContext } from "../update/current.js";
+import { findContext, isReplay } from "../update/current.js";
 import { codeOf, operationIn } from "./operation.js";
 
 /**
@@ -40,8 +40,9 @@ export function span<T>(name: string, work: () => T, options?: SpanOptions): T {
   if (options !== undefined) checkOptions("span()", options, optionRules);
   const context = channels.operation.hasSubscribers ? findContext() : undefined;
   const operation =
-    context &&
-    operationIn(context, { name: cleanName(name), kind: options?.kind ?? "custom", automatic: false });
+    context && !isReplay(context)
+      ? operationIn(context, { name: cleanName(name), kind: options?.kind ?? "custom", automatic: false })
+      : undefined;
   if (context === undefined || operation === undefined) return work();
 
   const { event } = operation;

@@ -1,4 +1,5 @@
 import { limits } from "../../util/limits.js";
+import { describeStep } from "../../util/site.js";
 import type { Next } from "../bot/update-scope.js";
 import { hasAsyncContext } from "../events/async-storage.js";
 import { PASSING } from "../events/blame.js";
@@ -124,10 +125,7 @@ class StepRun<T> implements Task<T> {
     this.#pending--;
     this.#state.resume();
     this.#rejection ??= rejection;
-    if (this.#state.ended) return;
-    const { inFlight } = this.#update.ref;
-    inFlight.step = this.#step.name;
-    inFlight.stepSite = this.#step.site;
+    if (!this.#state.ended) noteControl(this.#update, this.#step);
   }
 
   settled(failed: boolean, value: unknown): void {
@@ -181,7 +179,7 @@ class StepRun<T> implements Task<T> {
 
     const wasTakenWithin = state.hasHandedOver && handlers.taker !== this.#takerBefore;
     const endsHere = !failed && !this.#calledNext && !wasTakenWithin && !step.aside;
-    if (endsHere || isCulprit) update.ref.inFlight.endedIn ??= step.name;
+    if (endsHere || isCulprit) update.ref.inFlight.endedIn ??= { name: step.name, site: step.site };
     const halted = endsHere && (!step.container || state.dropped);
     if (halted) update.haltedBy = step.name;
     return halted;
@@ -194,7 +192,7 @@ class StepRun<T> implements Task<T> {
     this.#update.incomplete = true;
     this.#update.bot.warn(
       "next_not_awaited",
-      `The ${kind} "${name}" ended before the rest of the chain did, so errors further down ` +
+      `The ${kind} ${describeStep(this.#step)} ended before the rest of the chain did, so errors further down ` +
         "bypass the bot's error handler. Write `await next()` or `return next()`.",
       { handler: name, updateId: this.#update.ref.inFlight.facts.updateId },
     );

@@ -21,6 +21,7 @@ export function collectFailures(emit: (entry: FailureEntry) => void, updates?: U
       ...aboutUpdate(event),
       source,
       step,
+      site: "site" in event ? event.site : undefined,
       timedOut: isTimeout(source, event) || undefined,
       error,
       update: updates?.noteError(event, headlineOf(error)),

@@ -24,7 +24,7 @@ export function collectLife(emit: (entry: LifeEntry) => void): Subscriber {
 
   return {
     health(event) {
-      const { state, cause, networkError, handler, updateId, blockedFor } = event;
+      const { state, cause, networkError, handler, site, updateId, blockedFor } = event;
       if (state === "starting") {
         failedToStart = undefined;
         lastPoll.delete(event.bot);
@@ -36,6 +36,7 @@ export function collectLife(emit: (entry: LifeEntry) => void): Subscriber {
         cause,
         networkError,
         handler,
+        site,
         updateId,
         blockedFor,
       });

@@ -9,6 +9,7 @@ import { type FailureEvent, isFatal } from "../../history/failure.js";
 import { redactError } from "../../redaction/redact-error.js";
 import type { RequestReason } from "../../telegram/reasons.js";
 import type { UpdateType } from "../../telegram/updates.js";
+import { describeSite } from "../../util/site.js";
 import { fingerprintOf } from "../shared/fingerprint.js";
 import { scrub } from "./scrub.js";
 
@@ -83,6 +84,8 @@ export interface ErrorReport extends Facts {
   time: number;
   handler?: string;
   middleware?: string;
+  /** That step's function and where it was registered, as `placeOrder (src/orders.ts:14)`. */
+  site?: string;
   traceId?: string;
   spanId?: string;
   /** The update's last 20 API calls and operations, oldest first. */
@@ -128,6 +131,7 @@ export function buildReport(
   settings: Disclosure,
 ): ErrorReport {
   const traced = "span" in event ? nearestTraced(event) : (event as Partial<StrayErrorEvent>);
+  const site = "site" in event ? describeSite(event.site) : undefined;
   const report: ErrorReport = {
     ...updateFacts(update ?? event, settings),
     error: redactError(event.error),
@@ -137,6 +141,7 @@ export function buildReport(
     ...(event.release !== undefined && { release: event.release }),
     ...("handler" in event && { handler: event.handler }),
     ...("middleware" in event && { middleware: event.middleware }),
+    ...(site !== undefined && { site }),
     ...(traced?.traceId !== undefined && { traceId: traced.traceId, spanId: traced.spanId }),
     breadcrumbs: breadcrumbs.map((call) => ({ ...call })),
     fingerprint: [],

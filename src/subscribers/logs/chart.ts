@@ -21,6 +21,8 @@ export interface Chart {
   readonly spans: number;
   /** A line below the bars. */
   readonly footer?: string | undefined;
+  /** Where the step that decided the update stands in the code. */
+  readonly source?: string | undefined;
   readonly errors: readonly string[];
 }
 
@@ -73,6 +75,7 @@ export function drawChart(title: string, chart: Chart, columns: number, paint: P
   if (omitted > 0) lines.push([[`… and ${omitted} more`, "dim"]]);
   if (chart.footer) lines.push([[chart.footer, "dim"]]);
   for (const error of chart.errors) lines.push([[printable(error), "red"]]);
+  if (chart.source) lines.push([[printable(chart.source), "dim"]]);
   return lines.map((cells) => join(cells, width, paint)).join("\n");
 }
 

@@ -8,6 +8,7 @@ import { splitOf } from "../../history/split.js";
 import { checkOptions } from "../../options/check.js";
 import { standardOutput } from "../../util/host/stdout.js";
 import { limits } from "../../util/limits.js";
+import { describeSite } from "../../util/site.js";
 import { printable } from "../../util/text.js";
 import { type Bar, drawChart } from "./chart.js";
 import { openOutput, streamRule } from "./output.js";
@@ -98,7 +99,13 @@ export function drawUpdate(update: UpdateEntry, columns: number, paint: Paint): 
     (bars.get(span.parent) ?? root).children.push(bar);
     bars.set(span.id, bar);
   }
-  const chart = { root, spans: spans.length + omitted, footer: describeSplit(update), errors };
+  const chart = {
+    root,
+    spans: spans.length + omitted,
+    source: sourceOf(update),
+    footer: describeSplit(update),
+    errors,
+  };
   return drawChart(title.join(" · "), chart, columns, paint);
 }
 
@@ -109,6 +116,15 @@ function describeSplit(update: UpdateEntry): string | undefined {
   return Object.entries({ Telegram: telegram, HTTP: http, database: db, rest })
     .flatMap(([part, time]) => (time > 0 ? `${part} ${formatDuration(time)}` : []))
     .join(" · ");
+}
+
+/** The step that failed, else the one that took or halted the update. */
+function sourceOf({ spans, handler, haltedBy }: UpdateEntry): string | undefined {
+  const step =
+    spans.find(({ culprit }) => culprit) ??
+    spans.findLast(({ name, site }) => site && name === (handler ?? haltedBy));
+  const place = describeSite(step?.site);
+  return place && `${step?.name} is at ${place}`;
 }
 
 function rootBar(update: UpdateEntry): Bar {

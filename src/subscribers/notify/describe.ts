@@ -27,6 +27,8 @@ export function failure(entry: FailureEntry, includeIds: boolean): Notice {
     headline: whatFailed(entry),
     ...about(error),
     step,
+    // The line that threw may be in a helper, far from the handler.
+    stepPlace: entry.site?.file === error.site?.file ? undefined : describeSite(entry.site),
     update,
     silent: error.routine,
   };
@@ -80,13 +82,14 @@ export function escalated(first: Notice, worse: Notice): Notice {
   return { ...worse, step, place, update, advice, charge: first.charge, precious: first.precious };
 }
 
-export function stall({ cause, networkError, handler, blockedFor }: Step<"health">): Notice {
+export function stall({ cause, networkError, handler, site, blockedFor }: Step<"health">): Notice {
   const block = blockedFor === undefined ? "" : `The process stood still for ${describeSpan(blockedFor)}. `;
   return {
     icon: "🔴",
     headline: "receives no updates",
     error: networkError,
     step: handler,
+    place: describeSite(site),
     advice: cause && block + CAUSES[cause],
   };
 }

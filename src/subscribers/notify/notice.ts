@@ -13,6 +13,8 @@ export interface Notice {
   readonly step?: string | undefined;
   /** The file and line. */
   readonly place?: string | undefined;
+  /** Where the step was registered, if that is in another file. */
+  readonly stepPlace?: string | undefined;
   /** What it means, and what to do. */
   readonly advice?: string | undefined;
   /** The update that met it. */
@@ -60,7 +62,7 @@ export function messageOf(paragraphs: readonly Paragraph[]): object {
 }
 
 function* piecesOf({ subject, notice, age }: Paragraph): Generator<Piece> {
-  const { icon, headline, error, step, place, advice, update } = notice;
+  const { icon, headline, error, step, place, stepPlace, advice, update } = notice;
   yield [`${icon} `];
   yield [
     `${line(subject, limits.noticeLengths.name)}: ${line(headline, 2 * limits.noticeLengths.name)}`,
@@ -70,6 +72,7 @@ function* piecesOf({ subject, notice, age }: Paragraph): Generator<Piece> {
   const showsStep = step !== undefined && !headline.includes(step);
   if (showsStep) yield* [["\nin "], [line(step, limits.noticeLengths.name), "code"]];
   if (place) yield* [[showsStep ? " at " : "\nat "], [line(place, limits.noticeLengths.name), "code"]];
+  if (stepPlace) yield* [["\nfrom "], [line(stepPlace, limits.noticeLengths.name), "code"]];
   if (advice) yield [`\n${line(advice, limits.noticeLengths.advice)}`];
   if (notice.charge) yield* [["\nCharge "], [line(notice.charge, limits.chargeIdLength), "code"]];
   if (update) yield [`\n${line(update, limits.noticeLengths.update)}`];

@@ -1,5 +1,8 @@
 /** Every attribute name. The conventions' names are copied, as their package advises for unstable ones. */
 export const ATTR = {
+  codeFile: "code.file.path",
+  codeFunction: "code.function.name",
+  codeLine: "code.line.number",
   errorType: "error.type",
   exceptionMessage: "exception.message",
   exceptionStacktrace: "exception.stacktrace",

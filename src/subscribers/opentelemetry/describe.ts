@@ -1,5 +1,6 @@
 import type { Attributes, HrTime, Span } from "@opentelemetry/api";
 import type {
+  CodeSite,
   Failed,
   RequestEvent,
   SpanEvent,
@@ -77,14 +78,22 @@ export function describeUpdateWithIds(span: Span, event: StopOf<"update">): void
 
 export function describeMiddleware(span: Span, event: StopOf<"middleware">): void {
   span.setAttribute(ATTR.middleware, event.middleware);
+  describeCode(span, event.site);
   span.setAttribute(ATTR.middlewareSelfDuration, event.selfDuration / 1000);
   if (event.halted) span.setAttribute(ATTR.middlewareHalted, true);
 }
 
 export function describeHandler(span: Span, event: StopOf<"handler">): void {
   span.setAttribute(ATTR.handler, event.handler);
+  describeCode(span, event.site);
   span.setAttribute(ATTR.handlerSelfDuration, event.selfDuration / 1000);
   if (event.passed) span.setAttribute(ATTR.handlerPassed, true);
+}
+
+function describeCode(span: Span, site: CodeSite | undefined): void {
+  if (site?.function !== undefined) span.setAttribute(ATTR.codeFunction, site.function);
+  if (site?.file !== undefined) span.setAttribute(ATTR.codeFile, site.file);
+  if (site?.line !== undefined) span.setAttribute(ATTR.codeLine, site.line);
 }
 
 export function describeRequest(span: Span, event: StopOf<"request">): void {

@@ -1,7 +1,7 @@
 import { conversations, createConversation } from "@grammyjs/conversations";
 import { Composer, session } from "grammy";
 import { Scene, ScenesComposer } from "grammy-scenes";
-import { captureError, current, subscribe, traced } from "gramscope";
+import { captureError, current, span, subscribe, traced } from "gramscope";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { done, pass, press, stepsBot } from "./steps.js";
 
@@ -71,6 +71,18 @@ export function conversationCases(prepare) {
       expect(await say("good")).toBe("handled round2");
       expect(seen.steps.filter((step) => step.startsWith("handler"))).toEqual(["handler round2"]);
       expect(told.captured).toEqual(["round 0"]);
+    });
+
+    it("times a `span` once, and still runs its work in each replay", async () => {
+      const timed = [];
+      onTestFinished(subscribe({ "operation.stop": ({ name }) => timed.push(name) }));
+      let runs = 0;
+      const { say } = await talking(async (conversation) => {
+        span("price", () => runs++);
+        await conversation.wait();
+      });
+      await say("tea");
+      expect([timed, runs]).toEqual([["price"], 2]);
     });
 
     it("counts what runs anew after a rewind, and in `external`", async () => {

@@ -8,6 +8,7 @@ import {
   updateOf,
 } from "../../../core/public.js";
 import { redact } from "../../../redaction/secrets.js";
+import { describeSite } from "../../../util/site.js";
 import { type Fields, type Line, type LogLevel, lineOf } from "./line.js";
 import { loggableError } from "./loggable-error.js";
 
@@ -31,6 +32,7 @@ export function updateLine(event: End<"update">, calls?: Fields): Line {
     command: event.command,
     outcome,
     handler,
+    site: describeSite(event.site),
     haltedBy,
     chatId,
     userId,
@@ -56,6 +58,7 @@ export function stepLine(event: Step): Line {
     chatId,
     userId,
     ...own,
+    site: event.errorType === undefined ? undefined : describeSite(event.site),
     selfDuration,
   });
 }
@@ -69,7 +72,7 @@ const STRAY_MESSAGES: Record<StrayErrorName, string> = {
 /** Its level is for an error that an earlier line has told of. */
 export function strayLine(name: StrayErrorName, event: StrayErrorEvent): Line {
   const { updateId, type, handler, chatId, userId, errorType } = event;
-  const fields = { updateId, type, handler, chatId, userId, errorType };
+  const fields = { updateId, type, handler, site: describeSite(event.site), chatId, userId, errorType };
   const level = name === "crash" ? "warn" : name === "error.captured" ? "info" : "debug";
   return lineOf(level, name, event, STRAY_MESSAGES[name], fields);
 }
@@ -125,6 +128,7 @@ export function healthLine(event: Events["health"]): Line {
     cause,
     networkError,
     handler,
+    site: describeSite(event.site),
     updateId,
     blockedFor,
   });
