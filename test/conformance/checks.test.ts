@@ -30,7 +30,10 @@ eachDriver((driver) => {
       [first, second].map(({ updateId }) => ({ type: "callback_query", handler: "buy", updateId })),
     );
     expect(events.of("warning")).toMatchObject([
-      warning("query_unanswered", 'The handler "buy" ended without an answer'),
+      {
+        code: "query_unanswered",
+        message: expect.stringMatching(/The handler "buy" at .+:\d+\)? ended without an answer/),
+      },
     ]);
   });
 
@@ -147,7 +150,10 @@ eachDriver((driver) => {
     await telegram.pushUpdate(updates.buttonPress("buy"));
     skip(10_000);
     expect(events.of("warning")).toMatchObject([
-      warning("query_unanswered", 'It ended in "router" without an answer'),
+      {
+        code: "query_unanswered",
+        message: expect.stringMatching(/It ended in "router" at .+:\d+\)? without an answer/),
+      },
     ]);
   });
 }, "middleware");

@@ -49,7 +49,10 @@ async function warningsInGroup(driver, build, { privacy = true, status = "member
 }
 
 const notRequested = (handler, kind) => [
-  { code: "kind_not_requested", message: expect.stringContaining(`"${handler}" waits for ${kind} updates`) },
+  {
+    code: "kind_not_requested",
+    message: expect.stringMatching(`"${handler}" at .+:\\d+\\)? waits for ${kind} updates`),
+  },
 ];
 const privacyMode = (handler) => [
   { code: "privacy_mode", level: "info", message: expect.stringContaining(`"${handler}"`) },
@@ -193,7 +196,7 @@ describe.each(Object.entries(SHAPES))("%s", (title, { joins, texts, quiet }) => 
     expect(await warningsWhenPolling(driver, ["message"], build)).toMatchObject([
       {
         code: "kind_not_requested",
-        message: expect.stringContaining('on:chat_member" waits for chat_member'),
+        message: expect.stringMatching(/on:chat_member" at .+ waits for chat_member/),
       },
     ]);
   });

@@ -75,7 +75,7 @@ export function drawChart(title: string, chart: Chart, columns: number, paint: P
   if (omitted > 0) lines.push([[`… and ${omitted} more`, "dim"]]);
   if (chart.footer) lines.push([[chart.footer, "dim"]]);
   for (const error of chart.errors) lines.push([[printable(error), "red"]]);
-  if (chart.source) lines.push([[printable(chart.source), "dim"]]);
+  if (chart.source) lines.push([[fitName(printable(chart.source), width).trimEnd(), "dim"]]);
   return lines.map((cells) => join(cells, width, paint)).join("\n");
 }
 

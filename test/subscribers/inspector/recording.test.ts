@@ -57,6 +57,9 @@ test("the tables and charts count each run, call and failure once", async () => 
     "command:fail": [2, 2, 0],
     "command:capture": [1, 1, 0],
   });
+  expect((await ask("handlers")).find(({ name }) => name === "guard").place).toMatch(
+    /^guard \(test\/subscribers\/inspector\/recording\.test\.ts:\d+\)$/,
+  );
   const calls = Object.fromEntries((await ask("calls")).map((row) => [row.name, row]));
   expect(calls.sendMessage).toMatchObject({
     count: 3,

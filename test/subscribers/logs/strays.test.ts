@@ -84,6 +84,7 @@ describe("an error that the bot catches", () => {
     expect(rows()[0]).toMatch(/^update 1 error/);
     expect(rows().slice(3)).toEqual([
       "Error: inside",
+      expect.stringMatching(/^go is at test.+:\d+$/),
       expect.stringMatching(/^error captured · /),
       "Error: outside",
     ]);

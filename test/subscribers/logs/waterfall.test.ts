@@ -50,6 +50,7 @@ test("spans are nested, and their bars stand where their time was spent", () => 
     "│ └ deleteMessage                            ▇   10ms",
     "└ command:start               ▇▇▇▇▇▇▇▇▇▇▇▇▇▇▇   150ms",
     "  └ sendMessage                    ▇▇▇▇▇▇▇▇▇▇   100ms 429 rate_limited",
+    expect.stringMatching(/^command:start is at .*waterfall\.test\.ts:\d+\)$/),
   ]);
 });
 
@@ -69,8 +70,8 @@ test("concurrent updates are drawn apart", async () => {
   await first;
   const charts = text().trim().split("\n\n");
   expect(charts.map((chart) => chart.match(/update \d|first\w*|second\w*/g))).toEqual([
-    ["update 1", "second", "secondCall"],
-    ["update 0", "first", "firstCall"],
+    ["update 1", "second", "secondCall", "second"],
+    ["update 0", "first", "firstCall", "first"],
   ]);
 });
 
@@ -98,13 +99,17 @@ test("an update keeps a hundred spans, and still shows its error", async () => {
     throw new RangeError("too many");
   };
   await publisher.update(anUpdate(), (scope) => scope.handler("broadcast", broadcast)).catch(() => {});
-  expect(rows().slice(102)).toEqual(["… and 4901 more", "RangeError: too many"]);
+  expect(rows().slice(102)).toEqual([
+    "… and 4901 more",
+    "RangeError: too many",
+    expect.stringMatching(/^broadcast is at /),
+  ]);
 });
 
 test("an error cannot drive the terminal or show the token", async () => {
   const { publisher, rows, text } = drawn({ columns: 120 });
   await failUpdate(publisher, new Error(`${TOKEN} ${HOSTILE}`));
-  expect(rows()).toHaveLength(4);
+  expect(rows()).toHaveLength(5);
   expect(text()).not.toMatch(CONTROLS);
   expect(text()).not.toContain(SECRET);
 });

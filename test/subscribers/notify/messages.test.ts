@@ -132,7 +132,12 @@ const REGISTERED = expect.stringMatching(/^at work \(test\/subscribers\/notify\/
 const inBot = `    at async refund (${process.cwd()}/shop/orders.js:14:3)`;
 
 test.each([
-  ["the bot's own line", [inPackage, inBot], {}, ["at refund (shop/orders.js:14)"]],
+  [
+    "the bot's own line",
+    [inPackage, inBot],
+    {},
+    ["at refund (shop/orders.js:14)", expect.stringMatching(/^from work \(test.+:\d+\)$/)],
+  ],
   [
     "where its handler was registered, and no line of a package's",
     [inPackage, inNode],

@@ -30,6 +30,24 @@ function shop(bot) {
 }
 
 describe("an update's trace", () => {
+  it("leads from each step to its code", async () => {
+    const { bot, one } = await tracedBot();
+    bot.use(function audit(_ctx, next) {
+      return next();
+    });
+    await shop(bot).handleUpdate(command(1));
+
+    const place = {
+      "code.file.path": "test/subscribers/opentelemetry/updates.test.ts",
+      "code.line.number": expect.any(Number),
+    };
+    expect(one("telegram.middleware audit").attributes).toMatchObject({
+      ...place,
+      "code.function.name": "audit",
+    });
+    expect(one(HANDLER).attributes).toMatchObject(place);
+  });
+
   it("has middleware and handler as siblings in order, and the request under the handler", async () => {
     const { bot, one, tree, spans, started } = await tracedBot();
     await shop(bot).handleUpdate(command(1));
