@@ -8,8 +8,9 @@ import pg from "pg";
 import postgres from "postgres";
 import { createClient } from "redis";
 import { expect, onTestFinished, test } from "vitest";
+import { TOKEN } from "../core/support.js";
 import { heardBot } from "../operations/support.js";
-import { root } from "../support/child.js";
+import { root, startModule } from "../support/child.js";
 import { startMariaDb, startPostgres, startRedis } from "./support/databases.js";
 
 /** Runs `work` in a handler, and gives its operations. None may hold a value, a key or a statement. */
@@ -118,3 +119,23 @@ test("Postgres.js, and pg with the lines of the guide", async () => {
   ).toEqual(["findWord ok", "addWord 23505"]);
   await expectOwnCalls(() => query("one", "SELECT 1"));
 });
+
+test.each([
+  [true, 0],
+  [false, 1],
+])(
+  "with outgoingCalls %s, an ioredis error that nobody handles exits with %i, as the guide says",
+  async (on, code) => {
+    const child = startModule(`
+    import { createPublisher, subscribe } from "gramscope";
+    import { Redis } from "ioredis";
+    const redis = new Redis("${await startRedis()}");
+    await redis.ping();
+    subscribe({ "operation.exception": (event) => console.log(event.name, "failed") });
+    await createPublisher({ token: "${TOKEN}", outgoingCalls: ${on} }).update({ update_id: 1 }, async () => {
+      redis.call("nonsense");
+      await redis.quit();
+    });`);
+    expect(await child.exited).toMatchObject({ code, stdout: on ? "NONSENSE failed\n" : "" });
+  },
+);
