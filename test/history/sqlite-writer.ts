@@ -45,6 +45,7 @@ async function main() {
   if (ending === "busy") {
     const entries = () => Array.from({ length: 2000 }, entriesOfOne).flat();
     for (let batch = 0; batch < 10; batch++) void store.append({ entries: entries(), rollups: [] });
+    store.appendSync({ entries: [], rollups: [] }, 300);
     process.exit(3);
   }
   setInterval(handleOne, 5);

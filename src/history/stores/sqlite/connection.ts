@@ -1,11 +1,14 @@
 import { createRequire } from "node:module";
 import { pathToFileURL } from "node:url";
 import { quietBuiltin } from "../../../util/host/builtin.js";
+import type { Gate } from "./gate.js";
 
 export interface Driver {
   readonly name: "node:sqlite" | "libsql" | "better-sqlite3";
   /** Where to load it from. */
   readonly path: string;
+  /** On the store's own thread, what each call goes through. */
+  readonly gate?: Gate;
 }
 
 export type Value = string | number | undefined;
@@ -21,18 +24,20 @@ type DatabaseClass = new (location: string, options?: object) => Database;
 /** One connection, the same on every driver. */
 export class Connection {
   readonly #database: Database;
+  readonly #pass: <T>(call: () => T) => T;
   readonly #wantsList: boolean;
   readonly #statements = new Map<string, ReturnType<Database["prepare"]>>();
 
   /** With `readOnly`, it opens the file for reading, with those parameters of SQLite's URIs. */
   constructor(driver: Driver, file: string, readOnly?: readonly string[]) {
-    this.#database = open(driver, file, readOnly);
+    this.#pass = (call) => (driver.gate ? driver.gate.pass(call) : call());
+    this.#database = this.#pass(() => open(driver, file, readOnly));
     // It takes a lone null for a set of named values.
     this.#wantsList = driver.name === "libsql";
   }
 
   exec(sql: string): void {
-    this.#database.exec(sql);
+    this.#pass(() => this.#database.exec(sql));
   }
 
   /** Gives the number of rows that it changed. */
@@ -59,16 +64,16 @@ export class Connection {
 
   close(): void {
     this.#statements.clear();
-    this.#database.close();
+    this.#pass(() => this.#database.close());
   }
 
   #call(method: "run" | "get" | "all", sql: string, values: Value[]): unknown {
-    const statement = this.#statements.get(sql) ?? this.#database.prepare(sql);
+    const statement = this.#statements.get(sql) ?? this.#pass(() => this.#database.prepare(sql));
     // libsql ends the process over a value of any other type.
     const bound = values.map((one) => (typeof one === "string" || typeof one === "number" ? one : null));
     try {
       this.#statements.set(sql, statement);
-      return this.#wantsList ? statement[method](bound) : statement[method](...bound);
+      return this.#pass(() => (this.#wantsList ? statement[method](bound) : statement[method](...bound)));
     } catch (error) {
       // libsql would repeat the error at its next use.
       this.#statements.delete(sql);

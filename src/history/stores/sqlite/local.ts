@@ -28,14 +28,12 @@ export class LocalStore implements Store {
   readonly #settings: Settings;
   readonly #file: HistoryFile;
   readonly #onError: (error: HistoryError) => void;
-  readonly #pause: () => Promise<void>;
   #isClosed = false;
 
-  constructor(settings: Settings, onError: (error: HistoryError) => void, pause = nextTurn) {
+  constructor(settings: Settings, onError: (error: HistoryError) => void) {
     this.#settings = settings;
     this.#file = new HistoryFile(settings);
     this.#onError = onError;
-    this.#pause = pause;
   }
 
   async append(batch: Batch): Promise<GroupChange[]> {
@@ -90,7 +88,7 @@ export class LocalStore implements Store {
   }
 
   readonly #slice: Slice = async (work) => {
-    await this.#pause();
+    await nextTurn();
     return this.#reporting(() => this.#file.read(work));
   };
 

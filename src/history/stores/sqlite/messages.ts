@@ -8,15 +8,14 @@ export interface ThreadData {
   readonly box: string | undefined;
   /** Shared cells, at the places that `CELL` names. */
   readonly cells: Int32Array;
+  readonly gate: Int32Array;
 }
 
 export const CELL = {
-  /** 1 once the process is exiting. The thread then only writes what it is given. */
-  exiting: 0,
   /** The id of the last request that the thread has taken up, and done all of unless it is a query. */
-  taken: 1,
+  taken: 0,
   /** The id of the last append that failed. */
-  failed: 2,
+  failed: 1,
 } as const;
 
 export interface Request {

@@ -1,6 +1,7 @@
 import { type MessagePort, parentPort, workerData } from "node:worker_threads";
-import { nextTurn, startTimer } from "../../../util/host/timers.js";
+import { startTimer } from "../../../util/host/timers.js";
 import { watchBox } from "../../black-box/watch.js";
+import { Gate } from "./gate.js";
 import { LocalStore } from "./local.js";
 import { CELL, type Fault, type Reply, type Request, type ThreadData } from "./messages.js";
 import { HistoryError } from "./trouble.js";
@@ -12,18 +13,11 @@ const PRUNE_PAUSE = 20;
 const PRUNE_EVERY = 60_000;
 
 const port = parentPort as MessagePort;
-const { settings, box, cells } = workerData as ThreadData;
+const { settings, box, cells, gate } = workerData as ThreadData;
 const reply = (message: Reply): void => port.postMessage(message);
-const isExiting = (): boolean => Atomics.load(cells, CELL.exiting) === 1;
-
-/** A driver may abort the process if its thread is stopped in the middle of a call. So at an exit, queries halt. */
-async function pause(): Promise<void> {
-  await nextTurn();
-  if (isExiting()) await new Promise(() => {});
-}
 
 // Each error goes with its request's reply.
-const store = new LocalStore(settings, () => {}, pause);
+const store = new LocalStore({ ...settings, driver: { ...settings.driver, gate: new Gate(gate) } }, () => {});
 let isClosed = false;
 
 function faultOf(error: unknown): Fault {
@@ -51,7 +45,7 @@ function markTaken(id: number): void {
 }
 
 async function keepPruning(): Promise<void> {
-  if (isClosed || isExiting()) return;
+  if (isClosed) return;
   const hasMore = await store.prune().catch((error) => reply({ fault: faultOf(error) }));
   startTimer(hasMore ? PRUNE_PAUSE : PRUNE_EVERY, keepPruning);
 }

@@ -1,9 +1,11 @@
 import { Worker } from "node:worker_threads";
 import { onExit } from "../../../util/host/exit.js";
 import { limits } from "../../../util/limits.js";
+import { read } from "../../../util/values.js";
 import type { Answer, Ask, QueryName } from "../../query.js";
 import type { Batch, Forgotten, GroupChange, Store } from "../../store.js";
 import type { Settings } from "./file.js";
+import { Gate } from "./gate.js";
 import { CELL, type Reply, type Request, type ThreadData } from "./messages.js";
 import { threadCode } from "./thread-bundle.js";
 import { explain, HistoryError, troubleIn } from "./trouble.js";
@@ -17,8 +19,6 @@ interface Waiting {
 
 /** What a request counts for in the queue, beside its batch. */
 const REQUEST_SIZE = 1000;
-/** Milliseconds that an exit waits for the thread to leave SQLite. */
-const SETTLE_WITHIN = 200;
 /** Milliseconds before a thread that has died is started again. */
 const RESTART_AFTER = 10_000;
 
@@ -31,8 +31,9 @@ export class ThreadedStore implements Store {
   readonly #box: string | undefined;
   readonly #onError: (error: HistoryError) => void;
   readonly #cells = new Int32Array(new SharedArrayBuffer(4 * Object.keys(CELL).length));
+  readonly #gate = new Gate();
   readonly #waiting = new Map<number, Waiting>();
-  readonly #stopWatching = onExit(() => this.#settle());
+  readonly #stopWatching = onExit(() => this.#shutGate());
   #worker: Worker | undefined;
   #death: { error: HistoryError; at: number } | undefined;
   #lastId = 0;
@@ -55,7 +56,11 @@ export class ThreadedStore implements Store {
     const before = this.#lastId;
     this.#ask("append", [JSON.stringify(batch)], Infinity).catch(() => {});
     const id = this.#lastId;
-    return id > before && this.#waitFor(id, timeout) && Atomics.load(this.#cells, CELL.failed) !== id;
+    // Our own exit hook may have run before the caller's.
+    this.#gate.open();
+    const isKept = id > before && this.#waitFor(id, timeout) && Atomics.load(this.#cells, CELL.failed) !== id;
+    if (read(process, "_exiting") === true) this.#shutGate();
+    return isKept;
   }
 
   query<Name extends QueryName>(name: Name, ask: Ask<Name>): Promise<Answer<Name>> {
@@ -114,7 +119,12 @@ export class ThreadedStore implements Store {
     try {
       const worker = new Worker(threadCode, {
         eval: true,
-        workerData: { settings: this.#settings, box: this.#box, cells: this.#cells } satisfies ThreadData,
+        workerData: {
+          settings: this.#settings,
+          box: this.#box,
+          cells: this.#cells,
+          gate: this.#gate.cells,
+        } satisfies ThreadData,
         // The bot's preloads must not run there.
         execArgv: [],
         env: {},
@@ -175,11 +185,7 @@ export class ThreadedStore implements Store {
     }
   }
 
-  /** Lets the thread finish what it is in the middle of, and start nothing of its own. */
-  #settle(): void {
-    Atomics.store(this.#cells, CELL.exiting, 1);
-    if (this.#worker === undefined) return;
-    this.#ask("query", ["size", {}], Infinity).catch(() => {});
-    this.#waitFor(this.#lastId, SETTLE_WITHIN);
+  #shutGate(): void {
+    if (this.#worker) this.#gate.shut(limits.exitDelay);
   }
 }
