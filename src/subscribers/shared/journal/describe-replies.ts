@@ -1,9 +1,11 @@
 import type { Events, PaymentState } from "../../../core/public.js";
+import { describeSite } from "../../../util/site.js";
 import { type Line, type LogLevel, lineOf } from "./line.js";
 
 export function lostReplyLine(event: Events["reply.lost"]): Line {
   const { updateId, type, handler, chatId, userId, method, errorCode, reason, description } = event;
-  const fields = { updateId, type, handler, chatId, userId, method, errorCode, reason, description };
+  const site = describeSite(event.site);
+  const fields = { updateId, type, handler, site, chatId, userId, method, errorCode, reason, description };
   return lineOf("error", "reply.lost", event, "reply lost", fields);
 }
 
