@@ -3,7 +3,7 @@ import type { Stamp, UpdateEntry } from "./entry.js";
 import { hasFailed } from "./failure.js";
 import { isStep } from "./operation.js";
 import type { Answer, Ask, EntryFilter, ListedEntry, Scope, UpdateFilter } from "./query.js";
-import { hasNoReply, isPayment } from "./update.js";
+import { hasNoReply, isPayment, withoutContent } from "./update.js";
 
 // What each filter means. A store may narrow by an index first, and then asks these.
 
@@ -33,6 +33,7 @@ export function updateMatcher(filter: UpdateFilter): (update: UpdateEntry) => bo
     spans.some((span) => span.name === name && (isCall ? span.kind === "request" : isStep(span)));
   return (update) =>
     isInScope(update, filter) &&
+    (filter.sentTo === undefined || writesTo(update, filter.sentTo)) &&
     hasFields(update, filter, UPDATE_FIELDS) &&
     (outcome === undefined || (outcome === "failed" ? hasFailed(update) : update.outcome === outcome)) &&
     (handler === undefined || update.handler === handler || ran(update, false, handler)) &&
@@ -40,11 +41,15 @@ export function updateMatcher(filter: UpdateFilter): (update: UpdateEntry) => bo
     (minDuration === undefined || update.duration >= minDuration) &&
     (!noReply || hasNoReply(update)) &&
     (!payments || isPayment(update)) &&
-    (terms.length === 0 || mentionsAll(update, terms));
+    (terms.length === 0 || mentionsAll(filter.skipsContent ? withoutContent(update) : update, terms));
 }
 
 export function searchTerms(search = ""): string[] {
   return search.toLowerCase().split(/\s+/).filter(Boolean).slice(0, limits.searchTerms);
+}
+
+function writesTo({ chatId, userId, spans }: UpdateEntry, chat: number): boolean {
+  return chatId !== chat && userId !== chat && spans.some((span) => span.chatId === chat);
 }
 
 function hasFields<Filter>(entry: object, filter: Filter, keys: readonly (keyof Filter)[]): boolean {

@@ -40,6 +40,10 @@ export interface UpdateFilter extends Scope {
   readonly payments?: boolean | undefined;
   /** Words that must all occur in it. */
   readonly search?: string | undefined;
+  /** For a reader who may not see content: the search does not look there. */
+  readonly skipsContent?: boolean | undefined;
+  /** Only those of other chats in which the bot called this one. */
+  readonly sentTo?: number | undefined;
 }
 
 /** The last two put the longest first, and leave out an update that has no such time. */

@@ -1,7 +1,7 @@
 import type { CodeSite } from "../core/public.js";
 import { limits } from "../util/limits.js";
 import { cutBytes } from "../util/text.js";
-import type { UpdateEntry } from "./entry.js";
+import type { UpdateEntry, WarningEntry } from "./entry.js";
 import { gistOf } from "./error-key.js";
 import { mergeTimings, noTimings, type Timings } from "./timings.js";
 
@@ -21,9 +21,10 @@ export const SLOT = 5000;
  * | `operation` | As `labelOf` gives it | `failures`, `kind:http` and so on, `reason:500` and so on | Duration |
  * | `failure` | The group's id | | |
  * | `command` | The command | | |
+ * | `warning` | Its code, and a digest of its words | | |
  */
 export type Series =
-  "update" | "type" | "handler" | "middleware" | "request" | "operation" | "failure" | "command";
+  "update" | "type" | "handler" | "middleware" | "request" | "operation" | "failure" | "command" | "warning";
 
 export interface Tally {
   counts: Record<string, number>;
@@ -33,6 +34,8 @@ export interface Tally {
   last: number;
   /** For a step, where its code stood when it last ran. */
   site?: CodeSite | undefined;
+  /** For a warning, what it last said. */
+  warning?: Pick<WarningEntry, "code" | "level" | "message" | "handler" | "updateId"> | undefined;
 }
 
 /** One thing's tally in the slot that begins at `time`. */
@@ -76,6 +79,7 @@ export function mergeTally<Into extends Tally>(into: Into, other: Tally): Into {
   }
   mergeTimings(into.timings, other.timings);
   if (other.site && (other.last >= into.last || !into.site)) into.site = other.site;
+  if (other.warning && (other.last >= into.last || !into.warning)) into.warning = other.warning;
   into.first = Math.min(into.first || other.first, other.first || into.first);
   into.last = Math.max(into.last, other.last);
   return into;

@@ -28,7 +28,9 @@ async function withUpdates(
   updates: readonly UpdateEntry[],
   ask: Ask<"updates">,
 ): Promise<Answer<"updates">> {
-  const stored = await store.query("updates", ask);
+  // A store has none that are running, and would look through all of its updates to find that out.
+  const stored =
+    ask.outcome === "running" ? { updates: [], next: undefined } : await store.query("updates", ask);
   // How long they take is not known, so only the order `newest` has a place for them.
   if (ask.group !== undefined || (ask.order ?? "newest") !== "newest") return stored;
   const added = updates.filter(isNewTo(stored.updates, stored.next)).filter(updateMatcher(ask));

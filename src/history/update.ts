@@ -34,6 +34,14 @@ export function withLateFailure(update: UpdateEntry, { error }: FailureEntry): U
   return { ...update, errors: [...update.errors, headlineOf(error)].slice(0, limits.errorsOfUpdate) };
 }
 
+/** The update as it would have been kept without `includeContent`. */
+export function withoutContent<Update extends UpdateEntry>(update: Update): Update {
+  const spans = update.spans.map(({ payload: _payload, result: _result, ...span }) =>
+    span.linked ? { ...span, host: undefined } : span,
+  );
+  return { ...update, spans, content: undefined, bareContext: undefined };
+}
+
 /** True from the update's start, before it is known what came of the payment. */
 export function isPayment({ messageKind }: UpdateEntry): boolean {
   return messageKind === "successful_payment";

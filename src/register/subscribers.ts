@@ -56,8 +56,8 @@ const BACKENDS: Record<SubscriberName, (settings: Settings) => Backend> = {
   heartbeat: ({ heartbeat }) => ({
     subscriber: load<typeof Notify>("notify").heartbeat(heartbeat as Notify.HeartbeatOptions),
   }),
-  inspector({ inspector: { includeContent, ...listening } = {} }) {
-    const inspector = load<typeof Inspector>("inspector").createInspector({ includeContent });
+  inspector({ inspector: { includeContent, readOnly, ...listening } = {} }) {
+    const inspector = load<typeof Inspector>("inspector").createInspector({ includeContent, readOnly });
     return { subscriber: inspector.subscriber, onBot: () => void showOrWarn(inspector, listening) };
   },
   history({ history: { path = DEFAULT_PATH, ...options } = {} }) {

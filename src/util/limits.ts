@@ -201,6 +201,9 @@ export const limits = {
   chainLength: 20_000,
   /** Messages from one place that get an error group each. The rest share one. */
   messagesOfPlace: 5,
+  /** Codes of warnings whose wordings are told apart, and the wordings of each. Further ones count as one. */
+  warningCodes: 200,
+  wordingsOfWarning: 20,
   /** Descriptions of refusals that a method's roll-up keeps. */
   descriptionsOfMethod: 10,
   /** Handlers that an error group lists. */

@@ -1,4 +1,4 @@
-import { local, releaseOf, type SpanEvent, type Subscriber } from "../../core/public.js";
+import { local, releaseOf, type SpanEvent, type Subscriber, type WarningEvent } from "../../core/public.js";
 import { routineReasons } from "../../telegram/reasons.js";
 import { hasFailed } from "../failure.js";
 import { count, countDescription, emptyTally, type Rollup, type Series, slotOf } from "../rollup.js";
@@ -7,6 +7,7 @@ import { combine } from "./combine.js";
 import { failureOfOperation, OperationNames } from "./operations.js";
 import type { Ending } from "./updates.js";
 import { outsideOperations, Waits } from "./waits.js";
+import { WarningNames, wordsOf } from "./warnings.js";
 
 /** Counts and times every update, step, call and operation, until the roll-ups are taken. */
 export class Tallies {
@@ -19,6 +20,7 @@ export class Tallies {
   readonly #hasCaptured = local<true>("captured an error");
   readonly #waits = new Waits(({ parent }) => outsideOperations(parent));
   readonly #operationNames = new OperationNames();
+  readonly #warningNames = new WarningNames();
 
   /** `onNew` is told how many roll-ups wait, each time that there is one more. */
   constructor(onNew: (count: number) => void) {
@@ -42,6 +44,7 @@ export class Tallies {
       "request.exception": countCall,
       "operation.stop": countOperation,
       "operation.exception": countOperation,
+      warning: (event) => this.#countWarning(event),
       "error.captured": ({ parent }) => {
         const step = outsideOperations(parent);
         if (step) this.#hasCaptured.set(step, true);
@@ -107,6 +110,13 @@ export class Tallies {
     if (description && reason !== "rate_limited" && !routineReasons.includes(reason))
       countDescription(tally, description);
     count(this.#tally(event.bot, "update", ""), "failedCalls");
+  }
+
+  #countWarning(event: WarningEvent): void {
+    const words = wordsOf(event);
+    const tally = this.#tally(event.bot, "warning", this.#warningNames.of(words));
+    count(tally, "count");
+    tally.warning = words;
   }
 
   #tally(bot: string, series: Series, name: string): Rollup {

@@ -16,6 +16,8 @@ export interface InspectorOptions {
   maxMemory?: number | undefined;
   /** Milliseconds from which an update counts as slow, and is kept as long as a failed one. Default 1,000. */
   slowAfter?: number | undefined;
+  /** Keeps the page from resolving, muting and reopening errors in the history. Default false. */
+  readOnly?: boolean | undefined;
 }
 
 /**
@@ -59,6 +61,7 @@ export const inspectorRules: Record<keyof InspectorOptions, Rule> = {
     accepts: (value) => Number.isFinite(value) && (value as number) >= LEAST_MEMORY,
   },
   slowAfter: rules.milliseconds,
+  readOnly: rules.boolean,
 };
 
 /** The host decides how long the token must be. */

@@ -5,9 +5,12 @@ import type { InspectorOptions, ListenOptions, MountOptions } from "./options.js
 // Each of these fills the options that were not given from their variables. The preload uses them too.
 
 export function keepingFrom(env: NodeJS.ProcessEnv, given: InspectorOptions = {}): InspectorOptions {
-  const isOn = (): boolean =>
-    /^(?:true|1)$/i.test(optional(env, "GRAMSCOPE_INSPECTOR_CONTENT", SWITCH) ?? "");
-  return { ...given, includeContent: given.includeContent ?? isOn() };
+  const isOn = (name: string): boolean => /^(?:true|1)$/i.test(optional(env, name, SWITCH) ?? "");
+  return {
+    ...given,
+    includeContent: given.includeContent ?? isOn("GRAMSCOPE_INSPECTOR_CONTENT"),
+    readOnly: given.readOnly ?? (isOn("GRAMSCOPE_INSPECTOR_READ_ONLY") || undefined),
+  };
 }
 
 export function hostFrom(env: NodeJS.ProcessEnv): string {

@@ -27,7 +27,7 @@ test("failed, slow and unfinished updates outlast thousands of others", async ()
   const { memory } = await ask("status");
   expect(memory.used).toBeLessThanOrEqual(SMALL.maxMemory);
   expect(memory.updates).toBeLessThan(2000);
-  expect((await rows({ until: tenth })).map((row) => row.updateId)).toEqual([4, 3, 2]);
+  expect((await rows({ from: tenth })).map((row) => row.updateId)).toEqual([4, 3, 2]);
 });
 
 test("a flood of failures leaves room for the latest updates that went well, but not for older ones", async () => {

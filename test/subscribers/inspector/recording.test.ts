@@ -111,7 +111,7 @@ test("every filter finds its updates and no others", async () => {
     [{ min: 60_000 }, []],
     [{ method: "sendMessage" }, [1]],
     [{ fault }, [2]],
-    [{ until: second }, [2, 1]],
+    [{ from: second }, [2, 1]],
     [{ q: '"tea" (GREEN' }, [1]],
     [{ q: "stock" }, [2]],
     [{ q: ".*" }, []],

@@ -194,6 +194,7 @@ function filtersOf(ask: Ask<"updates">): Condition[] {
       ["user = ?", ask.userId],
       ["coalesce(chat, user) = ?", ask.chatId],
       ["instr(text, ?)", ask.payments ? "successful_payment" : undefined],
+      ["instr(text || data, ?)", ask.sentTo?.toString()],
       ["duration >= ?", ask.minDuration],
       ["instr(data, ?)", updateId?.toString()],
       [

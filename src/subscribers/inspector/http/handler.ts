@@ -9,6 +9,7 @@ import { type Reply, sendReply } from "../../shared/reply.js";
 import type { Api, TokenSource } from "../protocol.js";
 import type { Source } from "../source.js";
 import { API } from "./api.js";
+import { giveVerdict } from "./verdict.js";
 
 /**
  * Answers the inspector's requests. One for another path goes to `next`, or gets a 404 without one.
@@ -55,14 +56,16 @@ export function createHandler(
   let isOpen = true;
 
   async function answer(request: IncomingMessage, query: URLSearchParams): Promise<Reply> {
-    if (request.method !== "GET" && request.method !== "HEAD") {
-      return { status: 405, body: "The inspector only reads. Use GET.\n", headers: { allow: "GET, HEAD" } };
-    }
     const name = query.get("api");
+    const methods = name === "verdict" ? ["POST"] : ["GET", "HEAD"];
+    if (!methods.includes(request.method ?? "")) {
+      return { status: 405, body: `Use ${methods[0]}.\n`, headers: { allow: methods.join(", ") } };
+    }
     if (name === null) return page(tokenSource);
     if (!hasToken(request, token)) {
       return { status: 401, body: "The token is missing or wrong.\n" };
     }
+    if (name === "verdict") return giveVerdict(source, query);
     if (!Object.hasOwn(API, name)) return { status: 404, body: "No such data.\n" };
     const body = JSON.stringify(await API[name as keyof Api](source, query));
     return { status: 200, body, headers: { "content-type": "application/json; charset=utf-8" } };

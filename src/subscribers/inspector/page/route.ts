@@ -19,7 +19,7 @@ export function queryOf(params: Params): string {
 export function scopeParams(): Params {
   const params = new URLSearchParams(/\?(.*)$/s.exec(location.hash)?.[1]);
   return Object.fromEntries(
-    ["bot", "range", "from", "to"].map((name) => [name, params.get(name) ?? undefined]),
+    ["bot", "range", "since", "until"].map((name) => [name, params.get(name) ?? undefined]),
   );
 }
 

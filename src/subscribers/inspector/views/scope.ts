@@ -5,13 +5,13 @@ const MINUTE = 60_000;
 const WEEK = 7 * 24 * 60;
 
 /**
- * The bot and the times that a request is about: `from` and `to` in epoch ms, or else the last `range` minutes, which
+ * The bot and the times that a request is about: `since` and `until` in epoch ms, or else the last `range` minutes, which
  * may be `all`. Memory has only totals since the start, so without the history a range narrows nothing.
  */
 export function scopeOf(source: Source, query: URLSearchParams, usualRange: number | "all" = WEEK): Scope {
   const bot = query.get("bot") || undefined;
   if (source.folder === undefined) return { bot };
-  const [since, until] = [positive(query.get("from")), positive(query.get("to"))];
+  const [since, until] = [positive(query.get("since")), positive(query.get("until"))];
   if (since !== undefined || until !== undefined) return { bot, since, until };
   const range = query.get("range") === "all" ? "all" : (positive(query.get("range")) ?? usualRange);
   return range === "all" ? { bot } : { bot, since: Math.max(Date.now() - range * MINUTE, 0) };

@@ -26,7 +26,11 @@ export async function status(source: Source): Promise<Status> {
     now: Date.now(),
     includeContent,
     slowAfter,
-    memory: { used: size.bytes + source.collectorBytes(), limit: source.maxBytes, updates: size.updates },
+    memory: {
+      used: size.bytes + source.collectorBytes(),
+      limit: source.maxBytes ?? 0,
+      updates: size.updates,
+    },
     bots: source.bots().map(({ bot, framework, username, method, state, cause, updatesInFlight }) => ({
       ...notes.get(bot),
       bot,

@@ -39,7 +39,7 @@ function askOf(query: URLSearchParams): Ask<"updates"> {
     method: text("method"),
     handler: text("handler"),
     search: text("q"),
-    from: text("until"),
+    from: text("from"),
     limit: Math.min(Math.max(Math.floor(number("limit") || DEFAULT_ROWS), 1), MAX_ROWS),
   };
 }

@@ -15,9 +15,9 @@ export function Updates({ route, status }: ScreenProps) {
   const { params } = route;
   const [limit, setLimit] = useState(PAGE);
   // A pause is a filter too: no update newer than this one. So it survives a look at an update.
-  const isPaused = params.until !== undefined;
+  const isPaused = params.from !== undefined;
   const list = useApi("updates", { ...params, limit }, isPaused).data;
-  const togglePause = (): void => setParams({ until: isPaused ? undefined : list?.lastId });
+  const togglePause = (): void => setParams({ from: isPaused ? undefined : list?.lastId });
   useKeys({ p: togglePause, j: () => moveFocus(1), k: () => moveFocus(-1) });
   const isFiltered = isPaused || FILTER_NAMES.some((name) => params[name]);
 
@@ -63,7 +63,7 @@ export function Updates({ route, status }: ScreenProps) {
 
 function showEverything(): void {
   clearFilters();
-  setParams({ until: undefined });
+  setParams({ from: undefined });
 }
 
 function moveFocus(by: number): void {
