@@ -32,7 +32,7 @@ async function watched(driver) {
   const rig = await setUp(driver);
   const { telegram, events } = rig;
   const answer = ({ text }) => REFUSALS[text];
-  telegram.stub("sendMessage", answer);
+  for (const method of ["sendMessage", "editMessageText"]) telegram.stub(method, answer);
   const history = new Recorder(new MemoryStore({ maxBytes: 20e6, slowAfter: 1000 }), {
     onError: expect.fail,
   });
@@ -138,6 +138,20 @@ eachDriver((driver) => {
     ]);
   });
 
+  test("the last of several edits is lost if it fails", async () => {
+    const { telegram, events, bot, poll, skip, chat } = await watched(driver);
+    bot.command("go", async () => {
+      for (const text of ["so far", "long"]) await caught(edit(driver, bot, USER, text));
+    });
+    await poll();
+    await telegram.pushUpdate(go());
+    skip(10_000);
+    expect(events.of("reply.lost")).toMatchObject([
+      { method: "editMessageText", reason: "message_too_long" },
+    ]);
+    expect(await chat()).toHaveLength(1);
+  });
+
   test("a late reply can be lost too, and a flush after the stop tells of it", async () => {
     const { telegram, events, bot, poll, chat } = await watched(driver);
     const later = gate();
@@ -203,7 +217,12 @@ eachDriver((driver) => {
       blockers: () => broadcast("blocked"),
       strangers: () => broadcast("nowhere"),
       relay: () => caught(bot.send(21, "blocked")),
-      async replaced(context) {
+      async streamed() {
+        // 105 is this one's own chat, as it is the sixth.
+        for (const text of ["so far", "markup", "flood", "all of it"])
+          await caught(edit(driver, bot, 105, text));
+      },
+      async overtaken(context) {
         telegram.expect("sendMessage", () => overtaken.opened.then(() => REFUSALS.markup));
         const slow = caught(bot.reply(context, "slow"));
         await telegram.waitForCall("sendMessage", { text: "slow" });
@@ -294,6 +313,13 @@ eachDriver((driver) => {
     ]);
   });
 });
+
+function edit({ framework }, { native }, chat_id, text) {
+  if (framework === "grammy") return native.api.editMessageText(chat_id, 1, text);
+  if (framework === "telegraf") return native.telegram.editMessageText(chat_id, 1, undefined, text);
+  if (native.editMessageText) return native.editMessageText(text, { chat_id, message_id: 1 });
+  return native.api.editMessageText({ chat_id, message_id: 1, text });
+}
 
 /** GramIO does not count a payment as a message. */
 function onPayment({ framework }, bot, handler) {
