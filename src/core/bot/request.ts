@@ -159,9 +159,11 @@ class Attempt<T> implements Task<T> {
       fileFailedRequest(request, [value, call, call.payload]);
       if (event && state.hasOwnClient && outcome.kind === "refused") fileOwnClientsRefusal(event);
     }
+    // First, so that no reply is dated before its call has ended.
+    const endedAt = performance.now();
     const firstReply = parent.ending?.(outcome);
     if (span && firstReply !== undefined) span.event.firstReply = firstReply;
-    if (span) end(span, call, outcome);
+    if (span) end(span, call, outcome, endedAt);
     else if (outcome.kind === "broken") blameRequest(outcome.error);
     for (const ended of checks)
       ended(outcome.kind === "ok", outcome.kind === "ok" ? outcome.result : undefined, outcome);
@@ -247,7 +249,7 @@ function statusCode(value: unknown): number | undefined {
     : undefined;
 }
 
-function end(span: Span<"request">, call: ApiCall, outcome: RequestOutcome): void {
+function end(span: Span<"request">, call: ApiCall, outcome: RequestOutcome, now: number): void {
   const { event } = span;
   event.webhookReply = call.webhookReply === true;
   event.ok = outcome.kind === "ok" || outcome.kind === "cancelled";
@@ -270,8 +272,8 @@ function end(span: Span<"request">, call: ApiCall, outcome: RequestOutcome): voi
       event.reason = outcome.reason;
       if (outcome.httpStatus !== undefined) event.httpStatus = outcome.httpStatus;
       if (outcome.networkError !== undefined) event.networkError = outcome.networkError;
-      span.fail(outcome.error, blameRequest(outcome.error));
+      span.fail(outcome.error, blameRequest(outcome.error), now);
       return;
   }
-  span.finish();
+  span.finish(now);
 }
