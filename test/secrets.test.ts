@@ -1,5 +1,8 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
 import { telegramError, updates } from "gramscope/testing";
 import { expect, test } from "vitest";
+import { tempFolder } from "./history/processes.js";
 import { accept, startServers, type TrackerName, trackers } from "./subscribers/errors/trackers.js";
 import { receivedSpans } from "./subscribers/opentelemetry/support.js";
 import { startNode } from "./support/child.js";
@@ -29,14 +32,22 @@ const failing = [
   updates.inlineQuery(`blocked ${words}`, { from }),
 ];
 
+/** The bytes of a history's files, or of those in its subfolder. */
+function filesIn(folder: string) {
+  const files = readdirSync(folder, { withFileTypes: true }).filter((file) => file.isFile());
+  return files.map(({ name }) => readFileSync(join(folder, name), "latin1")).join("\n");
+}
+
 /** Puts the bot through every fault, and returns each of its outputs as text. */
 async function observe(method: "polling" | "webhook", reportOptions = {}) {
   const { telegram, receiver, env, secret, reports } = await startServers((response, request) =>
     request.path.startsWith("/notify/") ? response.end('{"ok":true}') : accept(response, request),
   );
+  const HISTORY = tempFolder();
   const bot = startNode(["test/support/every-subscriber.js"], {
     env: {
       ...env,
+      HISTORY,
       PING_SECRET,
       INSPECTOR_TOKEN,
       WEBHOOK_SECRET: method === "webhook" ? WEBHOOK_SECRET : undefined,
@@ -44,7 +55,13 @@ async function observe(method: "polling" | "webhook", reportOptions = {}) {
     },
   });
   await bot.waitFor(method === "webhook" ? /method=setWebhook/ : /receiving updates/);
-  for (const update of [...harmless, ...failing]) await telegram.pushUpdate(update);
+  // A box is gone after an exit, and wipes an update soon after its end.
+  let boxes = "";
+  for (const update of [...harmless, ...failing]) {
+    await telegram.pushUpdate(update);
+    boxes += filesIn(join(HISTORY, "plain/running")) + filesIn(join(HISTORY, "content/running"));
+  }
+  expect(boxes).toContain("command:say");
   if (method === "webhook") {
     bot.process.stdin.end();
   } else {
@@ -64,6 +81,7 @@ async function observe(method: "polling" | "webhook", reportOptions = {}) {
     // The path of these calls has to hold the token.
     chat: receiver.requests.flatMap(({ path, body }) => (path.startsWith("/notify/") ? body : [])).join(),
     inspector: sentTo("/inspector/0"),
+    history: filesIn(join(HISTORY, "plain")) + boxes,
     ...Object.fromEntries(TRACKERS.map((name) => [name, sentTo(trackers[name].path)])),
   };
   const known = [
@@ -99,6 +117,7 @@ async function observe(method: "polling" | "webhook", reportOptions = {}) {
   return {
     outputs,
     inspectorWithContent: sentTo("/inspector/1"),
+    historyWithContent: filesIn(join(HISTORY, "content")),
     holding,
     anySecret: new RegExp(secrets.join("|")),
     reports,
@@ -112,17 +131,20 @@ test.each(["polling", "webhook"] as const)(
   "by %s, no output holds a secret or content",
   slow,
   async (method) => {
-    const { outputs, inspectorWithContent, holding, anySecret, reports, spans } = await observe(method);
+    const { outputs, inspectorWithContent, historyWithContent, holding, anySecret, reports, spans } =
+      await observe(method);
 
     expect(holding(anySecret)).toEqual({});
     expect(holding(CONTENT)).toEqual({});
-    expect(inspectorWithContent).toContain(words);
-    expect(inspectorWithContent.match(anySecret)).toBeNull();
+    for (const withContent of [inspectorWithContent, historyWithContent]) {
+      expect(withContent).toContain(words);
+      expect(withContent.match(anySecret)).toBeNull();
+    }
 
     // Every output did tell of the faults, and met the token.
     expect(Object.keys(holding(/\[REDACTED]/))).toEqual(Object.keys(outputs));
     for (const sign of [
-      /^{"time".*"request failed".*"method":"sendMessage","reason":"network"/m,
+      /^{"time".*"request failed".*"method":"sendMessage",.*"reason":"network"/m,
       /^{"level":50.*"reason":"blocked".*"msg":"handler failed"/m,
       /ERROR \[shop] handler failed .*reason=not_modified/,
       /└ sendMessage .* 400 bad_markup/,

@@ -18,6 +18,7 @@ const SUBSCRIBERS = {
   waterfall: { reports: false },
   prometheus: { reports: false },
   inspector: { reports: false },
+  history: { reports: false },
   heartbeat: { reports: false },
   reportErrors: { reports: true },
   sentry: { reports: true },

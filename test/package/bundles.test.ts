@@ -72,7 +72,7 @@ test.each([
 
 test.each(["esm", "cjs"])("no entry breaks a bundle as %s that has no keepNames", async (format) => {
   const telegram = await fakeTelegram();
-  const entries = ["logs", "errors", "prometheus", "opentelemetry", "notify", "inspector"];
+  const entries = ["logs", "errors", "prometheus", "opentelemetry", "notify", "inspector", "history"];
   const source = `
     ${entries.map((name) => `import * as ${name} from "gramscope/${name}"; globalThis.${name} = ${name};`).join("\n")}
     import { instrument } from "gramscope";

@@ -13,6 +13,7 @@ const FREE_ENTRIES = {
   "gramscope/logs": "logs",
   "gramscope/errors": "sentry",
   "gramscope/notify": "notifyChat",
+  "gramscope/history": "history",
   "gramscope/testing": "startFakeTelegram",
 };
 

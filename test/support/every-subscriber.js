@@ -11,6 +11,7 @@ import { ConsoleMetricExporter, PeriodicExportingMetricReader } from "@opentelem
 import { NodeSDK } from "@opentelemetry/sdk-node";
 import { channels, flush, instrument, redactError, subscribe } from "gramscope";
 import { bugsnag, flushReports, honeybadger, reportErrors, rollbar, sentry } from "gramscope/errors";
+import { history } from "gramscope/history";
 import { inspectorHandler } from "gramscope/inspector";
 import { logs, waterfall } from "gramscope/logs";
 import { heartbeat, notifyChat } from "gramscope/notify";
@@ -60,6 +61,8 @@ subscribe([
   rollbar((await clients.Rollbar({})).client, options),
   notifyChat({ chatId: 4242, apiRoot: `${RECEIVER}/notify` }),
   heartbeat({ url: `${RECEIVER}/ping/${PING_SECRET}`, every: 100 }),
+  history({ path: `${process.env.HISTORY}/plain` }),
+  history({ path: `${process.env.HISTORY}/content`, includeContent: true }),
   reportErrors((report) => print(report)),
   Object.fromEntries(eventNames.map((name) => [name, print])),
   {

@@ -37,7 +37,8 @@ export function deathIn(box: BoxContents): Death | undefined {
     instance,
     release: first.release,
     updates: cutShort.slice(0, limits.cutShortOfRun).map(cutShortOf),
-    interrupted: cutShort.length + (box.pulse?.unlisted ?? 0),
+    // The pulse is up to a beat old, and a burst may have ended since.
+    interrupted: cutShort.length && cutShort.length + (box.pulse?.unlisted ?? 0),
   } as const;
   const exit = box.pulse?.exit;
   const end = exit

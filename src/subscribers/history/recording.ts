@@ -25,6 +25,7 @@ import { read } from "../../util/values.js";
 import { type Exit, Keeper } from "./keeper.js";
 import { botsOfScript } from "./known-scripts.js";
 import { whyNotLasting } from "./lasting.js";
+import { isWatchedByPm2 } from "./watched.js";
 
 export interface Settings {
   readonly path: string;
@@ -89,7 +90,7 @@ export class Recording implements ActiveHistory {
     const running = bots().filter((one) => one.method !== undefined && this.hears(one.bot));
     const expected = running.length > 0 ? [] : botsOfScript(this.path).filter((one) => this.hears(one.bot));
     if (running.length + expected.length > 0) this.#turnOn(expected);
-    for (const one of running) this.recorder.life.meet(one);
+    if (this.#state === "on") for (const one of running) this.recorder.life.meet(one);
     return () => {
       this.#subscriptions.delete(subscription);
       if (this.#subscriptions.size > 0) return;
@@ -133,8 +134,11 @@ export class Recording implements ActiveHistory {
       ),
       name: NAME,
       showsWarnings: false,
-      // A failure has its own warning, and a second try would hold a crash open.
-      flush: () => this.#state !== "on" || this.#hasFailed || recorder.flush(),
+      flush: () => {
+        const stored = this.#state !== "on" || recorder.flush();
+        // A promise would hold a crash open, and the exit waits for the store anyway.
+        return crash.begun || stored;
+      },
       flushSync: (timeout) => {
         const exit = { code: Number(process.exitCode ?? 0), crashed: crash.begun || undefined };
         if (read(process, "_exiting") === true) this.#end(exit, timeout);
@@ -146,6 +150,11 @@ export class Recording implements ActiveHistory {
 
   #turnOn(expected: readonly BotIdentity[]): void {
     if (this.#state !== "waiting") return;
+    if (isWatchedByPm2(this.path, process.env)) {
+      this.#state = "over";
+      this.#fail("pm2 watches it, and would restart the bot at each write. Add it to ignore_watch");
+      return;
+    }
     this.#state = "on";
     const onDeath = (death: Death): void => {
       if (this.#deaths.push(death) > limits.recoveredDeaths) this.#deaths.shift();

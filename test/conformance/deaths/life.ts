@@ -7,6 +7,7 @@ import { fileURLToPath, pathToFileURL } from "node:url";
 import { build } from "esbuild";
 import { telegramError, updates } from "gramscope/testing";
 import { afterAll, beforeAll } from "vitest";
+import { tempFolder } from "../../history/processes.js";
 import { gate } from "../../support/changes.js";
 import { startNode } from "../../support/child.js";
 import { startReceiver } from "../../support/receiver.js";
@@ -117,6 +118,7 @@ export async function live(plan: Plan) {
       BOT_API_ROOT: telegram.apiRoot,
       RECEIVER: peer.url,
       OWNER_CHAT,
+      HISTORY: plan.subscribers?.includes("history") ? tempFolder() : undefined,
       FRAMEWORKS_DIR: dirname(frameworksManifest),
       // The warnings of a framework's dependencies quote the process's id.
       NODE_OPTIONS: "--no-deprecation",

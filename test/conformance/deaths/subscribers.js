@@ -4,7 +4,7 @@ import { flush, subscribe } from "gramscope";
 
 export { instrument } from "gramscope";
 
-const { RECEIVER, OWNER_CHAT } = process.env;
+const { RECEIVER, OWNER_CHAT, HISTORY } = process.env;
 const exitTimeout = 60_000;
 const print = (line) => void writeSync(1, `${line}\n`);
 const post = (path, body) => fetch(`${RECEIVER}${path}`, { method: "POST", body }).then(({ ok }) => ok);
@@ -21,6 +21,7 @@ const subscribers = {
   notifyChat: async () => (await import("gramscope/notify")).notifyChat({ chatId: OWNER_CHAT }),
   heartbeat: async () => (await import("gramscope/notify")).heartbeat({ url: `${RECEIVER}/ping` }),
   logs: async () => (await import("gramscope/logs")).logs({ format: "json" }),
+  history: async () => (await import("gramscope/history")).history({ path: HISTORY }),
   waterfall: async () => (await import("gramscope/logs")).waterfall(),
   sentry: tracker("sentry", "Sentry 11"),
   honeybadger: tracker("honeybadger", "Honeybadger"),
