@@ -92,8 +92,8 @@ export function requestLine(event: End<"request">): Line {
   const refusal = {
     errorCode,
     httpStatus,
-    networkError: event.networkError,
     reason,
+    networkError: event.networkError,
     description,
     retryAfter,
     migrateToChatId,
