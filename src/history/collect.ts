@@ -2,6 +2,7 @@ import type { Subscriber } from "../core/public.js";
 import { collectBlocks } from "./collect/blocks.js";
 import { combine } from "./collect/combine.js";
 import { collectFailures, collectSubscriberFailures } from "./collect/failures.js";
+import { collectIdentity } from "./collect/identity.js";
 import { collectLife, warningEntry } from "./collect/life.js";
 import { collectReplies } from "./collect/replies.js";
 import type { Tallies } from "./collect/tallies.js";
@@ -31,6 +32,7 @@ export function collectAll(
     updates.subscriber,
     tallies.subscriber,
     collectLife(emit),
+    collectIdentity(emit),
     collectBlocks(emit),
     { warning: (event) => emit(warningEntry(event)) },
   );

@@ -46,12 +46,21 @@ function isBinary(value: object): boolean {
   return ArrayBuffer.isView(value) || value instanceof Blob || hasMethods(value, "pipe");
 }
 
+const WORDS = [
+  "text",
+  "caption",
+  "data",
+  "query",
+  "sticker.emoji",
+  "dice.emoji",
+  "document.file_name",
+  "poll.question",
+];
+
 /** The words of an update, for a line in a list. */
 export function previewOf(content: string): string | undefined {
   const update: unknown = JSON.parse(content);
   const body = isObject(update) ? Object.values(update).find(isObject) : undefined;
-  const words = ["text", "caption", "data", "query"]
-    .map((field) => asString(read(body, field)))
-    .find(Boolean);
-  return words && cut(words, 120);
+  const words = WORDS.map((path) => asString(path.split(".").reduce(read, body))).find(Boolean);
+  return words && cut(words.replace(/\s+/g, " ").trim(), 120);
 }

@@ -84,6 +84,8 @@ export interface UpdateEntry extends Stamp, AboutUpdate {
   readonly split?: Split | undefined;
   /** Its first few failures, each as `TypeError: x is not a function`. */
   readonly errors: readonly string[];
+  /** For a search: the first lines of their causes, and their frames in the bot's own code. */
+  readonly errorDetails?: string | undefined;
   /** With `includeContent`: the update as JSON. */
   readonly content?: string | undefined;
   /** With `includeContent`: its context is a bare part of the update, as in node-telegram-bot-api before 2. */
@@ -119,6 +121,8 @@ export interface Span {
   /** Of an error that escaped from it. */
   readonly errorType?: string | undefined;
   readonly culprit?: true | undefined;
+  /** It gave an error to `captureError`. */
+  readonly captured?: true | undefined;
   readonly chatId?: number | undefined;
   readonly late?: true | undefined;
   readonly webhookReply?: true | undefined;
@@ -273,6 +277,8 @@ export type LifeStep =
       readonly updateId?: number | undefined;
       readonly blockedFor?: number | undefined;
     }
+  /** What `getMe` gave, as JSON. */
+  | { readonly step: "identity"; readonly me: string }
   /** Unlike `ready`, this waits for an answer from Telegram. */
   | { readonly step: "receiving"; readonly receiving: boolean; readonly webhookError?: string | undefined }
   /** Polls have begun to fail, fail in another way, or work again. */

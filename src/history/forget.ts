@@ -7,7 +7,14 @@ import type { Forgotten } from "./store.js";
 const FORGOTTEN = "(forgotten)";
 /** JSON that may hold their name or their words beside their id. */
 const CONTENT = new Set(["content", "payload", "result"]);
-const PROSE = new Set(["errorMessage", "message", "description", "errors", "lastErrorMessage"]);
+const PROSE = new Set([
+  "errorMessage",
+  "message",
+  "description",
+  "errors",
+  "errorDetails",
+  "lastErrorMessage",
+]);
 
 export function nothingForgotten(): Forgotten {
   return { updates: 0, sequels: 0, failures: 0, payments: 0, calls: 0, usage: 0, mentions: 0 };

@@ -1,8 +1,8 @@
-import { limits } from "../util/limits.js";
-import type { Stamp, UpdateEntry } from "./entry.js";
+import type { Span, Stamp, UpdateEntry } from "./entry.js";
 import { hasFailed } from "./failure.js";
-import { isStep } from "./operation.js";
+import { isStep, labelOf } from "./operation.js";
 import type { Answer, Ask, EntryFilter, ListedEntry, Scope, UpdateFilter } from "./query.js";
+import { mentionsAll, searchTerms } from "./search.js";
 import { hasNoReply, isPayment, withoutContent } from "./update.js";
 
 // What each filter means. A store may narrow by an index first, and then asks these.
@@ -27,25 +27,34 @@ const UPDATE_FIELDS = ["instance", "release", "updateId", "type", "chatId", "use
 
 /** The test for all of `filter` but its `group`, which only a store can tell. */
 export function updateMatcher(filter: UpdateFilter): (update: UpdateEntry) => boolean {
-  const { outcome, handler, method, minDuration, noReply, payments } = filter;
+  const { outcome, handler, method, minDuration, noReply, payments, unanswered, failed, diverted, reason } =
+    filter;
   const terms = searchTerms(filter.search);
-  const ran = ({ spans }: UpdateEntry, isCall: boolean, name: string): boolean =>
-    spans.some((span) => span.name === name && (isCall ? span.kind === "request" : isStep(span)));
+  const isTheStep = (span: Span): boolean =>
+    isStep(span) &&
+    span.name === handler &&
+    Boolean(!failed || span.culprit || span.captured) &&
+    Boolean(!diverted || span.passed || span.halted);
+  const call = filter.operation ?? method;
+  const isTheCall = (span: Span): boolean =>
+    span.kind === (filter.operation === undefined ? "request" : "operation") &&
+    (call === undefined || labelOf(span.linked ? { ...span, host: undefined } : span) === call) &&
+    (call === undefined || !failed || span.failure !== undefined) &&
+    (reason === undefined || span.failure?.reason === reason);
+  const ranStep = (update: UpdateEntry): boolean =>
+    (update.handler === handler && !failed && !diverted) || update.spans.some(isTheStep);
   return (update) =>
     isInScope(update, filter) &&
     (filter.sentTo === undefined || writesTo(update, filter.sentTo)) &&
     hasFields(update, filter, UPDATE_FIELDS) &&
     (outcome === undefined || (outcome === "failed" ? hasFailed(update) : update.outcome === outcome)) &&
-    (handler === undefined || update.handler === handler || ran(update, false, handler)) &&
-    (method === undefined || ran(update, true, method)) &&
+    (handler === undefined || ranStep(update)) &&
+    ((call ?? reason) === undefined || update.spans.some(isTheCall)) &&
+    (!unanswered || update.unanswered === true) &&
     (minDuration === undefined || update.duration >= minDuration) &&
     (!noReply || hasNoReply(update)) &&
     (!payments || isPayment(update)) &&
     (terms.length === 0 || mentionsAll(filter.skipsContent ? withoutContent(update) : update, terms));
-}
-
-export function searchTerms(search = ""): string[] {
-  return search.toLowerCase().split(/\s+/).filter(Boolean).slice(0, limits.searchTerms);
 }
 
 function writesTo({ chatId, userId, spans }: UpdateEntry, chat: number): boolean {
@@ -54,29 +63,6 @@ function writesTo({ chatId, userId, spans }: UpdateEntry, chat: number): boolean
 
 function hasFields<Filter>(entry: object, filter: Filter, keys: readonly (keyof Filter)[]): boolean {
   return keys.every((key) => filter[key] === undefined || Reflect.get(entry, key) === filter[key]);
-}
-
-function mentionsAll(update: UpdateEntry, terms: readonly string[]): boolean {
-  const { bot, type, outcome, updateId, chatId, userId, traceId, spans, errors, content } = update;
-  const ofSpans = spans.flatMap(({ name, failure, payload }) => [name, failure?.reason, payload]);
-  const ofMessage = [update.messageKind, update.command, update.payment?.chargeId];
-  const text = [
-    bot,
-    type,
-    ...ofMessage,
-    outcome,
-    updateId,
-    chatId,
-    userId,
-    traceId,
-    ...ofSpans,
-    ...errors,
-    content,
-  ]
-    .join("\n")
-    .toLowerCase();
-  // Content is kept as JSON, where a quote or a backslash is spelled otherwise.
-  return terms.every((term) => text.includes(term) || text.includes(JSON.stringify(term).slice(1, -1)));
 }
 
 /** Sorts updates that match, and cuts out the page that `ask` wants. */

@@ -31,6 +31,16 @@ export interface UpdateFilter extends Scope {
   /** Its handler, or any step that it ran. */
   readonly handler?: string | undefined;
   readonly method?: string | undefined;
+  /** In place of `method`: an operation, as `labelOf` names it. */
+  readonly operation?: string | undefined;
+  /** Only where that very `handler` threw or captured an error, or that call failed. */
+  readonly failed?: boolean | undefined;
+  /** Only where that `handler` passed the update on, or halted it. */
+  readonly diverted?: boolean | undefined;
+  /** Only where a call, of `method` if that is given, failed for this reason. */
+  readonly reason?: string | undefined;
+  /** Only those whose query had no answer in time. */
+  readonly unanswered?: boolean | undefined;
   /** The id of an error group. */
   readonly group?: string | undefined;
   readonly minDuration?: number | undefined;
@@ -120,6 +130,8 @@ export interface Queries {
     answer: { updates: UpdateEntry[]; next: string | undefined };
   };
   update: { ask: { readonly id: string }; answer: UpdateDetail | undefined };
+  /** Up to this time, some updates have made room for others. Absent while all are there. */
+  thinned: { ask: unknown; answer: number | undefined };
   /** Newest first. */
   entries: { ask: EntryFilter & Paging; answer: { entries: ListedEntry[]; next: string | undefined } };
   /** Those whose first and last times overlap the range, oldest first. */

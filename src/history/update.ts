@@ -1,6 +1,7 @@
 import { routineReasons } from "../telegram/reasons.js";
 import { limits } from "../util/limits.js";
-import type { FailureEntry, SequelEntry, Span, UpdateEntry } from "./entry.js";
+import { cutBytes } from "../util/text.js";
+import type { ErrorRecord, FailureEntry, SequelEntry, Span, UpdateEntry } from "./entry.js";
 import { headlineOf } from "./error-record.js";
 import { hasFailed } from "./failure.js";
 import { isStep, labelOf } from "./operation.js";
@@ -31,7 +32,29 @@ export function withFailed(
 
 /** For a failure that came after the update's end. */
 export function withLateFailure(update: UpdateEntry, { error }: FailureEntry): UpdateEntry {
-  return { ...update, errors: [...update.errors, headlineOf(error)].slice(0, limits.errorsOfUpdate) };
+  return { ...update, ...withError(update, error) };
+}
+
+/** The fields that a failure adds to. */
+export function withError({ errors, errorDetails }: UpdateEntry, error: ErrorRecord): Partial<UpdateEntry> {
+  if (errors.length >= limits.errorsOfUpdate) return {};
+  const causes = error.chain
+    .slice(1)
+    .map(({ type, message }) => cutBytes(`${type}: ${message}`, limits.headlineBytes));
+  const frames = error.chain.flatMap((link) => link.frames.filter(({ own }) => own).map(({ text }) => text));
+  const details = [errorDetails, ...causes, ...new Set(frames)].filter(Boolean).join("\n");
+  return {
+    errors: [...errors, headlineOf(error)],
+    errorDetails: cutBytes(details, limits.errorDetailsBytes) || undefined,
+  };
+}
+
+/** The step to blame: the first that an error escaped from, or the one that was at work when time ran out. */
+export function culpritOf({ outcome, duration, spans }: UpdateEntry): string | undefined {
+  const steps = spans.filter(isStep);
+  const wasAtWork = (step: Span): boolean =>
+    step.offset <= duration && step.offset + (step.duration ?? Infinity) >= duration;
+  return ((outcome === "timeout" && steps.findLast(wasAtWork)) || steps.find(({ culprit }) => culprit))?.name;
 }
 
 /** The update as it would have been kept without `includeContent`. */

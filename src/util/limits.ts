@@ -191,6 +191,8 @@ export const limits = {
   operationHosts: 100,
   /** Failures that it lists. */
   errorsOfUpdate: 5,
+  /** UTF-8 bytes of their causes and frames that it keeps for a search. */
+  errorDetailsBytes: 2000,
   /** Characters of content in it, with its payloads and results. */
   contentOfUpdate: 1_000_000,
   /** UTF-8 bytes in one line about an error, and in one frame of its stack. */

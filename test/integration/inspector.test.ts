@@ -124,7 +124,7 @@ test("by keyboard alone: search, open an update, read its waterfall and stack, a
   await listed(page).toEqual(["command:fail"]);
   for (const key of ["Shift+Tab", "j", "Enter"]) await page.keyboard.press(key);
 
-  await texts(page.getByRole("list", { name: "Spans" }).locator("code")).toEqual([
+  await texts(page.getByRole("list", { name: "Spans" }).locator("code:not(.site)")).toEqual([
     "message",
     "auth",
     "command:fail",

@@ -1,7 +1,7 @@
 import { type Events, type Subscriber, updateOf } from "../../core/public.js";
 import { isObject } from "../../util/values.js";
 import type { AboutUpdate, ErrorRecord, FailureEntry, FailureSource } from "../entry.js";
-import { headlineOf, recordError, type Thrown } from "../error-record.js";
+import { recordError, type Thrown } from "../error-record.js";
 import { type FailureEvent, hearFailures } from "../failure.js";
 import { stamp } from "../stamp.js";
 import type { UpdateCollector } from "./updates.js";
@@ -24,7 +24,7 @@ export function collectFailures(emit: (entry: FailureEntry) => void, updates?: U
       site: "site" in event ? event.site : undefined,
       timedOut: isTimeout(source, event) || undefined,
       error,
-      update: updates?.noteError(event, headlineOf(error)),
+      update: updates?.noteError(event, error),
     });
   });
   // A failure knows its request only if somebody hears requests, and the key needs it.

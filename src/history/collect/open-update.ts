@@ -1,9 +1,9 @@
 import type { Events, SpanEvent } from "../../core/public.js";
 import { limits } from "../../util/limits.js";
-import type { Outcome, Span, UpdateEntry } from "../entry.js";
+import type { ErrorRecord, Outcome, Span, UpdateEntry } from "../entry.js";
 import { replay, type Stopwatch, waitOf } from "../split.js";
 import { stamp } from "../stamp.js";
-import { withFailed } from "../update.js";
+import { withError, withFailed } from "../update.js";
 
 export type Writable<T> = { -readonly [Key in keyof T]: T[Key] };
 
@@ -14,7 +14,6 @@ const BYTES = { update: 1000, span: 400 };
 export class OpenUpdate {
   readonly entry: Writable<UpdateEntry>;
   readonly #spans: Span[] = [];
-  readonly #errors: string[] = [];
   readonly #startedAt: number;
   #contentLength = 0;
   /** Takes over from the spans once some may be omitted. */
@@ -58,7 +57,8 @@ export class OpenUpdate {
       failedCalls: 0,
       failedOperations: undefined,
       split: undefined,
-      errors: this.#errors,
+      errors: [],
+      errorDetails: undefined,
       content: undefined,
       bareContext: undefined,
     };
@@ -91,17 +91,20 @@ export class OpenUpdate {
     if (span.failure) Object.assign(this.entry, withFailed(this.entry, span));
     const wait = this.#stopwatch && waitOf(span);
     if (wait) this.#stopwatch?.end(wait, span.offset + (span.duration ?? 0));
-    if (this.#spans.length <= limits.spansOfUpdate || !this.#spans.includes(span)) return;
-    const parents = new Set(this.#spans.map(({ parent }) => parent));
-    const worth = ({ id, duration, failure, errorType }: Span): number =>
-      duration === undefined || failure || errorType || parents.has(id) ? Infinity : duration;
-    const least = this.#spans.reduce((least, one) => (worth(one) < worth(least) ? one : least), span);
+    if (this.entry.omitted > 0 && !this.#spans.includes(span)) {
+      // It found no room as it began, but may have turned out the slow one.
+      this.#spans.splice(this.#spans.findLastIndex(({ id }) => id < span.id) + 1, 0, span);
+      this.entry.omitted--;
+    }
+    if (this.#spans.length <= limits.spansOfUpdate) return;
+    const least = leastOf(this.#spans, this.#spans.length > 2 * limits.spansOfUpdate);
+    if (least === undefined) return;
     this.#spans.splice(this.#spans.indexOf(least), 1);
     this.entry.omitted++;
   }
 
-  addError(headline: string): void {
-    if (this.#errors.length < limits.errorsOfUpdate) this.#errors.push(headline);
+  addError(error: ErrorRecord): void {
+    Object.assign(this.entry, withError(this.entry, error));
   }
 
   end(event: Events["update.stop"]): UpdateEntry {
@@ -123,8 +126,26 @@ export class OpenUpdate {
     const handler = spans.findLast(({ kind, passed }) => kind === "handler" && !passed)?.name;
     const duration = performance.now() - this.#startedAt;
     const split = this.#stopwatch?.read(duration, duration);
-    return { ...this.entry, outcome, duration, handler, spans, split, errors: [...this.#errors] };
+    return { ...this.entry, outcome, duration, handler, spans, split };
   }
+}
+
+/** The span that is least missed. Unless one `must` go, it is none of those that still run or hold others. */
+function leastOf(spans: readonly Span[], must: boolean): Span | undefined {
+  const parents = new Set(spans.map(({ parent }) => parent));
+  const leaves = spans.filter(({ id }) => !parents.has(id));
+  const ended = leaves.filter(({ duration }) => duration !== undefined);
+  const isLess = (one: Span, other: Span): boolean =>
+    isFailed(one) === isFailed(other) ? (one.duration ?? 0) < (other.duration ?? 0) : isFailed(other);
+  const longest = Math.max(...ended.map(({ duration = 0 }) => duration));
+  const spared = ended.find(({ duration }) => duration === longest);
+  const others = ended.filter((span) => span !== spared);
+  if (others.length > 0) return others.reduce((least, one) => (isLess(one, least) ? one : least));
+  return must ? leaves.findLast((span) => span !== spared) : undefined;
+}
+
+export function isFailed({ failure, errorType, captured }: Span): boolean {
+  return Boolean(failure || errorType || captured);
 }
 
 /** A span as it begins. Every field of a step or a request is there from the start, as in an update's entry. */
@@ -154,6 +175,7 @@ export function beginSpan(
     halted: undefined,
     errorType: undefined,
     culprit: undefined,
+    captured: undefined,
     chatId: undefined,
     late: undefined,
     webhookReply: undefined,

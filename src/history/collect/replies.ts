@@ -1,7 +1,7 @@
 import type { Events, Subscriber } from "../../core/public.js";
 import type { ErrorRecord, FailureEntry, PaymentEntry } from "../entry.js";
 import { keyOf } from "../error-key.js";
-import { headlineOf, recordError } from "../error-record.js";
+import { recordError } from "../error-record.js";
 import { stamp } from "../stamp.js";
 import type { UpdateCollector } from "./updates.js";
 
@@ -14,7 +14,7 @@ export function collectReplies(
     "reply.lost"(event) {
       const { updateId, type, chatId, userId, handler: step } = event;
       const error = recordLoss(event);
-      const update = updates?.noteError(event, headlineOf(error));
+      const update = updates?.noteError(event, error);
       const about = { updateId, type, chatId, userId };
       emit({ kind: "failure", ...stamp(event), ...about, source: "reply.lost", step, error, update });
     },

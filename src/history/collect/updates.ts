@@ -12,10 +12,20 @@ import { limits } from "../../util/limits.js";
 import { LruMap } from "../../util/lru-map.js";
 import { isObject } from "../../util/values.js";
 import { snapshot, snapshotPayload } from "../content.js";
-import type { CallFailure, Entry, Payment, SequelEntry, Span, Stamp, UpdateEntry } from "../entry.js";
+import type {
+  CallFailure,
+  Entry,
+  ErrorRecord,
+  Payment,
+  SequelEntry,
+  Span,
+  Stamp,
+  UpdateEntry,
+} from "../entry.js";
 import { stamp } from "../stamp.js";
-import { beginSpan, OpenUpdate, type Writable } from "./open-update.js";
+import { beginSpan, isFailed, OpenUpdate, type Writable } from "./open-update.js";
 import { failureOfOperation } from "./operations.js";
+import { outsideOperations } from "./waits.js";
 
 export type Ending<Name extends SpanEvent["span"]> = StopOf<Name> & Partial<Failed>;
 
@@ -32,6 +42,9 @@ interface Trail {
   readonly startedAt: number;
   lastSpan: number;
   sequels: number;
+  longestSequel: number;
+  /** The spans that its entry has without an end. */
+  unfinished?: Set<number>;
   open: OpenUpdate | undefined;
 }
 
@@ -88,6 +101,7 @@ export class UpdateCollector {
       "operation.start": (event) => this.#beginOperation(event),
       "operation.stop": (event) => this.#endOperation(event),
       "operation.exception": (event) => this.#endOperation(event),
+      "error.captured": (event) => this.#noteCaptured(event),
       "query.unanswered": (event) => this.#noteUnanswered(event),
       crash: () => this.interrupt(),
     };
@@ -120,10 +134,10 @@ export class UpdateCollector {
   }
 
   /** Notes a failure in its update, and gives the id of that update's entry. */
-  noteError(event: Belonging, headline: string): string | undefined {
+  noteError(event: Belonging, error: ErrorRecord): string | undefined {
     const trail =
       ("span" in event && this.#trails.get(event as SpanEvent & Belonging)) || this.#trailOf(event);
-    trail?.open?.addError(headline);
+    trail?.open?.addError(error);
     return trail?.id;
   }
 
@@ -149,7 +163,14 @@ export class UpdateCollector {
       const isBare = isObject(event.update) && Object.values(event.update).includes(event.context);
       open.entry.bareContext = isBare || undefined;
     }
-    const trail = { id: open.entry.id, startedAt: event.startedAt, lastSpan: 0, sequels: 0, open };
+    const trail = {
+      id: open.entry.id,
+      startedAt: event.startedAt,
+      lastSpan: 0,
+      sequels: 0,
+      longestSequel: 0,
+      open,
+    };
     this.#trails.set(event, trail);
     // Of an update that came twice, the later is meant.
     if (event.duplicate && event.updateId !== undefined) this.#ended.delete(keyOf(event.bot, event.updateId));
@@ -164,6 +185,8 @@ export class UpdateCollector {
 
   #close(trail: Trail, entry: UpdateEntry): void {
     trail.open = undefined;
+    for (const { id, duration } of entry.spans)
+      if (duration === undefined) trail.unfinished = (trail.unfinished ?? new Set<number>()).add(id);
     this.#unlist(trail);
     if (entry.updateId !== undefined) this.#ended.set(keyOf(entry.bot, entry.updateId), trail);
     this.#emit(entry);
@@ -250,6 +273,13 @@ export class UpdateCollector {
     }
   }
 
+  #noteCaptured({ parent }: Events["error.captured"]): void {
+    const begun = this.#spans.get(outsideOperations(parent));
+    // The entry of an update that has ended holds the span, and must not change.
+    if (begun?.trail.open) begun.span.captured = true;
+    else if (begun) begun.span = { ...begun.span, captured: true };
+  }
+
   #noteUnanswered(event: Events["query.unanswered"]): void {
     const trail = this.#trailOf(event);
     if (trail?.open) trail.open.entry.unanswered = true;
@@ -258,8 +288,7 @@ export class UpdateCollector {
 
   /** A reader that an update started may go on calling for days. */
   #emitSequel(bot: string, trail: Trail, fields: Omit<SequelEntry, keyof Stamp | "kind" | "update">): void {
-    const isOnlySpan = fields.span !== undefined && fields.firstReply === undefined;
-    if (isOnlySpan && trail.sequels++ >= limits.spansOfUpdate) return;
+    if (fields.span && fields.firstReply === undefined && !admits(trail, fields.span)) return;
     this.#emit({ kind: "sequel", ...stamp({ bot, time: Date.now() }), update: trail.id, ...fields });
   }
 
@@ -288,6 +317,18 @@ export class UpdateCollector {
     this.#runningBytes -= this.#running.get(trail) ?? 0;
     this.#running.delete(trail);
   }
+}
+
+/** Past the limit, as many again may come that failed or were the longest yet. */
+function admits(trail: Trail, span: Span): boolean {
+  // Its update's entry shows it as running until this tells otherwise.
+  if (trail.unfinished?.delete(span.id)) return true;
+  const { duration = 0 } = span;
+  const isOfNote = isFailed(span) || duration > trail.longestSequel;
+  trail.longestSequel = Math.max(trail.longestSequel, duration);
+  if (trail.sequels >= limits.spansOfUpdate * (isOfNote ? 2 : 1)) return false;
+  trail.sequels++;
+  return true;
 }
 
 function keyOf(bot: string, updateId: number): string {

@@ -8,6 +8,7 @@ import type { Times } from "../../history/timings.js";
 // The page compiles against this file, so it holds only types. Times are epoch ms, and durations are ms.
 
 export type { ErrorLink, Outcome, Span } from "../../history/entry.js";
+export type { UpdateOrder } from "../../history/query.js";
 export type { Split, Times };
 
 /** The answer to each `?api=` request. */
@@ -16,6 +17,10 @@ export interface Api {
   charts: Charts;
   updates: UpdateList;
   update: UpdateView | null;
+  /** Changes whenever `update` would. It is `running` while that changes all the time, and empty if there is none. */
+  revision: string;
+  /** The names of the handlers and middleware that have run, or are running. */
+  steps: string[];
   handlers: StepRow[];
   calls: MethodRow[];
   errors: FaultRow[];
@@ -80,7 +85,10 @@ export interface StepRow extends TimedRow, Placed {
 }
 
 export interface MethodRow extends TimedRow {
+  kind: "method" | "operation";
   reasons: Record<string, number>;
+  /** How often Telegram refused it with each description. */
+  descriptions: Record<string, number>;
   /** Whether any of the calls was made for an update. */
   inUpdates: boolean;
 }
@@ -108,7 +116,9 @@ export interface Charts {
   firstReply: Times;
 }
 
-export interface UpdateRow extends Omit<UpdateEntry, "spans" | "content"> {
+export interface UpdateRow extends Omit<UpdateEntry, "spans" | "content" | "errorDetails"> {
+  /** The step that it failed in. */
+  culprit: string | undefined;
   /** The step that it is in, and the call that it waits for. */
   stuckIn: string[];
   /** The user's words, with `includeContent`. */
@@ -117,16 +127,21 @@ export interface UpdateRow extends Omit<UpdateEntry, "spans" | "content"> {
 
 export interface UpdateList {
   rows: UpdateRow[];
-  /** Whether older updates match too. */
+  /** Whether there is a further page, and its `from`. */
   more: boolean;
-  /** An id that sorts after every update so far, and before those to come. */
-  lastId: string;
+  next: string | undefined;
+  /** When the list was made. As `asOf`, it gives this list again, without the updates that have come since. */
+  asOf: number;
+  /** Up to this time, some updates have made room for others. */
+  thinned: number | undefined;
 }
 
 /** The source of a test that replays an update, or why there is none. */
 export type Replay = { source: string } | { obstacle: string };
 
 export interface UpdateView extends UpdateRow, UpdateDetail {
+  /** Whether it is of this process, so that a span with no end is known to be running still. */
+  isLocal: boolean;
   /** With `includeContent`. */
   test: Replay | undefined;
 }

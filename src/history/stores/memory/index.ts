@@ -148,6 +148,7 @@ export class MemoryStore implements Store {
         );
       return pageOfUpdates(rows.map(({ update }) => update).filter(matches), ask);
     },
+    thinned: () => this.#updates.thinned,
     update: ({ id }) => {
       const row = this.#updates.get(id);
       return row && { ...row.update, failures: row.failures };

@@ -35,6 +35,8 @@ export class UpdateLog {
   readonly #ordinary = new Queue();
   readonly #budget: number;
   readonly #slowAfter: number;
+  /** The time of the newest update that has made room. */
+  thinned: number | undefined;
 
   constructor(budget: number, slowAfter: number) {
     this.#budget = budget;
@@ -70,6 +72,11 @@ export class UpdateLog {
     this.#notable.remove(id);
   }
 
+  #drop(queue: Queue, id: string): void {
+    this.thinned = Math.max(this.thinned ?? 0, queue.rows.get(id)?.update.time ?? 0);
+    queue.remove(id);
+  }
+
   #shed(): void {
     const [ordinaryIds, notableIds] = [this.#ordinary.rows.keys(), this.#notable.rows.keys()];
     let [ordinary, notable] = [ordinaryIds.next().value, notableIds.next().value];
@@ -77,10 +84,10 @@ export class UpdateLog {
       const isOverShare = this.#ordinary.bytes > this.bytes * ORDINARY_SHARE;
       // Even where most updates fail, none of them goes before an older one that went well.
       if (ordinary !== undefined && (isOverShare || notable === undefined || ordinary < notable)) {
-        this.#ordinary.remove(ordinary);
+        this.#drop(this.#ordinary, ordinary);
         ordinary = ordinaryIds.next().value;
       } else if (notable !== undefined) {
-        this.#notable.remove(notable);
+        this.#drop(this.#notable, notable);
         notable = notableIds.next().value;
       } else return;
     }

@@ -20,6 +20,8 @@ interface Kinds {
   claim: { readonly until: number };
   /** The time from which the roll-ups of one width are whole. */
   floor: { readonly from: number };
+  /** The time of the newest update that has made room. It is one row, with an empty key. */
+  thinned: { readonly until: number };
 }
 
 /** The time by which each ages. */
@@ -32,6 +34,7 @@ const TIMES: { [Kind in keyof Kinds]: (row: Kinds[Kind]) => number } = {
   process: ({ last }) => last,
   note: ({ time }) => time,
   claim: ({ until }) => until,
+  thinned: ({ until }) => until,
   floor: () => Number.MAX_SAFE_INTEGER,
 };
 

@@ -1,7 +1,9 @@
+import { limits } from "../../../util/limits.js";
 import type { UpdateEntry } from "../../entry.js";
 import { hasFailed } from "../../failure.js";
-import { entryMatches, pageOfUpdates, searchTerms, updateMatcher } from "../../match.js";
+import { entryMatches, pageOfUpdates, updateMatcher } from "../../match.js";
 import type { Answer, Ask, ListedEntry } from "../../query.js";
+import { piecesOf, searchTerms } from "../../search.js";
 import { firstIdAt } from "../../stamp.js";
 import type { Connection, Value } from "./connection.js";
 import { type UpdateRow, unpack, WITH_SHAPES } from "./updates.js";
@@ -184,9 +186,17 @@ function isShort(db: Connection, { index, range }: Path): boolean {
 
 function filtersOf(ask: Ask<"updates">): Condition[] {
   const { bot, instance, release, type, handler, method, outcome, updateId } = ask;
-  const names = [bot, instance, release, type, handler, method, outcome === "failed" ? undefined : outcome];
-  // SQLite folds only ASCII, and JSON spells some characters otherwise.
-  const terms = searchTerms(ask.search).filter((term) => /^[!#-[\]-~]+$/.test(term));
+  const names = [
+    bot,
+    instance,
+    release,
+    type,
+    handler,
+    method,
+    ask.reason,
+    outcome === "failed" ? undefined : outcome,
+  ];
+  const terms = searchTerms(ask.search).flatMap(piecesOf).slice(0, limits.searchTerms);
   return [
     ...inTime(ask),
     ...(ask.noReply ? [["first_reply IS NULL"] as const] : []),

@@ -95,6 +95,7 @@ export class LocalStore implements Store {
   readonly #answers: { [Name in QueryName]: (ask: Ask<Name>) => Promise<Answer<Name>> } = {
     updates: (ask) => listUpdates(this.#slice, ask),
     update: ({ id }) => this.#slice((db) => getDetail(db, id)),
+    thinned: () => this.#slice((db) => new Facts(db, "thinned").get("")?.until),
     entries: (ask) => listEntries(this.#slice, ask),
     groups: (ask) => this.#slice((db) => listGroups(db, ask)),
     totals: (ask) => this.#slice((db) => totals(db, ask)),

@@ -1,4 +1,5 @@
 import type { Connection } from "./connection.js";
+import { Facts } from "./facts.js";
 import { budgetOf, PAGE, type Settings } from "./file.js";
 import { ageRollups, shedRollups } from "./rollups.js";
 import { deleteUpdates } from "./updates.js";
@@ -21,6 +22,7 @@ const WEIGHTS: Record<string, number> = {
   "facts visitor": 20,
   "facts met": 5,
   "facts floor": Infinity,
+  "facts thinned": Infinity,
 };
 const OTHER_WEIGHT = 50;
 
@@ -49,9 +51,16 @@ export function shed(db: Connection, settings: Settings): boolean {
   const [part] = partsOf(db).sort((a, b) => excess(b) - excess(a));
   if (part === undefined) return false;
   const limit = batchOf(part, settings);
-  return (
-    (part.name === "rollups" ? shedRollups(db, limit) : drop(db, part, Number.MAX_SAFE_INTEGER, limit)) > 0
-  );
+  if (part.name === "rollups") return shedRollups(db, limit) > 0;
+  const [table, worth = ""] = part.name.split(" ");
+  const sql =
+    "SELECT max(time) AS time FROM (SELECT time FROM updates WHERE worth = ? ORDER BY time LIMIT ?)";
+  const newest = table === "updates" ? db.get<{ time: number }>(sql, worth, limit)?.time : undefined;
+  const dropped = drop(db, part, Number.MAX_SAFE_INTEGER, limit);
+  // Afterwards, since a full file has no room for the note before.
+  const thinned = new Facts(db, "thinned");
+  if (newest) thinned.set("", { until: Math.max(newest, thinned.get("")?.until ?? 0) });
+  return dropped > 0;
 }
 
 function age(db: Connection, settings: Settings): boolean {

@@ -18,6 +18,7 @@ const OWN_TEXTS = new Set([
   "result",
   "description",
   "errors",
+  "errorDetails",
 ]);
 const SLOW_AFTER = 1000;
 

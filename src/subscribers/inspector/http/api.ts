@@ -2,8 +2,8 @@ import type { Api } from "../protocol.js";
 import type { Source } from "../source.js";
 import { charts } from "../views/charts.js";
 import { status } from "../views/status.js";
-import { calls, errors, handlers } from "../views/tables.js";
-import { update, updates } from "../views/updates.js";
+import { calls, errors, handlers, steps } from "../views/tables.js";
+import { revision, update, updates } from "../views/updates.js";
 
 /** The page asks, and nothing is ever pushed, so a viewer that is slow or gone holds nothing here. */
 export const API: { [Name in keyof Api]: (source: Source, query: URLSearchParams) => Promise<Api[Name]> } = {
@@ -11,6 +11,8 @@ export const API: { [Name in keyof Api]: (source: Source, query: URLSearchParams
   charts,
   updates,
   update,
+  revision,
+  steps,
   handlers,
   calls,
   errors,

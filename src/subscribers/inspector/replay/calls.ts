@@ -1,8 +1,11 @@
 import { FILE } from "../../../history/content.js";
 import type { CallFailure, Span } from "../../../history/entry.js";
 import { MASK } from "../../../redaction/secrets.js";
-import { isObject, read } from "../../../util/values.js";
+import { isObject } from "../../../util/values.js";
 import { Code, literal } from "./literal.js";
+
+/** Their results tell the bot little but what it sent, so the fake may make them up. That keeps a test short. */
+const ONLY_ECHOES = /^(?:sendMessage|editMessage(?:Text|Caption|ReplyMarkup))$/i;
 
 /** The arguments after the method in `telegram.expect`, by which the fake answers a call as Telegram did. */
 export function replyFor(call: Span, later: readonly Span[]): string | undefined {
@@ -10,7 +13,8 @@ export function replyFor(call: Span, later: readonly Span[]): string | undefined
   if (call.result === undefined) return undefined;
   const result: unknown = JSON.parse(call.result);
   if (result === true && !/^get/i.test(call.name)) return undefined;
-  if (isGuessable(call.name) && !isUsedBy(later, result)) return undefined;
+  // A later call may be made of anything in the result, such as its date.
+  if (ONLY_ECHOES.test(call.name) && later.length === 0) return undefined;
   // After the method, a lone number would be a count.
   return `${typeof result === "number" ? "1, " : ""}${literal(result, "  ", 40)}`;
 }
@@ -26,21 +30,6 @@ function failureSource({
   if (code === undefined || code < 400) return reason === "aborted" ? "faults.hang()" : "faults.reset()";
   const parameters = literal({ retry_after: rest.retryAfter, migrate_to_chat_id: rest.migrateToChatId });
   return `telegramError(${code}, ${literal(description)}${parameters === "{}" ? "" : `, ${parameters}`})`;
-}
-
-/** The fake makes up a message for these, which keeps the test short. */
-function isGuessable(method: string): boolean {
-  return /^(?:send(?!Invoice|Game|PaidMedia|Checklist)|editMessage|copyMessage|forwardMessage)/i.test(method);
-}
-
-/** Whether a later call names a message or a file that `result` brought. */
-function isUsedBy(later: readonly Span[], result: unknown): boolean {
-  const words = new Set(later.flatMap(({ payload = "" }) => payload.match(/[\w-]+/g) ?? []));
-  const isNamed = (value: unknown): boolean =>
-    isObject(value) &&
-    (["message_id", "file_id"].some((key) => words.has(String(read(value, key) ?? ""))) ||
-      Object.values(value).some(isNamed));
-  return isNamed(result);
 }
 
 /** Strict mode could refuse a call that Telegram never judged, and with it fail the test. */

@@ -1,17 +1,18 @@
 import type { Span, UpdateEntry } from "../../../history/entry.js";
 import { hasFailed } from "../../../history/failure.js";
+import { culpritOf } from "../../../history/update.js";
 import { MASK } from "../../../redaction/secrets.js";
 import { DEFAULT_UPDATE_TYPES } from "../../../telegram/allowed-updates.js";
 import { isUpdateType } from "../../../telegram/updates.js";
 import type { Replay } from "../protocol.js";
 import { expectedBody, replyFor, wasJudged } from "./calls.js";
-import { literal } from "./literal.js";
+import { Code, literal } from "./literal.js";
 
 interface BotFacts {
-  readonly botId: string | undefined;
-  readonly username: string | undefined;
-  /** Every method that it has called. */
-  readonly methods: readonly string[];
+  /** What `getMe` gave, or as much of that as is known. */
+  readonly me: object;
+  /** The methods that it has called outside any update, as it may when it starts. */
+  readonly ownMethods: readonly string[];
 }
 
 /** Each is given the list of the kinds to ask for, where Telegram's default lacks the update's. */
@@ -23,12 +24,23 @@ const START: Record<string, (kinds: string | undefined) => string> = {
     `bot.startPolling(${kinds ? `undefined, { allowedUpdates: ${kinds} }` : ""})`,
 };
 
-/** What a bot calls as it starts. */
-const SET_UP_METHOD = /^(?:set|delete)My|^setChatMenuButton$/i;
+/** The fake answers these by itself. */
+const BUILT_IN = /^(?:getMe|getUpdates|(?:set|delete)Webhook|getWebhookInfo)$/i;
+/** Where a name goes on with a file and line, or with a digest of its code. Both change with a build or an edit. */
+const UNSTABLE = /[^:]*\.[cm]?[jt]sx?:\d+|#[a-z\d]{4}$/;
 /** A call that began longer than this after the update's end is work of its own, such as a reminder. */
 const GRACE = 1000;
 /** How long the test kit waits by default. */
 const USUAL_TIMEOUT = 4000;
+
+const PAST_START_UP = [
+  "// What the bot sends as it starts is not this update's.",
+  'const onTheirWay = () => events.of("request.start").length - telegram.calls.length;',
+  `await expect.poll(onTheirWay, { timeout: ${USUAL_TIMEOUT} }).toBeLessThan(1);`,
+  "const earlier = telegram.calls.length;",
+  "const callsTo = (method: string) =>",
+  "  telegram.calls.slice(earlier).flatMap((call) => (call.method === method ? [call.body] : []));",
+];
 
 /** A Vitest file that replays an update. Recorded text enters it only through `literal`, and never a comment. */
 export function writeTest(update: UpdateEntry, bot: BotFacts): Replay {
@@ -53,9 +65,14 @@ export function writeTest(update: UpdateEntry, bot: BotFacts): Replay {
   const options = {
     // A mask changes the length of a text, which its entities may then overrun.
     strict: !content.includes(MASK) && calls.every((call) => wasJudged(call, calls)),
-    me: { id: Number(bot.botId) || undefined, username: bot.username },
+    me: bot.me,
     timeout,
   };
+
+  const stubbed = bot.ownMethods.filter((method) => !BUILT_IN.test(method));
+  const methods = [...new Set(calls.map(({ name }) => name))];
+  const mayMingle = methods.some((method) => stubbed.includes(method));
+  const ending = { outcome, handler: nameToMatch(handler), haltedBy: nameToMatch(haltedBy) };
 
   const source = `\
 ${helpers.length > 0 ? `import { ${helpers.join(", ")} } from "gramscope/testing";\n` : ""}\
@@ -66,23 +83,26 @@ import { createBot } from "./bot.js";
 
 const test = base.extend(${literal({ telegramOptions: options }, "", 25)});
 
-test(${literal(titleOf(update))}, ${timeout ? `{ timeout: ${2 * timeout} }, ` : ""}async ({ telegram }) => {
+test(${literal(titleOf(update))}, ${timeout ? `{ timeout: ${2 * timeout} }, ` : ""}async ({ telegram, events }) => {
 ${lines([
-  ...bot.methods
-    .filter((method) => SET_UP_METHOD.test(method))
-    .map((method) => `telegram.stub(${literal(method)});`),
-  ...calls.map(
-    ({ name }, index) => `telegram.expect(${[literal(name), replies[index] ?? []].flat().join(", ")});`,
-  ),
+  ...stubbed.map((method) => `telegram.stub(${literal(method)});`),
   "const bot = await createBot(telegram.token, telegram.apiRoot);",
   ...startAndStop(update),
+  'await telegram.waitForCall("getUpdates");',
+  'if (events.all.length === 0) throw new Error("createBot() must call instrument() on its bot.");',
+  ...(mayMingle ? PAST_START_UP : []),
 ])}
 
+${calls
+  .map(
+    ({ name }, index) => `  telegram.expect(${[literal(name), replies[index] ?? []].flat().join(", ")});\n`,
+  )
+  .join("")}\
   const update = await telegram.pushUpdate(${literal(JSON.parse(content), "  ", 42)});
 
 ${lines([
-  `expect(update).toMatchObject(${literal({ outcome, handler, haltedBy }, "  ", 30)});`,
-  ...[...new Set(calls.map(({ name }) => name))].map((method) => checkOf(method, calls, update)),
+  `expect(update).toMatchObject(${literal(ending, "  ", 30)});`,
+  ...methods.map((method) => checkOf(`${mayMingle ? "" : "telegram."}callsTo`, method, calls, update)),
 ])}
 });
 `;
@@ -93,11 +113,21 @@ function isTooLarge({ payload, result, failure, name }: Span): boolean {
   return payload === undefined || (result === undefined && failure === undefined && /^get/i.test(name));
 }
 
-function titleOf({ type, outcome, handler, haltedBy }: UpdateEntry): string {
+function nameToMatch(name: string | undefined): string | Code | undefined {
+  const at = name?.search(UNSTABLE) ?? -1;
+  if (name === undefined || at === -1) return name;
+  const stable = name.slice(0, at).replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
+  return new Code(stable === "" ? "expect.any(String)" : `expect.stringMatching(${literal(`^${stable}`)})`);
+}
+
+function titleOf(update: UpdateEntry): string {
+  const { type, outcome } = update;
+  const name = (hasFailed(update) && culpritOf(update)) || update.haltedBy || update.handler;
+  const step = name === undefined || UNSTABLE.test(name) ? "the bot" : name;
   if (outcome === "unhandled") return `no handler takes this ${type}`;
-  if (outcome === "halted") return `${haltedBy} halts this ${type}`;
+  if (outcome === "halted") return `${step} halts this ${type}`;
   const verb = outcome === "handled" ? "handles" : outcome === "timeout" ? "times out on" : "fails on";
-  return `${handler ?? "the bot"} ${verb} this ${type}`;
+  return `${step} ${verb} this ${type}`;
 }
 
 function startAndStop(update: UpdateEntry): string[] {
@@ -112,10 +142,15 @@ function startAndStop(update: UpdateEntry): string[] {
   ];
 }
 
-function checkOf(method: string, calls: readonly Span[], { duration, framework }: UpdateEntry): string {
+function checkOf(
+  callsTo: string,
+  method: string,
+  calls: readonly Span[],
+  { duration, framework }: UpdateEntry,
+): string {
   const own = calls.filter(({ name }) => name === method);
   const bodies = own.map((call) => expectedBody(call, framework));
-  const sent = `telegram.callsTo(${literal(method)})`;
+  const sent = `${callsTo}(${literal(method)})`;
   const outlasts = own.some((call) => endOf(call) > duration);
   const subject = outlasts
     ? `await expect.poll(() => ${sent}, { timeout: ${USUAL_TIMEOUT} })`

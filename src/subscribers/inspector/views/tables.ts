@@ -1,5 +1,7 @@
 import type { ErrorGroup } from "../../../history/error-groups.js";
+import { isStep } from "../../../history/operation.js";
 import type { Total } from "../../../history/query.js";
+import { descriptionsOf } from "../../../history/rollup.js";
 import { splitOfTally } from "../../../history/split.js";
 import { timesOf } from "../../../history/timings.js";
 import { describeSite } from "../../../util/site.js";
@@ -8,6 +10,9 @@ import type { Source } from "../source.js";
 import { scopeOf } from "./scope.js";
 
 const REASON = "reason:";
+/** These rows count the operations that were too many to name. */
+const OVERFLOW = ["other", "other hosts"];
+const MOST_RUNNING = 1000;
 
 /** What to call the origin of an error that came from no step. */
 const STAGES: Partial<Record<ErrorGroup["source"], string>> = {
@@ -29,19 +34,30 @@ export async function handlers(source: Source, query: URLSearchParams): Promise<
   return (await Promise.all([rowsOf("handler"), rowsOf("middleware")])).flat();
 }
 
+/** A step that hangs on its first run has no row yet, and is just the one to look for. */
+export async function steps(source: Source, query: URLSearchParams): Promise<string[]> {
+  const [rows, running] = await Promise.all([
+    handlers(source, query),
+    source.history.query("updates", { ...scopeOf(source, query), outcome: "running", limit: MOST_RUNNING }),
+  ]);
+  const begun = running.updates.flatMap(({ spans }) => spans.filter(isStep));
+  return [...new Set([...rows, ...begun].map(({ name }) => name))];
+}
+
 export async function calls(source: Source, query: URLSearchParams): Promise<MethodRow[]> {
-  return (await source.history.query("totals", { ...scopeOf(source, query), series: "request" })).map(
-    (total) => {
-      const reasons = Object.entries(total.counts)
-        .filter(([key]) => key.startsWith(REASON))
-        .map(([key, count]) => [key.slice(REASON.length), count]);
-      return {
-        ...rowOf(total),
-        reasons: Object.fromEntries(reasons),
-        inUpdates: "inUpdates" in total.counts,
-      };
-    },
-  );
+  const series = query.get("kind") === "operation" ? "operation" : "request";
+  return (await source.history.query("totals", { ...scopeOf(source, query), series })).map((total) => {
+    const reasons = Object.entries(total.counts)
+      .filter(([key]) => key.startsWith(REASON))
+      .map(([key, count]) => [key.slice(REASON.length), count]);
+    return {
+      ...rowOf(total),
+      reasons: Object.fromEntries(reasons),
+      descriptions: descriptionsOf(total),
+      kind: series === "request" ? "method" : series,
+      inUpdates: series === "operation" ? !OVERFLOW.includes(total.name) : "inUpdates" in total.counts,
+    };
+  });
 }
 
 export async function errors({ history }: Source): Promise<FaultRow[]> {

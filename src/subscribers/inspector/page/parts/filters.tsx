@@ -2,7 +2,7 @@ import { useRef, useState } from "preact/hooks";
 import type { Status } from "../../protocol.js";
 import { useApi } from "../api.js";
 import { useKeys } from "../keys.js";
-import { type Route, setParams } from "../route.js";
+import { type Params, type Route, setParams } from "../route.js";
 import { Icon } from "./icons.js";
 import { OUTCOME_TONES } from "./layout.js";
 
@@ -18,7 +18,16 @@ export const FILTER_NAMES = [
   "chat",
   "user",
   "method",
+  "operation",
   "fault",
+  "release",
+  "instance",
+  "reason",
+  "failed",
+  "diverted",
+  "unanswered",
+  "noReply",
+  "payments",
 ];
 
 const DURATIONS: Options = [
@@ -28,17 +37,59 @@ const DURATIONS: Options = [
   ["5000", "5 s or more"],
 ];
 /** These come from a row of another screen. */
-const CHIPS = { method: "Calls", fault: "Fault" };
+const CHIPS = {
+  method: "Calls",
+  operation: "Calls",
+  reason: "Failed as",
+  fault: "Error",
+  release: "Release",
+  instance: "Process",
+};
+const FLAGS = {
+  failed: "Where that failed",
+  diverted: "Passed on or halted there",
+  unanswered: "Query not answered",
+};
+const SWITCHES = { noReply: "No reply", payments: "Payments" };
+/** How often the names of the handlers are asked for. */
+const STEPS_INTERVAL = 5000;
 
-export function clearFilters(): void {
-  setParams(Object.fromEntries(FILTER_NAMES.map((name) => [name, undefined])));
+/** Another filter makes another list, which begins at its first page. */
+export function setFilter(changes: Params): void {
+  // They say more about a handler or a method, and mean nothing without it.
+  const isOrphaned = ["handler", "method", "operation"].some((name) => name in changes && !changes[name]);
+  setParams({ ...changes, ...(isOrphaned && { failed: undefined, diverted: undefined }), from: undefined });
 }
 
-export function Filters({ route: { params }, status }: { route: Route; status: Status }) {
+export function clearFilters(): void {
+  setFilter(Object.fromEntries(FILTER_NAMES.map((name) => [name, undefined])));
+}
+
+interface FiltersProps {
+  route: Route;
+  status: Status;
+  /** A key has asked for the results. */
+  onDone(): void;
+}
+
+export function Filters({ route: { params }, status, onDone }: FiltersProps) {
   const search = useRef<HTMLInputElement>(null);
   const [isOpen, setOpen] = useState(false);
-  const steps = useApi("handlers").data ?? [];
-  useKeys({ "/": () => search.current?.focus() });
+  const steps = useApi("steps", { turn: Math.floor(status.now / STEPS_INTERVAL) }, true).data ?? [];
+  useKeys({
+    "/": () => {
+      search.current?.focus();
+      search.current?.select();
+    },
+  });
+  const onKeyDown = (event: KeyboardEvent): void => {
+    // A list of options has its own use for the others.
+    const keys =
+      event.target instanceof HTMLInputElement ? ["Enter", "ArrowDown", "ArrowUp", "Escape"] : ["Escape"];
+    if (event.isComposing || !keys.includes(event.key)) return;
+    event.preventDefault();
+    onDone();
+  };
 
   const select = (name: string, label: string, options: Options) => {
     const value = params[name] ?? "";
@@ -50,7 +101,7 @@ export function Filters({ route: { params }, status }: { route: Route; status: S
         aria-label={label}
         class={value && "set"}
         value={value}
-        onChange={(event) => setParams({ [name]: event.currentTarget.value })}
+        onChange={(event) => setFilter({ [name]: event.currentTarget.value })}
       >
         <option value="">{value ? `Any ${label.toLowerCase()}` : label}</option>
         {all.map(([option, text]) => (
@@ -67,13 +118,13 @@ export function Filters({ route: { params }, status }: { route: Route; status: S
       aria-label={label}
       placeholder={label}
       value={params[name] ?? ""}
-      onInput={(event) => setParams({ [name]: event.currentTarget.value.trim() })}
+      onInput={(event) => setFilter({ [name]: event.currentTarget.value.trim() })}
     />
   );
   const inUse = FILTER_NAMES.filter((name) => params[name]).length;
 
   return (
-    <search class={`filters ${isOpen ? "open" : ""}`}>
+    <search class={`filters ${isOpen ? "open" : ""}`} onKeyDown={onKeyDown}>
       <label class="search">
         <Icon name="search" label="Search" />
         <input
@@ -81,7 +132,7 @@ export function Filters({ route: { params }, status }: { route: Route; status: S
           type="search"
           placeholder={status.includeContent ? "Search text or ids" : "Search names or ids"}
           value={params.q ?? ""}
-          onInput={(event) => setParams({ q: event.currentTarget.value })}
+          onInput={(event) => setFilter({ q: event.currentTarget.value })}
         />
         <kbd>/</kbd>
       </label>
@@ -92,20 +143,35 @@ export function Filters({ route: { params }, status }: { route: Route; status: S
       <div class="fields">
         {(status.bots.length > 1 || params.bot) &&
           select("bot", "Bot", asOptions(status.bots.map(({ bot }) => bot)))}
-        {select("outcome", "Outcome", [
-          ["failed", "error or timeout"],
-          ...asOptions(Object.keys(OUTCOME_TONES)),
-        ])}
-        {select("handler", "Handler", asOptions(steps.map(({ name }) => name)))}
+        {select("outcome", "Outcome", [["failed", "any failure"], ...asOptions(Object.keys(OUTCOME_TONES))])}
+        {select("handler", "Handler", asOptions(steps))}
         {select("type", "Type", asOptions(status.types))}
         {select("min", "Duration", DURATIONS)}
         {idField("chat", "Chat id")}
         {idField("user", "User id")}
-        {Object.entries(CHIPS)
+        {Object.entries(SWITCHES).map(([name, label]) => (
+          <button
+            key={name}
+            type="button"
+            class={params[name] ? "set" : ""}
+            aria-pressed={Boolean(params[name])}
+            onClick={() => setFilter({ [name]: params[name] ? undefined : 1 })}
+          >
+            {label}
+          </button>
+        ))}
+        {Object.entries({ ...CHIPS, ...FLAGS })
           .filter(([name]) => params[name])
           .map(([name, label]) => (
-            <button key={name} type="button" class="set" onClick={() => setParams({ [name]: undefined })}>
-              {label} <code>{params[name]}</code>
+            <button
+              key={name}
+              type="button"
+              class="set chip"
+              onClick={() => setFilter({ [name]: undefined })}
+            >
+              <span>
+                {label} {name in CHIPS && <code>{params[name]}</code>}
+              </span>
               <Icon name="close" label="Remove this filter" />
             </button>
           ))}

@@ -1,7 +1,7 @@
 import type { ComponentChildren } from "preact";
 import type { Counted, Status, Times } from "../../protocol.js";
 import { count, duration, NONE, percent } from "../format.js";
-import { type Route, setParams } from "../route.js";
+import { type Params, type Route, setParams } from "../route.js";
 import { Icon } from "./icons.js";
 
 export interface Column<Row> {
@@ -11,7 +11,7 @@ export interface Column<Row> {
   sortBy(row: Row): string | number;
   cell(row: Row): ComponentChildren;
   isText?: boolean;
-  /** Left out where the screen is narrow. */
+  /** Where the table is narrow, it stands in the first cell. */
   isMinor?: boolean;
 }
 
@@ -40,8 +40,7 @@ export function Table<Row>({ label, rows, columns, keyOf, route, usualSort }: Ta
   };
   const classOf = ({ isText, isMinor }: Column<Row>): string =>
     `${isText ? "text" : "number"} ${isMinor ? "minor" : ""}`;
-  // Where its column has no room, it stands above the name, which it tells from a namesake.
-  const folded = columns.find(({ isText, isMinor }) => isText && isMinor);
+  const folded = columns.filter(({ isMinor }) => isMinor);
 
   return (
     <div class="card table">
@@ -65,11 +64,23 @@ export function Table<Row>({ label, rows, columns, keyOf, route, usualSort }: Ta
         </thead>
         <tbody>
           {rows.toSorted(compare).map((row) => (
-            <tr key={keyOf(row)}>
+            <tr key={keyOf(row)} onClick={followRow}>
               {columns.map((column) => (
-                <td key={column.id} class={classOf(column)}>
-                  {column === columns[0] && folded && <span class="folded">{folded.cell(row)}</span>}
+                <td
+                  key={column.id}
+                  class={classOf(column)}
+                  data-title={column === columns[0] ? undefined : column.title}
+                >
                   {column.cell(row)}
+                  {column === columns[0] && (
+                    <span class="folded">
+                      {folded.map(({ id, title, cell }) => (
+                        <span key={id}>
+                          <span class="muted">{title}</span> {cell(row)}
+                        </span>
+                      ))}
+                    </span>
+                  )}
                 </td>
               ))}
             </tr>
@@ -80,10 +91,41 @@ export function Table<Row>({ label, rows, columns, keyOf, route, usualSort }: Ta
   );
 }
 
+/** A click anywhere in a row follows its `row-link`, unless the click was for something else or selected text. */
+function followRow(event: MouseEvent & { currentTarget: HTMLElement }): void {
+  const link = event.currentTarget.querySelector<HTMLElement>(".row-link");
+  const control = (event.target as Element).closest("a, button, details");
+  const hasSelected = event.detail > 0 && getSelection()?.isCollapsed === false;
+  if (hasSelected && control === link) event.preventDefault();
+  else if (!hasSelected && !control) link?.click();
+}
+
+/** The link to those of a row's updates that pass `filter`, if it has any. */
+export type LinkOf<Row> = (row: Row, filter: Params) => string | undefined;
+
+/** A figure, and the way to what it counts. */
+export function Figure({
+  to,
+  look = "",
+  children,
+}: {
+  to: string | undefined;
+  look?: string;
+  children: ComponentChildren;
+}) {
+  return to ? (
+    <a class={`figure-link ${look}`} href={to}>
+      {children}
+    </a>
+  ) : (
+    <span class={look}>{children}</span>
+  );
+}
+
 /** One bot needs no column. */
 export function botColumn<Row extends Counted>(status: Status): Column<Row>[] {
   if (status.bots.length < 2) return [];
-  const cell = (row: Row) => <span class="muted">{row.bot}</span>;
+  const cell = (row: Row) => <span class="bot-name">{row.bot}</span>;
   return [{ id: "bot", title: "Bot", isText: true, isMinor: true, sortBy: (row) => row.bot, cell }];
 }
 
@@ -91,26 +133,31 @@ export function countColumn<Row extends Counted>(title: string): Column<Row> {
   return { id: "count", title, sortBy: (row) => row.count, cell: (row) => count(row.count) };
 }
 
-export function failuresColumn<Row extends Counted & { failures: number }>(): Column<Row> {
+export function failuresColumn<Row extends Counted & { failures: number }>(
+  linkOf?: LinkOf<Row>,
+): Column<Row> {
   const cell = (row: Row) =>
     row.failures === 0 ? (
       <span class="muted">{NONE}</span>
     ) : (
       <>
         <span class="share">{percent(row.failures, Math.max(row.count, row.failures))}</span>
-        <span class="ink bad">{count(row.failures)}</span>
+        <Figure to={linkOf?.(row, { failed: 1 })} look="ink bad">
+          {count(row.failures)}
+          <span class="unseen"> failed</span>
+        </Figure>
       </>
     );
   return { id: "failures", title: "Failed", sortBy: (row) => row.failures, cell };
 }
 
-export function timeColumns<Row extends Times>(): Column<Row>[] {
+export function timeColumns<Row extends Times>(linkOf?: LinkOf<Row>): Column<Row>[] {
   const titles = { p50: "Median", p95: "p95", max: "Longest", total: "Total" };
   return (["p50", "p95", "max", "total"] as const).map((id) => ({
     id,
     title: titles[id],
     isMinor: id !== "p95",
     sortBy: (row) => row[id] ?? -1,
-    cell: (row) => duration(row[id]),
+    cell: (row) => <Figure to={linkOf?.(row, { order: "duration" })}>{duration(row[id])}</Figure>,
   }));
 }

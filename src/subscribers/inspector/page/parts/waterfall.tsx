@@ -2,7 +2,7 @@ import { endingOf, isStep, labelOf } from "../../../../history/operation.js";
 import { splitOf } from "../../../../history/split.js";
 import { describeSite } from "../../../../util/site.js";
 import type { Span, UpdateView } from "../../protocol.js";
-import { duration, plural } from "../format.js";
+import { duration, NONE, plural } from "../format.js";
 import { Card, type Tone } from "./layout.js";
 import { SplitLegend } from "./split.js";
 
@@ -26,10 +26,14 @@ const MAX_INDENT = 8;
 /** A call that began this long after the end stands at the edge, or it would squeeze all the others. */
 const FAR_LATER = 1000;
 
-export function Waterfall({ update }: { update: UpdateView }) {
+/** `now` is the bot's time. */
+export function Waterfall({ update, now }: { update: UpdateView; now: number }) {
   const rows = inTreeOrder(update.spans);
+  // Of another process, we cannot tell whether a span still runs.
+  const isAlive = update.isLocal && update.outcome !== "interrupted";
+  const age = isAlive && update.outcome !== "running" ? now - update.time : 0;
   const endOf = (span: Span): number =>
-    span.duration === undefined ? Math.max(update.duration, span.offset) : span.offset + span.duration;
+    span.duration === undefined ? Math.max(update.duration, span.offset, age) : span.offset + span.duration;
   const inScale = update.spans.filter(({ offset }) => offset <= update.duration + FAR_LATER);
   const total = Math.max(update.duration, ...inScale.map(endOf)) || 1;
   const share = (ms: number): string => `${(100 * Math.min(ms, total)) / total}%`;
@@ -72,7 +76,9 @@ export function Waterfall({ update }: { update: UpdateView }) {
             <span class="time">{duration(update.duration)}</span>
           </li>
           {rows.map(({ span, depth }) => {
-            const [note, tone] = noteOf(span);
+            const isLost = span.duration === undefined && !isAlive;
+            const [note, tone] = isLost ? ["no end seen", "warn"] : noteOf(span);
+            const elsewhere = otherChatOf(span, update);
             const place = describeSite(span.site);
             return (
               <li key={span.id} class={`span ${kindOf(span)} is-${tone}`}>
@@ -81,6 +87,7 @@ export function Waterfall({ update }: { update: UpdateView }) {
                   <span class="unseen">{KINDS[kindOf(span)]}</span>
                   <code title={labelOf(span)}>{labelOf(span)}</code>
                   {note && <span class={`tag ${tone}`}>{note}</span>}
+                  {elsewhere && <span class="site">{elsewhere}</span>}
                   {place && (
                     <code class="site" title={place}>
                       {place}
@@ -97,14 +104,16 @@ export function Waterfall({ update }: { update: UpdateView }) {
                     }}
                   />
                 </span>
-                <span class="time">{duration(endOf(span) - span.offset)}</span>
+                <span class="time">{isLost ? NONE : duration(endOf(span) - span.offset)}</span>
               </li>
             );
           })}
         </ol>
         <SplitLegend split={splitOf(update)} />
         {update.omitted > 0 && (
-          <p class="footnote">…and {plural(update.omitted, "more span")}, too many to keep.</p>
+          <p class="footnote">
+            …and {plural(update.omitted, "more span")}, too many to keep. The longest and the failed go last.
+          </p>
         )}
       </div>
     </Card>
@@ -155,7 +164,20 @@ export function noteOf(span: Span): [note: string | undefined, tone: Tone] {
   if (failure)
     return [[failure.errorCode ?? failure.httpStatus ?? [], failure.reason].flat().join(" "), "warn"];
   if (culprit) return [errorType, "bad"];
+  if (span.captured) return ["captured an error", "bad"];
   return [REMARKS.find(([flag]) => span[flag])?.[1], "plain"];
+}
+
+/** The chat that a call is for, unless that is its update's own. */
+export function otherChatOf(
+  { chatId, payload }: Span,
+  update: Pick<UpdateView, "chatId" | "userId">,
+): string | undefined {
+  // A channel may be given by its name, which only the content has.
+  const chat = chatId ?? /"chat_id":"(@\w+)"/.exec(payload ?? "")?.[1];
+  if (chat === undefined || chat === (update.chatId ?? update.userId)) return undefined;
+  if (chat === update.userId) return "the user in private";
+  return typeof chat === "string" ? chat : `${chat < 0 ? "group or channel" : "user"} ${chat}`;
 }
 
 function titleOf({ offset, selfDuration }: Span): string {

@@ -1,35 +1,69 @@
 import type { MethodRow } from "../../protocol.js";
 import { useApi } from "../api.js";
 import { count } from "../format.js";
-import { Empty, Heading, type ScreenProps } from "../parts/layout.js";
-import { botColumn, type Column, countColumn, failuresColumn, Table, timeColumns } from "../parts/table.js";
-import { linkTo } from "../route.js";
+import { Empty, Heading, type ScreenProps, Segments } from "../parts/layout.js";
+import {
+  botColumn,
+  type Column,
+  countColumn,
+  Figure,
+  failuresColumn,
+  type LinkOf,
+  Table,
+  timeColumns,
+} from "../parts/table.js";
+import { linkTo, setParams } from "../route.js";
+
+const KINDS = [
+  ["method", "Telegram"],
+  ["operation", "Other"],
+] as const;
+const WORDS = {
+  method: {
+    column: "Method",
+    about: "Each attempt counts. getUpdates is slow by design, as it waits for updates.",
+    hint: "Each method of the Bot API gets a row when the bot first calls it.",
+  },
+  operation: {
+    column: "Operation",
+    about: "The bot's HTTP and database calls, and what it times with span().",
+    hint: "Each host, database command and span() gets a row when an update first uses it.",
+  },
+};
 
 export function Calls({ route, status }: ScreenProps) {
-  const rows = useApi("calls").data;
+  const kind = route.params.kind === "operation" ? "operation" : "method";
+  const { column, about, hint } = WORDS[kind];
+  const linkOf: LinkOf<MethodRow> = ({ bot, name, inUpdates }, filter) =>
+    inUpdates ? linkTo("updates", { bot, [kind]: name, ...filter }) : undefined;
+  const rows = useApi("calls", { kind }).data?.filter((row) => row.kind === kind);
   const columns: Column<MethodRow>[] = [
     {
       id: "name",
-      title: "Method",
+      title: column,
       isText: true,
       sortBy: (row) => row.name,
-      cell: (row) => <Method row={row} />,
+      cell: (row) => <Method row={row} linkOf={linkOf} />,
     },
     ...botColumn<MethodRow>(status),
     countColumn("Calls"),
-    failuresColumn(),
-    ...timeColumns<MethodRow>(),
+    failuresColumn(linkOf),
+    ...timeColumns(linkOf),
   ];
   return (
     <>
-      <Heading
-        title="API calls"
-        about="Each attempt counts. getUpdates is slow by design, as it waits for updates."
-      />
+      <Heading title="API calls" about={about}>
+        <Segments
+          label="Kind of call"
+          options={KINDS}
+          value={kind}
+          onChange={(kind) => setParams({ kind })}
+        />
+      </Heading>
       {rows?.length === 0 ? (
         <div class="card">
           <Empty icon="calls" title="No calls yet">
-            Each method of the Bot API gets a row when the bot first calls it.
+            {hint}
           </Empty>
         </div>
       ) : (
@@ -48,19 +82,25 @@ export function Calls({ route, status }: ScreenProps) {
   );
 }
 
-function Method({ row: { bot, name, reasons, inUpdates } }: { row: MethodRow }) {
+function Method({ row, linkOf }: { row: MethodRow; linkOf: LinkOf<MethodRow> }) {
+  const link = linkOf(row, {});
   return (
     <span class="named">
-      {inUpdates ? (
-        <a class="row-link" href={linkTo("updates", { bot, method: name })}>
-          <code>{name}</code>
+      {link ? (
+        <a class="row-link" href={link}>
+          <code>{row.name}</code>
         </a>
       ) : (
-        <code title="It was called outside any update">{name}</code>
+        <code title="It was called outside any update">{row.name}</code>
       )}
-      {Object.entries(reasons).map(([reason, times]) => (
-        <span key={reason} class="tag warn">
+      {Object.entries(row.reasons).map(([reason, times]) => (
+        <Figure key={reason} to={linkOf(row, { reason })} look="tag warn">
           {count(times)} {reason}
+        </Figure>
+      ))}
+      {Object.entries(row.descriptions).map(([description, times]) => (
+        <span key={description} class="description">
+          {count(times)} × <bdi>{description}</bdi>
         </span>
       ))}
     </span>

@@ -3,7 +3,16 @@ import { useApi } from "../api.js";
 import { count } from "../format.js";
 import { Empty, Heading, type ScreenProps, Segments } from "../parts/layout.js";
 import { SplitBar } from "../parts/split.js";
-import { botColumn, type Column, countColumn, failuresColumn, Table, timeColumns } from "../parts/table.js";
+import {
+  botColumn,
+  type Column,
+  countColumn,
+  Figure,
+  failuresColumn,
+  type LinkOf,
+  Table,
+  timeColumns,
+} from "../parts/table.js";
 import { linkTo, setParams } from "../route.js";
 
 const KINDS = [
@@ -13,13 +22,21 @@ const KINDS = [
 
 export function Handlers({ route, status }: ScreenProps) {
   const [kind, title] = KINDS.find(([kind]) => kind === route.params.kind) ?? KINDS[0];
+  const linkOf: LinkOf<StepRow> = ({ bot, name }, filter) =>
+    linkTo("updates", { bot, handler: name, ...filter });
   const rows = useApi("handlers").data?.filter((row) => row.kind === kind);
   const columns: Column<StepRow>[] = [
-    { id: "name", title: "Name", isText: true, sortBy: (row) => row.name, cell: (row) => <Name row={row} /> },
+    {
+      id: "name",
+      title: "Name",
+      isText: true,
+      sortBy: (row) => row.name,
+      cell: (row) => <Name row={row} linkOf={linkOf} />,
+    },
     ...botColumn<StepRow>(status),
     countColumn("Runs"),
-    failuresColumn(),
-    ...timeColumns<StepRow>(),
+    failuresColumn(linkOf),
+    ...timeColumns(linkOf),
     {
       id: "split",
       title: "Time goes to",
@@ -64,19 +81,24 @@ export function Handlers({ route, status }: ScreenProps) {
   );
 }
 
-function Name({ row: { bot, name, kind, diverted, unanswered, place } }: { row: StepRow }) {
+function Name({ row, linkOf }: { row: StepRow; linkOf: LinkOf<StepRow> }) {
+  const { name, kind, diverted, unanswered, place } = row;
   return (
     <span class="named">
-      <a class="row-link" href={linkTo("updates", { bot, handler: name })}>
+      <a class="row-link" href={linkOf(row, {})}>
         <code>{name}</code>
       </a>
       {place && <code class="site">{place}</code>}
       {diverted > 0 && (
-        <span class="tag plain">
+        <Figure to={linkOf(row, { diverted: 1 })} look="tag plain">
           {count(diverted)} {kind === "handler" ? "passed on" : "halted"}
-        </span>
+        </Figure>
       )}
-      {unanswered > 0 && <span class="tag warn">{count(unanswered)} unanswered</span>}
+      {unanswered > 0 && (
+        <Figure to={linkOf(row, { unanswered: 1 })} look="tag warn">
+          {count(unanswered)} unanswered
+        </Figure>
+      )}
     </span>
   );
 }

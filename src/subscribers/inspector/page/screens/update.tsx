@@ -1,5 +1,6 @@
 import type { ComponentChildren } from "preact";
 import { labelOf } from "../../../../history/operation.js";
+import { describeAmount } from "../../../../telegram/money.js";
 import type { UpdateView } from "../../protocol.js";
 import { useApi } from "../api.js";
 import { dateAndTime, duration, NONE } from "../format.js";
@@ -9,22 +10,29 @@ import { Exchange, highlight } from "../parts/exchange.js";
 import { Icon } from "../parts/icons.js";
 import { Badge, Card, Empty, Heading, OUTCOME_TONES, type ScreenProps, Source } from "../parts/layout.js";
 import { Stack } from "../parts/stack.js";
-import { nameOf } from "../parts/update-list.js";
+import { nameOf, PAYMENT_TONES } from "../parts/update-list.js";
 import { Waterfall } from "../parts/waterfall.js";
-import { linkTo } from "../route.js";
+import { isPlainClick, useWayBack } from "../place.js";
+import { linkTo, type Route } from "../route.js";
 
-export function Update({ route }: ScreenProps) {
-  const update = useApi("update", { id: route.id }).data;
-  const back = linkTo("updates", route.params);
-  useKeys({ Escape: () => location.assign(back) });
+export function Update({ route, status }: ScreenProps) {
+  const revision = useApi("revision", { id: route.id }).data;
+  const list = linkTo("updates", route.params);
+  const goBack = useWayBack(route.id, list);
+  useKeys({ Escape: goBack });
+  const onClick = (event: MouseEvent): void => {
+    if (!isPlainClick(event)) return;
+    event.preventDefault();
+    goBack();
+  };
   return (
     <>
-      <a class="back" href={back}>
+      <a class="back" href={list} onClick={onClick}>
         <Icon name="back" />
         Updates
       </a>
-      {update && <Found update={update} />}
-      {update === null && (
+      {revision && <Loaded route={route} revision={revision} now={status.now} />}
+      {revision === "" && (
         <div class="card">
           <h1 class="unseen">Update</h1>
           <Empty icon="search" title="This update is no longer kept">
@@ -36,7 +44,13 @@ export function Update({ route }: ScreenProps) {
   );
 }
 
-function Found({ update }: { update: UpdateView }) {
+/** It asks for the update only when that has changed. */
+function Loaded({ route, revision, now }: { route: Route; revision: string; now: number }) {
+  const update = useApi("update", { id: route.id, revision }, revision !== "running").data;
+  return update && <Found update={update} now={now} />;
+}
+
+function Found({ update, now }: { update: UpdateView; now: number }) {
   const { test } = update;
   const title = (
     <>
@@ -47,12 +61,13 @@ function Found({ update }: { update: UpdateView }) {
   const about = [
     `Update ${update.updateId ?? "with no id"}`,
     update.bot,
+    update.release && `release ${update.release}`,
     update.via,
     dateAndTime(update.time),
   ];
   return (
     <>
-      <Heading title={title} about={about.join(" · ")}>
+      <Heading title={title} about={about.filter(Boolean).join(" · ")}>
         {test && "source" in test && <CopyButton label="Copy as test" text={test.source} />}
       </Heading>
       <Facts update={update} />
@@ -62,7 +77,7 @@ function Found({ update }: { update: UpdateView }) {
           <bdi>{remark}</bdi>
         </p>
       ))}
-      <Waterfall update={update} />
+      <Waterfall update={update} now={now} />
       {update.failures.map(({ id, group, error }) => (
         <Card
           key={id}
@@ -77,9 +92,12 @@ function Found({ update }: { update: UpdateView }) {
           <Exchange update={update} />
           <Card title="As a test">
             {"source" in test ? (
-              <Source>
-                <span class="replay">{highlight(test.source)}</span>
-              </Source>
+              <>
+                <HowToRun />
+                <Source>
+                  <span class="replay">{highlight(test.source)}</span>
+                </Source>
+              </>
             ) : (
               <p class="footnote">{test.obstacle}</p>
             )}
@@ -98,13 +116,34 @@ function Found({ update }: { update: UpdateView }) {
   );
 }
 
+function HowToRun() {
+  return (
+    <ol class="steps">
+      <li>
+        Copy it into a file such as <code>update.test.ts</code>. It holds the user's real name and words.
+      </li>
+      <li>
+        Point its import at your <code>createBot(token, apiRoot)</code>, which returns the instrumented bot
+        without starting it.
+      </li>
+      <li>
+        Run <code>npm install -D vitest</code>, and then <code>npx vitest run</code>.
+      </li>
+    </ol>
+  );
+}
+
 function Facts({ update }: { update: UpdateView }) {
-  const { bot, chatId, userId } = update;
+  const { bot, chatId, userId, payment, firstReply, outcome } = update;
   const link = (name: string, id: number | undefined) =>
     id === undefined ? NONE : <a href={linkTo("updates", { bot, [name]: id })}>{id}</a>;
   const facts: [label: string, value: ComponentChildren, meaning?: string][] = [
     ["Duration", duration(update.duration)],
-    ["First reply", duration(update.firstReply), "Until the first call that the user could see succeeded"],
+    [
+      "First reply",
+      firstReply === undefined && outcome !== "running" ? "No reply" : duration(firstReply),
+      "Until the first call that the user could see succeeded",
+    ],
     ["Waited", duration(update.waited), "From the answer to its poll until the bot began on it"],
     ["Lag", duration(update.lag), "Since Telegram dated it, which it does to the second"],
     [update.chatType ? `Chat (${update.chatType})` : "Chat", link("chat", chatId)],
@@ -118,6 +157,16 @@ function Facts({ update }: { update: UpdateView }) {
           <dd>{value}</dd>
         </div>
       ))}
+      {payment && (
+        <div class="trace">
+          <dt>Payment</dt>
+          <dd>
+            <strong>{describeAmount(payment.amount, payment.currency)}</strong>{" "}
+            <span class={`tag ${PAYMENT_TONES[payment.state]}`}>{payment.state}</span>{" "}
+            <code>{payment.chargeId}</code>
+          </dd>
+        </div>
+      )}
       {update.traceId && (
         <div class="trace">
           <dt>Trace</dt>
@@ -135,7 +184,8 @@ function remarksOn({ stuckIn: [step, call], spans, ...update }: UpdateView): str
     span.failure ? `${labelOf(span)} failed: ${span.failure.description || span.failure.reason}` : [],
   );
   const remarks = [
-    step && `It is still in ${step}${call ? `, waiting for ${call}` : ""}.`,
+    step &&
+      `${update.outcome === "running" ? "It is still" : "Its process ended while it was"} in ${step}${call ? `, waiting for ${call}` : ""}.`,
     update.unanswered && "Its query had no answer in time, so the user was left waiting.",
     update.incomplete && "A step did not wait for next(), so the outcome may not cover all of the work.",
     update.duplicate && "The bot has had an update with this id before.",

@@ -1,72 +1,155 @@
-import { useState } from "preact/hooks";
+import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
+import type { UpdateList as List, Status } from "../../protocol.js";
 import { useApi } from "../api.js";
 import { count } from "../format.js";
 import { useKeys } from "../keys.js";
-import { clearFilters, FILTER_NAMES, Filters } from "../parts/filters.js";
+import { clearFilters, FILTER_NAMES, Filters, setFilter } from "../parts/filters.js";
 import { Icon } from "../parts/icons.js";
 import { Empty, Heading, type ScreenProps } from "../parts/layout.js";
-import { NoUpdates, UpdateList } from "../parts/update-list.js";
-import { setParams } from "../route.js";
+import { moveFocus, NoUpdates, orderIn, UpdateList } from "../parts/update-list.js";
+import { keepPlace, keptPlace, returnTo } from "../place.js";
+import { linkTo, queryOf, type Route, setParams } from "../route.js";
 
-const PAGE = 50;
-const MOST = 1000;
+const ORDERS = {
+  newest: "the newest first",
+  duration: "the slowest first",
+  firstReply: "the slowest first reply first",
+};
+/** Whoever has scrolled this far is reading, and not watching. */
+const READING = 200;
 
 export function Updates({ route, status }: ScreenProps) {
   const { params } = route;
-  const [limit, setLimit] = useState(PAGE);
-  // A pause is a filter too: no update newer than this one. So it survives a look at an update.
-  const isPaused = params.from !== undefined;
-  const list = useApi("updates", { ...params, limit }, isPaused).data;
-  const togglePause = (): void => setParams({ from: isPaused ? undefined : list?.lastId });
+  const order = orderIn(params);
+  const { list, isPending, isPaused, hold, togglePause } = useHeldList(route);
+  const goToResults = useResults(isPending);
   useKeys({ p: togglePause, j: () => moveFocus(1), k: () => moveFocus(-1) });
-  const isFiltered = isPaused || FILTER_NAMES.some((name) => params[name]);
+  const state = params.from ? "A later page" : isPaused ? "Paused" : "Live";
 
   return (
     <>
-      <Heading
-        title="Updates"
-        about={isPaused ? "Paused. Newer updates are still being kept." : "Live, with the newest first."}
-      >
+      <Heading title="Updates" about={`${state}, with ${ORDERS[order]}.`}>
         <button type="button" class={isPaused ? "primary" : ""} onClick={togglePause} aria-keyshortcuts="p">
           <Icon name={isPaused ? "play" : "pause"} />
           {isPaused ? "Resume" : "Pause"}
         </button>
       </Heading>
-      <Filters route={route} status={status} />
+      <Filters route={route} status={status} onDone={goToResults} />
       {list && (
-        <div class="card">
+        <div
+          class="card"
+          aria-busy={isPending}
+          onFocusIn={({ target }) => target instanceof HTMLAnchorElement && hold()}
+        >
           {list.rows.length > 0 ? (
-            <UpdateList rows={list.rows} status={status} params={params} />
-          ) : isFiltered && status.memory.updates > 0 ? (
-            <Empty icon="search" title="No update matches">
-              The inspector holds {count(status.memory.updates)}, and drops older ones to make room.
-              <button type="button" onClick={showEverything}>
-                Show all updates
-              </button>
-            </Empty>
+            <UpdateList
+              rows={list.rows}
+              status={status}
+              params={params}
+              thinned={list.thinned}
+              hasMore={list.more}
+              onSort={(order) => setFilter({ order: order === "newest" ? undefined : order })}
+              onOpen={(id, top) => keepPlace({ id, top, asOf: list.asOf })}
+            />
           ) : (
-            <NoUpdates status={status} />
+            <NoMatch params={params} status={status} />
           )}
         </div>
       )}
-      {list?.more &&
-        (limit < MOST ? (
-          <button type="button" class="more" onClick={() => setLimit(Math.min(limit * 3, MOST))}>
-            Show older updates
-          </button>
-        ) : (
-          <p class="footnote">These are the newest {count(MOST)}. Narrow the filter to reach older ones.</p>
-        ))}
+      {list && <Pages list={list} params={params} />}
     </>
   );
 }
 
-function showEverything(): void {
-  clearFilters();
-  setParams({ from: undefined });
+/** The list is live until it is paused, which the URL keeps, or until somebody begins to read it. */
+function useHeldList({ params }: Route) {
+  const query = queryOf(params);
+  const place = useRef(keptPlace());
+  const [held, setHeld] = useState(place.current && { query, asOf: place.current.asOf });
+  const asOf = params.asOf ?? (held?.query === query ? held.asOf : undefined);
+  const isPaused = asOf !== undefined || params.from !== undefined;
+  // A paused list still follows those of its updates that are running.
+  const [hasRunning, setRunning] = useState(false);
+  const { data: list, isPending = false } = useApi("updates", { ...params, asOf }, isPaused && !hasRunning);
+
+  const hold = (): void => setHeld(list && !isPending ? { query, asOf: list.asOf } : held);
+  const release = (): void => {
+    setHeld(undefined);
+    keepPlace(undefined);
+  };
+  const togglePause = (): void => {
+    release();
+    setParams(isPaused ? { asOf: undefined, from: undefined } : { asOf: list?.asOf });
+  };
+
+  useLayoutEffect(() => {
+    setRunning(list?.rows.some(({ outcome }) => outcome === "running") ?? false);
+    if (list && place.current) returnTo(place.current);
+    if (list) place.current = undefined;
+  }, [list]);
+  useLayoutEffect(() => {
+    if (held && held.query !== query) setHeld(undefined);
+  }, [query]);
+  useLayoutEffect(() => scrollTo(0, 0), [params.from]);
+  useEffect(() => {
+    const follow = (): void => {
+      if (scrollY > READING && !isPaused) hold();
+      else if (scrollY === 0 && held && list && !document.activeElement?.matches("a.update")) release();
+    };
+    addEventListener("scroll", follow);
+    return () => removeEventListener("scroll", follow);
+  });
+  return { list, isPending, isPaused, hold, togglePause };
 }
 
-function moveFocus(by: number): void {
-  const links = [...document.querySelectorAll<HTMLElement>("a.update")];
-  links[Math.max(0, links.indexOf(document.activeElement as HTMLElement) + by)]?.focus();
+/** Gives a function that moves the focus to the first result, once those of the latest filter are there. */
+function useResults(isPending: boolean): () => void {
+  const [isWanted, setWanted] = useState(false);
+  useLayoutEffect(() => {
+    if (!isWanted || isPending) return;
+    setWanted(false);
+    document.querySelector<HTMLElement>("a.update, .empty button")?.focus();
+  }, [isWanted, isPending]);
+  return () => setWanted(true);
+}
+
+function Pages({ list, params }: { list: List; params: Route["params"] }) {
+  if (list.next === undefined && params.from === undefined) return null;
+  const isByTime = orderIn(params) === "newest";
+  // A ranking is cut into pages by count, so it must not change between them.
+  const asOf = isByTime ? params.asOf : list.asOf;
+  return (
+    <div class="pages">
+      {params.from && (
+        <a class="button" href={linkTo("updates", { ...params, from: undefined, asOf: undefined })}>
+          First page
+        </a>
+      )}
+      {list.next && (
+        <a class="button" href={linkTo("updates", { ...params, from: list.next, asOf })}>
+          {isByTime ? "Older updates" : "Next page"}
+        </a>
+      )}
+    </div>
+  );
+}
+
+function NoMatch({ params, status }: { params: Route["params"]; status: Status }) {
+  if (status.memory.updates === 0) return <NoUpdates status={status} />;
+  const showEverything = (): void => {
+    clearFilters();
+    setParams({ asOf: undefined, order: undefined });
+  };
+  return (
+    <Empty icon="search" title="No update matches">
+      {params.method || params.operation
+        ? "A call outside any update is only counted, and older updates make room for new ones."
+        : `The inspector holds ${count(status.memory.updates)}, and drops older ones to make room.`}
+      {[...FILTER_NAMES, "asOf", "from", "order"].some((name) => params[name]) && (
+        <button type="button" onClick={showEverything}>
+          Show all updates
+        </button>
+      )}
+    </Empty>
+  );
 }
