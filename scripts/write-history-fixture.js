@@ -42,6 +42,7 @@ const started = anUpdate({
     aSpan(1, "middleware", "session"),
     aSpan(2, "handler", "command:start", { parent: 1, site, selfDuration: 0.25 }),
     aSpan(3, "request", "sendMessage", { parent: 2, chatId: anna.chatId }),
+    aSpan(4, "operation", "GET", { parent: 2, operation: "http", host: "example.com", status: 200 }),
   ],
 });
 const failed = anUpdate({ ...at(2, first), ...anna, updateId: 2, outcome: "error", errors: ["Error: boom"] });
@@ -64,7 +65,7 @@ const entries = [
   started,
   aSequel(started, {
     ...at(2, first),
-    span: aSpan(4, "request", "sendPhoto", { late: true, failure: { reason: "blocked", errorCode: 403 } }),
+    span: aSpan(5, "request", "sendPhoto", { late: true, failure: { reason: "blocked", errorCode: 403 } }),
   }),
   aFailure({ ...at(2, first), ...anna, step: "buy", update: failed.id }),
   failed,
@@ -83,6 +84,14 @@ const entries = [
   aWarning(at(4, first)),
   aBlock(anna.userId, true, at(5, first)),
   aLifeStep({ ...at(5, first), step: "crash", error: anError("fatal") }),
+  aLifeStep({
+    ...at(5, first),
+    step: "exit",
+    code: 1,
+    crashed: true,
+    interrupted: 1,
+    updates: [{ id: cut.id, bot: "shop", updateId: 4, step: "buy" }],
+  }),
 ];
 const rollups = [
   aRollup("update", "", { count: 3, failures: 1 }, { ...at(1), release: "one", durations: [40.5] }),
@@ -99,6 +108,10 @@ const later = [
   start(7, second),
   aFailure({ ...at(8, second), step: "buy" }),
 ];
+const memory = { rss: 9e7, heapUsed: 4e7, heapLimit: 2e9 };
+later.push(
+  aLifeStep({ ...at(9, second), step: "vanished", interrupted: 0, updates: [], memory, frozenFor: 4000 }),
+);
 await store.append({ entries: later, rollups: [] });
 await store.note("told:outage", { messageId: 5 });
 

@@ -99,10 +99,16 @@ export function failureRollup({
   return once({ time, bot, release, series: "failure", name: group });
 }
 
-/** The roll-up of an update's command, if it has one. A store makes it, so that it is counted once with its entry. */
-export function commandRollups(update: UpdateEntry): Rollup[] {
-  const { time, bot, release, command } = update;
-  return command === undefined ? [] : [once({ time, bot, release, series: "command", name: command })];
+/** What a store counts of an update's entry: its command, and an end that no event told of. */
+export function rollupsOf({ time, bot, release, command, outcome }: UpdateEntry): Rollup[] {
+  const rollups: Rollup[] = [];
+  if (command !== undefined) rollups.push(once({ time, bot, release, series: "command", name: command }));
+  if (outcome === "interrupted")
+    rollups.push({
+      ...once({ time, bot, release, series: "update", name: "" }),
+      counts: { count: 1, failures: 1 },
+    });
+  return rollups;
 }
 
 function once(what: Omit<Rollup, keyof Tally>): Rollup {

@@ -140,3 +140,33 @@ test("the payload of a call that hangs counts towards the collector's memory", a
   expect(collector.bytes).toBeGreaterThan(8000);
   await finish();
 });
+
+test("a block is known from Telegram's update or from a refused call, and never of a group", async () => {
+  const { bot, telegram, of } = await collecting(() => {});
+  const user = { id: 7, is_bot: false, first_name: "Anna" };
+  const change = (chat, status) => ({
+    my_chat_member: {
+      chat,
+      from: user,
+      date: 1,
+      old_chat_member: { user, status: "member" },
+      new_chat_member: { user, status },
+    },
+  });
+  await telegram.pushUpdate(change({ id: 7, type: "private" }, "kicked"));
+  await telegram.pushUpdate(change({ id: 7, type: "private" }, "member"));
+  await telegram.pushUpdate(change({ id: -5, type: "group" }, "kicked"));
+  for (const [chatId, code, words] of [
+    [8, 403, "Forbidden: bot was blocked by the user"],
+    [-5, 403, "Forbidden: bot was kicked from the group chat"],
+    [9, 400, "Bad Request: chat not found"],
+  ]) {
+    telegram.stub("sendMessage", () => telegramError(code, words));
+    await expect(bot.api.sendMessage(chatId, "news")).rejects.toThrow(words);
+  }
+  expect(of("block").map(({ userId, blocked }) => [userId, blocked])).toEqual([
+    [7, true],
+    [7, false],
+    [8, true],
+  ]);
+});

@@ -440,6 +440,14 @@ export function storeContract(title: string, open: (maxBytes: number) => unknown
       ]);
     });
 
+    test("count an update that a death cut short as failed, once", async () => {
+      const { store, add } = await setUp();
+      const cut = anUpdate({ release: "a", outcome: "interrupted" });
+      await add(cut);
+      await add(cut, aWarning({ release: "a" }));
+      expect(await store.query("releases", {})).toMatchObject([{ updates: 1, failureShare: 1 }]);
+    });
+
     test.each([
       ["the process that was running", "exact", "old", "b", "resolved"],
       ["a restart of the release that was running", "exact", "new", "b", "resolved"],

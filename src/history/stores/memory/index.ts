@@ -16,7 +16,7 @@ import { entryMatches, newestPage, overlaps, pageOfUpdates, updateMatcher } from
 import { listNotes, noteOf } from "../../notes.js";
 import type { Answer, Ask, ListedEntry, Note, QueryName } from "../../query.js";
 import { listReleases, type SeenProcess, type SeenRelease, Sightings } from "../../releases.js";
-import { commandRollups, failureRollup } from "../../rollup.js";
+import { failureRollup, rollupsOf } from "../../rollup.js";
 import type { Batch, Forgotten, GroupChange, Store } from "../../store.js";
 import { withLateFailure, withSequel } from "../../update.js";
 import { noteBlock, noteVisit, UsageCount, type Visitor, visitorKey } from "../../usage.js";
@@ -211,7 +211,7 @@ export class MemoryStore implements Store {
     if (entry.kind === "update") {
       this.#updates.put({ update: entry, failures: this.#failuresOf(entry) });
       noteVisit(this.#visitors, entry);
-      for (const rollup of commandRollups(entry)) this.#rollups.add(rollup);
+      for (const rollup of rollupsOf(entry)) this.#rollups.add(rollup);
     } else if (entry.kind === "block") {
       noteBlock(this.#visitors, entry);
     } else if (entry.kind === "sequel") {

@@ -3,7 +3,7 @@ import type { Entry, FailureEntry, VerdictEntry } from "../../entry.js";
 import { withFailure, withVerdict } from "../../error-groups.js";
 import { groupOf } from "../../error-key.js";
 import { Sightings } from "../../releases.js";
-import { commandRollups, failureRollup, type Rollup } from "../../rollup.js";
+import { failureRollup, type Rollup, rollupsOf } from "../../rollup.js";
 import type { Batch, GroupChange } from "../../store.js";
 import { withLateFailure, withSequel } from "../../update.js";
 import { noteBlock, noteVisit } from "../../usage.js";
@@ -32,7 +32,7 @@ export function append(db: Connection, batch: Batch, maxAge: number): GroupChang
     if (entry.kind === "update") {
       putUpdate(db, entry);
       noteVisit(visitors, entry, Date.now() - maxAge);
-      rollups.push(...commandRollups(entry));
+      rollups.push(...rollupsOf(entry));
     } else if (entry.kind === "failure") {
       const change = addFailure(db, entry, sightings.codeSince(entry));
       changes.push(change);

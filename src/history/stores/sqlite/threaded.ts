@@ -128,7 +128,8 @@ export class ThreadedStore implements Store {
         // The bot's preloads must not run there.
         execArgv: [],
         env: {},
-        resourceLimits: { maxYoungGenerationSizeMb: 2 },
+        // V8 collects sooner under a lower limit.
+        resourceLimits: { maxYoungGenerationSizeMb: 2, maxOldGenerationSizeMb: 1000 },
       });
       let cause: unknown = "its thread has ended";
       worker.on("message", (reply: Reply) => this.#hear(reply));
