@@ -39,7 +39,8 @@ function pack(update: UpdateEntry): UpdateRow {
   const values: unknown[] = [];
   const text = JSON.stringify(update, (key, value) => {
     if (typeof value !== "number" && (value === undefined || !OWN_TEXTS.has(key))) return value;
-    values.push(value);
+    // Only timings have fractions, and a microsecond is enough for those.
+    values.push(typeof value === "number" && value % 1 !== 0 ? Math.round(value * 1000) / 1000 : value);
     return 0;
   });
   return { text, data: JSON.stringify(values) };
