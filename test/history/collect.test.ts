@@ -1,11 +1,14 @@
+import { span } from "gramscope";
 import { telegramError, updates } from "gramscope/testing";
 import { expect, test } from "vitest";
 import { publish } from "../../src/core/events/publish.js";
+import { OpenUpdate } from "../../src/history/collect/open-update.js";
 import { collectAll, Tallies, UpdateCollector } from "../../src/history/collect.js";
-import { stuckIn, withSequel } from "../../src/history/update.js";
+import { culpritOf, stuckIn, withSequel } from "../../src/history/update.js";
 import { limits } from "../../src/util/limits.js";
 import { subscribed } from "../core/support.js";
 import { gate, runningBot } from "../subscribers/inspector/support.js";
+import { anUpdate, aSpan } from "./entries.js";
 
 /** A running bot whose entries are collected, each with its JSON as it was when it came. */
 async function collecting(setUp, options = {}) {
@@ -169,4 +172,68 @@ test("a block is known from Telegram's update or from a refused call, and never 
     [7, false],
     [8, true],
   ]);
+});
+
+const TOO_MANY = 2 * limits.spansOfUpdate + 10;
+const refuse = () => Promise.reject(new Error("no"));
+
+test("a failed span is kept even if it began when there was no room", async () => {
+  const { telegram, of } = await collecting((bot) =>
+    bot.command("go", () =>
+      Promise.allSettled([
+        ...Array.from({ length: TOO_MANY }, () => span("fine", async () => {})),
+        span("last", refuse),
+      ]),
+    ),
+  );
+  await telegram.pushUpdate(updates.command("go"));
+  const [{ spans, omitted }] = of("update");
+  expect(spans.at(-1)).toMatchObject({ name: "last", errorType: "Error" });
+  expect(spans.length + omitted).toBe(TOO_MANY + 2);
+  expect(spans.length).toBeLessThanOrEqual(2 * limits.spansOfUpdate);
+});
+
+test("the longest span is kept among any number of failed ones", () => {
+  const update = new OpenUpdate({ bot: "shop", time: 1, startedAt: 0 });
+  for (let id = 1; id <= TOO_MANY; id++) {
+    const ending = id === 211 ? { duration: 900 } : { duration: 1, errorType: "Error" };
+    const one = aSpan(id, "request", "sendMessage", ending);
+    update.begin(one);
+    update.ended(one);
+  }
+  expect(update.entry.spans).toHaveLength(limits.spansOfUpdate);
+  expect(update.entry.spans.map(({ id }) => id)).toContain(211);
+});
+
+test("after an update's end, a call that fails or was left running is kept past the limit", async () => {
+  const { open, opened } = gate();
+  let work;
+  const { telegram, of } = await collecting((bot) =>
+    bot.command("go", (ctx) => {
+      const dice = ctx.replyWithDice("🎲");
+      work = (async () => {
+        for (let made = 0; made < limits.spansOfUpdate + 5; made++) await ctx.reply("more");
+        await ctx.replyWithPhoto("a").catch(() => {});
+        open();
+        await dice;
+      })();
+    }),
+  );
+  telegram.stub("sendDice", () => opened);
+  telegram.stub("sendPhoto", telegramError(400, "Bad Request: no"));
+  await telegram.pushUpdate(updates.command("go"));
+  await work;
+  const { spans } = of("sequel").reduce(withSequel, of("update")[0]);
+  expect(spans.filter(({ name }) => name === "sendPhoto" || name === "sendDice")).toMatchObject([
+    { name: "sendDice", duration: expect.any(Number) },
+    { name: "sendPhoto", failure: { errorCode: 400 } },
+  ]);
+});
+
+test("a timeout is blamed on the step that was at work then", () => {
+  const spans = [
+    aSpan(1, "middleware", "save", { offset: 0, duration: undefined }),
+    aSpan(2, "handler", "buy", { offset: 1, duration: 5 }),
+  ];
+  expect(culpritOf(anUpdate({ outcome: "timeout", duration: 90, handler: "buy", spans }))).toBe("save");
 });

@@ -28,6 +28,88 @@ export function storeContract(title: string, open: (maxBytes: number) => unknown
     return { store, add, updateIds, groups: (ask = {}) => store.query("groups", ask) };
   }
 
+  describe(`${title}: finding updates`, () => {
+    test("a search finds what a person can read, and no field's name", async () => {
+      const { add, updateIds } = await setUp();
+      const from = { id: 7, username: "Ada_L", language_code: "en" };
+      const markup = JSON.stringify({ inline_keyboard: [[{ text: "Réserver" }]] });
+      const failure = { reason: "other", errorCode: 400, description: "Bad Request: wrong file" };
+      const failed = anUpdate({ updateId: 3 });
+      const frames = [{ text: "at charge (/app/pay.ts:40:3)", own: true }];
+      const chain = [...anError().chain, { type: "Error", message: "card declined", frames }];
+      await add(
+        anUpdate({
+          updateId: 1,
+          content: JSON.stringify({ message: { from, date: 1_777_000, text: "a\nb" } }),
+        }),
+        anUpdate({
+          updateId: 2,
+          spans: [
+            aSpan(1, "handler", "buy", { site: { file: "src/bot.ts", line: 12 } }),
+            aSpan(2, "request", "sendPhoto", { failure, payload: JSON.stringify({ reply_markup: markup }) }),
+          ],
+        }),
+        failed,
+      );
+      await add(aFailure({ update: failed.id, error: { ...anError(), chain } }));
+      for (const [search, ids] of Object.entries({
+        "@ada_l": [1],
+        "bot.ts:12 RÉSERVER": [2],
+        "wrong file": [2],
+        "declined pay.ts:40": [3],
+        language: [],
+        date: [],
+        1777000: [],
+        nb: [],
+        inline_keyboard: [],
+      }))
+        expect(await updateIds({ search }), search).toEqual(ids);
+    });
+
+    test("finds the updates in which one step or call ended in a certain way", async () => {
+      const { add, updateIds } = await setUp();
+      const failure = { reason: "blocked" };
+      const spans = [
+        [
+          aSpan(1, "middleware", "auth", { errorType: "Error" }),
+          aSpan(2, "handler", "buy", { culprit: true }),
+        ],
+        [aSpan(1, "handler", "buy", { captured: true }), aSpan(2, "request", "sendPhoto", { failure })],
+        [aSpan(1, "handler", "buy", { passed: true }), aSpan(2, "request", "sendMessage", { failure })],
+        [aSpan(1, "request", "sendPhoto"), aSpan(2, "operation", "GET", { host: "a.test", failure })],
+      ];
+      await add(...spans.map((spans, index) => anUpdate({ updateId: index + 1, spans })));
+      for (const [filter, ids] of [
+        [{ handler: "buy", failed: true }, [2, 1]],
+        [{ handler: "auth", failed: true }, []],
+        [{ handler: "buy", diverted: true }, [3]],
+        [{ method: "sendPhoto", failed: true }, [2]],
+        [{ method: "sendMessage", reason: "blocked" }, [3]],
+        [{ reason: "blocked" }, [3, 2]],
+        [{ operation: "GET a.test", failed: true }, [4]],
+      ])
+        expect(await updateIds(filter), JSON.stringify(filter)).toEqual(ids);
+    });
+
+    test("tells up to when updates have made room", async () => {
+      const { store, add, updateIds } = await setUp(3_000_000);
+      const times = [];
+      while ((await store.query("thinned", {})) === undefined) {
+        expect(await updateIds()).toHaveLength(times.length);
+        const update = anUpdate({
+          updateId: times.length,
+          time: Date.now() + times.length,
+          content: "x".repeat(60_000),
+        });
+        times.push(update.time);
+        await add(update);
+        while (await store.prune());
+      }
+      const oldestKept = (await updateIds()).at(-1);
+      expect(await store.query("thinned", {})).toBe(times[oldestKept - 1]);
+    });
+  });
+
   describe(`${title}: replies and payments`, () => {
     test("a late first reply takes an update off the list of those with none", async () => {
       const { add, updateIds } = await setUp();

@@ -13,6 +13,8 @@ export interface Column<Row> {
   isText?: boolean;
   /** Where the table is narrow, it stands in the first cell. */
   isMinor?: boolean;
+  /** A minor one that a phone does without. */
+  isSpare?: boolean;
 }
 
 interface TableProps<Row> {
@@ -74,8 +76,8 @@ export function Table<Row>({ label, rows, columns, keyOf, route, usualSort }: Ta
                   {column.cell(row)}
                   {column === columns[0] && (
                     <span class="folded">
-                      {folded.map(({ id, title, cell }) => (
-                        <span key={id}>
+                      {folded.map(({ id, title, cell, isSpare }) => (
+                        <span key={id} class={isSpare ? "spare" : undefined}>
                           <span class="muted">{title}</span> {cell(row)}
                         </span>
                       ))}
@@ -125,7 +127,11 @@ export function Figure({
 /** One bot needs no column. */
 export function botColumn<Row extends Counted>(status: Status): Column<Row>[] {
   if (status.bots.length < 2) return [];
-  const cell = (row: Row) => <span class="bot-name">{row.bot}</span>;
+  const cell = (row: Row) => (
+    <span class="bot-name" title={row.bot}>
+      {row.bot}
+    </span>
+  );
   return [{ id: "bot", title: "Bot", isText: true, isMinor: true, sortBy: (row) => row.bot, cell }];
 }
 
@@ -157,6 +163,7 @@ export function timeColumns<Row extends Times>(linkOf?: LinkOf<Row>): Column<Row
     id,
     title: titles[id],
     isMinor: id !== "p95",
+    isSpare: true,
     sortBy: (row) => row[id] ?? -1,
     cell: (row) => <Figure to={linkOf?.(row, { order: "duration" })}>{duration(row[id])}</Figure>,
   }));

@@ -162,7 +162,11 @@ function followArrows(event: KeyboardEvent): void {
 
 /** The step that an update is known by. */
 export function nameOf(row: UpdateRow): string {
-  return row.stuckIn[0] ?? row.culprit ?? row.haltedBy ?? row.handler ?? row.type;
+  return row.stuckIn[0] ?? row.culprit ?? row.haltedBy ?? row.handler ?? attachmentOf(row) ?? row.type;
+}
+
+function attachmentOf({ messageKind }: UpdateRow): string | undefined {
+  return messageKind === "text" ? undefined : messageKind;
 }
 
 /** The one thing most worth knowing about an update. */
@@ -172,7 +176,8 @@ function Remark({ row }: { row: UpdateRow }) {
   if (row.errors.length > 0) return <bdi class="ink bad">{row.errors[0]}</bdi>;
   if (row.unanswered) return <bdi class="ink warn">query not answered</bdi>;
   if (failedCalls > 0) return <bdi class="ink warn">{plural(failedCalls, "failed call")}</bdi>;
-  return <bdi class="muted">{row.preview}</bdi>;
+  const isTold = row.payment !== undefined || nameOf(row) === row.messageKind;
+  return <bdi class="muted">{row.preview ?? (isTold ? undefined : attachmentOf(row))}</bdi>;
 }
 
 function waitOf({ stuckIn: [step, call] }: UpdateRow): string {

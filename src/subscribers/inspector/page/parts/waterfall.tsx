@@ -79,7 +79,9 @@ export function Waterfall({ update, now }: { update: UpdateView; now: number }) 
             const isLost = span.duration === undefined && !isAlive;
             const [note, tone] = isLost ? ["no end seen", "warn"] : noteOf(span);
             const elsewhere = otherChatOf(span, update);
-            const place = describeSite(span.site);
+            const place = describeSite(
+              span.site?.function === span.name ? { ...span.site, function: undefined } : span.site,
+            );
             return (
               <li key={span.id} class={`span ${kindOf(span)} is-${tone}`}>
                 <span class="name" style={{ "--depth": Math.min(depth, MAX_INDENT) }}>
@@ -177,7 +179,7 @@ export function otherChatOf(
   const chat = chatId ?? /"chat_id":"(@\w+)"/.exec(payload ?? "")?.[1];
   if (chat === undefined || chat === (update.chatId ?? update.userId)) return undefined;
   if (chat === update.userId) return "the user in private";
-  return typeof chat === "string" ? chat : `${chat < 0 ? "group or channel" : "user"} ${chat}`;
+  return typeof chat === "string" ? chat : `${chat < 0 ? "chat" : "user"} ${chat}`;
 }
 
 function titleOf({ offset, selfDuration }: Span): string {

@@ -59,11 +59,11 @@ function Found({ update, now }: { update: UpdateView; now: number }) {
     </>
   );
   const about = [
+    dateAndTime(update.time),
     `Update ${update.updateId ?? "with no id"}`,
     update.bot,
-    update.release && `release ${update.release}`,
+    update.release && `release ${update.release.replace(/^([\da-f]{7})[\da-f]{33,}$/, "$1")}`,
     update.via,
-    dateAndTime(update.time),
   ];
   return (
     <>
