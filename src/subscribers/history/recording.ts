@@ -25,7 +25,7 @@ import { read } from "../../util/values.js";
 import { type Exit, Keeper } from "./keeper.js";
 import { botsOfScript } from "./known-scripts.js";
 import { whyNotLasting } from "./lasting.js";
-import { isWatchedByPm2 } from "./watched.js";
+import { isWatchedByPm2, wasRestartedByPm2For } from "./watched.js";
 
 export interface Settings {
   readonly path: string;
@@ -150,7 +150,7 @@ export class Recording implements ActiveHistory {
 
   #turnOn(expected: readonly BotIdentity[]): void {
     if (this.#state !== "waiting") return;
-    if (isWatchedByPm2(this.path, process.env)) {
+    if (isWatchedByPm2(this.path, process.env) || wasRestartedByPm2For(this.path, process.env)) {
       this.#state = "over";
       this.#fail("pm2 watches it, and would restart the bot at each write. Add it to ignore_watch");
       return;

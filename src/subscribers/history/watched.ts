@@ -1,7 +1,9 @@
-import { isAbsolute, relative, resolve, sep } from "node:path";
+import { closeSync, fstatSync, openSync, readSync } from "node:fs";
+import { isAbsolute, join, relative, resolve, sep } from "node:path";
 
 /** What pm2 leaves unwatched, unless `ignore_watch` replaces it. */
 const IGNORED_BY_DEFAULT = /(?:^|[\\/])\.|node_modules/;
+const LOG_TAIL = 16_384;
 
 /** Whether pm2 would restart the app at each write to the folder. Where a pattern might cover it, it says no. */
 export function isWatchedByPm2(folder: string, env: NodeJS.ProcessEnv): boolean {
@@ -18,6 +20,37 @@ export function isWatchedByPm2(folder: string, env: NodeJS.ProcessEnv): boolean 
   const mayCover = (pattern: string): boolean =>
     /\.\*|\\\.|\*\.(?:db|box)/.test(pattern) || path.split(sep).some((name) => pattern.includes(name));
   return !listOf(ignore).some(mayCover);
+}
+
+/** In fork mode, pm2 7 keeps a list such as `ignore_watch` from the app. Its log says why it started this process. */
+export function wasRestartedByPm2For(folder: string, env: NodeJS.ProcessEnv): boolean {
+  const { PM2_HOME, pm_cwd: home, name, pm_id: id } = env;
+  if (!PM2_HOME || home === undefined) return false;
+  const log = tailOf(join(PM2_HOME, "pm2.log"));
+  const change = [...log.matchAll(/Change detected on path (.+) for app (.+) - restarting/g)].findLast(
+    (match) => match[2] === name,
+  );
+  if (change?.[1] === undefined || !isWithin(resolve(home, change[1]), folder)) return false;
+  // After a second start, the settings may have been mended.
+  return log.slice(change.index).split(`App [${name}:${id}] starting`).length <= 2;
+}
+
+function tailOf(file: string): string {
+  try {
+    const descriptor = openSync(file, "r");
+    const tail = Buffer.alloc(LOG_TAIL);
+    const length = readSync(
+      descriptor,
+      tail,
+      0,
+      LOG_TAIL,
+      Math.max(0, fstatSync(descriptor).size - LOG_TAIL),
+    );
+    closeSync(descriptor);
+    return tail.toString("utf8", 0, length);
+  } catch {
+    return "";
+  }
 }
 
 /** pm2 passes a list on with commas. */
