@@ -128,7 +128,7 @@ test("a copied test passes on every framework, and fails once the bot changes", 
   const names = Object.keys(sources);
   expect(names.filter((name) => !sources[name].includes("strict: true"))).toEqual(["grammy-unjudged"]);
   for (const framework of Object.keys(SCENES)) {
-    const [, checks] = sources[`${framework}-hostile`].split("callsTo");
+    const [, checks] = sources[`${framework}-hostile`].split("expect(update)");
     expect(checks, framework).toContain(literal(HOSTILE).slice('["'.length));
   }
   expect(await runTests({ ...sources, "changed-hostile": sources["grammy-hostile"] })).toEqual({

@@ -4,6 +4,8 @@ import { instrument } from "gramscope";
 
 const load = createRequire(import.meta.url);
 const keyboard = { inline_keyboard: [[{ text: "Again", callback_data: "again" }]] };
+/** Some bots greet this chat as they start, which a copied test must not take for a reply. */
+const ADMIN = 99;
 const picture = Buffer.from("not really a picture");
 
 export async function grammy(token, apiRoot) {
@@ -39,6 +41,7 @@ export async function grammy(token, apiRoot) {
 export function telegraf(token, apiRoot) {
   const { Telegraf, Markup } = load("telegraf");
   const bot = instrument(new Telegraf(token, { telegram: { apiRoot } }));
+  void bot.telegram.sendMessage(ADMIN, "I am up");
   bot.command("photo", (ctx) =>
     ctx.replyWithPhoto({ source: picture }, { caption: "42", reply_markup: keyboard }),
   );
@@ -51,6 +54,7 @@ export function telegraf(token, apiRoot) {
 export function gramio(token, apiRoot) {
   const { Bot, InlineKeyboard, bold, format } = load("gramio");
   const bot = instrument(new Bot(token, { api: { baseURL: `${apiRoot}/bot` } }));
+  bot.onStart(() => bot.api.sendMessage({ chat_id: ADMIN, text: "I am up" }));
   bot.command("photo", (ctx) => ctx.sendPhoto(new File([picture], "a.png"), { caption: "42" }));
   const reply_markup = new InlineKeyboard().text("A", "a");
   bot.on("message", (ctx) => ctx.send(format`${bold("You said")} ${ctx.text}`, { reply_markup }));
@@ -60,6 +64,7 @@ export function gramio(token, apiRoot) {
 export function ntba2(token, apiRoot) {
   const { Bot, InputFile } = load("node-telegram-bot-api");
   const bot = instrument(new Bot(token, { apiRoot }));
+  void bot.api.sendMessage({ chat_id: ADMIN, text: "I am up" });
   bot.command("photo", (ctx) =>
     bot.api.sendPhoto({ chat_id: ctx.chat.id, photo: new InputFile(picture), caption: "42" }),
   );
@@ -71,6 +76,7 @@ const legacy = (path) => (token, baseApiUrl) => {
   const exports = load(path);
   const polling = { autoStart: false, interval: 10, params: { timeout: 0 } };
   const bot = instrument(new (exports.TelegramBot ?? exports)(token, { baseApiUrl, polling }));
+  void bot.sendMessage(ADMIN, "I am up");
   const file = { filename: "a.png", contentType: "image/png" };
   bot.on("message", ({ chat, text }) =>
     text === "/photo"

@@ -107,6 +107,23 @@ test("a port that is taken costs a bot a warning, and a tool with no bot nothing
   await bot.waitFor(/done/);
 });
 
+test("a cluster's worker that cannot have the port says so, and takes a free one", async () => {
+  const [telegram, { url }] = [await fakeTelegram(), await inspect()];
+  const { port } = new URL(url);
+  const env = { BOT_TOKEN: telegram.token, API_ROOT: telegram.apiRoot, GRAMSCOPE_INSPECTOR_PORT: port };
+  const source = `
+    const cluster = require("node:cluster");
+    if (cluster.isPrimary) {
+      // The worker inherits --eval, so it runs this source and no file.
+      cluster.setupPrimary({ exec: "worker" });
+      cluster.fork();
+    } else require("./test/register/apps/shop.cjs").makeBot();`;
+  const primary = preloaded(source, env);
+  await primary.waitFor(new RegExp(`port ${port} is taken, most likely by another worker`));
+  const [, link] = await primary.waitFor(/the inspector is at (\S+)\n/);
+  expect(new URL(link).port).not.toBe(port);
+});
+
 const settingsOf = (variables: Record<string, string>) => {
   const named = Object.entries(variables).map(([name, value]) => [`GRAMSCOPE_INSPECTOR_${name}`, value]);
   return readSettings({ GRAMSCOPE: "inspector", ...Object.fromEntries(named) }).inspector;
