@@ -61,8 +61,9 @@ subscribe([
   rollbar((await clients.Rollbar({})).client, options),
   notifyChat({ chatId: 4242, apiRoot: `${RECEIVER}/notify` }),
   heartbeat({ url: `${RECEIVER}/ping/${PING_SECRET}`, every: 100 }),
-  history({ path: `${process.env.HISTORY}/plain` }),
+  // The inspectors read the first, so the one with no content must hold that back itself.
   history({ path: `${process.env.HISTORY}/content`, includeContent: true }),
+  history({ path: `${process.env.HISTORY}/plain` }),
   reportErrors((report) => print(report)),
   Object.fromEntries(eventNames.map((name) => [name, print])),
   {
