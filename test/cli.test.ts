@@ -188,7 +188,7 @@ describe("arguments", () => {
   });
 
   test.each([
-    [[], 'no command given. The commands are "dashboards" and "doctor".'],
+    [[], "no command given. The commands are status, updates,"],
     [["dashboard", "--out", "OUT"], 'unknown command "dashboard"'],
     [["dashboards"], "--out must name the folder"],
     [["dashboards", "--out", ""], "--out must name the folder"],

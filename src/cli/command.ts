@@ -1,15 +1,24 @@
-import { parseArgs } from "node:util";
 import { describeValue, rules } from "../options/check.js";
 import { DEFAULT_PREFIX, prefixRule } from "../subscribers/prometheus/options.js";
 import { TELEGRAM_API_ROOT } from "../telegram/address.js";
 import { unquote } from "../util/text.js";
 import type { Patient } from "./doctor/examine.js";
+import { parseFlags, UsageError } from "./flags.js";
+import { COMMANDS, type CommandName, headingOf, helpOf, isHistoryCommand } from "./history/commands.js";
 
 const DEFAULT_SECONDS = 15;
 const MOST_SECONDS = 3600;
 
-export const HELP = `Usage: gramscope dashboards --out DIR [--prefix PREFIX] [--force]
+const HISTORY_HELP = (Object.keys(COMMANDS) as CommandName[])
+  .map((name) => `  ${headingOf(name).padEnd(12)}${COMMANDS[name].about}`)
+  .join("\n");
+
+const HELP = `Usage: gramscope dashboards --out DIR [--prefix PREFIX] [--force]
        gramscope doctor [--json] [--timeout SECONDS] [--test-env]
+       gramscope COMMAND [--path DIR] [--json]
+
+These commands ask the history on disk, whether or not the bot runs. Each has a --help with examples.
+${HISTORY_HELP}
 
 "dashboards" writes the Grafana dashboards, the Prometheus alerts and a configuration for each.
   -o, --out DIR          The folder to write to. It is made if it is missing.
@@ -41,22 +50,28 @@ const OPTIONS_OF = { dashboards: ["out", "prefix", "force"], doctor: ["json", "t
 type Values = ReturnType<typeof parse>["values"];
 
 export type Command =
-  | { name: "help" }
+  | { name: "help"; text: string }
+  | { name: "history"; command: CommandName; args: string[] }
   | { name: "version" }
   | { name: "doctor"; patient: Patient; json: boolean }
   | { name: "dashboards"; out: string; prefix: string; force: boolean };
 
-export class UsageError extends Error {}
-
 export function parseCommand(args: string[], env: NodeJS.ProcessEnv): Command {
+  const first = args.find((arg) => isHistoryCommand(arg) || Object.hasOwn(OPTIONS_OF, arg));
+  if (isHistoryCommand(first)) {
+    if (args[0] === "help" || args.includes("--help") || args.includes("-h"))
+      return { name: "help", text: helpOf(first) };
+    return { name: "history", command: first, args: args.toSpliced(args.indexOf(first), 1) };
+  }
   const { values, positionals } = parse(args);
   const [name, extra] = positionals;
-  if (values.help || name === "help") return { name: "help" };
+  if (values.help || name === "help") return { name: "help", text: HELP };
   if (values.version) return { name: "version" };
 
   if (name !== "dashboards" && name !== "doctor") {
     const problem = name === undefined ? "no command given" : `unknown command ${describeValue(name)}`;
-    throw new UsageError(`${problem}. The commands are "dashboards" and "doctor".`);
+    const names = [...Object.keys(COMMANDS), ...Object.keys(OPTIONS_OF)];
+    throw new UsageError(`${problem}. The commands are ${names.join(", ")}.`);
   }
   const foreign = Object.keys(values).find((option) => !OPTIONS_OF[name].includes(option));
   if (foreign !== undefined) throw new UsageError(`--${foreign} is not an option of "${name}".`);
@@ -94,11 +109,5 @@ function dashboardsCommand(values: Values, extra: string | undefined): Command {
 }
 
 function parse(args: string[]) {
-  try {
-    return parseArgs({ args, options: OPTIONS, allowPositionals: true });
-  } catch (error) {
-    // After its first sentence, Node's message gives advice on positional arguments, which do not apply.
-    const [problem] = (error as Error).message.split(/\.\s/);
-    throw new UsageError(`${problem}.`);
-  }
+  return parseFlags(args, OPTIONS);
 }

@@ -2,8 +2,10 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { errorMessageOf } from "../redaction/thrown.js";
 import { printable } from "../util/text.js";
-import { HELP, parseCommand, UsageError } from "./command.js";
+import { parseCommand } from "./command.js";
 import { doctor } from "./doctor/index.js";
+import { UsageError } from "./flags.js";
+import { runOnHistory } from "./history/run.js";
 import { shippedFiles } from "./shipped.js";
 import { writeFiles } from "./write.js";
 
@@ -12,7 +14,8 @@ export function main(args: string[], env = process.env): number | Promise<number
   try {
     const command = parseCommand(args, env);
     if (command.name === "doctor") return doctor(command.patient, command.json);
-    if (command.name === "help") console.log(HELP);
+    if (command.name === "history") return runOnHistory(command.command, command.args, env).catch(fail);
+    if (command.name === "help") console.log(command.text);
     else if (command.name === "version") console.log(version());
     else {
       const { out, prefix, force } = command;
@@ -22,11 +25,15 @@ export function main(args: string[], env = process.env): number | Promise<number
     }
     return 0;
   } catch (error) {
-    console.error(`gramscope: ${printable(errorMessageOf(error))}`);
-    if (!(error instanceof UsageError)) return 1;
-    console.error('Run "gramscope --help" for the usage.');
-    return 2;
+    return fail(error);
   }
+}
+
+function fail(error: unknown): number {
+  const isUsage = error instanceof UsageError;
+  const hint = isUsage ? ' Run "gramscope --help" for the usage.' : "";
+  console.error(`gramscope: ${printable(errorMessageOf(error))}${hint}`);
+  return isUsage ? 2 : 1;
 }
 
 function version(): string {

@@ -246,6 +246,10 @@ export const limits = {
   /** Milliseconds that a write waits for another process's lock, and for one that is forgetting a user. */
   lockPatience: 5000,
   rewritePatience: 120_000,
+  /** Rows in one page of a reader. */
+  rowsOfPage: 1000,
+  /** Characters in one answer to a coding agent. */
+  toolAnswerLength: 20_000,
   /** Words in a search. */
   searchTerms: 8,
 } as const;

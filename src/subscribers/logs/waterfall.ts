@@ -55,7 +55,9 @@ export function waterfall(options: WaterfallOptions = {}): Subscriber {
   function onEntry(entry: Entry): void {
     if (entry.kind === "failure") onFailure(entry);
     else if (entry.kind === "update" && (entry.outcome !== "interrupted" || entry.id === crashedIn))
-      write(`${drawUpdate(entry, columnsOf(stream), paint)}\n`);
+      write(
+        `${drawUpdate(entry, columnsOf(stream), paint, entry.id === crashedIn && entry.outcome === "interrupted" ? "crashed the process" : undefined)}\n`,
+      );
   }
 
   /** An error joins the chart of its update. Where that is drawn already, or there is none, it stands alone. */
@@ -79,9 +81,34 @@ export function waterfall(options: WaterfallOptions = {}): Subscriber {
   };
 }
 
-export function drawUpdate(update: UpdateEntry, columns: number, paint: Paint): string {
-  const { updateId = "without id", bot, outcome, waited = 0, traceId, spans, omitted, errors } = update;
-  const title = [`update ${updateId} ${outcome === "interrupted" ? "crashed the process" : outcome}`, bot];
+/** What a chart needs of an update's entry. */
+export type Drawn = Pick<
+  UpdateEntry,
+  | "updateId"
+  | "bot"
+  | "type"
+  | "outcome"
+  | "handler"
+  | "duration"
+  | "waited"
+  | "traceId"
+  | "duplicate"
+  | "incomplete"
+  | "haltedBy"
+  | "spans"
+  | "omitted"
+  | "split"
+  | "errors"
+>;
+
+export function drawUpdate(
+  update: Drawn,
+  columns: number,
+  paint: Paint,
+  ending: string = update.outcome,
+): string {
+  const { updateId = "without id", bot, waited = 0, traceId, spans, omitted, errors } = update;
+  const title = [`update ${updateId} ${ending}`, bot];
   if (waited >= NOTABLE_WAIT) title.push(`waited ${formatDuration(waited)}`);
   if (traceId !== undefined) title.push(`trace ${traceId}`);
 
@@ -110,7 +137,7 @@ export function drawUpdate(update: UpdateEntry, columns: number, paint: Paint): 
 }
 
 /** With Telegram alone, the bars say it all. */
-function describeSplit(update: UpdateEntry): string | undefined {
+function describeSplit(update: Drawn): string | undefined {
   const { telegram, http, db, rest } = splitOf(update);
   if (http + db === 0) return undefined;
   return Object.entries({ Telegram: telegram, HTTP: http, database: db, rest })
@@ -119,7 +146,7 @@ function describeSplit(update: UpdateEntry): string | undefined {
 }
 
 /** The step that failed, else the one that took or halted the update. */
-function sourceOf({ spans, handler, haltedBy }: UpdateEntry): string | undefined {
+function sourceOf({ spans, handler, haltedBy }: Drawn): string | undefined {
   const step =
     spans.find(({ culprit }) => culprit) ??
     spans.findLast(({ name, site }) => site && name === (handler ?? haltedBy));
@@ -127,10 +154,10 @@ function sourceOf({ spans, handler, haltedBy }: UpdateEntry): string | undefined
   return place && `${step?.name} is at ${place}`;
 }
 
-function rootBar(update: UpdateEntry): Bar {
+function rootBar(update: Drawn): Bar {
   const { type: label, duration, outcome, duplicate, incomplete } = update;
   const bar = { span: "update", label, startedAt: 0, duration } as const;
-  if (outcome === "interrupted") return { ...bar, ...RUNNING, children: [] };
+  if (outcome === "interrupted" || outcome === "running") return { ...bar, ...RUNNING, children: [] };
   const state = hasFailed(update) ? "failed" : outcome !== "handled" || incomplete ? "troubled" : "fine";
   return { ...bar, state, note: words(duplicate && "duplicate", incomplete && "incomplete"), children: [] };
 }
@@ -139,7 +166,7 @@ type Look = Pick<Bar, "state" | "note">;
 
 const RUNNING: Look = { state: "running", note: "still running" };
 
-function lookOf(span: Span, update: UpdateEntry): Look {
+function lookOf(span: Span, update: Drawn): Look {
   const { kind, failure, errorType, culprit, selfDuration = 0 } = span;
   if (span.duration === undefined) return RUNNING;
   if (span.halted && update.outcome !== "handled") return { state: "troubled", note: "halted" };
@@ -162,7 +189,7 @@ function lookOf(span: Span, update: UpdateEntry): Look {
 }
 
 /** A conversation or a plugin handles an update by keeping it, which is no trouble. */
-function isHandledIn(span: Span, { outcome, handler = span.name, spans }: UpdateEntry): boolean {
+function isHandledIn(span: Span, { outcome, handler = span.name, spans }: Drawn): boolean {
   if (span.kind !== "middleware" || outcome !== "handled" || handler !== span.name) return false;
   return span === spans.findLast(({ kind }) => kind === "middleware" || kind === "handler");
 }
