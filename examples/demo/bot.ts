@@ -8,7 +8,8 @@ export function createBot(
   { token, apiRoot }: { token: string; apiRoot: string | undefined },
   couriers: string,
 ): Bot {
-  const bot = instrument(new Bot(token, { client: apiRoot ? { apiRoot } : {} }), { name: "shop" });
+  const client = apiRoot ? { apiRoot } : {};
+  const bot = instrument(new Bot(token, { client }), { name: "shop", release: "2.0.0" });
   bot.api.config.use(autoRetry({ maxRetryAttempts: 1, rethrowHttpErrors: true }));
 
   bot.use(dropSpam, loadCustomer);

@@ -13,7 +13,7 @@ const FILMS: Record<string, string> = {
 class PaymentError extends Error {}
 
 export function createCinemaBot({ token, apiRoot }: { token: string; apiRoot: string }): Bot {
-  const bot = instrument(new Bot(token, { client: { apiRoot } }), { name: "cinema" });
+  const bot = instrument(new Bot(token, { client: { apiRoot } }), { name: "cinema", release: "0.9.0" });
   bot.api.config.use(autoRetry({ maxRetryAttempts: 1, rethrowHttpErrors: true }));
   bot.use(ignoreGroups, loadSession);
 

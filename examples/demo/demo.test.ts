@@ -1,8 +1,10 @@
+import { existsSync } from "node:fs";
 import { faults, telegramError, updates } from "gramscope/testing";
 import { expect, test, vi } from "vitest";
 import { viewerOf } from "../../test/subscribers/inspector/support.js";
 import { startNode } from "../../test/support/child.js";
 import { fakeTelegram } from "../../test/support/telegram.js";
+import { UNLUCKY_USER } from "./week.js";
 
 vi.setConfig({ testTimeout: 120_000 });
 
@@ -18,7 +20,8 @@ async function demoWithToken() {
   const telegram = await fakeTelegram({ strict: true, timeout: 100_000 });
   return {
     telegram,
-    start: () => startDemo([], { BOT_TOKEN: telegram.token, BOT_API_ROOT: telegram.apiRoot }),
+    start: (...args: string[]) =>
+      startDemo(args, { BOT_TOKEN: telegram.token, BOT_API_ROOT: telegram.apiRoot }),
   };
 }
 
@@ -67,7 +70,7 @@ test("shows each scene as a waterfall and in the log, then a trace and a scrape,
   expect(stdout).not.toContain("\x1b");
 });
 
-test("--serve keeps the traffic going and the metrics and the inspector served until Ctrl-C", async () => {
+test("--serve opens on a made-up week, and keeps the traffic going and all served until Ctrl-C", async () => {
   const demo = startDemo(["--serve"]);
   const [, url = ""] = await demo.waitFor(SERVING);
   await demo.waitFor(/update handled updateId=6 /);
@@ -80,9 +83,11 @@ test("--serve keeps the traffic going and the metrics and the inspector served u
 
   const [, link = ""] = await demo.waitFor(/Watch it in the inspector\s+(\S+)\n/);
   const { ask, rows } = viewerOf(link);
-  await expect
-    .poll(async () => (await ask("status")).warnings, { timeout: 60_000, interval: 250 })
-    .toMatchObject([{ bot: "cinema", code: "query_unanswered" }]);
+  const [, folder = ""] = await demo.waitFor(/temporary history\s+(.+)\n/);
+  expect(existsSync(folder)).toBe(true);
+  expect(await rows({ user: UNLUCKY_USER })).not.toEqual([]);
+  const codes = async () => (await ask("status")).warnings.map(({ code }: { code: string }) => code).sort();
+  await expect.poll(codes, { timeout: 60_000, interval: 250 }).toEqual(["made_up_week", "query_unanswered"]);
   for (const filter of [{ bot: "cinema" }, { outcome: "failed" }, { min: 1000 }]) {
     expect(await rows(filter), JSON.stringify(filter)).not.toEqual([]);
   }
@@ -94,11 +99,12 @@ test("--serve keeps the traffic going and the metrics and the inspector served u
   expect({ code, stderr }).toEqual({ code: 0, stderr: "" });
   expect(stdout).toContain("bot shut down reason=stopped");
   expect(stdout).not.toContain("request failed");
+  expect(existsSync(folder)).toBe(false);
 });
 
 test("with BOT_TOKEN, the same bot answers whoever writes, and never shows the token", async () => {
   const { telegram, start } = await demoWithToken();
-  const demo = start();
+  const demo = start("--serve");
   await demo.waitFor(/Send \/report to @test_bot/);
 
   await telegram.pushUpdate(updates.command("report"));
@@ -110,6 +116,7 @@ test("with BOT_TOKEN, the same bot answers whoever writes, and never shows the t
   expect(telegram.callsTo("sendMessage")).toMatchObject([{ text: "You have placed 3 orders." }]);
   expect(stdout).toMatch(/^ {2}telegram\.handler command:report /m);
   expect(under("From a scrape", stdout)).toContain('outcome="handled"} 1\n');
+  expect(stdout).not.toContain("made-up");
   expect(stdout).not.toContain(telegram.token.split(":")[1]);
 });
 

@@ -9,6 +9,7 @@ import { prometheus } from "gramscope/prometheus";
 import { createBot } from "./bot.js";
 import { startCouriers } from "./couriers.js";
 import { playCrowd } from "./crowd.js";
+import { startMadeUpHistory } from "./history.js";
 import { onInterrupt } from "./interrupt.js";
 import { scrapeExcerpt, startMetricsServer } from "./metrics.js";
 import { section } from "./section.js";
@@ -20,7 +21,7 @@ const bot = instrument(new Bot(token), { name: "shop" });
 subscribe([waterfall(), logs(), prometheus(), opentelemetry()]);`;
 
 const NEXT = `\
-npm run demo -- --serve     Keep the traffic going, and watch it in the browser
+npm run demo -- --serve     Look at a made-up week and live traffic in the browser
 BOT_TOKEN=… npm run demo    Run the same bot on Telegram
 examples/demo/bot.ts        Read the bot`;
 
@@ -40,6 +41,8 @@ async function main(): Promise<void> {
 
   const interrupt = onInterrupt();
   const ended = once(interrupt, "abort");
+  // A real bot gets no made-up past.
+  const week = serve && !token ? await startMadeUpHistory() : undefined;
 
   const traffic = token ? undefined : await startTraffic(interrupt);
   const couriers = await startCouriers();
@@ -52,6 +55,9 @@ async function main(): Promise<void> {
 
   async function tour(): Promise<void> {
     await next("health", (event) => event.state === "ready");
+    week?.label();
+    // Not before the history is on, or the page would open empty.
+    if (week) showLink();
     if (traffic) await traffic.playOnce();
     else section(`Send /report to @${bot.botInfo.username}`, `Metrics: ${metricsUrl}`);
 
@@ -65,7 +71,8 @@ async function main(): Promise<void> {
   }
 
   section(`A grammY bot${traffic ? " on a fake Telegram" : ""}, and two lines of gramscope`, HOW);
-  showLink();
+  if (week) section("A made-up week is in a temporary history", week.path);
+  else showLink();
   section("The bot starts");
   const touring = tour();
   // Left to itself, `start` asks who the bot is in a way that no stop can interrupt.
