@@ -2,7 +2,7 @@ import { shared } from "../util/shared.js";
 import type { Death } from "./black-box/remains.js";
 import type { Readable } from "./query.js";
 import type { Recorder } from "./recorder.js";
-import type { GroupChange, Store } from "./store.js";
+import type { Blocking, GroupChange, Store } from "./store.js";
 
 // How other subscribers find the history on disk. It imports nothing that needs a disk, so any host can load it.
 
@@ -13,7 +13,7 @@ export interface ActiveHistory {
   readonly maxSize: number;
   readonly includeContent: boolean;
   readonly recorder: Recorder;
-  readonly store: Store;
+  readonly store: Store & Blocking;
   /** Answers for all processes of the folder, with their updates in progress. */
   readonly reader: Readable;
   /** This process's black box, unless it could not be made. A thread reads it with `parseBox`. */

@@ -205,6 +205,8 @@ export interface FailureEntry extends Stamp, AboutUpdate {
 export interface ErrorRecord {
   readonly errorType: string;
   readonly errorMessage: string;
+  /** Its constant code, such as `ECONNRESET`, or the reason of the Bot API call that it stands for. */
+  readonly code?: string | undefined;
   readonly key: ErrorKey;
   /** Where to look: the line that threw, or else where its step was registered. */
   readonly site?: (CodeSite & { readonly package?: string }) | undefined;

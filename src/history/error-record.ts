@@ -36,6 +36,7 @@ export function recordError(thrown: Thrown, step: string | undefined): ErrorReco
   return {
     errorType: copy.name,
     errorMessage: copy.message,
+    code: request ? reason : constantCodeOf(copy),
     key,
     site: request ? [thrown.site, origin.site].find(isInBot) : origin.site,
     networkError: request?.networkError,

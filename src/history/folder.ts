@@ -3,10 +3,11 @@ import { resolve } from "node:path";
 import { deathIn, entriesOf, livingIn, updatesIn } from "./black-box/remains.js";
 import { readBoxes } from "./black-box/shelf.js";
 import { isTheirs } from "./forget.js";
-import type { Answer, Ask, LivingProcess, QueryName } from "./query.js";
+import type { Answer, Ask, LivingProcess, Note, QueryName } from "./query.js";
 import { thisInstance } from "./stamp.js";
-import type { Batch, Forgotten, GroupChange, Store } from "./store.js";
+import type { Batch, Blocking, Forgotten, GroupChange, Store } from "./store.js";
 import { openStore, type StoreOptions } from "./stores/sqlite/index.js";
+import { ThreadedStore } from "./stores/sqlite/threaded.js";
 import { queryWith, type Unstored } from "./unstored.js";
 
 export const DEFAULT_BOUNDS = { maxSize: 500_000_000, maxAge: 30 * 24 * 3_600_000 } as const;
@@ -21,7 +22,7 @@ export function openFolder(path: string, mode: StoreOptions["mode"], options: Fo
   return new Folder({ ...options, path: resolve(path), mode });
 }
 
-export class Folder implements Store {
+export class Folder implements Store, Blocking {
   readonly #options: StoreOptions;
   #opened: Store | undefined;
 
@@ -59,8 +60,16 @@ export class Folder implements Store {
     return this.open().claim(key, until);
   }
 
-  async note(key: string, value: unknown): Promise<void> {
+  async note(key: string, value: unknown): Promise<Note | undefined> {
     return this.open().note(key, value);
+  }
+
+  querySync<Name extends QueryName>(name: Name, ask: Ask<Name>, timeout: number): Answer<Name> {
+    return this.#blocking().querySync(name, ask, timeout);
+  }
+
+  noteSync(key: string, value: unknown, timeout: number): Note | undefined {
+    return this.#blocking().noteSync(key, value, timeout);
   }
 
   async forget(userId: number): Promise<Forgotten> {
@@ -80,6 +89,12 @@ export class Folder implements Store {
 
   async close(): Promise<void> {
     await this.#opened?.close();
+  }
+
+  #blocking(): Blocking {
+    const store = this.open();
+    if (store instanceof ThreadedStore) return store;
+    throw new Error("Only a history that records has a thread to wait for");
   }
 
   #inBoxes(): Unstored {

@@ -1,6 +1,6 @@
 import type { Entry, FailureEntry } from "./entry.js";
 import type { ErrorGroup } from "./error-groups.js";
-import type { Readable } from "./query.js";
+import type { Answer, Ask, Note, QueryName, Readable } from "./query.js";
 import type { Rollup } from "./rollup.js";
 
 export interface Batch {
@@ -36,6 +36,12 @@ export interface Rows<Row> {
   set(key: string, row: Row): void;
 }
 
+/** For a caller that may have no event loop left. Each waits for earlier requests too, and throws after `timeout` ms. */
+export interface Blocking {
+  querySync<Name extends QueryName>(name: Name, ask: Ask<Name>, timeout: number): Answer<Name>;
+  noteSync(key: string, value: unknown, timeout: number): Note | undefined;
+}
+
 /** Keeps entries within a bound. `test/history/store-contract.ts` holds every store to this. */
 export interface Store extends Readable {
   /**
@@ -47,8 +53,11 @@ export interface Store extends Readable {
   appendSync(batch: Batch, timeout: number): boolean;
   /** True for only one of all who ask for `key`, until the time that this one gave has passed. */
   claim(key: string, until: number): Promise<boolean>;
-  /** Keeps a small JSON value under `key`, or removes it if that is undefined. The oldest notes make room. */
-  note(key: string, value: unknown): Promise<void>;
+  /**
+   * Keeps a small JSON value under `key`, or removes it if that is undefined. The oldest notes make room. It gives the
+   * note that it replaced, which only one of all who ask at once can get.
+   */
+  note(key: string, value: unknown): Promise<Note | undefined>;
   /** Removes all that tells of a user. Totals name nobody, and stay. */
   forget(userId: number): Promise<Forgotten>;
   /** Drops a little of what is over its bounds, and tells whether there is more to drop. */

@@ -93,7 +93,7 @@ function detailOf(value: string): Detail | undefined {
 }
 
 function notifyOf(env: NodeJS.ProcessEnv): NotifyChatOptions {
-  const { chatId, threadId, token } = notifyRules;
+  const { chatId, threadId, token, apiRoot, digest, inspectorUrl } = notifyRules;
   const thread = optional(env, "GRAMSCOPE_NOTIFY_THREAD", {
     ...threadId,
     accepts: (text) => threadId.accepts(Number(text)),
@@ -102,6 +102,14 @@ function notifyOf(env: NodeJS.ProcessEnv): NotifyChatOptions {
     chatId: checked(env, "GRAMSCOPE_NOTIFY_CHAT", chatId),
     threadId: thread === undefined ? undefined : Number(thread),
     token: optional(env, "GRAMSCOPE_NOTIFY_TOKEN", token),
+    apiRoot: optional(env, "GRAMSCOPE_NOTIFY_API_ROOT", apiRoot),
+    // Only commas part them, since a handler's name may have spaces.
+    ignore: optional(env, "GRAMSCOPE_NOTIFY_IGNORE", rules.text)
+      ?.split(",")
+      .map((name) => name.trim())
+      .filter(Boolean),
+    digest: optional(env, "GRAMSCOPE_NOTIFY_DIGEST", digest),
+    inspectorUrl: optional(env, "GRAMSCOPE_INSPECTOR_URL", inspectorUrl),
   };
 }
 

@@ -165,10 +165,11 @@ export const limits = {
   // The chat
 
   /** Characters in each part of a notice. */
-  noticeLengths: { name: 64, error: 400, advice: 450, update: 110 },
+  noticeLengths: { name: 64, error: 400, advice: 450, update: 110, line: 180, link: 300 },
   /** Lines of an error's message in a notice. */
   noticeErrorLines: 5,
-  /** So many of the longest notices fit Telegram's 4,096 characters. */
+  /** Characters that Telegram takes in a message, and the notices that may share one. */
+  messageLength: 4096,
   noticesPerMessage: 3,
   /** Notices of faults that `notifyChat` sends in a period, and as many of outages. The rest become a count. */
   noticesPerPeriod: 10,
@@ -180,6 +181,10 @@ export const limits = {
   notifiedFaults: 500,
   /** Notices that `notifyChat` keeps while it cannot send. */
   waitingNotices: 50,
+  /** Failures that wait for the history to say whether they are new. */
+  unsortedFailures: 1000,
+  /** Bots and new errors that a summary lists. */
+  summary: { bots: 3, errors: 3 },
 
   // The history
 

@@ -553,7 +553,8 @@ export function storeContract(title: string, open: (maxBytes: number) => unknown
       const { store } = await setUp();
       const notes = { "a:2": { sent: [1] }, "a:1": 0, "a%": "other", "a:3": "gone" };
       for (const [key, value] of Object.entries(notes)) await store.note(key, value);
-      await store.note("a:1", "new");
+      expect(await store.note("a:1", "new")).toMatchObject({ key: "a:1", value: notes["a:1"] });
+      expect(await store.note("never set", undefined)).toBeUndefined();
       await store.note("a:3", undefined);
       expect(await store.query("notes", { prefix: "a:" })).toEqual([
         { key: "a:1", value: "new", time: expect.any(Number) },

@@ -42,6 +42,7 @@ function recordLoss({ bot, method, reason, description, site }: Events["reply.lo
   return {
     errorType,
     errorMessage,
+    code: reason,
     key: keyOf(bot, ["reply.lost", method, reason], reason === "other" ? (description ?? "") : ""),
     site,
     chain: [{ type: errorType, message: errorMessage, frames: [] }],

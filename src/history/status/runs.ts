@@ -35,7 +35,7 @@ export interface StatusScope extends Scope {
 /** Runs overlap, so one that ended before the range does not rule out the older ones. So many do. */
 const MISSED_RUNS = 20;
 /** What a shell gives for SIGHUP, SIGINT and SIGTERM. A handler that stops the bot often exits with the same. */
-const ASKED_TO_STOP = [0, 129, 130, 143];
+export const ASKED_TO_STOP = [0, 129, 130, 143];
 
 export async function runsOf(
   runs: Runs,

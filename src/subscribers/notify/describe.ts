@@ -78,8 +78,9 @@ export function crash(entry: Step<"crash">, includeIds: boolean): Notice {
 
 /** One notice for an error that has gone on to stop the bot, or to end the process. */
 export function escalated(first: Notice, worse: Notice): Notice {
-  const { step = worse.step, update = worse.update, advice = worse.advice, place } = first;
-  return { ...worse, step, place, update, advice, charge: first.charge, precious: first.precious };
+  const { step = worse.step, update = worse.update, advice = worse.advice, place, charge, precious } = first;
+  const { group = worse.group, past = worse.past, link = worse.link } = first;
+  return { ...worse, step, place, update, advice, charge, precious, group, past, link };
 }
 
 export function stall({ cause, networkError, handler, site, blockedFor }: Step<"health">): Notice {
@@ -106,7 +107,7 @@ export function recovery(downFor: number): Notice {
 /** For an outage that was over before anyone could be told of it. */
 export function pastOutage(outage: Notice, downFor: number): Notice {
   const headline = `received no updates for ${describeSpan(downFor)}, and works again`;
-  return { ...outage, icon: "🟢", headline, silent: true };
+  return { ...outage, icon: "🟢", headline, silent: true, outage: false };
 }
 
 export function warning({ code, level, message }: WarningEntry): Notice {
@@ -144,7 +145,7 @@ export function leftOut(count: number): Notice {
 }
 
 /** Such as `on message from user 7 in chat -8 (update 12)`. */
-function updateLine(
+export function updateLine(
   { type, updateId, userId, chatId }: AboutUpdate,
   includeIds: boolean,
 ): string | undefined {

@@ -10,3 +10,4 @@
 export { type HeartbeatOptions, heartbeat } from "./heartbeat.js";
 export { notifyChat } from "./notify-chat.js";
 export type { NotifyChatOptions } from "./options.js";
+export { summary } from "./summary.js";

@@ -21,6 +21,16 @@ export interface Notice {
   readonly update?: string | undefined;
   /** The id of a payment's charge. It is never cut, since a refund needs it. */
   readonly charge?: string | undefined;
+  /** What the history knows, such as the release in which it began. */
+  readonly past?: string | undefined;
+  /** The id of its error group. */
+  readonly group?: string | undefined;
+  /** To its page in the inspector. */
+  readonly link?: string | undefined;
+  /** Plain lines under the headline. */
+  readonly lines?: readonly string[] | undefined;
+  /** It says that the bot is down, which may be over by the time that it can be sent. */
+  readonly outage?: boolean | undefined;
   /** It tells of money, so it is the last to go when too many wait. */
   readonly precious?: boolean | undefined;
   /** It arrives with no sound. */
@@ -35,6 +45,14 @@ export interface Paragraph {
 }
 
 const LATE = 60_000;
+const GRAVEST_FIRST = ["🔴", "🟠"];
+
+/** For sorting. A phone shows only the top of a message, so what rings must stand there. */
+export function byGravity(a: Notice, b: Notice): number {
+  const rank = ({ icon, silent }: Notice): number =>
+    silent || !GRAVEST_FIRST.includes(icon) ? GRAVEST_FIRST.length : GRAVEST_FIRST.indexOf(icon);
+  return rank(a) - rank(b);
+}
 
 type Style = "bold" | "code";
 type Piece = readonly [text: string, style?: Style];
@@ -43,7 +61,7 @@ type Piece = readonly [text: string, style?: Style];
  * The fields of a `sendMessage` call. Styles go as entities, so no text is ever parsed as markup. An error
  * goes as code, in which Telegram makes no link, command or mention.
  */
-export function messageOf(paragraphs: readonly Paragraph[]): object {
+export function messageOf(paragraphs: readonly Paragraph[]): { text: string } & Record<string, unknown> {
   let text = "";
   const entities: { type: Style; offset: number; length: number }[] = [];
   for (const paragraph of paragraphs) {
@@ -76,6 +94,10 @@ function* piecesOf({ subject, notice, age }: Paragraph): Generator<Piece> {
   if (advice) yield [`\n${line(advice, limits.noticeLengths.advice)}`];
   if (notice.charge) yield* [["\nCharge "], [line(notice.charge, limits.chargeIdLength), "code"]];
   if (update) yield [`\n${line(update, limits.noticeLengths.update)}`];
+  for (const each of notice.lines ?? []) yield [`\n${line(each, limits.noticeLengths.line)}`];
+  if (notice.group) yield* [["\nError "], [notice.group, "code"]];
+  if (notice.past) yield [`${notice.group ? ", " : "\n"}${line(notice.past, limits.noticeLengths.line)}`];
+  if (notice.link) yield [`\n${line(notice.link, limits.noticeLengths.link)}`];
   if (age >= LATE) yield [`\nThis was ${describeSpan(age)} ago.`];
 }
 

@@ -1,190 +1,272 @@
 import { type BotStatus, bots } from "../../core/public.js";
-import type { Entry, FailureEntry, LifeEntry, WarningEntry } from "../../history/entry.js";
-import { GroupIds } from "../../history/error-key.js";
+import type { ActiveHistory } from "../../history/active.js";
+import { ownerOf } from "../../history/collect/process.js";
+import type { Entry, ErrorRecord, LifeEntry, LifeStepOf, WarningEntry } from "../../history/entry.js";
 import { isFatal } from "../../history/failure.js";
+import { ASKED_TO_STOP } from "../../history/status/runs.js";
 import { Agenda } from "../../util/host/agenda.js";
+import { exitLimit } from "../../util/host/exit-limit.js";
 import { limits } from "../../util/limits.js";
-import { LruMap } from "../../util/lru-map.js";
-import { Limiter } from "../shared/limiter.js";
-import { Chat, type Sender } from "./chat.js";
+import { Deaths } from "./deaths.js";
 import * as describe from "./describe.js";
+import { failingExit, ofRelease } from "./describe-history.js";
+import { Digest } from "./digest.js";
+import { Faults } from "./faults.js";
+import { episodeOf } from "./known-errors.js";
+import { Memory } from "./memory.js";
 import type { Notice } from "./notice.js";
 import type { NotifyChatOptions } from "./options.js";
-import { type Letter, Outbox } from "./outbox.js";
+import { Outages } from "./outages.js";
 import { PaymentNotices } from "./payments.js";
-import { type Remind, Repeats } from "./repeats.js";
+import { Post } from "./post.js";
 
-/** A bot that was said to receive no updates. */
-interface Outage {
-  readonly letter: Letter;
-  /** Epoch ms. */
-  readonly since: number;
-  /** The faults that stopped it, which are news again once it is over. */
-  readonly keys: Set<string>;
+/** Milliseconds between rounds of the work that no event calls for. */
+const ROUND = 60_000;
+
+/** The error that last stopped a bot of this process. */
+interface Stop {
+  readonly notice: Notice;
+  readonly cause: string;
+  readonly time: number;
 }
 
-/** Decides what is worth a message: each fault once, its repeats as a count, and a storm only so far. */
+/** Hands each entry to the part that decides on its kind, and makes one message of what has one cause. */
 export class Notifier {
-  readonly outbox: Outbox;
-  /** The one bot that the subscription hears, if it was given one. */
-  onlyBot: string | undefined;
-  readonly #chat: Chat;
+  readonly post: Post;
+  readonly faults: Faults;
   readonly #agenda = new Agenda();
-  readonly #repeats = new Repeats(this.#agenda);
-  // Apart, so that a storm of errors cannot crowd out the news that a bot is down.
-  readonly #faultBudget = new Limiter(limits.noticePeriod, this.#agenda);
-  readonly #outageBudget = new Limiter(limits.noticePeriod, this.#agenda);
-  readonly #outages = new LruMap<string, Outage>(limits.notifiedFaults);
-  readonly #groupIds = new GroupIds(limits.notifiedFaults);
-  readonly #includeIds: boolean;
+  readonly #calendar = new Agenda(() => Date.now());
+  readonly #nextRound = this.#calendar.alarm(() => this.#makeRound());
+  readonly #memory: Memory;
+  readonly #outages: Outages;
+  readonly #deaths: Deaths;
   readonly #payments: PaymentNotices;
-  #lastUnhandled: Letter | undefined;
+  readonly #digest: Digest | undefined;
+  readonly #includeIds: boolean;
+  #round: Promise<unknown> | undefined;
+  /** It waits for the flush that follows at once, by when the history has it too. */
+  #crash: LifeStepOf<"crash"> | undefined;
+  #stop: Stop | undefined;
+  #hasDied = false;
+  /** What must be sent as soon as there is a bot to send it. */
+  #awaitsBot: "letters" | "death" | undefined;
 
   constructor(options: NotifyChatOptions) {
-    this.#chat = new Chat(options);
+    const memory = new Memory(options);
+    const post = new Post(options, memory, this.#agenda);
+    this.#memory = memory;
+    this.post = post;
     this.#includeIds = options.includeIds ?? true;
-    this.outbox = new Outbox(this.#chat);
-    this.#payments = new PaymentNotices(this.outbox, this.#includeIds);
+    this.faults = new Faults(options, post, memory, this.#agenda, this.#calendar);
+    this.#outages = new Outages(post, memory);
+    this.#deaths = new Deaths(post, memory, this.#includeIds);
+    this.#payments = new PaymentNotices(post.outbox, memory, this.#includeIds);
+    this.#digest = options.digest === undefined ? undefined : new Digest(options.digest, post, memory);
+    post.onAdopted = (letter) => {
+      const { notice, sender } = letter;
+      if (notice.outage) this.#outages.inherit(letter, statusOf(sender.about.bot)?.receiving === true);
+    };
   }
 
   read(entry: Entry): void {
-    if (entry.kind === "failure") this.#failed(entry);
-    else if (entry.kind === "payment") this.#payments.tell(entry, this.#senderFor(entry.bot));
+    if (entry.kind === "failure") {
+      // The shutdown or the crash that follows at once speaks for a fatal one.
+      if (isFatal(entry.source) || this.#payments.covers(entry, entry.error.errorMessage)) return;
+      this.faults.failed(entry);
+      this.catchUp();
+    } else if (entry.kind === "payment") this.#payments.tell(entry, this.post.senderFor(entry.bot));
     else if (entry.kind === "warning") this.#warned(entry);
     else if (entry.kind === "life") this.#lived(entry);
   }
 
-  #failed(entry: FailureEntry): void {
-    // The shutdown or the crash that follows at once speaks for it.
-    if (isFatal(entry.source)) return;
-    if (this.#payments.covers(entry, entry.error.errorMessage)) return;
-    const id = this.#groupIds.of(entry.error.key);
-    if (!this.#repeats.count(id, entry.step)) {
-      const notice = describe.failure(entry, this.#includeIds);
-      // The process may yet exit on an unhandled error, so that notice waits to see.
-      const gather = entry.source === "error.unhandled" ? limits.crashWithin : undefined;
-      const letter = this.#postNews(entry.bot, id, notice, this.#faultBudget, gather);
-      if (gather) this.#lastUnhandled = letter;
-    }
-    this.catchUp();
+  /** Begins the rounds, if there is work for them without the history. */
+  open(): void {
+    this.post.outbox.open = true;
+    if (this.#digest) this.#nextRound.set(Date.now() + ROUND);
+  }
+
+  /** Listens to a history until the returned function is called. */
+  follow(history: ActiveHistory): () => void {
+    this.#nextRound.set(Date.now() + ROUND);
+    this.#awaitsBot = "letters";
+    const stops = [
+      history.onGroupChange((change) => this.faults.sorted(change)),
+      history.onDeath(({ end }) => {
+        const isMeant = end.bot === "unknown" || (this.post.onlyBot ?? end.bot) === end.bot;
+        if (isMeant && end.step === "vanished" && this.#deaths.vanished(end)) this.#awaitsBot = "death";
+        this.meetBot();
+      }),
+    ];
+    this.meetBot();
+    return () => {
+      for (const stop of stops) stop();
+    };
+  }
+
+  /** Sends what earlier processes have left, once there is a way to. */
+  meetBot(): void {
+    const awaited = this.#awaitsBot;
+    if (awaited === undefined || this.post.senderFor("unknown") === undefined) return;
+    this.#awaitsBot = undefined;
+    if (awaited === "letters") return void this.post.collect();
+    // This process may be about to die as the last one did.
+    this.post.collectSync();
+    this.post.outbox.flushSync(exitLimit());
+    this.#memory.finishWriting();
+  }
+
+  /** Decides on all that waits for the history. It blocks. */
+  settle(): void {
+    this.faults.settle();
+    const crash = this.#crash;
+    this.#crash = undefined;
+    if (crash) this.#crashed(crash);
+  }
+
+  /** Resolves when the round that is under way has posted what it has. */
+  get round(): Promise<unknown> | undefined {
+    return this.#round;
+  }
+
+  /** For a process that is exiting. It tells whether nothing is left. */
+  flushSync(timeout: number, exitCode: number | undefined): boolean {
+    const deadline = performance.now() + timeout;
+    this.settle();
+    if (exitCode !== undefined && !ASKED_TO_STOP.includes(exitCode)) this.#exited(exitCode);
+    this.tellCounts();
+    this.#memory.finishWriting();
+    const isSent = this.post.outbox.flushSync(deadline - performance.now());
+    this.#memory.finishWriting();
+    return isSent;
+  }
+
+  /** Posts the counts that are not due yet, for a process whose work is over. The history keeps its own. */
+  tellCounts(): void {
+    this.faults.repeats.remindOfAll();
+    this.post.closeBudgets();
+  }
+
+  /** Does what the timers should have done by now, for hosts on which they die with a request. */
+  catchUp(): void {
+    for (const agenda of [this.#agenda, this.#calendar, this.post.outbox.agenda]) agenda.runOverdue();
+  }
+
+  close(): void {
+    this.settle();
+    this.post.outbox.open = false;
+    for (const agenda of [this.#agenda, this.#calendar, this.post.outbox.agenda]) agenda.cancelAll();
+  }
+
+  #makeRound(): void {
+    // On the minute, which is when a digest is due.
+    this.#nextRound.set((Math.floor(Date.now() / ROUND) + 1) * ROUND);
+    this.#round ??= Promise.allSettled([
+      this.post.collect(),
+      this.#deaths.review(),
+      this.#digest?.sendIfDue(),
+    ]).then(() => {
+      this.#round = undefined;
+    });
   }
 
   #warned(entry: WarningEntry): void {
-    // Some warnings come again with new figures. Those in quotes are part of a name, such as "step:3".
-    const id = [entry.bot, entry.code, entry.message.replace(/("[^"]*")|\d+/g, "$1")].join("\n");
-    if (!this.#repeats.count(id)) this.#postNews(entry.bot, id, describe.warning(entry), this.#faultBudget);
+    if (entry.code === "memory_low") this.#deaths.noteLowMemory();
+    this.faults.warned(entry);
+    if (entry.code === "history_failed") this.faults.settle();
   }
 
   #lived(entry: LifeEntry): void {
     const { bot } = entry;
     if (entry.step === "crash") {
-      this.#crashed(bot, describe.crash(entry, this.#includeIds));
+      this.#crash = entry;
     } else if (entry.step === "shutdown" && entry.error) {
-      const notice = describe.shutdown(entry, entry.error);
-      this.#stopped(bot, `${notice.headline} ${this.#groupIds.of(entry.error.key)}`, notice);
+      this.#stopped(entry, entry.error);
     } else if (entry.step === "health" && entry.state === "stalled") {
       const since = entry.blockedFor ? entry.time - entry.blockedFor : statusOf(bot)?.lastPollSuccess;
-      this.#stalled(bot, describe.stall(entry), since ?? entry.time);
+      this.#outages.stalled(bot, describe.stall(entry), since ?? entry.time);
     } else if (entry.step === "receiving" && entry.webhookError !== undefined) {
-      this.#stalled(bot, describe.failingWebhook(entry.webhookError), entry.time);
+      this.#outages.stalled(bot, describe.failingWebhook(entry.webhookError), entry.time);
     } else if (entry.step === "receiving" && entry.receiving) {
-      this.#recovered(bot);
+      this.#stop = undefined;
+      this.#outages.recovered(bot);
     }
   }
 
-  #stopped(bot: string, id: string, notice: Notice): void {
-    if (this.#repeats.count(id)) return;
-    const letter = this.#postNews(bot, id, this.#joined(bot, notice), this.#outageBudget);
-    if (letter) this.#noteOutage(letter, Date.now()).keys.add(id);
+  #stopped(entry: LifeStepOf<"shutdown">, error: ErrorRecord): void {
+    const { bot } = entry;
+    this.faults.settle();
+    const { cause, pointers } = this.#identify(error);
+    const notice = { ...describe.shutdown(entry, error), ...pointers, outage: true };
+    const id = `${notice.headline} ${cause}`;
+    this.#stop = { notice, cause, time: performance.now() };
+    const key = `stop ${bot} ${id}`;
+    // A supervisor may be starting it again and again.
+    if (this.faults.repeats.count(id) || !this.#memory.isNews(key, limits.noticePeriod)) return;
+    const letter = this.faults.tellNews(bot, id, this.#joined(bot, notice));
+    if (letter === undefined) return;
+    this.#outages.stopped(letter, () => {
+      this.faults.repeats.forget(id);
+      this.#memory.forget(key);
+    });
   }
 
-  #stalled(bot: string, notice: Notice, since: number): void {
-    // A stall whose cause changes is still one stall.
-    if (this.#outages.peek(bot)) return;
-    const letter = this.#post(this.#senderFor(bot), notice, this.#outageBudget);
-    if (letter) this.#noteOutage(letter, since);
-  }
-
-  #crashed(bot: string, notice: Notice): void {
-    const sender = this.#senderFor(bot);
-    if (sender === undefined) return;
-    const joined = this.#joined(bot, notice);
-    const last = this.#lastUnhandled;
+  #crashed(entry: LifeStepOf<"crash">): void {
+    const { cause, pointers } = this.#identify(entry.error);
+    const notice = { ...describe.crash(entry, this.#includeIds), ...pointers };
+    const joined = this.#joined(entry.bot, notice);
+    const last = this.faults.lastUnhandled;
     // A flush has sent that one on its own, and one failure rings once.
     const hasRung =
       joined === notice &&
       last !== undefined &&
       last.notice.error === notice.error &&
       performance.now() < last.gatheredAt;
-    this.outbox.post(sender, { ...joined, silent: hasRung }, { first: true });
+    this.#died(entry.bot, { ...joined, silent: hasRung }, cause, { updateId: entry.updateId });
   }
 
-  /** Posts the counts that are not due yet, for a process whose work is over. */
-  tellCounts(): void {
-    this.#repeats.remindOfAll();
-    this.#faultBudget.close();
-    this.#outageBudget.close();
+  /** The history calls a failing exit code a crash, and a supervisor restarts the bot on it. */
+  #exited(code: number): void {
+    const [start] = this.#memory.history?.recorder.life.starts ?? [];
+    if (this.#hasDied || this.#memory.history === undefined) return;
+    const stop =
+      this.#stop && performance.now() - this.#stop.time < limits.crashWithin ? this.#stop : undefined;
+    if (stop === undefined)
+      return void this.#died(
+        "unknown",
+        { ...failingExit(code), past: ofRelease(start?.release) },
+        `exit ${code}`,
+      );
+    const joined = this.#joined("unknown", stop.notice);
+    this.#died("unknown", { ...joined, outage: false }, stop.cause, { isTold: joined === stop.notice });
   }
 
-  /** Does what the timers should have done by now, for hosts on which they die with a request. */
-  catchUp(): void {
-    this.#agenda.runOverdue();
-    this.outbox.agenda.runOverdue();
+  #died(
+    name: string,
+    notice: Notice,
+    cause: string,
+    more: { updateId?: number | undefined; isTold?: boolean } = {},
+  ): void {
+    const starts = this.#memory.history?.recorder.life.starts ?? [];
+    const bot = name === "unknown" ? ownerOf(starts) : name;
+    this.#hasDied = true;
+    if (starts.length > 0) this.#outages.close(bot);
+    this.#deaths.died({ bot, notice, cause, ...more });
+    this.post.collectSync(true);
   }
 
-  silenceAlarms(): void {
-    this.#agenda.cancelAll();
-    this.outbox.agenda.cancelAll();
-  }
-
-  #recovered(bot: string): void {
-    const outage = this.#outages.get(bot);
-    if (outage === undefined) return;
-    this.#outages.delete(bot);
-    for (const key of outage.keys) this.#repeats.forget(key);
-    const { sender, notice } = outage.letter;
-    const downFor = Date.now() - outage.since;
-    const untold = this.outbox.withdraw((letter) => letter === outage.letter);
-    this.outbox.post(sender, untold ? describe.pastOutage(notice, downFor) : describe.recovery(downFor));
+  #identify(error: ErrorRecord): { cause: string; pointers: Partial<Notice> } {
+    const id = this.faults.idOf(error);
+    const group = this.#memory.group(id);
+    return { cause: group ? episodeOf(group) : id, pointers: this.faults.pointers(id, group) };
   }
 
   /** Takes in the notice of the same error, if that has not left yet. */
   #joined(bot: string, notice: Notice): Notice {
-    const first = this.outbox.withdraw(
+    const first = this.post.outbox.withdraw(
       ({ sender, notice: { error } }) =>
         error === notice.error && (sender.about.bot === bot || bot === "unknown"),
     );
     return first ? describe.escalated(first.notice, notice) : notice;
-  }
-
-  #postNews(bot: string, id: string, notice: Notice, budget: Limiter, gather?: number): Letter | undefined {
-    const letter = this.#post(this.#senderFor(bot), notice, budget, gather);
-    // One that was left out stays unknown, so that it is told when it comes again.
-    if (letter) this.#repeats.add(id, this.#reminderOf(letter));
-    return letter;
-  }
-
-  #reminderOf({ sender, notice }: Letter): Remind {
-    return (...counted) => void this.#post(sender, describe.repeats(notice, ...counted), this.#faultBudget);
-  }
-
-  #post(sender: Sender | undefined, notice: Notice, budget: Limiter, gather?: number): Letter | undefined {
-    if (sender === undefined) return undefined;
-    const passes = budget.take(limits.noticesPerPeriod, (count) =>
-      this.outbox.post(sender, describe.leftOut(count)),
-    );
-    return passes ? this.outbox.post(sender, notice, { gather }) : undefined;
-  }
-
-  #senderFor(bot: string): Sender | undefined {
-    return this.#chat.senderFor(bot, this.onlyBot);
-  }
-
-  #noteOutage(letter: Letter, since: number): Outage {
-    const { bot } = letter.sender.about;
-    const outage = { since, keys: new Set<string>(), ...this.#outages.get(bot), letter };
-    this.#outages.set(bot, outage);
-    return outage;
   }
 }
 

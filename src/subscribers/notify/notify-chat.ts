@@ -1,4 +1,5 @@
 import { type BotStatus, bots, type Subscriber } from "../../core/public.js";
+import { onHistory } from "../../history/active.js";
 import {
   collectFailures,
   collectLife,
@@ -12,6 +13,7 @@ import { keepSecret, secretOfToken } from "../../redaction/secrets.js";
 import { crash as dying } from "../../util/host/crash.js";
 import { exitLimit } from "../../util/host/exit-limit.js";
 import { canRequestSync } from "../../util/host/http-sync.js";
+import { read as fieldOf } from "../../util/values.js";
 import { OWN_WARNING } from "./chat.js";
 import { Notifier } from "./notifier.js";
 import { type NotifyChatOptions, notifyRules } from "./options.js";
@@ -32,7 +34,10 @@ export function notifyChat(options: NotifyChatOptions): Subscriber {
   checkOptions(`${NAME}()`, options, notifyRules);
   const { token } = options;
   const notifier = new Notifier({ ...options });
+  const { post } = notifier;
+  const meetBot = (): void => notifier.meetBot();
   let subscriptions = 0;
+  let stopFollowing: (() => void) | undefined;
   /** A bot that an error stopped may be in a loop that starts it again. */
   let wasToldToStop = false;
 
@@ -46,38 +51,65 @@ export function notifyChat(options: NotifyChatOptions): Subscriber {
     // On some frameworks, nothing else ties a failed message to its handler.
     asyncContext: true,
     attach({ bot }) {
-      notifier.onlyBot = bot;
-      notifier.outbox.open = true;
-      subscriptions++;
+      post.onlyBot = bot;
       const releaseToken = token === undefined ? undefined : keepSecret(secretOfToken(token), true);
       const stopListening = onWarning(NAME, bot, (event) => {
         if (!UNSENDABLE.includes(event.code)) read(warningEntry(event));
       });
+      if (subscriptions++ === 0) {
+        notifier.open();
+        stopFollowing = followHistory(notifier);
+      }
       return () => {
         stopListening();
         releaseToken?.();
         if (--subscriptions > 0) return;
-        notifier.outbox.open = false;
-        notifier.silenceAlarms();
-        void notifier.outbox.flush(exitLimit());
+        stopFollowing?.();
+        notifier.close();
+        void post.outbox.flush(exitLimit());
       };
     },
     flush(timeout) {
       // A listener that flushes is about to exit. If we wait for that, the error and the crash are one message.
       if (dying.deciding && !dying.begun && canRequestSync()) return true;
+      notifier.settle();
       notifier.catchUp();
       // A serverless bot flushes after each update, and must not get a count each time.
       if (dying.begun || (wasToldToStop && !bots().some(isRunning))) notifier.tellCounts();
-      return notifier.outbox.flush(timeout);
+      const round = dying.begun ? undefined : notifier.round;
+      return round ? round.then(() => post.outbox.flush(timeout)) : post.outbox.flush(timeout);
     },
     flushSync(timeout) {
-      notifier.tellCounts();
-      return notifier.outbox.flushSync(timeout);
+      const isExiting = fieldOf(process, "_exiting") === true;
+      return notifier.flushSync(timeout, isExiting ? Number(process.exitCode ?? 0) : undefined);
     },
 
     ...combine(collectFailures(read), collectReplies(read), collectLife(read), {
-      "update.stop": () => notifier.catchUp(),
+      health: meetBot,
+      "bot.init.start": meetBot,
+      "bot.init.stop"({ bot, botId, username }) {
+        if (username && bot === botId) post.noteName(bot, username);
+      },
+      "update.start": meetBot,
+      "update.exception": () => notifier.faults.countUpdate(),
+      "update.stop"() {
+        notifier.faults.countUpdate();
+        notifier.catchUp();
+      },
     }),
+  };
+}
+
+/** Has the notifier follow whichever history is on, until the returned function is called. */
+function followHistory(notifier: Notifier): () => void {
+  let leave: (() => void) | undefined;
+  const stop = onHistory((history) => {
+    leave?.();
+    leave = history && notifier.follow(history);
+  });
+  return () => {
+    stop();
+    leave?.();
   };
 }
 

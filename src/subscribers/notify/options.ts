@@ -18,6 +18,12 @@ export interface NotifyChatOptions {
   apiRoot?: string | undefined;
   /** Whether a message gives the ids of the user and chat that met a failure. Default true. */
   includeIds?: boolean | undefined;
+  /** Handlers, error types, codes or ids of error groups to keep out of the chat. Crashes and payments stay. */
+  ignore?: readonly string[] | undefined;
+  /** A local time such as `09:00`, for one silent summary a day. */
+  digest?: string | undefined;
+  /** Where you open the inspector. Messages then link to their error. A link holds no token. */
+  inspectorUrl?: string | undefined;
 }
 
 export const notifyRules: Record<keyof NotifyChatOptions, Rule> = {
@@ -39,4 +45,13 @@ export const notifyRules: Record<keyof NotifyChatOptions, Rule> = {
   },
   apiRoot: rules.url,
   includeIds: rules.boolean,
+  ignore: {
+    allowed: 'a list of handlers, error types, codes or group ids, such as ["command:ping", "AbortError"]',
+    accepts: (value) => Array.isArray(value) && value.every(rules.text.accepts),
+  },
+  digest: {
+    allowed: 'a time of day from "00:00" to "23:59"',
+    accepts: (value) => typeof value === "string" && /^(?:[01]?\d|2[0-3]):[0-5]\d$/.test(value),
+  },
+  inspectorUrl: rules.url,
 };

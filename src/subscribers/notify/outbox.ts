@@ -3,7 +3,7 @@ import { canRequestSync, sleepSync } from "../../util/host/http-sync.js";
 import { withTimeout } from "../../util/host/timers.js";
 import { limits } from "../../util/limits.js";
 import { type Chat, type Delivery, SEND_TIMEOUT, type Sender } from "./chat.js";
-import { messageOf, type Notice } from "./notice.js";
+import { byGravity, messageOf, type Notice } from "./notice.js";
 
 /** How long a notice waits for what follows from it, such as the crash after a handler's error. */
 const GATHER = 1000;
@@ -24,6 +24,14 @@ export interface Posting {
   readonly first?: boolean;
   /** Milliseconds that it waits for what follows from it. */
   readonly gather?: number | undefined;
+  /** Milliseconds since it happened. */
+  readonly age?: number | undefined;
+}
+
+/** Keeps a copy of each letter until that has left. */
+export interface Copies {
+  keep(letter: Letter): void;
+  drop(letter: Letter): void;
 }
 
 interface Attempt {
@@ -37,6 +45,7 @@ export class Outbox {
   readonly agenda = new Agenda();
   readonly #alarm = this.agenda.alarm(() => this.#advance());
   readonly #chat: Chat;
+  readonly #copies: Copies;
   #waiting: Letter[] = [];
   #attempt: Attempt | undefined;
   #lastAttemptAt = -Infinity;
@@ -49,16 +58,18 @@ export class Outbox {
   /** While nobody is subscribed, nothing is tried again. */
   open = true;
 
-  constructor(chat: Chat) {
+  constructor(chat: Chat, copies: Copies) {
+    this.#copies = copies;
     this.#chat = chat;
   }
 
-  post(sender: Sender, notice: Notice, { first = false, gather = GATHER }: Posting = {}): Letter {
-    const postedAt = performance.now();
-    const letter = { sender, notice, postedAt, gatheredAt: postedAt + gather };
+  post(sender: Sender, notice: Notice, { first = false, gather = GATHER, age = 0 }: Posting = {}): Letter {
+    const now = performance.now();
+    const letter = { sender, notice, postedAt: now - age, gatheredAt: now + gather };
+    this.#copies.keep(letter);
     if (this.#waiting.length >= limits.waitingNotices) {
       const spare = this.#waiting.findIndex((one) => !one.notice.precious);
-      this.#waiting.splice(Math.max(spare, 0), 1);
+      this.#remove(Math.max(spare, 0));
       this.#lost++;
     }
     if (first) this.#waiting.unshift(letter);
@@ -72,7 +83,13 @@ export class Outbox {
   /** Takes back the last letter that matches, if it has not left yet. */
   withdraw(matches: (letter: Letter) => boolean): Letter | undefined {
     const index = this.#waiting.findLastIndex(matches);
-    return index === -1 ? undefined : this.#waiting.splice(index, 1)[0];
+    return index === -1 ? undefined : this.#remove(index);
+  }
+
+  #remove(index: number): Letter {
+    const [letter] = this.#waiting.splice(index, 1) as [Letter];
+    this.#copies.drop(letter);
+    return letter;
   }
 
   /**
@@ -159,12 +176,15 @@ export class Outbox {
     const now = performance.now();
     const letters = this.#waiting
       .filter((letter) => isFrom(sender, letter))
+      .sort((a, b) => byGravity(a.notice, b.notice))
       .slice(0, limits.noticesPerMessage);
+    const compose = () =>
+      messageOf(
+        letters.map(({ notice, postedAt }) => ({ subject: sender.subject, notice, age: now - postedAt })),
+      );
+    while (letters.length > 1 && compose().text.length > limits.messageLength) letters.pop();
     this.#waiting = this.#waiting.filter((letter) => !letters.includes(letter));
-    const message = messageOf(
-      letters.map(({ notice, postedAt }) => ({ subject: sender.subject, notice, age: now - postedAt })),
-    );
-    return { letters, message };
+    return { letters, message: compose() };
   }
 
   #send(now: number): void {
@@ -185,7 +205,10 @@ export class Outbox {
     this.#settledAt = now;
     this.#failures = delivery === "failed" ? this.#failures + 1 : 0;
     if (delivery === "refused") this.#lost += letters.length;
-    if (delivery === "sent" || delivery === "refused") return;
+    if (delivery === "sent" || delivery === "refused") {
+      for (const letter of letters) this.#copies.drop(letter);
+      return;
+    }
 
     if (delivery !== "failed") this.#limitedUntil = now + delivery.retryAfter;
     else this.#backoffUntil = now + Math.min(FIRST_BACKOFF * 2 ** (this.#failures - 1), LONGEST_BACKOFF);

@@ -5,6 +5,7 @@ import { LruMap } from "../../util/lru-map.js";
 import { Limiter } from "../shared/limiter.js";
 import type { Sender } from "./chat.js";
 import { about } from "./describe.js";
+import type { Memory } from "./memory.js";
 import type { Notice } from "./notice.js";
 import type { Letter, Outbox } from "./outbox.js";
 
@@ -24,6 +25,7 @@ const GATHER = 5000;
 /** Tells of payments that went wrong. They have allowances of their own, so no storm of errors crowds them out. */
 export class PaymentNotices {
   readonly #outbox: Outbox;
+  readonly #memory: Memory;
   readonly #includeIds: boolean;
   readonly #budgets = {
     failed: new Limiter(limits.noticePeriod),
@@ -33,7 +35,8 @@ export class PaymentNotices {
   /** The updates whose payment has failed, with that error's message. */
   readonly #failed = new LruMap<string, string | undefined>(limits.notifiedFaults);
 
-  constructor(outbox: Outbox, includeIds: boolean) {
+  constructor(outbox: Outbox, memory: Memory, includeIds: boolean) {
+    this.#memory = memory;
     this.#outbox = outbox;
     this.#includeIds = includeIds;
   }
@@ -45,8 +48,13 @@ export class PaymentNotices {
     if (state === "failed") this.#failed.set(keyOf(entry), entry.error?.errorMessage);
     const budget = this.#budgets[state];
     budget.renew();
-    if (budget.passed++ < limits.noticesPerPeriod) this.#outbox.post(sender, this.#describe(entry, state));
-    else this.#addToSum(entry, state, sender);
+    if (budget.passed++ >= limits.noticesPerPeriod) this.#addToSum(entry, state, sender);
+    else if (!this.#wasTold(entry)) this.#outbox.post(sender, this.#describe(entry, state));
+  }
+
+  /** Telegram delivers a payment again at each start, if it is what ends the process. */
+  #wasTold({ bot, state, chargeId }: PaymentEntry): boolean {
+    return chargeId !== undefined && !this.#memory.isNews(`payment ${state} ${bot} ${chargeId}`, Infinity);
   }
 
   /** Whether a payment's notice has told of this error. That comes first. */

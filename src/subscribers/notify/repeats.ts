@@ -4,12 +4,16 @@ import { LruMap } from "../../util/lru-map.js";
 import { Limiter } from "../shared/limiter.js";
 
 const MINUTE = 60_000;
-const FIRST_WAIT = 10 * MINUTE;
+export const FIRST_WAIT = 10 * MINUTE;
 /** The waits are 10 minutes, 1 hour, and then 6 hours each. */
 const GROWTH = 6;
 const LONGEST_WAIT = 360 * MINUTE;
 /** A fault that has stayed away so long is news again. */
-const FORGET_AFTER = 24 * 60 * MINUTE;
+export const FORGET_AFTER = 24 * 60 * MINUTE;
+
+export function nextWait(wait: number): number {
+  return Math.min(wait * GROWTH, LONGEST_WAIT);
+}
 
 /** Tells that a fault came `count` more times in the last `within` ms, and how many of them in each step. */
 export type Remind = (count: number, within: number, steps: ReadonlyMap<string, number>) => void;
@@ -55,7 +59,7 @@ export class Repeats {
       remind(count, performance.now() - toldAt, steps);
       steps.clear();
       toldAt = performance.now();
-      wait = Math.min(wait * GROWTH, LONGEST_WAIT);
+      wait = nextWait(wait);
       limiter.begin(wait);
     };
     limiter.begin();

@@ -39,14 +39,28 @@ test("each kind of culprit has its headline", async () => {
   publisher.run.fail(refusal(409, "Conflict"));
   await publisher.init(() => Promise.reject(new Error("no route"))).catch(() => {});
   const messages = await inbox();
-  expect(headlines(messages)).toEqual([
-    "🟠 shop: middleware session failed",
-    "🟠 shop: an update failed",
-    "🟠 shop: order caught an error",
-    "🔴 shop: has stopped",
+  expect(headlines(messages).sort()).toEqual([
     "🔴 shop: could not start",
+    "🔴 shop: has stopped",
+    "🟠 shop: an update failed",
+    "🟠 shop: middleware session failed",
+    "🟠 shop: order caught an error",
   ]);
-  expect(messages.at(-1).text).toContain("Another copy of the bot is polling");
+  expect(messages.map(({ text }) => text).join()).toContain("Another copy of the bot is polling");
+});
+
+test("the gravest notice comes first", async () => {
+  const { publisher, inbox } = await setUp();
+  publisher.warn("privacy_mode", "It sees only commands.", { level: "info" });
+  publisher.warn("query_unanswered", "A press had no answer.");
+  publisher.run.fail(refusal(409, "Conflict"));
+  const messages = await inbox();
+  expect(messages).toHaveLength(1);
+  expect(headlines(messages)).toEqual([
+    "🔴 shop: has stopped",
+    "🟠 shop: warning (query_unanswered)",
+    "⚪ shop: note (privacy_mode)",
+  ]);
 });
 
 test("error text stays text, is masked, and fits a message", async () => {
@@ -94,7 +108,7 @@ test("a storm is bounded, and does not crowd out a stop", async () => {
   publisher.run.fail(new Error("the loop died"));
   const told = headlines(await inbox());
   expect(told).toHaveLength(11);
-  expect(told.at(-1)).toBe("🔴 shop: has stopped");
+  expect(told).toContain("🔴 shop: has stopped");
   skip(10 * MINUTE);
   expect(headlines(await inbox())).toEqual(["⚪ shop: 90 more messages were left out"]);
   await fail(publisher, "h99");

@@ -103,9 +103,11 @@ export class MemoryStore implements Store {
     return true;
   }
 
-  async note(key: string, value: unknown): Promise<void> {
+  async note(key: string, value: unknown): Promise<Note | undefined> {
+    const before = this.#notes.get(key);
     if (value === undefined) this.#notes.delete(key);
     else this.#notes.set(key, noteOf(key, value));
+    return before;
   }
 
   async forget(userId: number): Promise<Forgotten> {

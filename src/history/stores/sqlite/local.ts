@@ -3,7 +3,7 @@ import { limits } from "../../../util/limits.js";
 import { checkUserId } from "../../forget.js";
 import { overlaps } from "../../match.js";
 import { listNotes, noteOf } from "../../notes.js";
-import type { Answer, Ask, QueryName } from "../../query.js";
+import type { Answer, Ask, Note, QueryName } from "../../query.js";
 import { listReleases } from "../../releases.js";
 import type { Batch, Forgotten, GroupChange, Store } from "../../store.js";
 import { UsageCount } from "../../usage.js";
@@ -62,13 +62,15 @@ export class LocalStore implements Store {
     });
   }
 
-  async note(key: string, value: unknown): Promise<void> {
+  async note(key: string, value: unknown): Promise<Note | undefined> {
     const note = noteOf(key, value);
-    this.#write((db) => {
+    return this.#write((db) => {
       const notes = new Facts(db, "note");
+      const before = notes.get(key);
       notes.delete(key);
       if (value !== undefined) notes.set(key, note);
       notes.keepLatest(limits.notes);
+      return before;
     });
   }
 

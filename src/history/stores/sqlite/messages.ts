@@ -1,3 +1,4 @@
+import type { MessagePort } from "node:worker_threads";
 import type { Settings } from "./file.js";
 import type { Trouble } from "./trouble.js";
 
@@ -23,6 +24,8 @@ export interface Request {
   readonly method: "append" | "query" | "claim" | "note" | "forget" | "prune" | "close";
   /** The method's arguments. A batch comes as JSON, which is quicker to copy and has a size. */
   readonly args: readonly unknown[];
+  /** For a caller that blocks: the reply goes to `port`, and then `signal` turns 1. */
+  readonly urgent?: { readonly port: MessagePort; readonly signal: Int32Array };
 }
 
 export interface Fault {

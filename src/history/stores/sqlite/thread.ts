@@ -25,18 +25,25 @@ function faultOf(error: unknown): Fault {
   return { message, trouble: error instanceof HistoryError ? error.trouble : undefined };
 }
 
-async function serve({ id, method, args }: Request): Promise<void> {
+async function serve({ id, method, args, urgent }: Request): Promise<void> {
+  const answer = urgent ? (message: Reply) => wake(urgent, message) : reply;
   isClosed ||= method === "close";
   try {
     const values = method === "append" ? [JSON.parse(args[0] as string)] : args;
     const result = Reflect.apply(store[method], store, values);
     if (method === "query") markTaken(id);
-    reply({ id, result: await result });
+    answer({ id, result: await result });
   } catch (error) {
     if (method === "append") Atomics.store(cells, CELL.failed, id);
-    reply({ id, fault: faultOf(error) });
+    answer({ id, fault: faultOf(error) });
   }
   if (method !== "query") markTaken(id);
+}
+
+function wake({ port, signal }: NonNullable<Request["urgent"]>, message: Reply): void {
+  port.postMessage(message);
+  Atomics.store(signal, 0, 1);
+  Atomics.notify(signal, 0);
 }
 
 function markTaken(id: number): void {

@@ -1,9 +1,9 @@
-import { Worker } from "node:worker_threads";
+import { MessageChannel, receiveMessageOnPort, Worker } from "node:worker_threads";
 import { onExit } from "../../../util/host/exit.js";
 import { limits } from "../../../util/limits.js";
 import { read } from "../../../util/values.js";
-import type { Answer, Ask, QueryName } from "../../query.js";
-import type { Batch, Forgotten, GroupChange, Store } from "../../store.js";
+import type { Answer, Ask, Note, QueryName } from "../../query.js";
+import type { Batch, Blocking, Forgotten, GroupChange, Store } from "../../store.js";
 import type { Settings } from "./file.js";
 import { Gate } from "./gate.js";
 import { CELL, type Reply, type Request, type ThreadData } from "./messages.js";
@@ -26,7 +26,7 @@ const RESTART_AFTER = 10_000;
  * The bot's store, whose work is all on another thread. That keeps the process alive only while a query,
  * `forget`, `prune` or `close` waits for it.
  */
-export class ThreadedStore implements Store {
+export class ThreadedStore implements Store, Blocking {
   readonly #settings: Settings;
   readonly #box: string | undefined;
   readonly #onError: (error: HistoryError) => void;
@@ -71,8 +71,16 @@ export class ThreadedStore implements Store {
     return this.#ask("claim", [key, until]);
   }
 
-  note(key: string, value: unknown): Promise<void> {
+  note(key: string, value: unknown): Promise<Note | undefined> {
     return this.#ask("note", [key, value]);
+  }
+
+  querySync<Name extends QueryName>(name: Name, ask: Ask<Name>, timeout: number): Answer<Name> {
+    return this.#askSync("query", [name, ask], timeout);
+  }
+
+  noteSync(key: string, value: unknown, timeout: number): Note | undefined {
+    return this.#askSync("note", [key, value], timeout);
   }
 
   forget(userId: number): Promise<Forgotten> {
@@ -112,6 +120,23 @@ export class ThreadedStore implements Store {
       this.#queued += size;
       if (keepsAlive && this.#keptAlive++ === 0) worker.ref();
     });
+  }
+
+  #askSync<Result>(method: Request["method"], args: unknown[], timeout: number): Result {
+    const { path } = this.#settings;
+    if (this.#closing || this.#worker === undefined) throw this.#death?.error ?? troubleIn(path, "closed");
+    const { port1, port2: port } = new MessageChannel();
+    const signal = new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT));
+    const request: Request = { id: ++this.#lastId, method, args, urgent: { port, signal } };
+    this.#worker.postMessage(request, [port]);
+    this.#gate.open();
+    Atomics.wait(signal, 0, 0, timeout);
+    if (read(process, "_exiting") === true) this.#shutGate();
+    const reply: Reply | undefined = receiveMessageOnPort(port1)?.message;
+    port1.close();
+    if (reply === undefined) throw troubleIn(path, "behind");
+    if (reply.fault) throw new Error(reply.fault.message);
+    return reply.result as Result;
   }
 
   #start(): Worker | undefined {

@@ -1,0 +1,156 @@
+import { bots } from "../../core/public.js";
+import type { CutShort, LifeStepOf } from "../../history/entry.js";
+import { thisInstance } from "../../history/stamp.js";
+import { loop, type Streak, stayedUp, vanished } from "./describe-history.js";
+import type { Memory } from "./memory.js";
+import type { Notice } from "./notice.js";
+import type { Post } from "./post.js";
+import { FORGET_AFTER } from "./repeats.js";
+
+const MINUTE = 60_000;
+/** Deaths that are closer together than this are one streak. */
+const STREAK_GAP = 10 * MINUTE;
+/** So many make a loop. By default, systemd gives up after the fifth. */
+const LOOP = 5;
+/** A process that has lived so long has ended the streak. */
+const STEADY = 5 * MINUTE;
+/** A start that follows a death so soon is a supervisor's. */
+const REVIVED_WITHIN = 2 * MINUTE;
+
+interface Remembered extends Streak {
+  /** The process of its last death. */
+  readonly instance: string;
+  /** Whether the chat has heard that the bot is down. */
+  readonly hasRung: boolean;
+  /** Set once the bot has stayed up, to whether it came back by itself. */
+  readonly wasRevived?: boolean | undefined;
+}
+
+/** The updates that the last process to vanish had in progress. */
+interface Cut {
+  readonly updateIds: readonly (number | undefined)[];
+  readonly release: string | undefined;
+  readonly time: number;
+}
+
+export interface Death {
+  readonly bot: string;
+  readonly notice: Notice;
+  /** Deaths with the same cause are the same news. */
+  readonly cause: string;
+  readonly updateId?: number | undefined;
+  /** The chat has just been told what stopped the bot. */
+  readonly isTold?: boolean | undefined;
+  /** For another process's: which, and when. */
+  readonly of?: { readonly instance: string; readonly time: number };
+  /** The time of an earlier death, which was no fault until this one came. */
+  readonly earlier?: number | undefined;
+}
+
+/** Tells of the ends of processes: one message for a death, one for a loop, and a silent one when that is over. */
+export class Deaths {
+  readonly #post: Post;
+  readonly #memory: Memory;
+  readonly #includeIds: boolean;
+  readonly #startedAt = Date.now();
+
+  constructor(post: Post, memory: Memory, includeIds: boolean) {
+    this.#post = post;
+    this.#memory = memory;
+    this.#includeIds = includeIds;
+  }
+
+  /** Leaves word for whoever finds this process dead. */
+  noteLowMemory(): void {
+    this.#memory.swap(`low ${thisInstance()}`, Date.now());
+  }
+
+  /** A deployment also ends a process with no stop, so this takes evidence. It tells whether there was some. */
+  vanished(end: LifeStepOf<"vanished">): boolean {
+    const { bot, instance, time, frozenFor, oomKills, release } = end;
+    const lowAt = this.#memory.swap<number>(`low ${instance}`, undefined);
+    const { repeated, earlier } = this.#repetitionIn(end);
+    // `node --watch` sets this in the process that it restarts at each save.
+    if (process.env.WATCH_REPORT_DEPENDENCIES) return false;
+    const isFrozen = frozenFor !== undefined;
+    // The release that mends a leak ends the leaking process too.
+    const isReplaced = this.#memory.history?.recorder.life.starts.some((start) => start.release !== release);
+    const ranLow = lowAt !== undefined && (!isReplaced || isFrozen || Boolean(oomKills));
+    const cause = oomKills || ranLow ? "memory" : isFrozen ? "freeze" : repeated && `${repeated.updateId}`;
+    if (!cause) return false;
+    const suspicion = { lowFor: ranLow ? Math.max(0, time - lowAt) : undefined, repeated };
+    const notice = vanished(end, suspicion, this.#includeIds);
+    const updateId = (repeated ?? end.updates[0])?.updateId;
+    this.died({ bot, notice, cause, updateId, of: { instance, time }, earlier });
+    return true;
+  }
+
+  died(death: Death): void {
+    const { bot, notice, cause, of, isTold } = death;
+    const key = `streak ${bot}`;
+    const before = this.#memory.read<Remembered>(key);
+    // It was killed while it told of its crash.
+    if (of && before?.instance === of.instance) return;
+    const streak = extended(before, death);
+    const isNew = this.#memory.isNews(`death ${bot} ${cause}`, FORGET_AFTER);
+    const isFirst = streak.since !== before?.since;
+    // A known death can wait for the morning only if something restarts the bot.
+    const rings = isNew ? streak.deaths <= LOOP : isFirst && !before?.wasRevived;
+    const isLoop = streak.deaths >= LOOP && this.#memory.isNews(`loop ${bot} ${streak.since}`, Infinity);
+    this.#memory.write(key, { ...streak, hasRung: streak.hasRung || rings || isLoop });
+
+    const posting = { first: true, age: of && Date.now() - of.time };
+    if (notice.precious || (rings && !isTold)) this.#post.insist(bot, notice, posting);
+    else if ((isNew || isFirst) && !isTold)
+      this.#post.insist(bot, { ...notice, icon: isNew ? "⚪" : "🔁", silent: true }, posting);
+    // This process has yet to be restarted after its own death.
+    if (isLoop) this.#post.insist(bot, loop(streak, streak.deaths - (of ? 0 : 1), notice), posting);
+  }
+
+  /** Ends the streaks that this process has outlived. */
+  async review(): Promise<void> {
+    const upFor = Date.now() - this.#startedAt;
+    if (upFor < STEADY) return;
+    for (const [key, streak] of await this.#memory.fetch<Remembered>("streak ")) {
+      const bot = key.slice("streak ".length);
+      const own = bots().find((status) => status.receiving && (bot === status.bot || bot === "unknown"));
+      if (!own || streak.wasRevived !== undefined || streak.last > this.#startedAt) continue;
+      const wasRevived = this.#startedAt - streak.last < REVIVED_WITHIN;
+      const before = this.#memory.swap<Remembered>(key, { ...streak, wasRevived });
+      if (before?.wasRevived === undefined && (streak.hasRung || streak.deaths > 1))
+        this.#post.insist(own.bot, stayedUp(streak, upFor, own.release));
+    }
+  }
+
+  /** The update that both this process and the last to vanish ended on, with no new release between them. */
+  #repetitionIn({ bot, updates, release, time }: LifeStepOf<"vanished">): {
+    repeated?: CutShort | undefined;
+    earlier?: number | undefined;
+  } {
+    const updateIds = updates.map(({ updateId }) => updateId);
+    const last = this.#memory.swap<Cut>(`cut ${bot}`, { updateIds, release, time });
+    if (last === undefined || last.release !== release) return {};
+    const repeated = updates.find(
+      ({ updateId }) => updateId !== undefined && last.updateIds.includes(updateId),
+    );
+    return { repeated, earlier: repeated && last.time };
+  }
+}
+
+function extended(before: Remembered | undefined, { notice, updateId, of, earlier }: Death): Remembered {
+  const { instance, time } = of ?? { instance: thisInstance(), time: Date.now() };
+  const latest = { instance, last: time, updateId, step: notice.step, error: notice.error?.slice(0, 600) };
+  if (before === undefined || before.wasRevived !== undefined || time - before.last > STREAK_GAP)
+    return { ...latest, since: earlier ?? time, deaths: earlier === undefined ? 1 : 2, hasRung: false };
+  const shared = <Key extends keyof typeof latest>(key: Key) =>
+    before[key] === latest[key] ? latest[key] : undefined;
+  return {
+    ...before,
+    instance,
+    last: Math.max(before.last, time),
+    deaths: before.deaths + 1,
+    updateId: shared("updateId"),
+    step: shared("step"),
+    error: shared("error"),
+  };
+}

@@ -1,0 +1,118 @@
+import { type ActiveHistory, activeHistory } from "../../history/active.js";
+import type { ErrorGroup } from "../../history/error-groups.js";
+import type { Note } from "../../history/query.js";
+import { exitLimit } from "../../util/host/exit-limit.js";
+import { limits } from "../../util/limits.js";
+import { LruMap } from "../../util/lru-map.js";
+import type { NotifyChatOptions } from "./options.js";
+
+/** Milliseconds for which a history that has failed to answer is not asked again. */
+const REST = 60_000;
+/** A fault that goes on renews its note so many times in its quiet period, and at least this often. */
+const RENEWALS = 20;
+const RENEW_WITHIN = 600_000;
+
+/**
+ * What one chat has been told, in the history's notes, where every process finds it. Most methods block for the
+ * store's thread, since a crash leaves no event loop. So they are for rare moments, never for each failure.
+ * Nothing throws: with no history that works, nothing is remembered and everything is news.
+ */
+export class Memory {
+  readonly #prefix: string;
+  /** When this process last renewed each note of `isNews`. */
+  readonly #renewed = new LruMap<string, number>(limits.notifiedFaults);
+  #restsUntil = -Infinity;
+  #lastWrite: readonly [key: string, value: unknown] | undefined;
+
+  constructor({ chatId, threadId }: NotifyChatOptions) {
+    // In base 36, or forgetting the user who owns the chat would take all that names their id.
+    const chat = Number.isNaN(Number(chatId)) ? chatId : Number(chatId).toString(36);
+    this.#prefix = `chat ${chat} ${threadId ?? 0}/`;
+  }
+
+  /** The history, while it is on and answers. */
+  get history(): ActiveHistory | undefined {
+    return performance.now() < this.#restsUntil ? undefined : activeHistory();
+  }
+
+  /** Leaves the history alone for a while. */
+  rest(): void {
+    this.#restsUntil = performance.now() + REST;
+  }
+
+  /** Notes that something happens now. It is news, to one process only, if it had not in the last `quiet` ms. */
+  isNews(key: string, quiet: number): boolean {
+    if (this.history === undefined) return true;
+    const now = Date.now();
+    if (now - (this.#renewed.get(key) ?? -Infinity) < Math.min(quiet / RENEWALS, RENEW_WITHIN)) return false;
+    this.#renewed.set(key, now);
+    const before = this.swap<number>(key, now);
+    return before === undefined || now - before >= quiet;
+  }
+
+  forget(key: string): void {
+    this.#renewed.delete(key);
+    this.write(key, undefined);
+  }
+
+  /** Sets or removes a note, and gives what it held. */
+  swap<Value>(key: string, value: Value | undefined): Value | undefined {
+    const before = this.#ask(({ store }, timeout) => store.noteSync(this.#prefix + key, value, timeout));
+    return before?.value as Value | undefined;
+  }
+
+  read<Value>(key: string): Value | undefined {
+    return this.list<Value>(key).get(key);
+  }
+
+  list<Value>(prefix: string): Map<string, Value> {
+    const ask = { prefix: this.#prefix + prefix };
+    return this.#byKey(this.#ask(({ store }, timeout) => store.querySync("notes", ask, timeout)));
+  }
+
+  /** `list` that does not block. */
+  async fetch<Value>(prefix: string): Promise<Map<string, Value>> {
+    const notes = this.history?.store.query("notes", { prefix: this.#prefix + prefix });
+    return this.#byKey(await notes?.catch(() => undefined));
+  }
+
+  /** It does not block. The history itself warns if it fails. */
+  write(key: string, value: unknown): void {
+    const write = [key, value] as const;
+    const done = (): void => {
+      if (this.#lastWrite === write) this.#lastWrite = undefined;
+    };
+    const { history } = this;
+    if (history) this.#lastWrite = write;
+    history?.store.note(this.#prefix + key, value).then(done, done);
+  }
+
+  /** Blocks until all that `write` was given is on disk. */
+  finishWriting(): void {
+    if (this.#lastWrite) this.read(this.#lastWrite[0]);
+    this.#lastWrite = undefined;
+  }
+
+  /** An error group, with all of this process's failures in it. */
+  group(id: string): ErrorGroup | undefined {
+    return this.#ask(({ recorder, store }, timeout) => {
+      void recorder.flush();
+      return store.querySync("groups", { id }, timeout)[0];
+    });
+  }
+
+  #ask<Answer>(question: (history: ActiveHistory, timeout: number) => Answer): Answer | undefined {
+    const { history } = this;
+    try {
+      // The other half is for sending, should this be the end of the process.
+      return history && question(history, exitLimit() / 2);
+    } catch {
+      this.rest();
+      return undefined;
+    }
+  }
+
+  #byKey<Value>(notes: readonly Note[] = []): Map<string, Value> {
+    return new Map(notes.map(({ key, value }) => [key.slice(this.#prefix.length), value as Value]));
+  }
+}
