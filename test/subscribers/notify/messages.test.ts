@@ -51,8 +51,8 @@ test("each kind of culprit has its headline", async () => {
 
 test("the gravest notice comes first", async () => {
   const { publisher, inbox } = await setUp();
-  publisher.warn("privacy_mode", "It sees only commands.", { level: "info" });
-  publisher.warn("query_unanswered", "A press had no answer.");
+  warn(SHOP, "privacy_mode", "It sees only commands.", { level: "info" });
+  warn(SHOP, "query_unanswered", "A press had no answer.");
   publisher.run.fail(refusal(409, "Conflict"));
   const messages = await inbox();
   expect(messages).toHaveLength(1);
