@@ -19,6 +19,7 @@ const HELP = `Usage: gramscope dashboards --out DIR [--prefix PREFIX] [--force]
 
 These commands ask the history on disk, whether or not the bot runs. Each has a --help with examples.
 ${HISTORY_HELP}
+  inspect     Serves the inspector from the history.
 
 "dashboards" writes the Grafana dashboards, the Prometheus alerts and a configuration for each.
   -o, --out DIR          The folder to write to. It is made if it is missing.

@@ -6,12 +6,14 @@ import { parseCommand } from "./command.js";
 import { doctor } from "./doctor/index.js";
 import { UsageError } from "./flags.js";
 import { runOnHistory } from "./history/run.js";
+import { inspect } from "./inspect.js";
 import { shippedFiles } from "./shipped.js";
 import { writeFiles } from "./write.js";
 
 /** Runs the command line, and returns the exit code: 2 for wrong arguments, 1 for any other failure. */
 export function main(args: string[], env = process.env): number | Promise<number> {
   try {
+    if (args[0] === "inspect") return inspect(args.slice(1), env).catch(fail);
     const command = parseCommand(args, env);
     if (command.name === "doctor") return doctor(command.patient, command.json);
     if (command.name === "history") return runOnHistory(command.command, command.args, env).catch(fail);

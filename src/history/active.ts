@@ -18,6 +18,8 @@ export interface ActiveHistory {
   readonly reader: Readable;
   /** This process's black box, unless it could not be made. A thread reads it with `parseBox`. */
   readonly boxFile: string | undefined;
+  /** It has met trouble, and may be missing what has happened since. */
+  readonly hasFailed: boolean;
   /** Whether it records the bot of this name. */
   hears(bot: string): boolean;
   /** Hears what each failure of this process did to its group. */

@@ -23,7 +23,7 @@ export function entryMatches(entry: ListedEntry, filter: EntryFilter): boolean {
   );
 }
 
-const UPDATE_FIELDS = ["instance", "release", "updateId", "type", "chatId", "userId"] as const;
+const UPDATE_FIELDS = ["instance", "release", "updateId", "type", "command", "chatId", "userId"] as const;
 
 /** The test for all of `filter` but its `group`, which only a store can tell. */
 export function updateMatcher(filter: UpdateFilter): (update: UpdateEntry) => boolean {

@@ -24,6 +24,7 @@ export interface UpdateFilter extends Scope {
   readonly release?: string | undefined;
   readonly updateId?: number | undefined;
   readonly type?: string | undefined;
+  readonly command?: string | undefined;
   readonly chatId?: number | undefined;
   readonly userId?: number | undefined;
   /** `failed` stands for `error`, `timeout` and `interrupted`. */
@@ -97,7 +98,7 @@ export interface Usage {
   readonly days: readonly UsageDay[];
 }
 
-export interface UsageDay extends Pick<Usage, "users" | "newUsers" | "blocked"> {
+export interface UsageDay extends Pick<Usage, "users" | "newUsers" | "blocked" | "groups"> {
   /** As `2026-12-31`. */
   readonly day: string;
 }
@@ -144,7 +145,7 @@ export interface Queries {
   /** One tally for each `step` from `since`, which must both be multiples of `SLOT`. */
   timeline: {
     ask: Pick<Scope, "bot"> & {
-      readonly series: "update" | "failure";
+      readonly series: "update" | "failure" | "command";
       readonly name?: string | undefined;
       readonly since: number;
       readonly step: number;

@@ -108,7 +108,7 @@ export class UsageCount {
     this.#ofOne = [];
     const activeDays = new Set(rows.flatMap((row) => this.#activeTimes(row)).map(this.#dayOf));
     if ((rows[0]?.id ?? 0) < 0) {
-      if (activeDays.size > 0) this.#all.groups++;
+      this.#count("groups", activeDays);
       return;
     }
     const { since = 0, until = Number.MAX_SAFE_INTEGER } = this.#ask;
@@ -120,10 +120,10 @@ export class UsageCount {
     if (block !== undefined) this.#count("blocked", new Set([this.#dayOf(block)]));
   }
 
-  #count(what: "users" | "newUsers" | "blocked", days: ReadonlySet<string>): void {
+  #count(what: Exclude<keyof UsageDay, "day">, days: ReadonlySet<string>): void {
     if (days.size > 0) this.#all[what]++;
     for (const day of days) {
-      const counts = this.#days.get(day) ?? { day, users: 0, newUsers: 0, blocked: 0 };
+      const counts = this.#days.get(day) ?? { day, users: 0, newUsers: 0, blocked: 0, groups: 0 };
       counts[what]++;
       this.#days.set(day, counts);
     }
@@ -143,7 +143,7 @@ export class UsageCount {
 }
 
 /** Gives the date of a time's half hour, as `2026-12-31`. */
-function calendar(timeZone: string | undefined): (time: number) => string {
+export function calendar(timeZone: string | undefined): (time: number) => string {
   const format = timeZone && new Intl.DateTimeFormat("sv", { timeZone, dateStyle: "short" });
   const local = (date: Date): string =>
     new Date(date.getTime() - date.getTimezoneOffset() * 60_000).toISOString().slice(0, 10);

@@ -59,9 +59,9 @@ export function peopleContract(title, setUp) {
           { command: "start", count: 1 },
         ],
         days: [
-          { day: dateOf(0), users: 1, newUsers: 1, blocked: 0 },
-          { day: dateOf(1), users: 2, newUsers: 1, blocked: 0 },
-          { day: dateOf(2), users: 1, newUsers: 0, blocked: 0 },
+          { day: dateOf(0), users: 1, newUsers: 1, blocked: 0, groups: 0 },
+          { day: dateOf(1), users: 2, newUsers: 1, blocked: 0, groups: 1 },
+          { day: dateOf(2), users: 1, newUsers: 0, blocked: 0, groups: 1 },
         ],
       });
       expect(await usage({ since: BEGIN + DAY })).toMatchObject({

@@ -75,7 +75,7 @@ test("the overview has the bot, an earlier warning and the charts, and the token
     expect.stringMatching(/shopready@test_bot.*3 updates1 failed0 running/),
   ]);
   await shows(page, "Order more tea.");
-  await texts(page.locator(".figure .sum")).toEqual(["3", "1", expect.stringMatching(/\d m?s$/)]);
+  await texts(page.locator(".figure .sum")).toEqual(["3", "1", "1", expect.stringMatching(/\d m?s$/)]);
   expect(hashOf(page)).toBe("#/");
 
   const plot = page.locator(".u-over").first();
@@ -162,9 +162,9 @@ test("the tables sort, and each row leads to its updates", async () => {
   await listed(page).toEqual(["command:retry", "command:say"]);
 
   await visit(page, "Errors");
-  await page.getByText("Stack").click();
-  await page.locator(".frame.own").first().waitFor();
   await page.getByRole("link", { name: "RangeError" }).click();
+  await page.locator(".frame.own").first().waitFor();
+  await page.getByRole("link", { name: "All its updates" }).click();
   await listed(page).toEqual(["command:fail"]);
   await page.getByRole("button", { name: "Remove this filter" }).click();
   await listed(page).toHaveLength(3);

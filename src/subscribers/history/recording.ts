@@ -79,6 +79,10 @@ export class Recording implements ActiveHistory {
     return this.recorder;
   }
 
+  get hasFailed(): boolean {
+    return this.#hasFailed;
+  }
+
   get boxFile(): string | undefined {
     return this.#keeper?.boxFile;
   }

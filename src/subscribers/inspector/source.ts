@@ -56,12 +56,11 @@ export function liveSource({
     onError: (error) => warnProcess(`The inspector could not keep an entry: ${errorMessageOf(error)}`),
   });
   let onlyBot: string | undefined;
-  /** One that cannot write would show a bot that stands still. */
-  let failed: ActiveHistory | undefined;
 
+  /** One that cannot write would show a bot that stands still. */
   function onDisk(): ActiveHistory | undefined {
     const history = activeHistory();
-    return history !== failed && history?.hears(onlyBot ?? ANY_BOT) ? history : undefined;
+    return history?.hears(onlyBot ?? ANY_BOT) && !history.hasFailed ? history : undefined;
   }
   const unlessOnDisk = (method: (event: never) => unknown) => (event: never) =>
     onDisk() ? undefined : method(event);
@@ -103,10 +102,6 @@ export function liveSource({
     subscriber: {
       ...collector,
       name: "inspector",
-      warning(event) {
-        if (event.code === "history_failed") failed = activeHistory();
-        collector.warning?.(event);
-      },
       attach({ bot }) {
         onlyBot = bot;
         // The timer of a waiting batch would keep the whole store alive.

@@ -83,7 +83,8 @@ function folderOf(entry: string): string {
   return stats?.isDirectory() ? entry : process.getBuiltinModule("node:path").dirname(entry);
 }
 
-function rootAbove(start: string): string {
+/** The nearest folder with a package.json, from `start` up. */
+export function rootAbove(start: string): string {
   const { existsSync } = process.getBuiltinModule("node:fs");
   const { dirname, join } = process.getBuiltinModule("node:path");
   for (let folder = start; ; folder = dirname(folder)) {

@@ -32,7 +32,7 @@ export class Rollups {
     const ofRelease = `${key}\n${release}`;
     const total = this.#totals.get(ofRelease) ?? { ...emptyTally(), bot, name, release, series };
     this.#totals.set(ofRelease, mergeTally(total, rollup));
-    if (series !== "update" && series !== "failure") return;
+    if (series !== "update" && series !== "failure" && series !== "command") return;
 
     const inSlot = `${key}\n${time}`;
     this.#slots.set(

@@ -205,6 +205,7 @@ function filtersOf(ask: Ask<"updates">): Condition[] {
       ["coalesce(chat, user) = ?", ask.chatId],
       ["instr(text, ?)", ask.payments ? "successful_payment" : undefined],
       ["instr(text || data, ?)", ask.sentTo?.toString()],
+      ["instr(text, ?)", JSON.stringify(ask.command)],
       ["duration >= ?", ask.minDuration],
       ["instr(data, ?)", updateId?.toString()],
       [

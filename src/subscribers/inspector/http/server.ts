@@ -27,7 +27,11 @@ const USUAL_PORT = 9440;
 /** A viewer that has stopped reading is dropped after this long, and with it the answer that waits for it. */
 const IDLE_TIMEOUT = 30_000;
 
-export async function startServer(source: Source, options: ListenOptions): Promise<InspectorServer> {
+export async function startServer(
+  source: Source,
+  options: ListenOptions,
+  caller = "serveInspector()",
+): Promise<InspectorServer> {
   const {
     port,
     host = "127.0.0.1",
@@ -51,7 +55,7 @@ export async function startServer(source: Source, options: ListenOptions): Promi
     if (refusal) send(response, { status: 403, body: refusal });
     else handler(request, response);
   };
-  const listenOn = (port: number) => listen("serveInspector()", listener, { port, host });
+  const listenOn = (port: number) => listen(caller, listener, { port, host });
   const {
     server,
     url: origin,

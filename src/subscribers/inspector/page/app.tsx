@@ -4,15 +4,21 @@ import type { Status } from "../protocol.js";
 import { useApi } from "./api.js";
 import { count, megabytes, plural, timeOfDay } from "./format.js";
 import { Icon, type IconName, Logo } from "./parts/icons.js";
-import type { ScreenProps } from "./parts/layout.js";
+import { Empty, Notice, type ScreenProps } from "./parts/layout.js";
+import { Restarted, useRestart } from "./parts/restart.js";
+import { ScopeBar } from "./parts/scope-bar.js";
 import { linkTo, type Route, useRoute } from "./route.js";
 import { Calls } from "./screens/calls.js";
+import { OneError } from "./screens/error.js";
 import { Errors } from "./screens/errors.js";
 import { Handlers } from "./screens/handlers.js";
 import { Overview } from "./screens/overview.js";
+import { Releases } from "./screens/releases.js";
 import { SignIn } from "./screens/sign-in.js";
 import { Update } from "./screens/update.js";
 import { Updates } from "./screens/updates.js";
+import { Usage } from "./screens/usage.js";
+import { User } from "./screens/user.js";
 import { remember } from "./storage.js";
 import { useTheme } from "./theme.js";
 
@@ -21,16 +27,29 @@ interface Screen {
   title: string;
   icon: IconName;
   View(props: ScreenProps): VNode;
+  /** For one thing of it, as in `#/errors/7`. */
+  One?(props: ScreenProps): VNode;
+  /** Without the history it is left out of the navigation. */
+  needsHistory?: true;
   badge?(status: Status): number;
 }
 
 const OVERVIEW: Screen = { path: "", title: "Overview", icon: "overview", View: Overview };
 const SCREENS: Screen[] = [
   OVERVIEW,
-  { path: "updates", title: "Updates", icon: "updates", View: Updates },
+  { path: "updates", title: "Updates", icon: "updates", View: Updates, One: Update },
   { path: "handlers", title: "Handlers", icon: "handlers", View: Handlers },
   { path: "calls", title: "API calls", icon: "calls", View: Calls },
-  { path: "errors", title: "Errors", icon: "error", View: Errors, badge: (status) => status.faults },
+  {
+    path: "errors",
+    title: "Errors",
+    icon: "error",
+    View: Errors,
+    One: OneError,
+    badge: (status) => status.faults,
+  },
+  { path: "releases", title: "Releases", icon: "releases", View: Releases, needsHistory: true },
+  { path: "users", title: "Usage", icon: "users", View: Usage, One: User, needsHistory: true },
 ];
 
 export function App() {
@@ -40,13 +59,15 @@ export function App() {
   const screen = SCREENS.find(({ path }) => path === route.screen) ?? OVERVIEW;
   const main = useArrival(route, screen.title);
 
+  const [restart, dismissRestart] = useRestart(status);
   const wasConnected = useRef(false);
   wasConnected.current ||= status !== undefined;
   if (problem === "denied") {
     return <SignIn wasConnected={wasConnected.current} isChecking={isPending === true} />;
   }
 
-  const View = screen.path === "updates" && route.id !== undefined ? Update : screen.View;
+  const View = (route.id !== undefined && screen.One) || screen.View;
+  const isLive = !problem && (status?.bots.length === 0 || status?.bots.some(({ end }) => !end) === true);
   const otherTheme = theme === "dark" ? "light" : "dark";
   return (
     <div class="shell">
@@ -72,15 +93,39 @@ export function App() {
       </header>
       <main ref={main} class={problem && "stale"} tabIndex={-1}>
         {problem && (
-          <p class="notice warn" role="alert">
-            <Icon name="warning" />
-            <span>
-              <strong>The bot does not answer.</strong> This page reconnects when it is back.
-              {status && ` What you see is from ${timeOfDay(status.now)}.`}
-            </span>
-          </p>
+          <Notice tone="warn" role="alert">
+            <strong>The bot does not answer.</strong> This page reconnects when it is back.
+            {status && ` What you see is from ${timeOfDay(status.now)}.`}
+            {status?.onHistory && (
+              <>
+                {" "}
+                Meanwhile, <code>gramscope inspect</code> shows the history.
+              </>
+            )}
+          </Notice>
         )}
-        {status && <View key={`${status.since} ${route.id}`} route={route} status={status} theme={theme} />}
+        {restart !== undefined && status && (
+          <Restarted at={restart} status={status} onDismiss={dismissRestart} />
+        )}
+        {status && View !== Update && (
+          <ScopeBar route={route} status={status} usualRange={View === User ? "all" : undefined} />
+        )}
+        {status && (
+          <View
+            key={`${status.onHistory || status.since} ${route.id}`}
+            route={route}
+            status={status}
+            theme={theme}
+            isLive={isLive}
+          />
+        )}
+        {problem && (
+          <div class="card away">
+            <Empty icon="calls" title="Nothing to show for now">
+              This screen was not loaded before the bot went away.
+            </Empty>
+          </div>
+        )}
       </main>
     </div>
   );
@@ -106,7 +151,7 @@ function useArrival({ screen, id }: Route, title: string) {
 function Navigation({ current, status }: { current: Screen; status: Status | undefined }) {
   return (
     <nav aria-label="Screens">
-      {SCREENS.map((screen) => {
+      {SCREENS.filter(({ needsHistory }) => status?.onHistory || !needsHistory).map((screen) => {
         const badge = (status && screen.badge?.(status)) || 0;
         return (
           <a
@@ -128,11 +173,13 @@ function Memory({ used, limit, updates }: Status["memory"]) {
   return (
     <div class="memory">
       <span>{plural(updates, "update")} kept</span>
-      <span class="meter">
-        <span style={{ width: `${(100 * used) / limit}%` }} />
-      </span>
+      {limit !== undefined && (
+        <span class="meter">
+          <span style={{ width: `${(100 * used) / limit}%` }} />
+        </span>
+      )}
       <span>
-        {megabytes(used)} of {megabytes(limit)}
+        {megabytes(used)} {limit === undefined ? "on disk" : `of ${megabytes(limit)}`}
       </span>
     </div>
   );

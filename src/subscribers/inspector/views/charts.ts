@@ -1,27 +1,40 @@
-import { emptyTally, mergeTally, SLOT, slotOf } from "../../../history/rollup.js";
+import { emptyTally, mergeTally } from "../../../history/rollup.js";
 import { timesOf } from "../../../history/timings.js";
 import type { Charts } from "../protocol.js";
 import type { Source } from "../source.js";
+import { axisOf } from "./axis.js";
+import { scopeOf } from "./scope.js";
 
-const HOUR = 3_600_000;
-const POINTS = 60;
+export async function charts(source: Source, query: URLSearchParams): Promise<Charts> {
+  const { history } = source;
+  const scope = scopeOf(source, query);
+  const { begun, ...axis } = await axisOf(source, query);
+  const { step, times } = axis;
+  const since = times[0] ?? 0;
+  const points = await history.query("timeline", {
+    series: "update",
+    bot: scope.bot,
+    since,
+    step,
+    points: times.length,
+  });
+  // The outer points reach past the range, and the figures must agree with the lists that they lead to.
+  const parts =
+    source.folder === undefined ? points : await history.query("totals", { ...scope, series: "update" });
+  const whole = parts.reduce(mergeTally, emptyTally());
+  const { count: updates = 0, failures = 0, failedCalls = 0 } = whole.counts;
+  const length = Math.min(scope.until ?? Infinity, Date.now()) - Math.max(scope.since ?? since, begun);
 
-/** All bots over the last `range` ms, up to an hour. The last point is still filling. */
-export async function charts({ history }: Source, query: URLSearchParams): Promise<Charts> {
-  const range = Math.min(Math.max(Number(query.get("range")) || HOUR, 1), HOUR);
-  const step = Math.ceil(range / POINTS / SLOT) * SLOT;
-  const since = slotOf(Date.now(), step) - (POINTS - 1) * step;
-  const points = await history.query("timeline", { series: "update", since, step, points: POINTS });
   const counted = (key: string): number[] => points.map(({ counts }) => counts[key] ?? 0);
   const replies = points.map(({ timings }) => timesOf(timings));
   return {
-    step,
-    times: points.map((_, index) => since + index * step),
+    ...axis,
     updates: counted("count"),
     failures: counted("failures"),
     failedCalls: counted("failedCalls"),
     replyP50: replies.map(({ p50 }) => p50 ?? null),
     replyP95: replies.map(({ p95 }) => p95 ?? null),
-    firstReply: timesOf(points.reduce(mergeTally, emptyTally()).timings),
+    sums: { updates, failures, failedCalls, length: Math.max(length, step) },
+    firstReply: timesOf(whole.timings),
   };
 }

@@ -1,11 +1,10 @@
-import type { ErrorGroup } from "../../../history/error-groups.js";
 import { isStep } from "../../../history/operation.js";
 import type { Total } from "../../../history/query.js";
 import { descriptionsOf } from "../../../history/rollup.js";
 import { splitOfTally } from "../../../history/split.js";
 import { timesOf } from "../../../history/timings.js";
 import { describeSite } from "../../../util/site.js";
-import type { FaultRow, MethodRow, StepRow, TimedRow } from "../protocol.js";
+import type { MethodRow, StepRow, TimedRow } from "../protocol.js";
 import type { Source } from "../source.js";
 import { scopeOf } from "./scope.js";
 
@@ -13,16 +12,6 @@ const REASON = "reason:";
 /** These rows count the operations that were too many to name. */
 const OVERFLOW = ["other", "other hosts"];
 const MOST_RUNNING = 1000;
-
-/** What to call the origin of an error that came from no step. */
-const STAGES: Partial<Record<ErrorGroup["source"], string>> = {
-  "bot.init": "start-up",
-  "updates.init": "start-up",
-  "bot.shutdown": "shutdown",
-  "error.captured": "captureError()",
-  "error.unhandled": "process",
-  crash: "process",
-};
 
 export async function handlers(source: Source, query: URLSearchParams): Promise<StepRow[]> {
   const rowsOf = async (kind: StepRow["kind"]): Promise<StepRow[]> =>
@@ -60,19 +49,6 @@ export async function calls(source: Source, query: URLSearchParams): Promise<Met
   });
 }
 
-export async function errors({ history }: Source): Promise<FaultRow[]> {
-  return (await history.query("groups", {})).map((group) => ({
-    ...group,
-    origin: originOf(group),
-    place: describeSite(group.error.site),
-    handlers: group.handlers.map((handler) => ({ ...handler, place: describeSite(handler.site) })),
-  }));
-}
-
 function rowOf({ bot, name, first, last, counts: { count = 0, failures = 0 }, timings }: Total): TimedRow {
   return { bot, name, first, last, count, failures, ...timesOf(timings) };
-}
-
-function originOf({ source, step }: ErrorGroup): string {
-  return source === "subscriber" ? `subscriber ${step}` : (step ?? STAGES[source] ?? source);
 }

@@ -50,6 +50,8 @@ function askOf(source: Source, query: URLSearchParams): Ask<"updates"> {
     until: asOf ? Math.min(asOf, scope.until ?? asOf) : scope.until,
     release: text("release"),
     instance: text("instance"),
+    updateId: number("updateId"),
+    command: text("command"),
     type: text("type"),
     chatId: number("chat"),
     userId: number("user"),

@@ -1,16 +1,13 @@
 import { useState } from "preact/hooks";
 import type { BotView, Status } from "../../protocol.js";
-import { ago, count, plural } from "../format.js";
+import { ago, count, duration, moment, nameOfRelease, plural, timeOfDay } from "../format.js";
 import { linkTo } from "../route.js";
 import { Badge, Empty, type Tone } from "./layout.js";
 
-/** The states that need a look come first. */
-const STATES: Record<BotView["state"], Tone> = {
-  stalled: "bad",
-  stopped: "plain",
-  starting: "busy",
-  ready: "good",
-};
+/** Those that need a look come first. */
+const TONES: Tone[] = ["bad", "warn", "plain", "busy", "good"];
+/** For how long an outage is still news. */
+const RECENT = 86_400_000;
 const AT_FIRST = 6;
 
 const FRAMEWORKS: Record<string, string> = { grammy: "grammY", telegraf: "Telegraf", gramio: "GramIO" };
@@ -25,7 +22,18 @@ const CAUSES: Record<string, string> = {
   event_loop: "The process stood still. Look for synchronous work.",
 };
 
-export function Bots({ status }: { status: Status }) {
+/** What a bot's badge says. A bot can be `ready` while nothing reaches it. */
+export function conditionOf({ state, cause, webhookError, failingSince, end }: BotView): [Tone, string] {
+  if (end?.end === "crashed") return ["bad", "crashed"];
+  if (end?.end === "vanished") return ["bad", "not running"];
+  if (cause) return ["bad", `${state}: ${cause}`];
+  if (state === "stopped") return ["plain", state];
+  if (webhookError !== undefined) return ["bad", "webhook failing"];
+  if (failingSince !== undefined) return ["warn", "polls failing"];
+  return [state === "ready" ? "good" : state === "stalled" ? "bad" : "busy", state];
+}
+
+export function Bots({ status, only }: { status: Status; only: string | undefined }) {
   const [showsAll, setShowsAll] = useState(false);
   if (status.bots.length === 0) {
     return (
@@ -37,16 +45,20 @@ export function Bots({ status }: { status: Status }) {
       </div>
     );
   }
-  const rank = ({ state }: BotView): number => Object.keys(STATES).indexOf(state);
-  const bots = status.bots.toSorted((a, b) => rank(a) - rank(b) || a.bot.localeCompare(b.bot));
+  const rank = (bot: BotView): number => TONES.indexOf(conditionOf(bot)[0]);
+  const bots = status.bots
+    .filter(({ bot, current, updates }) => (only ? bot === only : current || updates > 0))
+    .sort((a, b) => Number(b.current) - Number(a.current) || rank(a) - rank(b) || a.bot.localeCompare(b.bot));
+  const ill = bots.filter((bot) => bot.current && rank(bot) <= TONES.indexOf("warn"));
+  const atFirst = Math.max(AT_FIRST, ill.length);
   return (
     <>
       <ul class="bots" aria-label="Bots">
-        {(showsAll ? bots : bots.slice(0, AT_FIRST)).map((bot) => (
+        {(showsAll ? bots : bots.slice(0, atFirst)).map((bot) => (
           <Bot key={bot.bot} bot={bot} now={status.now} />
         ))}
       </ul>
-      {!showsAll && bots.length > AT_FIRST && (
+      {!showsAll && bots.length > atFirst && (
         <button type="button" class="more" onClick={() => setShowsAll(true)}>
           Show all {plural(bots.length, "bot")}
         </button>
@@ -56,8 +68,15 @@ export function Bots({ status }: { status: Status }) {
 }
 
 function Bot({ bot, now }: { bot: BotView; now: number }) {
-  const { cause, webhook } = bot;
-  const about = [bot.username && `@${bot.username}`, FRAMEWORKS[bot.framework] ?? bot.framework, bot.method];
+  const { cause, webhook, outage, failingSince, end } = bot;
+  const [tone, condition] = conditionOf(bot);
+  const trouble = bot.trouble ?? (webhook ? undefined : bot.webhookError);
+  const about = [
+    bot.username && `@${bot.username}`,
+    FRAMEWORKS[bot.framework] ?? bot.framework,
+    bot.method,
+    bot.release && nameOfRelease(bot.release),
+  ];
   const figure = (value: number, label: string, outcome?: string) => (
     <a href={linkTo("updates", { bot: bot.bot, outcome })}>
       <strong>{count(value)}</strong> {label}
@@ -67,13 +86,7 @@ function Bot({ bot, now }: { bot: BotView; now: number }) {
     <li class="card bot">
       <div class="identity">
         <h2>{bot.bot}</h2>
-        {bot.webhookError === undefined ? (
-          <Badge tone={cause ? "bad" : STATES[bot.state]}>
-            {cause ? `${bot.state}: ${cause}` : bot.state}
-          </Badge>
-        ) : (
-          <Badge tone="bad">webhook failing</Badge>
-        )}
+        <Badge tone={tone}>{condition}</Badge>
         <p>{about.filter(Boolean).join(" · ")}</p>
       </div>
       <div class="figures">
@@ -81,16 +94,27 @@ function Bot({ bot, now }: { bot: BotView; now: number }) {
         {figure(bot.failures, "failed", "failed")}
         {figure(bot.running, "running", "running")}
       </div>
-      {(cause || bot.trouble) && (
+      {(cause || trouble || end) && (
         <p class="cause">
+          {end?.ended && <a href={linkTo("releases")}>Its process ended {ago(end.ended, now)}.</a>}{" "}
+          {!end &&
+            failingSince !== undefined &&
+            `No poll has had an answer since ${timeOfDay(failingSince)}. `}
           {cause && CAUSES[cause]}{" "}
           {bot.stuckIn && (
             <a href={linkTo("updates", { bot: bot.bot, outcome: "running" })}>Stuck in {bot.stuckIn}.</a>
           )}{" "}
-          {bot.trouble && <bdi class="trouble ink bad">{bot.trouble}</bdi>}
+          {trouble && <bdi class="trouble ink bad">{trouble}</bdi>}
         </p>
       )}
-      {webhook && (
+      {outage && failingSince === undefined && now - outage.until < RECENT && (
+        <p class="cause outage">
+          Its polls failed at {moment(outage.since)}, and had an answer again{" "}
+          {duration(outage.until - outage.since)} later.
+          <bdi class="trouble muted">{outage.why}</bdi>
+        </p>
+      )}
+      {webhook && !end && (
         <p class="cause">
           Telegram holds {plural(webhook.pendingUpdates, "update")} for the webhook.
           {webhook.lastErrorTime &&

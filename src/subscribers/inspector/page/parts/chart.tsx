@@ -1,7 +1,9 @@
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import uPlot from "uplot";
-import { timeOfDay } from "../format.js";
+import type { Axis, Mark } from "../../protocol.js";
+import { dayAndMonth, moment, timeOfDay } from "../format.js";
 import type { Theme } from "../theme.js";
+import { describeMark, drawMarks } from "./marks.js";
 
 export interface Series {
   label: string;
@@ -12,22 +14,33 @@ export interface Series {
 
 interface ChartProps {
   title: string;
-  /** The figure that sums the chart up, and the words after it. */
-  figure: string;
-  remark: string;
+  /** What sums the chart up, each with the words after it and the list that it leads to. */
+  figures: { value: string; remark: string; href?: string }[];
   /** Bars are counts, and are stacked. */
   shape: "bars" | "lines";
-  times: number[];
+  axis: Axis;
+  /** Makes a drag select a range. */
+  onSelect?: ((since: number, until: number) => void) | undefined;
   series: Series[];
   format(value: number | null): string;
   theme: Theme;
 }
 
 const HEIGHT = 132;
+const DAY = 86_400_000;
+/** Seconds between the labels of the time axis. */
+const TICKS = [
+  ...[1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720].map((minutes) => minutes * 60),
+  ...[1, 2, 4, 7, 14, 28, 91].map((days) => days * 86_400),
+];
 const ROUND_STEPS = [1, 10, 100, 1e3, 1e4, 1e5, 1e6, 1e7].flatMap((power) => [power, 2 * power, 5 * power]);
 
 export function Chart(props: ChartProps) {
-  const { title, figure, remark, shape, times, series, format, theme } = props;
+  const { title, figures, shape, axis, series, format, theme } = props;
+  const { times, step } = axis;
+  // The plot outlives a render, and draws by the latest.
+  const latest = useRef(props);
+  latest.current = props;
   const holder = useRef<HTMLDivElement>(null);
   const plot = useRef<uPlot>(null);
   const [pointed, setPointed] = useState<number | undefined>(undefined);
@@ -35,7 +48,11 @@ export function Chart(props: ChartProps) {
   // A canvas knows no CSS, so each theme needs a plot of its own.
   useLayoutEffect(() => {
     const element = holder.current as HTMLElement;
-    const made = new uPlot(optionsOf(props, element, setPointed), dataOf(props), element);
+    const made = new uPlot(
+      optionsOf(() => latest.current, element, setPointed),
+      dataOf(props),
+      element,
+    );
     const observer = new ResizeObserver(() => made.setSize({ width: element.clientWidth, height: HEIGHT }));
     observer.observe(element);
     plot.current = made;
@@ -43,7 +60,7 @@ export function Chart(props: ChartProps) {
       observer.disconnect();
       made.destroy();
     };
-  }, [theme, shape]);
+  }, [theme, shape, props.onSelect === undefined]);
   useLayoutEffect(() => plot.current?.setData(dataOf(props)), [times]);
 
   return (
@@ -60,15 +77,24 @@ export function Chart(props: ChartProps) {
         </ul>
       </div>
       <p class="figure">
-        <strong class="sum">{figure}</strong> {remark}
+        {figures.map(({ value, remark, href }) => (
+          <a key={remark} href={href}>
+            <strong class="sum">{value}</strong> {remark}
+          </a>
+        ))}
       </p>
-      <div class="plot" ref={holder} role="img" aria-label={`${title} over time: ${figure} ${remark}`} />
+      <div class="plot" ref={holder} role="img" aria-label={`${title} over time`} />
       {pointed !== undefined && (
         <div class={`tooltip ${pointed < times.length / 2 ? "right" : "left"}`}>
-          <span>{timeOfDay(times[pointed] ?? 0)}</span>
+          <span>{labelOf(times[pointed] ?? 0, step)}</span>
           {series.map(({ label, values }) => (
             <span key={label}>
               {label} <strong class="reading">{format(values[pointed] ?? null)}</strong>
+            </span>
+          ))}
+          {[...new Set(marksAt(axis, pointed).map(describeMark))].slice(0, 3).map((words) => (
+            <span key={words} class="reading">
+              {words}
             </span>
           ))}
         </div>
@@ -77,21 +103,37 @@ export function Chart(props: ChartProps) {
   );
 }
 
+function labelOf(time: number, step: number): string {
+  return step >= DAY ? dayAndMonth(time) : step >= 60_000 ? moment(time) : timeOfDay(time);
+}
+
+function tickOf(time: number): string {
+  const clock = timeOfDay(time).slice(0, 5);
+  return clock === "00:00" ? dayAndMonth(time) : clock;
+}
+
+function marksAt({ times, step, marks }: Axis, point: number): Mark[] {
+  const start = times[point] ?? 0;
+  return marks.filter(({ time }) => time >= start && time < start + step);
+}
+
 /** The last series is drawn first, so that a stack's lower bars cover the sums above them. */
-function dataOf({ shape, times, series }: ChartProps): uPlot.AlignedData {
+function dataOf({ shape, axis: { times, step }, series }: ChartProps): uPlot.AlignedData {
   const sumUpTo = (last: number, point: number): number | null =>
     series.slice(0, last + 1).reduce((sum, { values }) => sum + (values[point] ?? 0), 0) || null;
   const columns = series.map(({ values }, index) =>
     shape === "bars" ? values.map((_, point) => sumUpTo(index, point)) : values,
   );
-  return [times.map((time) => time / 1000), ...columns.reverse()];
+  // A point stands in the middle of its time, so that a mark falls on the right bar. A day stands on its label.
+  return [times.map((time) => (time + (step === DAY ? 0 : step / 2)) / 1000), ...columns.reverse()];
 }
 
 function optionsOf(
-  { shape, series, format }: ChartProps,
+  latest: () => ChartProps,
   element: HTMLElement,
   onPoint: (index: number | undefined) => void,
 ): uPlot.Options {
+  const { shape, series, format, onSelect } = latest();
   const styles = getComputedStyle(element);
   const colourOf = (name: string): string => styles.getPropertyValue(name);
   const axis = {
@@ -107,7 +149,7 @@ function optionsOf(
           fill: paint,
           width: 0,
           points: { show: false },
-          paths: uPlot.paths.bars?.({ size: [0.72], radius: 0.3 }),
+          paths: uPlot.paths.bars?.({ size: [0.72, 36], radius: 0.2 }),
         }
       : {
           stroke: paint,
@@ -125,27 +167,29 @@ function optionsOf(
   return {
     width: element.clientWidth,
     height: HEIGHT,
-    padding: [8, 2, 0, 0],
+    padding: [14, 2, 0, 0],
     legend: { show: false },
-    cursor: { y: false, points: { show: false }, drag: { x: false } },
+    cursor: {
+      y: false,
+      points: { show: false },
+      drag: { x: onSelect !== undefined, setScale: false, dist: 5 },
+    },
     scales: {
       // Room for the outermost bars.
-      x: { range: (_plot, min, max) => [min - (max - min) / 100, max + (max - min) / 100] },
+      x: { range: (_plot, min, max) => [min - latest().axis.step / 2000, max + latest().axis.step / 2000] },
       y: { range: (_plot, _min, max) => [0, max ? Math.max(max * 1.08, 2) : shape === "bars" ? 2 : 100] },
     },
     axes: [
       {
         ...axis,
         size: 22,
-        space: 46,
-        incrs: [60, 120, 300, 600, 900, 1800],
+        space: 52,
+        incrs: () => TICKS.filter((tick) => tick * 1000 >= latest().axis.step),
         grid: { show: false },
         // A label at the very edge would be cut off.
         values: (plot, ticks) =>
           ticks.map((tick) =>
-            plot.valToPos(tick, "x") > plot.bbox.width / uPlot.pxRatio - 14
-              ? ""
-              : timeOfDay(tick * 1000).slice(0, 5),
+            plot.valToPos(tick, "x") > plot.bbox.width / uPlot.pxRatio - 14 ? "" : tickOf(tick * 1000),
           ),
       },
       {
@@ -158,6 +202,17 @@ function optionsOf(
       },
     ],
     series: [{}, ...drawn.reverse()],
-    hooks: { setCursor: [({ cursor }) => onPoint(cursor.idx ?? undefined)] },
+    hooks: {
+      setCursor: [({ cursor }) => onPoint(cursor.idx ?? undefined)],
+      draw: [(plot) => drawMarks(plot, latest().axis.marks, colourOf, styles.fontFamily)],
+      setSelect: [
+        (plot) => {
+          const { left, width } = plot.select;
+          const timeAt = (position: number): number => Math.round(plot.posToVal(position, "x")) * 1000;
+          plot.setSelect({ left: 0, top: 0, width: 0, height: 0 }, false);
+          if (width > 0) latest().onSelect?.(timeAt(left), timeAt(left + width));
+        },
+      ],
+    },
   };
 }

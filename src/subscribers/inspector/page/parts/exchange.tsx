@@ -65,7 +65,7 @@ export function Bubbles({ update }: { update: Exchanged }) {
   );
 }
 
-function Sent({ call, update }: { call: Span; update: Exchanged }) {
+export function Sent({ call, update }: { call: Span; update: Exchanged }) {
   const payload = parse(call.payload);
   const [note, tone] = noteOf(call);
   const elsewhere = otherChatOf(call, update);

@@ -22,6 +22,8 @@ export const FILTER_NAMES = [
   "fault",
   "release",
   "instance",
+  "updateId",
+  "command",
   "reason",
   "failed",
   "diverted",
@@ -44,6 +46,8 @@ const CHIPS = {
   fault: "Error",
   release: "Release",
   instance: "Process",
+  updateId: "Update",
+  command: "Command",
 };
 const FLAGS = {
   failed: "Where that failed",
@@ -141,7 +145,8 @@ export function Filters({ route: { params }, status, onDone }: FiltersProps) {
         Filters{inUse > 0 && ` (${inUse})`}
       </button>
       <div class="fields">
-        {(status.bots.length > 1 || params.bot) &&
+        {!status.onHistory &&
+          (status.bots.length > 1 || params.bot) &&
           select("bot", "Bot", asOptions(status.bots.map(({ bot }) => bot)))}
         {select("outcome", "Outcome", [["failed", "any failure"], ...asOptions(Object.keys(OUTCOME_TONES))])}
         {select("handler", "Handler", asOptions(steps))}

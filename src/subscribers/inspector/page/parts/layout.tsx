@@ -8,6 +8,8 @@ export interface ScreenProps {
   route: Route;
   status: Status;
   theme: Theme;
+  /** Whether a bot is running and the inspector answers, so that more may come. */
+  isLive: boolean;
 }
 
 interface Parent {
@@ -61,6 +63,53 @@ export function Badge({ tone, children }: Parent & { tone: Tone }) {
       <span class="dot" />
       {children}
     </span>
+  );
+}
+
+export function Notice({ tone, role, children }: Parent & { tone: Tone; role?: "alert" }) {
+  return (
+    <p class={`notice ${tone}`} role={role}>
+      <Icon name={tone === "warn" || tone === "bad" ? "warning" : "info"} />
+      <span>{children}</span>
+    </p>
+  );
+}
+
+export type Fact = readonly [label: string, value: ComponentChildren, remark?: ComponentChildren];
+
+/** The few figures that sum a screen up. */
+export function Figures({ facts }: { facts: readonly Fact[] }) {
+  return (
+    <dl class="card facts">
+      {facts.map(([label, value, remark]) => (
+        <div key={label}>
+          <dt>{label}</dt>
+          <dd>
+            {value}
+            {remark && <small class="fact-remark">{remark}</small>}
+          </dd>
+        </div>
+      ))}
+    </dl>
+  );
+}
+
+/** One line of a card's list, which is a link as a whole if it has somewhere to lead. */
+export function Line({
+  href,
+  aside,
+  remark,
+  children,
+}: Parent & { href?: string | undefined; aside?: ComponentChildren; remark?: ComponentChildren }) {
+  const Tag = href === undefined ? "div" : "a";
+  return (
+    <li>
+      <Tag class="line" href={href}>
+        <span class="lead">{children}</span>
+        <span class="end">{aside}</span>
+        {remark && <span class="remark">{remark}</span>}
+      </Tag>
+    </li>
   );
 }
 

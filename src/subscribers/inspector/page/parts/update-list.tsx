@@ -1,7 +1,7 @@
-import { Fragment } from "preact";
+import { type ComponentChildren, Fragment } from "preact";
 import { describeAmount } from "../../../../telegram/money.js";
 import type { Status, UpdateOrder, UpdateRow } from "../../protocol.js";
-import { dateAndTime, duration, NONE, plural, timeOfDay } from "../format.js";
+import { dateAndTime, duration, moment, NONE, plural, timeOfDay } from "../format.js";
 import { isPlainClick } from "../place.js";
 import { linkTo, type Params } from "../route.js";
 import { Icon } from "./icons.js";
@@ -17,6 +17,8 @@ interface ListProps {
   /** The list marks where the gaps begin. With `hasMore` that may be on a later page. */
   thinned?: number | undefined;
   hasMore?: boolean;
+  /** What happened between the rows, newest first. */
+  asides?: { time: number; words: ComponentChildren }[];
   onSort?(order: UpdateOrder): void;
   /** `top` is where the row stands in the window. */
   onOpen?(id: string, top: number): void;
@@ -34,7 +36,8 @@ export function orderIn({ order }: Params = {}): UpdateOrder {
   return order === "duration" || order === "firstReply" ? order : "newest";
 }
 
-export function UpdateList({ rows, status, params, isBrief, thinned, hasMore, onSort, onOpen }: ListProps) {
+export function UpdateList(props: ListProps) {
+  const { rows, status, params, isBrief, thinned, hasMore, asides = [], onSort, onOpen } = props;
   const order = orderIn(params);
   const longest = Math.max(status.slowAfter, ...rows.map((row) => row.duration));
   const today = longDay.format(status.now);
@@ -46,6 +49,14 @@ export function UpdateList({ rows, status, params, isBrief, thinned, hasMore, on
       Before {dateAndTime(thinned)} there are gaps: updates have made room, and those that went well first.
     </li>
   );
+  const asidesAbove = (index: number) =>
+    asides
+      .filter(({ time }) => time > (rows[index]?.time ?? 0) && time <= (rows[index - 1]?.time ?? Infinity))
+      .map(({ time, words }, at) => (
+        <li key={at} class="between">
+          {moment(time)} · {words}
+        </li>
+      ));
 
   return (
     <div class={`updates by-${order} ${isBrief ? "brief" : ""}`}>
@@ -53,6 +64,7 @@ export function UpdateList({ rows, status, params, isBrief, thinned, hasMore, on
       <ol aria-label="Updates" onKeyDown={followArrows}>
         {rows.map((row, index) => (
           <Fragment key={row.id}>
+            {asidesAbove(index)}
             {row === firstThinned && gap}
             {order === "newest" && days[index + 1] !== days[index] && (
               <li class="divider">{days[index + 1]}</li>
@@ -71,6 +83,7 @@ export function UpdateList({ rows, status, params, isBrief, thinned, hasMore, on
             </li>
           </Fragment>
         ))}
+        {asidesAbove(rows.length)}
         {!firstThinned && !hasMore && gap}
       </ol>
     </div>

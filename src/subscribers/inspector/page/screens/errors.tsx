@@ -1,18 +1,39 @@
-import type { FaultRow } from "../../protocol.js";
+import type { FaultRow, Status } from "../../protocol.js";
 import { useApi } from "../api.js";
-import { ago, count, dateAndTime } from "../format.js";
-import { Empty, Heading, type ScreenProps } from "../parts/layout.js";
-import { Stack } from "../parts/stack.js";
-import { botColumn, type Column, countColumn, Table } from "../parts/table.js";
-import { linkTo } from "../route.js";
+import { ago, count, dateAndTime, moment, NONE, nameOfRelease } from "../format.js";
+import { Icon } from "../parts/icons.js";
+import { Empty, Heading, type ScreenProps, Segments, type Tone } from "../parts/layout.js";
+import { botColumn, type Column, Table } from "../parts/table.js";
+import { linkTo, setParams } from "../route.js";
 
-/** An error of the start-up or of a timer has no updates to lead to. */
-export function linkToFault({ id, inUpdates }: FaultRow): string | undefined {
-  return inUpdates ? linkTo("updates", { fault: id }) : undefined;
-}
+export const STATE_TONES: Record<FaultRow["state"], Tone> = {
+  open: "warn",
+  regressed: "bad",
+  resolved: "good",
+  muted: "plain",
+};
+const SHOWN = [
+  ["open", "Open"],
+  ["resolved", "Resolved"],
+  ["muted", "Muted"],
+  ["all", "All"],
+] as const;
+
+export const needsLook = ({ state }: FaultRow): boolean => state === "open" || state === "regressed";
+
+/** Memory begins again with each restart, so it must not sound like an all-clear. */
+export const nothingThrown = ({ onHistory, since }: Status): string =>
+  onHistory
+    ? "Nothing has thrown in this range."
+    : `Nothing has thrown since the start, at ${moment(since)}.`;
 
 export function Errors({ route, status }: ScreenProps) {
-  const rows = useApi("errors").data;
+  const { release } = route.params;
+  const [shown] = SHOWN.find(([state]) => state === route.params.state) ?? SHOWN[0];
+  const all = useApi("errors", { release }).data;
+  const rows = all?.filter(
+    (row) => shown === "all" || (shown === "open" ? needsLook(row) : row.state === shown),
+  );
   const seen = (id: "first" | "last", title: string): Column<FaultRow> => ({
     id,
     title,
@@ -29,19 +50,61 @@ export function Errors({ route, status }: ScreenProps) {
       cell: (row) => <Fault row={row} />,
     },
     ...botColumn<FaultRow>(status),
-    countColumn("Count"),
+    {
+      id: "count",
+      title: "Count",
+      sortBy: (row) => row.count,
+      cell: (row) => (
+        <a
+          class="figure-link"
+          href={row.inUpdates ? linkTo("updates", { fault: row.id }) : linkTo(`errors/${row.id}`)}
+        >
+          {count(row.count)}
+        </a>
+      ),
+    },
+    {
+      id: "users",
+      title: "Users ever",
+      isMinor: true,
+      sortBy: (row) => row.users,
+      cell: (row) =>
+        row.users === 0 ? (
+          NONE
+        ) : (
+          <a class="figure-link" href={linkTo(`errors/${row.id}`)}>
+            {count(row.users)}
+          </a>
+        ),
+    },
     seen("first", "First seen"),
     seen("last", "Last seen"),
   ];
   return (
     <>
-      <Heading title="Errors" about="Errors of one type and message from one function count as one fault." />
+      <Heading title="Errors" about="Errors of one type and message from one function count as one fault.">
+        {release && (
+          <button type="button" class="set" onClick={() => setParams({ release: undefined })}>
+            New in <code>{nameOfRelease(release)}</code>
+            <Icon name="close" label="Remove this filter" />
+          </button>
+        )}
+        {status.onHistory && (
+          <Segments label="State" options={SHOWN} value={shown} onChange={(state) => setParams({ state })} />
+        )}
+      </Heading>
       {rows?.length === 0 ? (
         <div class="card">
-          <Empty icon="check" title="No errors">
-            Whatever a handler throws shows up here with its stack, and so does what you give to{" "}
-            <code>captureError()</code>.
-          </Empty>
+          {all?.length ? (
+            <Empty icon="check" title={`No ${shown} errors`}>
+              The errors of this range are in other states.
+            </Empty>
+          ) : (
+            <Empty icon="check" title="No errors">
+              {nothingThrown(status)} What a handler throws shows up here, and so does what you give to{" "}
+              <code>captureError()</code>.
+            </Empty>
+          )}
         </div>
       ) : (
         rows && (
@@ -60,35 +123,22 @@ export function Errors({ route, status }: ScreenProps) {
 }
 
 function Fault({ row }: { row: FaultRow }) {
-  const { error, handlers } = row;
-  const link = linkToFault(row);
-  const headline = (
-    <>
-      <strong>{error.errorType}</strong> <bdi>{error.errorMessage}</bdi>
-    </>
-  );
+  const { error, handlers, state } = row;
   return (
     <div class="fault">
-      {link ? (
-        <a class="row-link headline" href={link}>
-          {headline}
-        </a>
-      ) : (
-        <span class="headline">{headline}</span>
-      )}
+      <a class="row-link headline" href={linkTo(`errors/${row.id}`)}>
+        <strong>{error.errorType}</strong> <bdi>{error.errorMessage}</bdi>
+      </a>
       <span class="named muted">
+        {state !== "open" && <span class={`tag ${STATE_TONES[state]}`}>{state}</span>}
+        {row.crashed && <span class="tag bad">uncaught</span>}
         <code>{[handlers.length === 0 && row.origin, row.place].filter(Boolean).join(" · ")}</code>
         {handlers.map((handler) => (
           <code key={handler.name} title={handler.place}>
             {handler.name} ×{count(handler.count)}
           </code>
         ))}
-        {row.crashed && <span class="tag bad">uncaught</span>}
       </span>
-      <details>
-        <summary>Stack</summary>
-        <Stack chain={error.chain} />
-      </details>
     </div>
   );
 }

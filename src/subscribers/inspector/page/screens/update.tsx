@@ -79,11 +79,7 @@ function Found({ update, now }: { update: UpdateView; now: number }) {
       ))}
       <Waterfall update={update} now={now} />
       {update.failures.map(({ id, group, error }) => (
-        <Card
-          key={id}
-          title="Error"
-          action={<a href={linkTo("updates", { fault: group })}>Updates with this fault</a>}
-        >
+        <Card key={id} title="Error" action={<a href={linkTo(`errors/${group}`)}>More on this error</a>}>
           <Stack chain={error.chain} />
         </Card>
       ))}
@@ -108,7 +104,8 @@ function Found({ update, now }: { update: UpdateView; now: number }) {
           <Icon name="lock" />
           <span>
             No content is kept. To see what came in and what was sent, and to copy an update as a test, set{" "}
-            <code>includeContent: true</code> or <code>GRAMSCOPE_INSPECTOR_CONTENT=true</code>.
+            <code>includeContent: true</code> or <code>GRAMSCOPE_INSPECTOR_CONTENT=true</code>. A history
+            needs <code>GRAMSCOPE_HISTORY_CONTENT=true</code> too.
           </span>
         </p>
       )}
@@ -147,7 +144,7 @@ function Facts({ update }: { update: UpdateView }) {
     ["Waited", duration(update.waited), "From the answer to its poll until the bot began on it"],
     ["Lag", duration(update.lag), "Since Telegram dated it, which it does to the second"],
     [update.chatType ? `Chat (${update.chatType})` : "Chat", link("chat", chatId)],
-    ["User", link("user", userId)],
+    ["User", userId === undefined ? NONE : <a href={linkTo(`users/${userId}`)}>{userId}</a>],
   ];
   return (
     <dl class="card facts">

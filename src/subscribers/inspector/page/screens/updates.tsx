@@ -18,13 +18,19 @@ const ORDERS = {
 /** Whoever has scrolled this far is reading, and not watching. */
 const READING = 200;
 
-export function Updates({ route, status }: ScreenProps) {
+export function Updates({ route, status, isLive }: ScreenProps) {
   const { params } = route;
   const order = orderIn(params);
   const { list, isPending, isPaused, hold, togglePause } = useHeldList(route);
   const goToResults = useResults(isPending);
   useKeys({ p: togglePause, j: () => moveFocus(1), k: () => moveFocus(-1) });
-  const state = params.from ? "A later page" : isPaused ? "Paused" : "Live";
+  const state = params.from
+    ? "A later page"
+    : isPaused
+      ? "Paused"
+      : isLive && !params.until
+        ? "Live"
+        : "As kept";
 
   return (
     <>
