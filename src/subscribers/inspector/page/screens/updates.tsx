@@ -1,4 +1,4 @@
-import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
+import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import type { UpdateList as List, Status } from "../../protocol.js";
 import { useApi } from "../api.js";
 import { count } from "../format.js";
@@ -97,7 +97,8 @@ function useHeldList({ params }: Route) {
     if (held && held.query !== query) setHeld(undefined);
   }, [query]);
   useLayoutEffect(() => scrollTo(0, 0), [params.from]);
-  useEffect(() => {
+  // Not `useEffect`, whose listener would stay to hear the next screen scroll to its top.
+  useLayoutEffect(() => {
     const follow = (): void => {
       if (scrollY > READING && !isPaused) hold();
       else if (scrollY === 0 && held && list && !document.activeElement?.matches("a.update")) release();
