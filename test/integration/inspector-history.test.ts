@@ -6,13 +6,13 @@ import { history } from "gramscope/history";
 import { telegramError, updates } from "gramscope/testing";
 import type { Browser, Locator, Page } from "playwright-core";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { UNLUCKY_USER, writeWeek } from "../../examples/demo/week.js";
 import { openFolder } from "../../src/history/folder.js";
 import { folderSource } from "../../src/subscribers/inspector/folder-source.js";
 import { startServer } from "../../src/subscribers/inspector/http/server.js";
 import { inspect, runningBot } from "../subscribers/inspector/support.js";
 import { PATIENCE } from "../support/telegram.js";
 import { flawsOf, launchChromium, openPage } from "./support/browser.js";
-import { UNLUCKY_USER, writeWeek } from "./support/week.js";
 
 const root = mkdtempSync(join(tmpdir(), "gramscope-screens-"));
 const week = join(root, "week");

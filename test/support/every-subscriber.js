@@ -86,7 +86,18 @@ async function shownBy(inspector) {
       inspector({ method: "GET", url: `/?api=${query}`, headers }, { writeHead() {}, end }),
     );
   const details = JSON.parse(await ask("updates")).rows.map(({ id }) => `update&id=${id}`);
-  const queries = ["status", "charts", "updates", "handlers", "calls", "errors", ...details];
+  const groups = JSON.parse(await ask("errors")).flatMap(({ id }) => [`error&id=${id}`, `excerpt&id=${id}`]);
+  const queries = [
+    "status",
+    "charts",
+    "updates",
+    "handlers",
+    "calls",
+    "errors",
+    "releases",
+    ...details,
+    ...groups,
+  ];
   return (await Promise.all(queries.map(ask))).join("\n");
 }
 

@@ -75,7 +75,8 @@ export interface BotNotes {
   /** Why it stopped, or why its last poll failed. */
   trouble?: string | undefined;
   webhook?: Extract<LifeStep, { step: "webhook" }>;
-  /** Since when its polls have failed, if the last one did. */
+  stalledBy?: BotStatus["cause"] | undefined;
+  /** Since when its polls have failed or it has been stalled, while that lasts. */
   failingSince?: number | undefined;
   /** The last time that it could not receive, once that is over. */
   outage?: { since: number; until: number; why: string | undefined } | undefined;

@@ -47,17 +47,28 @@ test("a token that was given is in the url, but is never printed, and is masked 
   expect(redact(TOKEN)).toBe(TOKEN);
 });
 
-test.each(["status", "charts", "updates", "update", "handlers", "calls", "errors"])(
-  "%s needs the token, in its header",
-  async (api) => {
-    const { origin, token } = await inspect();
-    const url = `${origin}/?api=${api}`;
-    expect(await statusOf(url, { "x-gramscope-token": token })).toBe(200);
-    expect(await statusOf(url)).toBe(401);
-    expect(await statusOf(`${url}&token=${token}`)).toBe(401);
-    expect(await statusOf(url, { "x-gramscope-token": token.slice(0, -1) })).toBe(401);
-  },
-);
+test.each([
+  "status",
+  "charts",
+  "updates",
+  "update",
+  "handlers",
+  "calls",
+  "errors",
+  "error",
+  "excerpt",
+  "releases",
+  "usage",
+  "user",
+  "sentTo",
+])("%s needs the token, in its header", async (api) => {
+  const { origin, token } = await inspect();
+  const url = `${origin}/?api=${api}`;
+  expect(await statusOf(url, { "x-gramscope-token": token })).toBe(200);
+  expect(await statusOf(url)).toBe(401);
+  expect(await statusOf(`${url}&token=${token}`)).toBe(401);
+  expect(await statusOf(url, { "x-gramscope-token": token.slice(0, -1) })).toBe(401);
+});
 
 test("refuses a foreign Host or Origin, even with the token", async () => {
   const { origin, token } = await inspect({ allowedHosts: ["Bot.example"] });

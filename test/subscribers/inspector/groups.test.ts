@@ -1,7 +1,7 @@
 import { captureError } from "gramscope";
 import { updates } from "gramscope/testing";
 import { expect, test } from "vitest";
-import { publish } from "../../../src/core/events/publish.js";
+import { publish, publishReceiving } from "../../../src/core/events/publish.js";
 import { inspect, runningBot } from "./support.js";
 
 function demand(what: string) {
@@ -78,4 +78,19 @@ test("a bot's notes follow its life", async () => {
   publish("health", identity, { state: "ready" });
   expect(await botOf()).toMatchObject({ webhook });
   expect((await botOf()).stuckIn).toBeUndefined();
+});
+
+test("a stall is remembered as an outage once the bot receives again", async () => {
+  const { ask } = await inspect();
+  const { name, telegram } = await runningBot(() => {});
+  const identity = { bot: name, framework: "grammy", botId: undefined };
+  const botOf = async () => (await ask("status")).bots.find(({ bot }) => bot === name);
+  await telegram.pushUpdate(updates.text("hi"));
+  expect((await botOf()).outage).toBeUndefined();
+
+  publish("health", identity, { state: "stalled", cause: "event_loop" });
+  expect((await botOf()).failingSince).toBeGreaterThan(0);
+  publishReceiving(identity, { receiving: true });
+  expect((await botOf()).outage.why).toContain("event_loop");
+  expect((await botOf()).failingSince).toBeUndefined();
 });

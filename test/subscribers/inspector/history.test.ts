@@ -103,8 +103,8 @@ test("a verdict needs a POST with the token in a header, and can be turned off",
 test("when the history cannot write, it goes on in memory and says why", async () => {
   const path = join(newFolder(), "a-file");
   writeFileSync(path, "");
-  record({ path });
   const { ask, rows } = await inspect();
+  record({ path });
   const { telegram } = await runningBot(() => {});
   await expect
     .poll(() => ask("status").catch(() => {}), { timeout: 20_000 })

@@ -47,6 +47,11 @@ function noteOf(entry: LifeEntry, before: BotNotes): BotNotes {
         stuckIn: entry.handler,
         ...((entry.state === "starting" || entry.networkError) && { trouble: entry.networkError }),
         ...((entry.state === "starting" || entry.state === "stopped") && { failingSince: undefined }),
+        // A poll that hangs, or a handler that holds the polls up, makes no poll fail.
+        ...(entry.state === "stalled" && {
+          failingSince: before.failingSince ?? entry.time,
+          stalledBy: entry.cause,
+        }),
       };
     case "receiving":
       return { webhookError: entry.webhookError, ...(entry.receiving && recovery(entry, before)) };
@@ -64,9 +69,11 @@ function noteOf(entry: LifeEntry, before: BotNotes): BotNotes {
 
 function recovery(
   { time: until }: LifeEntry,
-  { failingSince: since, trouble: why, outage }: BotNotes,
+  { failingSince: since, trouble, stalledBy, outage }: BotNotes,
 ): BotNotes {
+  const why = trouble ?? (stalledBy && `It was stalled, with the cause ${stalledBy}.`);
   return {
+    stalledBy: undefined,
     trouble: undefined,
     failingSince: undefined,
     outage: since === undefined ? outage : { since, until, why },

@@ -29,7 +29,7 @@ export function conditionOf({ state, cause, webhookError, failingSince, end }: B
   if (cause) return ["bad", `${state}: ${cause}`];
   if (state === "stopped") return ["plain", state];
   if (webhookError !== undefined) return ["bad", "webhook failing"];
-  if (failingSince !== undefined) return ["warn", "polls failing"];
+  if (failingSince !== undefined && state !== "stalled") return ["warn", "polls failing"];
   return [state === "ready" ? "good" : state === "stalled" ? "bad" : "busy", state];
 }
 
@@ -94,13 +94,16 @@ function Bot({ bot, now }: { bot: BotView; now: number }) {
         {figure(bot.failures, "failed", "failed")}
         {figure(bot.running, "running", "running")}
       </div>
-      {(cause || trouble || end) && (
+      {(cause || trouble || end || failingSince) && (
         <p class="cause">
           {end?.ended && <a href={linkTo("releases")}>Its process ended {ago(end.ended, now)}.</a>}{" "}
+          {!end && failingSince !== undefined && `It has been in trouble since ${timeOfDay(failingSince)}. `}
+          {cause && CAUSES[cause]}{" "}
           {!end &&
             failingSince !== undefined &&
-            `No poll has had an answer since ${timeOfDay(failingSince)}. `}
-          {cause && CAUSES[cause]}{" "}
+            bot.method === "polling" &&
+            (cause ?? "network") === "network" &&
+            "A poll that gets through may wait 30 s for its answer."}{" "}
           {bot.stuckIn && (
             <a href={linkTo("updates", { bot: bot.bot, outcome: "running" })}>Stuck in {bot.stuckIn}.</a>
           )}{" "}
@@ -109,7 +112,7 @@ function Bot({ bot, now }: { bot: BotView; now: number }) {
       )}
       {outage && failingSince === undefined && now - outage.until < RECENT && (
         <p class="cause outage">
-          Its polls failed at {moment(outage.since)}, and had an answer again{" "}
+          It had an outage at {moment(outage.since)}, and was seen to receive again{" "}
           {duration(outage.until - outage.since)} later.
           <bdi class="trouble muted">{outage.why}</bdi>
         </p>
