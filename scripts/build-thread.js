@@ -19,7 +19,7 @@ const withoutEffects = {
 
 const { outputFiles } = await build({
   absWorkingDir: fileURLToPath(folder),
-  entryPoints: ["thread.ts"],
+  entryPoints: ["../../../thread.ts"],
   bundle: true,
   platform: "node",
   target: "node20",

@@ -1,3 +1,4 @@
+import type { MessagePort } from "node:worker_threads";
 import { shared } from "../util/shared.js";
 import type { Death } from "./black-box/remains.js";
 import type { Readable } from "./query.js";
@@ -20,6 +21,8 @@ export interface ActiveHistory {
   readonly boxFile: string | undefined;
   /** It has met trouble, and may be missing what has happened since. */
   readonly hasFailed: boolean;
+  /** A line to its thread, which watches the box. Nothing, if it has no such thread. */
+  visitThread(): MessagePort | undefined;
   /** Whether it records the bot of this name. */
   hears(bot: string): boolean;
   /** Hears what each failure of this process did to its group. */

@@ -1,5 +1,6 @@
 import { rmSync } from "node:fs";
 import { resolve } from "node:path";
+import type { MessagePort } from "node:worker_threads";
 import { deathIn, entriesOf, livingIn, updatesIn } from "./black-box/remains.js";
 import { readBoxes } from "./black-box/shelf.js";
 import { isTheirs } from "./forget.js";
@@ -85,6 +86,10 @@ export class Folder implements Store, Blocking {
 
   async prune(): Promise<boolean> {
     return this.open().prune();
+  }
+
+  visitThread(): MessagePort | undefined {
+    return this.#opened instanceof ThreadedStore ? this.#opened.visit() : undefined;
   }
 
   async close(): Promise<void> {

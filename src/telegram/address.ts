@@ -26,3 +26,6 @@ export function addressFrom(token: string, getMeUrl: string): ApiAddress {
 export function isToken(text: string): boolean {
   return text.length <= 80 && /^[1-9]\d*:[\w-]+$/.test(text);
 }
+
+/** For each call that `botApiSync` has made: the URL of a method, if another thread can reach it as the bot does. */
+export const threadUrls = new WeakMap<object, (method: string) => string | undefined>();

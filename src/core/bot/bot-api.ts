@@ -1,10 +1,10 @@
 import { checkOptions, rules } from "../../options/check.js";
 import { cleanName } from "../../redaction/clean-name.js";
-import { type ApiAddress, methodUrl } from "../../telegram/address.js";
+import { type ApiAddress, methodUrl, threadUrls } from "../../telegram/address.js";
 import type { ApiReply } from "../../telegram/reply.js";
 import { inBackground } from "../../util/host/background.js";
 import { type HttpAnswer, requestSecretUrl } from "../../util/host/http.js";
-import { requestSecretUrlSync } from "../../util/host/http-sync.js";
+import { canRequestSync, requestSecretUrlSync } from "../../util/host/http-sync.js";
 import { read } from "../../util/values.js";
 import { botNamed } from "./registry.js";
 
@@ -77,8 +77,10 @@ export function botApiSync(
   checkOptions("botApiSync()", options, addressRules);
   const urlOf = methodUrlsFor(options);
   if (urlOf === undefined) return undefined;
-  return (method, json = {}, timeout = DEFAULT_TIMEOUT) =>
+  const call: BotApiSyncCall = (method, json = {}, timeout = DEFAULT_TIMEOUT) =>
     replyIn(requestSecretUrlSync(urlOf(method), { json, timeout }));
+  threadUrls.set(call, (method) => (canRequestSync() ? urlOf(method) : undefined));
+  return call;
 }
 
 function methodUrlsFor(options: BotApiOptions): ((method: string) => string) | undefined {

@@ -1,7 +1,7 @@
-import { openSync, readSync, writeSync } from "node:fs";
+import { openSync, readFileSync, readSync, writeSync } from "node:fs";
 import { startTimer } from "../../util/host/timers.js";
 import { oomKillsIn } from "./kernel.js";
-import { BEAT, decode, encode, type ProcessRecord, places, TORN, type WatchRecord } from "./layout.js";
+import { BEAT, type BoxContents, parseBox, decode, encode, type ProcessRecord, places, TORN, type WatchRecord } from "./layout.js";
 
 /** Counts how long a pulse has stood still, in time that the counter itself was awake for. */
 export class Stillness {
@@ -19,20 +19,46 @@ export class Stillness {
   }
 }
 
+/** What the history's thread offers to code that must run while the bot's thread stands still. */
+export interface Lookout {
+  /** Hears at each beat for how many ms the pulse has stood still. Returns the function that ends this. */
+  onLook(listener: (stillFor: number) => void): () => void;
+  /** Nothing, if the box is gone. */
+  readBox(): BoxContents | undefined;
+  /** The store's. */
+  claim(key: string, until: number): Promise<boolean>;
+}
+
 /** For a thread other than the bot's: writes the watch record at each beat, for as long as the box can be written. */
-export function watchBox(file: string): void {
+export function watchBox(file: string): Omit<Lookout, "claim"> {
+  const listeners = new Set<(stillFor: number) => void>();
   const stillness = new Stillness();
   let descriptor: number | undefined;
   const beat = (): void => {
     try {
       descriptor ??= openSync(file, "r+");
-      writeSync(descriptor, encode(look(descriptor, stillness), places.watch) ?? "", places.watch.at);
+      const record = look(descriptor, stillness);
+      writeSync(descriptor, encode(record, places.watch) ?? "", places.watch.at);
       startTimer(BEAT, beat);
+      for (const listener of listeners) listener(record.stillFor);
     } catch {
       // The bot's thread meets the same trouble, and tells of it.
     }
   };
   beat();
+  return {
+    onLook(listener) {
+      listeners.add(listener);
+      return () => void listeners.delete(listener);
+    },
+    readBox() {
+      try {
+        return parseBox(readFileSync(file));
+      } catch {
+        return undefined;
+      }
+    },
+  };
 }
 
 function look(descriptor: number, stillness: Stillness): WatchRecord {

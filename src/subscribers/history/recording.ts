@@ -1,3 +1,4 @@
+import type { MessagePort } from "node:worker_threads";
 import {
   type BaseEvent,
   type BotIdentity,
@@ -85,6 +86,10 @@ export class Recording implements ActiveHistory {
 
   get boxFile(): string | undefined {
     return this.#keeper?.boxFile;
+  }
+
+  visitThread(): MessagePort | undefined {
+    return this.boxFile === undefined ? undefined : this.store.visitThread();
   }
 
   /** Returns the function that leaves. The last to leave ends the recording. */

@@ -8,6 +8,7 @@ import {
   warn,
 } from "../../core/public.js";
 import { errorMessageOf, safeText } from "../../redaction/thrown.js";
+import { threadUrls } from "../../telegram/address.js";
 import { type RequestReason, reasonFor } from "../../telegram/reasons.js";
 import type { ApiReply } from "../../telegram/reply.js";
 import { asNumber, asString, read } from "../../util/values.js";
@@ -23,6 +24,10 @@ export interface Sender {
   readonly subject: string;
   readonly call: BotApiCall;
   readonly callSync: BotApiSyncCall;
+  /** The fields of a message that say where it goes. */
+  readonly chat: object;
+  /** That of `sendMessage`, if a thread can reach it as the bot does. It holds the token. */
+  readonly threadUrl: string | undefined;
 }
 
 /** `refused` is final, while what has `failed` may work later. `retryAfter` is in ms. */
@@ -66,7 +71,8 @@ export class Chat {
     const about = { bot, framework, botId };
     if (call && callSync) {
       const subject = bot === botId && own?.username ? `@${own.username}` : own ? bot : "The process";
-      return { about, subject, call, callSync };
+      const threadUrl = threadUrls.get(callSync)?.("sendMessage");
+      return { about, subject, call, callSync, chat: this.#addressed({}), threadUrl };
     }
     // The preload also reaches processes that have no bot, such as npm's.
     if (writer) {

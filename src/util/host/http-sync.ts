@@ -88,7 +88,21 @@ function startThread(): Thread {
 }
 
 /** Each thread has its own, and on a host with broken IPv6 they decide whether Telegram is reached. */
-function networkDefaults(): object {
+export interface NetworkDefaults {
+  readonly order: "ipv4first" | "ipv6first" | "verbatim" | undefined;
+  readonly select: boolean | undefined;
+  readonly attempt: number | undefined;
+}
+
+/** Gives this thread the defaults of another. */
+export function adoptNetworkDefaults({ order, select, attempt }: NetworkDefaults): void {
+  const net = process.getBuiltinModule("node:net");
+  if (order) process.getBuiltinModule("node:dns").setDefaultResultOrder(order);
+  if (select !== undefined) net.setDefaultAutoSelectFamily(select);
+  if (attempt) net.setDefaultAutoSelectFamilyAttemptTimeout(attempt);
+}
+
+export function networkDefaults(): NetworkDefaults {
   const net = process.getBuiltinModule("node:net");
   return {
     order: process.getBuiltinModule("node:dns").getDefaultResultOrder?.(),

@@ -28,6 +28,11 @@ export interface Request {
   readonly urgent?: { readonly port: MessagePort; readonly signal: Int32Array };
 }
 
+/** Opens a line to the code that shares the thread with the store. */
+export interface Visit {
+  readonly visitor: MessagePort;
+}
+
 export interface Fault {
   readonly message: string;
   /** Absent if the request was at fault, and not the history. */

@@ -1,12 +1,12 @@
 import { type MessagePort, parentPort, workerData } from "node:worker_threads";
 import { startTimer } from "../../../util/host/timers.js";
-import { watchBox } from "../../black-box/watch.js";
+import { type Lookout, watchBox } from "../../black-box/watch.js";
 import { Gate } from "./gate.js";
 import { LocalStore } from "./local.js";
-import { CELL, type Fault, type Reply, type Request, type ThreadData } from "./messages.js";
+import { CELL, type Fault, type Reply, type Request, type ThreadData, type Visit } from "./messages.js";
 import { HistoryError } from "./trouble.js";
 
-// The store's thread. scripts/build-thread.js makes a string of this module.
+// The store's thread. It begins in src/thread.ts.
 
 /** Milliseconds between batches of pruning, in which other processes can write, and between rounds of it. */
 const PRUNE_PAUSE = 20;
@@ -57,6 +57,15 @@ async function keepPruning(): Promise<void> {
   startTimer(hasMore ? PRUNE_PAUSE : PRUNE_EVERY, keepPruning);
 }
 
-port.on("message", serve);
-if (box !== undefined) watchBox(box);
+port.on("message", (message: Request | Visit) => "method" in message && serve(message));
+const watch = box === undefined ? undefined : watchBox(box);
 startTimer(PRUNE_PAUSE, keepPruning);
+
+/** Hands `host` the other end of each port that `ThreadedStore.visit` gives out. */
+export function onVisitor(host: (visitor: MessagePort, lookout: Lookout) => void): void {
+  port.on("message", (message: Request | Visit) => {
+    if (!("visitor" in message)) return;
+    if (watch) host(message.visitor, { ...watch, claim: (key, until) => store.claim(key, until) });
+    else message.visitor.close();
+  });
+}

@@ -1,4 +1,4 @@
-import { MessageChannel, receiveMessageOnPort, Worker } from "node:worker_threads";
+import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from "node:worker_threads";
 import { onExit } from "../../../util/host/exit.js";
 import { limits } from "../../../util/limits.js";
 import { read } from "../../../util/values.js";
@@ -6,7 +6,7 @@ import type { Answer, Ask, Note, QueryName } from "../../query.js";
 import type { Batch, Blocking, Forgotten, GroupChange, Store } from "../../store.js";
 import type { Settings } from "./file.js";
 import { Gate } from "./gate.js";
-import { CELL, type Reply, type Request, type ThreadData } from "./messages.js";
+import { CELL, type Reply, type Request, type ThreadData, type Visit } from "./messages.js";
 import { threadCode } from "./thread-bundle.js";
 import { explain, HistoryError, troubleIn } from "./trouble.js";
 
@@ -89,6 +89,14 @@ export class ThreadedStore implements Store, Blocking {
 
   prune(): Promise<boolean> {
     return this.#ask("prune", []);
+  }
+
+  /** A line to the thread, which closes if that ends. */
+  visit(): MessagePort | undefined {
+    if (this.#closing || this.#worker === undefined) return undefined;
+    const { port1, port2: visitor } = new MessageChannel();
+    this.#worker.postMessage({ visitor } satisfies Visit, [visitor]);
+    return port1;
   }
 
   close(): Promise<void> {
