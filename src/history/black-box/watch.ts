@@ -1,7 +1,17 @@
 import { openSync, readFileSync, readSync, writeSync } from "node:fs";
 import { startTimer } from "../../util/host/timers.js";
 import { oomKillsIn } from "./kernel.js";
-import { BEAT, type BoxContents, parseBox, decode, encode, type ProcessRecord, places, TORN, type WatchRecord } from "./layout.js";
+import {
+  BEAT,
+  type BoxContents,
+  decode,
+  encode,
+  type ProcessRecord,
+  parseBox,
+  places,
+  TORN,
+  type WatchRecord,
+} from "./layout.js";
 
 /** Counts how long a pulse has stood still, in time that the counter itself was awake for. */
 export class Stillness {

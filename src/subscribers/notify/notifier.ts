@@ -12,6 +12,7 @@ import * as describe from "./describe.js";
 import { failingExit, ofRelease } from "./describe-history.js";
 import { Digest } from "./digest.js";
 import { Faults } from "./faults.js";
+import { Freezes } from "./freeze/freezes.js";
 import { episodeOf } from "./known-errors.js";
 import { Memory } from "./memory.js";
 import type { Notice } from "./notice.js";
@@ -34,6 +35,7 @@ interface Stop {
 export class Notifier {
   readonly post: Post;
   readonly faults: Faults;
+  readonly freezes: Freezes;
   readonly #agenda = new Agenda();
   readonly #calendar = new Agenda(() => Date.now());
   readonly #nextRound = this.#calendar.alarm(() => this.#makeRound());
@@ -58,6 +60,7 @@ export class Notifier {
     this.post = post;
     this.#includeIds = options.includeIds ?? true;
     this.faults = new Faults(options, post, memory, this.#agenda, this.#calendar);
+    this.freezes = new Freezes(options, post);
     this.#outages = new Outages(post, memory);
     this.#deaths = new Deaths(post, memory, this.#includeIds);
     this.#payments = new PaymentNotices(post.outbox, memory, this.#includeIds);
@@ -97,8 +100,10 @@ export class Notifier {
         this.meetBot();
       }),
     ];
+    this.freezes.follow(history);
     this.meetBot();
     return () => {
+      this.freezes.follow(undefined);
       for (const stop of stops) stop();
     };
   }
@@ -132,6 +137,7 @@ export class Notifier {
   flushSync(timeout: number, exitCode: number | undefined): boolean {
     const deadline = performance.now() + timeout;
     this.settle();
+    if (exitCode !== undefined) this.freezes.settle();
     if (exitCode !== undefined && !ASKED_TO_STOP.includes(exitCode)) this.#exited(exitCode);
     this.tellCounts();
     this.#memory.finishWriting();
@@ -181,7 +187,7 @@ export class Notifier {
       this.#crash = entry;
     } else if (entry.step === "shutdown" && entry.error) {
       this.#stopped(entry, entry.error);
-    } else if (entry.step === "health" && entry.state === "stalled") {
+    } else if (entry.step === "health" && entry.state === "stalled" && !this.freezes.covers(entry)) {
       const since = entry.blockedFor ? entry.time - entry.blockedFor : statusOf(bot)?.lastPollSuccess;
       this.#outages.stalled(bot, describe.stall(entry), since ?? entry.time);
     } else if (entry.step === "receiving" && entry.webhookError !== undefined) {

@@ -84,7 +84,7 @@ export function notifyChat(options: NotifyChatOptions): Subscriber {
       return notifier.flushSync(timeout, isExiting ? Number(process.exitCode ?? 0) : undefined);
     },
 
-    ...combine(collectFailures(read), collectReplies(read), collectLife(read), {
+    ...combine(collectFailures(read), collectReplies(read), collectLife(read), notifier.freezes.subscriber, {
       health: meetBot,
       "bot.init.start": meetBot,
       "bot.init.stop"({ bot, botId, username }) {

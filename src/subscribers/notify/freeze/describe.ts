@@ -17,7 +17,8 @@ export function frozen(freeze: Freeze, includeIds: boolean, rings: boolean): Not
 /** It has no sound, since nothing is left to do at once. */
 export function thawed(freeze: Freeze, includeIds: boolean, isEnding: boolean): Notice {
   const span = describeSpan(freeze.lasted);
-  if (freeze.isTold && isEnding) return { icon: "⚪", headline: "came out of its freeze, and ended", silent: true };
+  if (freeze.isTold && isEnding)
+    return { icon: "⚪", headline: "came out of its freeze, and ended", silent: true };
   if (freeze.isTold) return { icon: "🟢", headline: `runs again, after a freeze of ${span}`, silent: true };
   return {
     icon: isEnding ? "⚪" : "🟢",

@@ -3,23 +3,15 @@ import { bots, runGuarded, type Subscriber } from "../../../core/public.js";
 import type { ActiveHistory } from "../../../history/active.js";
 import type { LifeEntry } from "../../../history/entry.js";
 import { networkDefaults } from "../../../util/host/http-sync.js";
-import type { Sender } from "../chat.js";
-import type { Notice } from "../notice.js";
 import type { NotifyChatOptions } from "../options.js";
+import type { Post } from "../post.js";
 import { thawed } from "./describe.js";
 import { FROZEN_AFTER, type Freeze, type Orders } from "./messages.js";
-
-/** What `Freezes` needs of the way to the chat. */
-export interface Courier {
-  readonly onlyBot: string | undefined;
-  senderFor(bot: string): Sender | undefined;
-  send(bot: string, notice: Notice): unknown;
-}
 
 /** Keeps the guard on the history's thread ready to tell of a freeze, and tells of its end. */
 export class Freezes {
   readonly #options: NotifyChatOptions;
-  readonly #courier: Courier;
+  readonly #post: Post;
   /** The bots that the guard's orders were made for. */
   readonly #met = new Set<string>();
   #history: ActiveHistory | undefined;
@@ -37,14 +29,14 @@ export class Freezes {
     },
   };
 
-  constructor(options: NotifyChatOptions, courier: Courier) {
+  constructor(options: NotifyChatOptions, post: Post) {
     this.#options = options;
-    this.#courier = courier;
+    this.#post = post;
   }
 
   /** Has that history's thread stand guard, or none. */
   follow(history: ActiveHistory | undefined): void {
-    this.settle();
+    this.#open = undefined;
     this.#port?.close();
     this.#port = undefined;
     this.#history = history;
@@ -56,7 +48,7 @@ export class Freezes {
     return this.#port !== undefined && entry.step === "health" && (entry.blockedFor ?? 0) >= FROZEN_AFTER;
   }
 
-  /** For a process that may end before the guard has seen it move. */
+  /** For a process that exits, maybe before the guard has seen it move. */
   settle(): void {
     const port = this.#port;
     if (port === undefined) return;
@@ -72,15 +64,15 @@ export class Freezes {
   }
 
   #tell(freeze: Freeze, isEnding: boolean): void {
-    this.#courier.send(freeze.bot, thawed(freeze, this.#options.includeIds ?? true, isEnding));
+    this.#post.send(freeze.bot, thawed(freeze, this.#options.includeIds ?? true, isEnding));
   }
 
   #brief(): void {
     this.#port ??= this.#connect();
     if (this.#port === undefined) return;
-    const { onlyBot } = this.#courier;
+    const { onlyBot } = this.#post;
     const names = bots().flatMap(({ bot }) => ((onlyBot ?? bot) === bot ? bot : []));
-    const senders = names.flatMap((bot) => this.#courier.senderFor(bot) ?? []);
+    const senders = names.flatMap((bot) => this.#post.senderFor(bot) ?? []);
     this.#met.clear();
     for (const bot of names) this.#met.add(bot);
     const { chatId, threadId, includeIds = true } = this.#options;
