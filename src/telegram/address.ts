@@ -1,3 +1,5 @@
+import type { OwnClient } from "../util/host/own-client.js";
+
 /** Where a bot's calls go. */
 export interface ApiAddress {
   readonly token: string;
@@ -5,6 +7,8 @@ export interface ApiAddress {
   readonly apiRoot?: string | undefined;
   /** Whether the bot lives in Telegram's test environment. */
   readonly test?: boolean | undefined;
+  /** The agent, proxy or `fetch` that its framework was given, if any. A bot of 0.2 does not tell. */
+  readonly client?: () => OwnClient | undefined;
 }
 
 export const TELEGRAM_API_ROOT = "https://api.telegram.org";

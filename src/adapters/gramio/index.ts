@@ -1,6 +1,7 @@
 import type { BotPublisher } from "../../core/adapter-api.js";
 import { type ApiAddress, addressFrom } from "../../telegram/address.js";
 import { safely } from "../../util/guard.js";
+import { clientOfFetch } from "../../util/host/own-client.js";
 import { hasMethods, isObject, read } from "../../util/values.js";
 import type { Adapter } from "../shared/adapter.js";
 import { AdapterPublisher } from "../shared/publisher.js";
@@ -56,5 +57,6 @@ function isPlugin(target: object): target is Plugin {
 }
 
 function addressOf({ options: { token, api } }: Bot): ApiAddress {
-  return addressFrom(token, `${read(api, "baseURL")}${token}${read(api, "useTest") ? "/test" : ""}/getMe`);
+  const getMe = `${read(api, "baseURL")}${token}${read(api, "useTest") ? "/test" : ""}/getMe`;
+  return { ...addressFrom(token, getMe), client: () => clientOfFetch(undefined, read(api, "fetchOptions")) };
 }

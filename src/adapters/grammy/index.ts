@@ -1,4 +1,5 @@
 import { type ApiAddress, addressFrom, TELEGRAM_API_ROOT } from "../../telegram/address.js";
+import { clientOfAgent, clientOfFetch, type OwnClient } from "../../util/host/own-client.js";
 import { hasMethods, read } from "../../util/values.js";
 import { registerErrorWrapper } from "../../util/wrapped-errors.js";
 import { type Adapter, LATE_INSTRUMENT } from "../shared/adapter.js";
@@ -54,6 +55,14 @@ export const grammy: Adapter = {
 function addressOf({ token, api }: Bot): ApiAddress {
   if (!("options" in api)) return { token };
   const { apiRoot = TELEGRAM_API_ROOT, environment = "prod", buildUrl }: ClientOptions = api.options ?? {};
-  if (buildUrl) return addressFrom(token, String(buildUrl(apiRoot, token, "getMe", environment)));
-  return { token, apiRoot, test: environment === "test" };
+  const client = () => ownClientOf(api.options ?? {});
+  if (buildUrl)
+    return { ...addressFrom(token, String(buildUrl(apiRoot, token, "getMe", environment))), client };
+  return { token, apiRoot, test: environment === "test", client };
+}
+
+function ownClientOf({ fetch, baseFetchConfig }: ClientOptions): OwnClient | undefined {
+  // grammY's own is node-fetch on Node, which takes an agent, and the host's elsewhere.
+  const agent = fetch ? undefined : baseFetchConfig?.agent;
+  return agent ? clientOfAgent(agent) : clientOfFetch(fetch, baseFetchConfig);
 }

@@ -32,6 +32,8 @@ export interface ApiConfig {
 export interface ClientOptions {
   readonly apiRoot?: string;
   readonly environment?: string;
+  readonly fetch?: unknown;
+  readonly baseFetchConfig?: { readonly agent?: unknown };
   buildUrl?(apiRoot: string, token: string, method: string, environment: string): unknown;
 }
 

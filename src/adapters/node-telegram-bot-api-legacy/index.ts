@@ -3,6 +3,7 @@ import { asString, hasMethods, read } from "../../util/values.js";
 import type { Adapter } from "../shared/adapter.js";
 import { AdapterPublisher } from "../shared/publisher.js";
 import { watchRefusals } from "../shared/webhook-refusals.js";
+import { ownClientOf } from "./own-client.js";
 import { instrumentPolling } from "./polling.js";
 import { nodeTelegramBotApiLegacyPatches } from "./preload.js";
 import { instrumentRequests } from "./requests.js";
@@ -35,10 +36,13 @@ export const nodeTelegramBotApiLegacy: Adapter = {
   },
 };
 
-function addressOf({ token, options }: Bot): ApiAddress {
+function addressOf(bot: Bot): ApiAddress {
+  const { token, options } = bot;
+  const apiRoot = asString(read(options, "baseApiUrl"));
   return {
     token: asString(token) ?? "",
-    apiRoot: asString(read(options, "baseApiUrl")),
+    apiRoot,
+    client: () => ownClientOf(bot, apiRoot),
     test: Boolean(read(options, "testEnvironment")),
   };
 }

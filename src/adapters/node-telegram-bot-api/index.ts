@@ -1,4 +1,5 @@
 import type { ApiAddress } from "../../telegram/address.js";
+import { clientOfFetch } from "../../util/host/own-client.js";
 import { asString, hasMethods, read } from "../../util/values.js";
 import { type Adapter, hasSeam } from "../shared/adapter.js";
 import { AdapterPublisher } from "../shared/publisher.js";
@@ -34,5 +35,9 @@ export const nodeTelegramBotApi: Adapter = {
 };
 
 function addressOf({ api: { transport } }: Bot): ApiAddress {
-  return { token: asString(transport?.token) ?? "", apiRoot: asString(read(transport, "apiRoot")) };
+  return {
+    token: asString(transport?.token) ?? "",
+    apiRoot: asString(read(transport, "apiRoot")),
+    client: () => clientOfFetch(transport?.fetchImpl),
+  };
 }

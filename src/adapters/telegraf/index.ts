@@ -1,5 +1,6 @@
 import { type ApiAddress, addressFrom } from "../../telegram/address.js";
 import { guardedCall } from "../../util/guard.js";
+import { clientOfAgent } from "../../util/host/own-client.js";
 import { asString, read } from "../../util/values.js";
 import { type Adapter, LATE_INSTRUMENT } from "../shared/adapter.js";
 import { AdapterPublisher } from "../shared/publisher.js";
@@ -53,5 +54,6 @@ function addressOf({ telegram }: Bot): ApiAddress {
   const options = read(telegram, "options");
   const path = `./${read(options, "apiMode")}${token}${read(options, "testEnv") ? "/test" : ""}/getMe`;
   // Telegraf resolves the path as a link, so a root's last segment counts only with a slash after it.
-  return addressFrom(token, new URL(path, asString(read(options, "apiRoot"))).href);
+  const address = addressFrom(token, new URL(path, asString(read(options, "apiRoot"))).href);
+  return { ...address, client: () => clientOfAgent(read(options, "agent")) };
 }

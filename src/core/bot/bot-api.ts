@@ -5,6 +5,7 @@ import type { ApiReply } from "../../telegram/reply.js";
 import { inBackground } from "../../util/host/background.js";
 import { type HttpAnswer, requestSecretUrl } from "../../util/host/http.js";
 import { canRequestSync, requestSecretUrlSync } from "../../util/host/http-sync.js";
+import type { OwnClient } from "../../util/host/own-client.js";
 import { read } from "../../util/values.js";
 import { botNamed } from "./registry.js";
 
@@ -38,9 +39,9 @@ export interface BotApiOptions {
 export type BotApiCall = (method: string, payload?: object, timeout?: number) => Promise<ApiReply>;
 
 /**
- * Lets a subscriber call the Bot API as a bot, without seeing its token. The calls use global `fetch`,
- * pass through none of the bot's transformers and give no events. It returns `undefined` where the token
- * or the API root is not known.
+ * Lets a subscriber call the Bot API as a bot, without seeing its token. The calls use the agent, proxy or
+ * `fetch` that its framework was given, but pass through none of the bot's transformers and give no events. It
+ * returns `undefined` where the token or the API root is not known.
  *
  * @example
  * subscribe({
@@ -49,10 +50,11 @@ export type BotApiCall = (method: string, payload?: object, timeout?: number) =>
  */
 export function botApi(options: BotApiOptions): BotApiCall | undefined {
   checkOptions("botApi()", options, { ...addressRules, background: rules.boolean });
-  const urlOf = methodUrlsFor(options);
-  if (urlOf === undefined) return undefined;
+  const route = routeFor(options);
+  if (route === undefined) return undefined;
+  const { urlOf, client } = route;
   const call: BotApiCall = async (method, json = {}, timeout = DEFAULT_TIMEOUT) =>
-    replyIn(await requestSecretUrl(urlOf(method), { json, timeout }));
+    replyIn(await requestSecretUrl(urlOf(method), { json, timeout }, client?.fetch));
   return options.background ? (...args) => inBackground(() => call(...args)) : call;
 }
 
@@ -66,7 +68,8 @@ export function botApi(options: BotApiOptions): BotApiCall | undefined {
 export type BotApiSyncCall = (method: string, payload?: object, timeout?: number) => ApiReply;
 
 /**
- * `botApi` for a subscriber's `flushSync`. Each call goes from a thread while the main one waits.
+ * `botApi` for a subscriber's `flushSync`. Each call goes from a thread while the main one waits, so it
+ * misses the agent, proxy or `fetch` that the framework was given.
  *
  * @example
  * subscribe({ flushSync: (timeout) => botApiSync({ bot: "shop" })?.("sendMessage", goodbye, timeout).ok });
@@ -75,19 +78,34 @@ export function botApiSync(
   options: Pick<BotApiOptions, "bot" | "token" | "apiRoot">,
 ): BotApiSyncCall | undefined {
   checkOptions("botApiSync()", options, addressRules);
-  const urlOf = methodUrlsFor(options);
-  if (urlOf === undefined) return undefined;
+  const route = routeFor(options);
+  if (route === undefined) return undefined;
+  const { urlOf, client } = route;
   const call: BotApiSyncCall = (method, json = {}, timeout = DEFAULT_TIMEOUT) =>
     replyIn(requestSecretUrlSync(urlOf(method), { json, timeout }));
-  threadUrls.set(call, (method) => (canRequestSync() ? urlOf(method) : undefined));
+  threadUrls.set(call, (method) =>
+    canRequestSync() && (client === undefined || client.isDirect) ? urlOf(method) : undefined,
+  );
   return call;
 }
 
-function methodUrlsFor(options: BotApiOptions): ((method: string) => string) | undefined {
+interface Route {
+  urlOf(method: string): string;
+  readonly client: OwnClient | undefined;
+}
+
+function routeFor(options: BotApiOptions): Route | undefined {
   const own = options.bot === undefined ? undefined : addressOf(options.bot);
   const token = options.token ?? own?.token;
   const apiRoot = options.apiRoot ?? own?.apiRoot;
-  return token && apiRoot ? (method) => methodUrl(apiRoot, token, method, own?.test) : undefined;
+  if (!token || !apiRoot) return undefined;
+  // The bot's client is for the bot's server, and may hold credentials that are for no other.
+  const isSameServer =
+    own?.apiRoot === undefined || methodUrl(own.apiRoot, "", "") === methodUrl(apiRoot, "", "");
+  return {
+    urlOf: (method) => methodUrl(apiRoot, token, method, own?.test),
+    client: isSameServer ? own?.client?.() : undefined,
+  };
 }
 
 function addressOf(name: string): ApiAddress | undefined {

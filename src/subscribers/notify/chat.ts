@@ -7,10 +7,12 @@ import {
   bots,
   warn,
 } from "../../core/public.js";
+import { activeHistory } from "../../history/active.js";
 import { errorMessageOf, safeText } from "../../redaction/thrown.js";
 import { threadUrls } from "../../telegram/address.js";
 import { type RequestReason, reasonFor } from "../../telegram/reasons.js";
 import type { ApiReply } from "../../telegram/reply.js";
+import { canRequestSync } from "../../util/host/http-sync.js";
 import { asNumber, asString, read } from "../../util/values.js";
 import type { NotifyChatOptions } from "./options.js";
 
@@ -87,10 +89,15 @@ export class Chat {
     try {
       return this.#read(about, await call("sendMessage", this.#addressed(message), SEND_TIMEOUT));
     } catch (error) {
-      const why = `${errorMessageOf(error)}. It will try again. It uses global fetch, not the bot's own proxy`;
-      this.#warn(about, "network", `cannot reach the Bot API: ${why} or agent.`);
+      this.#warn(about, "network", `cannot reach the Bot API: ${errorMessageOf(error)}. It will try again.`);
       return "failed";
     }
+  }
+
+  /** Whether `sendSync` is worth a try. It goes round a bot's own client only for a message that would be lost. */
+  canSendSync({ threadUrl }: Sender): boolean {
+    const isLastChance = read(process, "_exiting") === true && activeHistory() === undefined;
+    return threadUrl !== undefined || (isLastChance && canRequestSync());
   }
 
   /** It never throws. */

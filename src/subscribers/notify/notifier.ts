@@ -116,7 +116,8 @@ export class Notifier {
     if (awaited === "letters") return void this.post.collect();
     // This process may be about to die as the last one did.
     this.post.collectSync();
-    this.post.outbox.flushSync(exitLimit());
+    // Through a bot's own client, the best that can be done is to be ahead of its first poll.
+    if (!this.post.outbox.flushSync(exitLimit())) void this.post.outbox.flush(exitLimit());
     this.#memory.finishWriting();
   }
 

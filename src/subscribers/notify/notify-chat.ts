@@ -46,6 +46,11 @@ export function notifyChat(options: NotifyChatOptions): Subscriber {
     notifier.read(entry);
   }
 
+  function canSendAtExit(): boolean {
+    const sender = post.senderFor("unknown");
+    return sender === undefined ? canRequestSync() : sender.threadUrl !== undefined;
+  }
+
   return {
     name: NAME,
     // On some frameworks, nothing else ties a failed message to its handler.
@@ -71,7 +76,7 @@ export function notifyChat(options: NotifyChatOptions): Subscriber {
     },
     flush(timeout) {
       // A listener that flushes is about to exit. If we wait for that, the error and the crash are one message.
-      if (dying.deciding && !dying.begun && canRequestSync()) return true;
+      if (dying.deciding && !dying.begun && canSendAtExit()) return true;
       notifier.settle();
       notifier.catchUp();
       // A serverless bot flushes after each update, and must not get a count each time.

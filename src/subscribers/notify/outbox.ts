@@ -116,7 +116,8 @@ export class Outbox {
     }
     const unreachable = new Set<string>();
     while (Math.max(performance.now(), this.#limitedUntil) < deadline) {
-      const sender = this.#waiting.find((letter) => !unreachable.has(letter.sender.about.bot))?.sender;
+      const senders = this.#waiting.map((letter) => letter.sender);
+      const sender = senders.find((one) => !unreachable.has(one.about.bot) && this.#chat.canSendSync(one));
       if (sender === undefined) break;
       sleepSync(this.#limitedUntil - performance.now());
       const { letters, message } = this.#takeMessage(sender);

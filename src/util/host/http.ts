@@ -10,6 +10,20 @@ export interface HttpAnswer {
 /** Tells gramscope's own requests from the bot's. */
 export const USER_AGENT = "gramscope";
 
+/** As much of `fetch` as our requests use. */
+export type Fetch = (
+  url: string,
+  init: FetchInit,
+) => Promise<{ readonly status: number; text(): Promise<string> }>;
+
+interface FetchInit {
+  readonly redirect: "follow" | "manual";
+  readonly headers: Record<string, string>;
+  readonly method?: string;
+  readonly body?: string;
+  readonly signal?: AbortSignal;
+}
+
 export interface HttpRequest {
   /** Milliseconds for the whole exchange. */
   readonly timeout: number;
@@ -22,15 +36,22 @@ export interface HttpRequest {
  * Makes one request to a URL that is a secret. Tracing is off for it, and it rejects with an error
  * whose message is only a cause, such as `ECONNREFUSED`, since the host's own may quote the URL.
  */
-export async function requestSecretUrl(address: string, request: HttpRequest): Promise<HttpAnswer> {
+export async function requestSecretUrl(
+  address: string,
+  request: HttpRequest,
+  send: Fetch = fetch,
+): Promise<HttpAnswer> {
   const { timeout } = request;
   const signal = timeoutSignal(timeout);
   try {
     const [url, init] = fetchArguments(address, request);
-    const response = await hiddenFromSentry(() =>
-      hiddenFromOpenTelemetry(() => fetch(url, { ...init, signal })),
-    );
-    return { status: response.status, body: await response.text() };
+    const exchange = async (): Promise<HttpAnswer> => {
+      const response = await send(url, { ...init, signal });
+      return { status: response.status, body: await response.text() };
+    };
+    // A bot's own client may not heed the signal.
+    const expiry = new Promise<never>((_, reject) => signal.addEventListener("abort", reject));
+    return await Promise.race([expiry, hiddenFromSentry(() => hiddenFromOpenTelemetry(exchange))]);
   } catch (error) {
     if (signal.aborted) throw new Error(`no answer in ${timeout / 1000} s`);
     throw new Error(networkErrorOf(error) ?? "the request failed");
@@ -38,12 +59,9 @@ export async function requestSecretUrl(address: string, request: HttpRequest): P
 }
 
 /** What to give `fetch`, as plain data. */
-export function fetchArguments(
-  address: string,
-  { json, followRedirects }: HttpRequest,
-): [string, RequestInit] {
+export function fetchArguments(address: string, { json, followRedirects }: HttpRequest): [string, FetchInit] {
   const url = new URL(address);
-  const init: RequestInit = {
+  const init: FetchInit = {
     redirect: followRedirects ? "follow" : "manual",
     headers: {
       "user-agent": USER_AGENT,
