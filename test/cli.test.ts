@@ -93,7 +93,7 @@ describe("dashboards", () => {
 
   test("runs from the build and the shipped files alone, with no package installed", async () => {
     const installed = join(dir, "gramscope");
-    for (const path of ["package.json", "dist", ...FILES.map((name) => `dashboards/${name}`)]) {
+    for (const path of ["package.json", "dist", "peers", ...FILES.map((name) => `dashboards/${name}`)]) {
       cpSync(join(root, path), join(installed, path), { recursive: true });
     }
     const cli = (...args: string[]) =>

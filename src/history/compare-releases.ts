@@ -1,4 +1,5 @@
-import type { Release } from "./query.js";
+import { overlaps } from "./match.js";
+import type { Readable, Release, Scope } from "./query.js";
 
 /** A release with fewer updates says too little about the next. */
 const LEAST_UPDATES = 100;
@@ -17,7 +18,22 @@ export interface Comparison {
   readonly firstReply?: Change | undefined;
 }
 
-export function compareReleases(newer: Release, older: Release): Comparison {
+export interface ComparedRelease extends Release {
+  /** Beside the bot's release before it. */
+  readonly beside?: Comparison | undefined;
+}
+
+/** Those that ran within the scope, newest first. Each is judged by its whole life. */
+export async function comparedReleases(history: Readable, scope: Scope): Promise<ComparedRelease[]> {
+  const releases = await history.query("releases", { bot: scope.bot });
+  const compared = releases.map((release, index) => {
+    const older = releases.slice(0, index).findLast(({ bot }) => bot === release.bot);
+    return { ...release, beside: older && compare(release, older) };
+  });
+  return compared.filter((release) => overlaps(release, scope)).reverse();
+}
+
+function compare(newer: Release, older: Release): Comparison {
   const { release } = older;
   if (Math.min(newer.updates, older.updates) < LEAST_UPDATES) return { release };
   return {

@@ -1,6 +1,6 @@
+import type { ComparedRelease as Release } from "../../history/compare-releases.js";
 import type { Usage } from "../../history/query.js";
 import type { Forgotten } from "../../history/store.js";
-import type { ComparedRelease as Release } from "../../subscribers/history/reader/reader.js";
 import { formatDuration } from "../../subscribers/logs/terminal.js";
 import type { Screen } from "./screen.js";
 import { botColumn, counted, figure, joined, percent, releaseName, shortTime } from "./words.js";

@@ -48,10 +48,12 @@ function showBot(
   screen.say([`${bot} `, "bold"], [verdict, isWell ? "green" : "red"], ` · ${facts}`);
 }
 
-function showRecent(screen: Screen, { since, updates, failures, errors, warnings, payments }: Recent): void {
+function showRecent(screen: Screen, recent: Recent): void {
+  const { since, until, updates, failures, errors, warnings, payments } = recent;
+  const minute = (time: number): string => dateTime(time).slice(0, -3);
   const paid = payments.confirmed + payments.failed + payments.unconfirmed;
   screen.say();
-  screen.say([`Since ${dateTime(since).slice(0, -3)}`, "bold"]);
+  screen.say([until ? `From ${minute(since)} to ${minute(until)}` : `Since ${minute(since)}`, "bold"]);
   screen.say(
     joined(
       counted(updates, "update"),

@@ -112,7 +112,11 @@ export function drawUpdate(
   if (waited >= NOTABLE_WAIT) title.push(`waited ${formatDuration(waited)}`);
   if (traceId !== undefined) title.push(`trace ${traceId}`);
 
-  const root = rootBar(update);
+  const unfinished: Look = {
+    state: "running",
+    note: ending === "interrupted" ? "cut short" : "still running",
+  };
+  const root = rootBar(update, unfinished);
   const bars = new Map<number | undefined, Bar>();
   for (const span of spans.slice(0, limits.bars)) {
     const bar: Bar = {
@@ -120,7 +124,7 @@ export function drawUpdate(
       label: labelOf(span),
       startedAt: span.offset,
       duration: span.duration,
-      ...lookOf(span, update),
+      ...(span.duration === undefined ? unfinished : lookOf(span, update)),
       children: [],
     };
     (bars.get(span.parent) ?? root).children.push(bar);
@@ -154,21 +158,18 @@ function sourceOf({ spans, handler, haltedBy }: Drawn): string | undefined {
   return place && `${step?.name} is at ${place}`;
 }
 
-function rootBar(update: Drawn): Bar {
+function rootBar(update: Drawn, unfinished: Look): Bar {
   const { type: label, duration, outcome, duplicate, incomplete } = update;
   const bar = { span: "update", label, startedAt: 0, duration } as const;
-  if (outcome === "interrupted" || outcome === "running") return { ...bar, ...RUNNING, children: [] };
+  if (outcome === "interrupted" || outcome === "running") return { ...bar, ...unfinished, children: [] };
   const state = hasFailed(update) ? "failed" : outcome !== "handled" || incomplete ? "troubled" : "fine";
   return { ...bar, state, note: words(duplicate && "duplicate", incomplete && "incomplete"), children: [] };
 }
 
 type Look = Pick<Bar, "state" | "note">;
 
-const RUNNING: Look = { state: "running", note: "still running" };
-
 function lookOf(span: Span, update: Drawn): Look {
   const { kind, failure, errorType, culprit, selfDuration = 0 } = span;
-  if (span.duration === undefined) return RUNNING;
   if (span.halted && update.outcome !== "handled") return { state: "troubled", note: "halted" };
   if (span.halted || isHandledIn(span, update)) return { state: "fine", note: "ended here" };
   if (kind === "operation")

@@ -1,8 +1,8 @@
-import { type Comparison, compareReleases } from "../../../history/compare-releases.js";
+import { type ComparedRelease, comparedReleases } from "../../../history/compare-releases.js";
 import type { FailureEntry, PaymentEntry, VerdictEntry, WarningEntry } from "../../../history/entry.js";
 import type { ErrorGroup } from "../../../history/error-groups.js";
 import { type Folder, openFolder } from "../../../history/folder.js";
-import type { Release, Scope, Usage } from "../../../history/query.js";
+import type { Scope, Usage } from "../../../history/query.js";
 import { stamp } from "../../../history/stamp.js";
 import { type HistoryStatus, statusOf } from "../../../history/status.js";
 import type { Forgotten, Store } from "../../../history/store.js";
@@ -37,6 +37,7 @@ const ROWS = { page: 50, runs: 5, examples: 5, recent: 5 };
 /** What happened in the range that `status()` was given, or else in the last 24 hours. */
 export interface Recent {
   readonly since: number;
+  readonly until?: number | undefined;
   readonly updates: number;
   readonly failures: number;
   /** The groups that occurred and are not muted, latest first. */
@@ -44,11 +45,6 @@ export interface Recent {
   /** The latest of each code and handler. */
   readonly warnings: readonly Pick<WarningEntry, "time" | "bot" | "code" | "handler" | "message">[];
   readonly payments: Readonly<Record<PaymentEntry["state"], number>>;
-}
-
-export interface ComparedRelease extends Release {
-  /** Beside the bot's release before it. */
-  readonly beside?: Comparison | undefined;
 }
 
 /** The folder that a path means: the one given, else the bot's variable, else the default. */
@@ -187,12 +183,8 @@ export class HistoryReader {
   /** Newest first. */
   async releases(options: ListOptions = {}): Promise<{ releases: ComparedRelease[] }> {
     checkOptions("releases()", options, listRules);
-    const releases = await this.#folder.query("releases", scopeOf(options));
-    const compared = releases.map((release, index) => {
-      const older = releases.slice(0, index).findLast(({ bot }) => bot === release.bot);
-      return { ...release, beside: older && compareReleases(release, older) };
-    });
-    return { releases: compared.reverse().slice(0, options.limit ?? ROWS.page) };
+    const releases = await comparedReleases(this.#folder, scopeOf(options));
+    return { releases: releases.slice(0, options.limit ?? ROWS.page) };
   }
 
   /** `limit` is for the commands and the days, of which it keeps the latest. */
@@ -230,6 +222,7 @@ export class HistoryReader {
     );
     return {
       since: scope.since,
+      until: scope.until,
       updates: sum("count"),
       failures: sum("failures"),
       errors: groups.slice(0, ROWS.recent).map(errorSummary),
