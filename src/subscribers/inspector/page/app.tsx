@@ -108,7 +108,12 @@ export function App() {
           <Restarted at={restart} status={status} onDismiss={dismissRestart} />
         )}
         {status && View !== Update && (
-          <ScopeBar route={route} status={status} usualRange={View === User ? "all" : undefined} />
+          <ScopeBar
+            key={route.screen}
+            route={route}
+            status={status}
+            usualRange={View === User ? "all" : undefined}
+          />
         )}
         {status && (
           <View

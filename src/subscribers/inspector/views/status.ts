@@ -10,14 +10,23 @@ import { scopeOf } from "./scope.js";
 const MOST_RUNNING = 1000;
 const RUNS = 5;
 
-const notesOfSource = new WeakMap<Source, { folder: string | undefined; notes: LifeNotes }>();
+/** Milliseconds for which the state of other processes is not asked for again. That takes many queries. */
+const FRESH_FOR = 3000;
+
+/** What one answer leaves for the next. */
+interface Kept {
+  readonly folder: string | undefined;
+  readonly notes: LifeNotes;
+  stored?: { at: number; status: HistoryStatus };
+}
+
+const keptOfSource = new WeakMap<Source, Kept>();
 
 /** It lists every bot, so that the page can offer each. The rest is about the chosen one. */
 export async function status(source: Source, query: URLSearchParams): Promise<Status> {
   const { history, folder, since, includeContent, slowAfter } = source;
   const scope = scopeOf(source, query);
-  const stored =
-    folder === undefined ? undefined : await statusOf(history, { bot: source.onlyBot, limit: RUNS });
+  const stored = await storedStatus(source);
   const [size, types, groups, bots, warnings] = await Promise.all([
     history.query("size", {}),
     history.query("totals", { ...scope, series: "type" }),
@@ -43,15 +52,18 @@ export async function status(source: Source, query: URLSearchParams): Promise<St
 
 async function botsOf(source: Source, scope: Scope, stored: HistoryStatus | undefined): Promise<BotView[]> {
   const { history } = source;
-  const [totals, notes, running] = await Promise.all([
+  const { notes } = keptOf(source);
+  const [totals, running] = await Promise.all([
     history.query("totals", { ...scope, series: "update" }),
-    notesOf(source),
     stored && history.query("updates", { outcome: "running", limit: MOST_RUNNING }),
+    notes.refresh(history),
   ]);
   const counts = new Map(totals.map(({ bot, counts }) => [bot, counts]));
   const own = new Map(source.bots().map((bot) => [bot.bot, bot]));
-  const recorded = stored?.bots ?? [];
-  // One that has not started yet is in no history.
+  // This process knows its own bots better, unless a sibling's is the one that works.
+  const recorded = (stored?.bots ?? []).filter(
+    ({ bot, instance, state }) => !own.has(bot) || (instance !== thisInstance() && state !== "stopped"),
+  );
   const others = [...own.values()]
     .filter(({ bot }) => !recorded.some((one) => one.bot === bot))
     .map((bot) => ({ ...bot, instance: thisInstance(), current: true }));
@@ -73,13 +85,22 @@ async function botsOf(source: Source, scope: Scope, stored: HistoryStatus | unde
   );
 }
 
-async function notesOf(source: Source): Promise<LifeNotes> {
-  const { folder } = source;
-  const known = notesOfSource.get(source);
-  const { notes } = known && known.folder === folder ? known : { notes: new LifeNotes() };
-  notesOfSource.set(source, { folder, notes });
-  await notes.refresh(source.history);
-  return notes;
+function keptOf(source: Source): Kept {
+  const known = keptOfSource.get(source);
+  const kept =
+    known && known.folder === source.folder ? known : { folder: source.folder, notes: new LifeNotes() };
+  keptOfSource.set(source, kept);
+  return kept;
+}
+
+async function storedStatus(source: Source): Promise<HistoryStatus | undefined> {
+  if (source.folder === undefined) return undefined;
+  const kept = keptOf(source);
+  if (kept.stored === undefined || performance.now() - kept.stored.at > FRESH_FOR) {
+    const status = await statusOf(source.history, { bot: source.onlyBot, limit: RUNS });
+    kept.stored = { at: performance.now(), status };
+  }
+  return kept.stored.status;
 }
 
 /** Most warnings are given once in a process, so they hold for as long as that runs. */
