@@ -8,6 +8,7 @@ import { fakeTelegram } from "../support/telegram.js";
 
 const file = expect.stringMatching(/test\/adapters\/hidden-fields\.test\.ts$/);
 const start = () => ({ update_id: 1, ...updates.command("start") });
+const thisLine = () => Number(/:(\d+):\d+\)?$/.exec(new Error().stack.split("\n")[2])[1]);
 
 function heard(...names) {
   const events = [];
@@ -48,6 +49,21 @@ test("a wizard's step has its function and the file of its scene", async () => {
   bot.command("start", (ctx) => ctx.scene.enter("order"));
   await bot.handleUpdate(start());
   expect(events[0].site).toMatchObject({ function: "askSize", file });
+});
+
+test("what a scene's constructor is given has that line, and not the line of its Stage", async () => {
+  const { token, apiRoot } = await fakeTelegram();
+  const events = heard("handler.start");
+  const bot = instrument(new Telegraf(token, { telegram: { apiRoot } }));
+  const options = { enterHandlers: [async (_, next) => void (await next())] };
+  const [wizard, line] = [new Scenes.WizardScene("order", options as never, () => {}), thisLine()];
+  bot.use(session(), new Scenes.Stage([wizard]).middleware());
+  bot.command("start", (ctx) => ctx.scene.enter("order"));
+  await bot.handleUpdate(start());
+  expect(events.slice(1).map(({ handler, site }) => ({ handler, site }))).toMatchObject([
+    { handler: "scene:order/enter", site: { file, line } },
+    { handler: "scene:order/step:0", site: { file, line } },
+  ]);
 });
 
 test.each(drivers.filter(({ can }) => !can.middleware))(

@@ -13,7 +13,7 @@ import { isPassThru } from "./known-functions.js";
 import { mark, markOf } from "./marks.js";
 import { LISTS, REWRITES } from "./rewrites.js";
 import { instrumentRouter } from "./router.js";
-import { instrumentScene, instrumentStage, sceneLabel, withinScene } from "./scenes.js";
+import { instrumentScene, instrumentStage, sceneLabel, watchNewScenes, withinScene } from "./scenes.js";
 import { isBot, isComposer, isRouter, isScene, isStage } from "./shapes.js";
 import { asSpan, findUpdate, following } from "./steps.js";
 import type { MiddlewareObject } from "./types.js";
@@ -92,6 +92,7 @@ export function watchClass(Composer: ComposerClass, wrap: Wrap): ChainOf {
   safely(() => {
     watchStatics(Composer as unknown as Methods, wrap);
     watchMethods(Composer.prototype as unknown as Methods, chainOf, wrap);
+    watchNewScenes(Composer.prototype);
     patch(Composer.prototype, "middleware", (original) => {
       return function middleware(this: MiddlewareObject) {
         const chain = noteIfEmpty(this, original.call(this));

@@ -7,7 +7,7 @@ import {
 } from "../../core/adapter-api.js";
 import { cleanName } from "../../redaction/clean-name.js";
 import { guarded } from "../../util/guard.js";
-import { patch } from "../../util/patch.js";
+import { patch, patchAssignment } from "../../util/patch.js";
 import { isObject, read } from "../../util/values.js";
 import { asInternal } from "../shared/internal.js";
 import { busyBots, type CodeLine, currentLine, ownName, siteOfStep, UNKNOWN_LINE } from "../shared/naming.js";
@@ -24,13 +24,27 @@ interface Identity {
   readonly label: string;
   /** The bots that had an update in flight when the scene appeared. For them, its id may be a user's text. */
   readonly busy: readonly BotIdentity[];
-  /** Where the scene was first used or installed, which stands for the line of each of a wizard's steps. */
+  /** Where the scene was made, or else first seen. It stands for the line of each of a wizard's steps. */
   readonly line: CodeLine;
 }
 
 const identities = new WeakMap<object, Identity>();
+const madeAt = new WeakMap<object, CodeLine>();
 const stepSites = new WeakMap<object, CodeSite | undefined>();
 const UNNAMED = "scene:dynamic";
+
+/**
+ * Notes the line that makes each scene. A wizard gets its steps there, and may not be seen again until a
+ * `Stage` is installed in another file. Only a scene's constructor gives a composer this field.
+ */
+export function watchNewScenes(composerPrototype: object): void {
+  patchAssignment(composerPrototype, "leaveHandler", (scene) => madeAt.set(scene, lineAtStartUp()));
+}
+
+/** A scene that is made for one update is not worth a stack trace. */
+function lineAtStartUp(): CodeLine {
+  return busyBots().length > 0 ? UNKNOWN_LINE : currentLine();
+}
 
 export function instrumentStage(stage: Stage, instrumentOnce: (scene: Scene) => void): void {
   const instrumentAll = (scenes: Iterable<unknown>): void => {
@@ -50,7 +64,7 @@ export function instrumentStage(stage: Stage, instrumentOnce: (scene: Scene) => 
 export function instrumentScene(scene: Scene, madeUnderWatch: boolean, wrap: Wrap): void {
   // A scene that is older than the watch on its class comes from the bot's code, whenever we come across it.
   const busy = madeUnderWatch ? busyBots() : [];
-  const line = busyBots().length > 0 ? UNKNOWN_LINE : currentLine();
+  const line = madeAt.get(scene) ?? lineAtStartUp();
   identities.set(scene, { label: cleanName(`scene:${String(scene.id)}`), busy, line });
   const roster = rosterOf(scene);
   roster.scope = sceneLabel(scene);
@@ -81,7 +95,9 @@ function observeHook(
   const install = (chain: unknown): void => {
     scene[field] = mark(withinScene(scene, chain as Step));
   };
-  install(isPassThru(scene[field]) ? scene[field] : rosterOf(scene).collect(() => wrap(scene[field], site)));
+  const given = scene[field];
+  const codeLine = madeAt.get(scene);
+  install(isPassThru(given) ? given : rosterOf(scene).collect(() => wrap(given, { ...site, codeLine })));
 
   patch(scene, hook, (add) => (...middleware) => {
     const steps = rosterOf(scene).collect(() => wrapEach(middleware, site, wrap));
