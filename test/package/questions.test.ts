@@ -32,7 +32,7 @@ test("each question of the docs takes one command, on a real bot's history", asy
   const ask = (line: string) => startChild("sh", ["-c", `node_modules/.bin/${line}`], { cwd }).exited;
 
   async function start(release: string) {
-    const telegram = await fakeTelegram();
+    const telegram = await fakeTelegram({ token: `1001:${"a".repeat(35)}` });
     const { token: BOT_TOKEN, apiRoot: API_ROOT } = telegram;
     const env = { GRAMSCOPE: "history", GRAMSCOPE_RELEASE: release, BOT_TOKEN, API_ROOT };
     const child = startNode(["--import", "gramscope/register", "bot.js"], { cwd, env });
@@ -51,8 +51,8 @@ test("each question of the docs takes one command, on a real bot's history", asy
   const member = (status) => ({ status, user: first.telegram.me });
   await first.telegram.pushUpdate({
     my_chat_member: {
-      chat: { id: 3, type: "private" },
-      from: { id: 3, is_bot: false, first_name: "Cy" },
+      chat: { id: 99, type: "private" },
+      from: { id: 99, is_bot: false, first_name: "Cy" },
       date: 1,
       old_chat_member: member("member"),
       new_chat_member: member("kicked"),
