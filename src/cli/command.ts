@@ -71,7 +71,7 @@ export function parseCommand(args: string[], env: NodeJS.ProcessEnv): Command {
 
   if (name !== "dashboards" && name !== "doctor") {
     const problem = name === undefined ? "no command given" : `unknown command ${describeValue(name)}`;
-    const names = [...Object.keys(COMMANDS), ...Object.keys(OPTIONS_OF)];
+    const names = [...Object.keys(COMMANDS), "inspect", ...Object.keys(OPTIONS_OF)];
     throw new UsageError(`${problem}. The commands are ${names.join(", ")}.`);
   }
   const foreign = Object.keys(values).find((option) => !OPTIONS_OF[name].includes(option));

@@ -3,7 +3,7 @@ import type { Readable, Release, Scope } from "./query.js";
 
 /** A release with fewer updates says too little about the next. */
 const LEAST_UPDATES = 100;
-/** So many standard errors apart, two shares are unlikely to differ by chance. */
+/** Standard errors between two shares. Chance gives so many about once in a hundred times. */
 const CONFIDENCE = 2.6;
 /** A percentile is an estimate, so a change must be by this factor, and by this many ms. */
 const NOTABLE = { factor: 1.5, time: 200 };
@@ -23,17 +23,22 @@ export interface ComparedRelease extends Release {
   readonly beside?: Comparison | undefined;
 }
 
-/** Those that ran within the scope, newest first. Each is judged by its whole life. */
-export async function comparedReleases(history: Readable, scope: Scope): Promise<ComparedRelease[]> {
+/** Those that ran within the scope, newest first, each with its bot's release before it. Figures are for their whole lives. */
+export async function releasePairs(
+  history: Readable,
+  scope: Scope,
+): Promise<{ release: Release; before: Release | undefined }[]> {
   const releases = await history.query("releases", { bot: scope.bot });
-  const compared = releases.map((release, index) => {
-    const older = releases.slice(0, index).findLast(({ bot }) => bot === release.bot);
-    return { ...release, beside: older && compare(release, older) };
-  });
-  return compared.filter((release) => overlaps(release, scope)).reverse();
+  return releases
+    .map((release, index) => ({
+      release,
+      before: releases.slice(0, index).findLast(({ bot }) => bot === release.bot),
+    }))
+    .filter(({ release }) => overlaps(release, scope))
+    .reverse();
 }
 
-function compare(newer: Release, older: Release): Comparison {
+export function compareReleases(newer: Release, older: Release): Comparison {
   const { release } = older;
   if (Math.min(newer.updates, older.updates) < LEAST_UPDATES) return { release };
   return {
@@ -43,6 +48,7 @@ function compare(newer: Release, older: Release): Comparison {
   };
 }
 
+/** The z-test for two proportions. */
 function changeInFailures(newer: Release, older: Release): Change {
   const pooled = (newer.failures + older.failures) / (newer.updates + older.updates);
   const noise = Math.sqrt(pooled * (1 - pooled) * (1 / newer.updates + 1 / older.updates));

@@ -189,7 +189,7 @@ export interface Releases {
 export interface ReleaseRow extends Release {
   /** The release of its bot that came before, and how the share of failures has changed since. */
   before: Release | undefined;
-  change: "better" | "worse" | "unclear" | "too_few" | undefined;
+  change: "better" | "worse" | "same" | "too_few" | undefined;
 }
 
 export interface UsageView extends Usage {

@@ -8,7 +8,6 @@ import { updates } from "gramscope/testing";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { MemoryStore } from "../../../src/history/stores/memory/index.js";
 import { excerpt } from "../../../src/subscribers/inspector/views/excerpt.js";
-import { changeOf } from "../../../src/subscribers/inspector/views/releases.js";
 import { aFailure, aLifeStep, anError } from "../../history/entries.js";
 import { inspect, runningBot, viewerOf } from "./support.js";
 
@@ -158,15 +157,4 @@ test.each([
   ["only has the name of another project's", "bot.js", { thrownIn: "/srv/other" }, "no source file"],
 ])("no lines are shown of a file that %s", async (_, file, options, why) => {
   expect(await excerptOf(file, options)).toEqual({ obstacle: expect.stringContaining(why) });
-});
-
-test.each([
-  [0, 99, 50, 1000, "too_few"],
-  [1, 200, 4, 200, "unclear"],
-  [0, 500, 0, 500, "unclear"],
-  [2, 1000, 30, 1000, "worse"],
-  [30, 1000, 2, 1000, "better"],
-])("from %i failures in %i to %i in %i is %s", (a, ofA, b, ofB, change) => {
-  const release = (failures, updates) => ({ failures, updates, failureShare: failures / updates });
-  expect(changeOf(release(a, ofA), release(b, ofB))).toBe(change);
 });

@@ -1,4 +1,4 @@
-import { type ComparedRelease, comparedReleases } from "../../../history/compare-releases.js";
+import { type ComparedRelease, compareReleases, releasePairs } from "../../../history/compare-releases.js";
 import type { FailureEntry, PaymentEntry, VerdictEntry, WarningEntry } from "../../../history/entry.js";
 import type { ErrorGroup } from "../../../history/error-groups.js";
 import { type Folder, openFolder } from "../../../history/folder.js";
@@ -183,8 +183,13 @@ export class HistoryReader {
   /** Newest first. */
   async releases(options: ListOptions = {}): Promise<{ releases: ComparedRelease[] }> {
     checkOptions("releases()", options, listRules);
-    const releases = await comparedReleases(this.#folder, scopeOf(options));
-    return { releases: releases.slice(0, options.limit ?? ROWS.page) };
+    const pairs = (await releasePairs(this.#folder, scopeOf(options))).slice(0, options.limit ?? ROWS.page);
+    return {
+      releases: pairs.map(({ release, before }) => ({
+        ...release,
+        beside: before && compareReleases(release, before),
+      })),
+    };
   }
 
   /** `limit` is for the commands and the days, of which it keeps the latest. */

@@ -10,7 +10,7 @@ const RUNS = 20;
 const CHANGES: Record<NonNullable<ReleaseRow["change"]>, [Tone, string]> = {
   worse: ["bad", "fails more often"],
   better: ["good", "fails less often"],
-  unclear: ["plain", "no clear change in failures"],
+  same: ["plain", "no clear change in failures"],
   too_few: ["plain", "too little traffic to compare"],
 };
 /** An ordinary deployment ends a process with no code run, so that alone is no fault. */
