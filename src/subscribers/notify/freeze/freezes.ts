@@ -64,7 +64,10 @@ export class Freezes {
   }
 
   #tell(freeze: Freeze, isEnding: boolean): void {
-    this.#post.send(freeze.bot, thawed(freeze, this.#options.includeIds ?? true, isEnding));
+    const notice = thawed(freeze, this.#options.includeIds ?? true, isEnding);
+    // Not even a storm may leave the chat believing that the bot is frozen.
+    if (freeze.isTold) this.#post.insist(freeze.bot, notice);
+    else this.#post.send(freeze.bot, notice);
   }
 
   #brief(): void {
