@@ -17,6 +17,7 @@ import {
   places,
 } from "./layout.js";
 import { boxFile, readBoxes, removeEmptyBoxes, shelfBytes, shelfOf } from "./shelf.js";
+import { writeAt } from "./write-at.js";
 
 /** The file of this process's black box. Once it is made, no method throws. */
 export class Box {
@@ -87,7 +88,7 @@ export class Box {
 
   #put(text: string, at: number): void {
     try {
-      if (this.#descriptor !== undefined) writeSync(this.#descriptor, text, at);
+      if (this.#descriptor !== undefined) writeAt(this.#descriptor, text, at);
     } catch (error) {
       // A box that has stopped would tell of updates that have long ended.
       this.remove();

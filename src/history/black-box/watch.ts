@@ -1,4 +1,4 @@
-import { openSync, readFileSync, readSync, writeSync } from "node:fs";
+import { openSync, readFileSync, readSync } from "node:fs";
 import { startTimer } from "../../util/host/timers.js";
 import { oomKillsIn } from "./kernel.js";
 import {
@@ -12,6 +12,7 @@ import {
   TORN,
   type WatchRecord,
 } from "./layout.js";
+import { writeAt } from "./write-at.js";
 
 /** Counts how long a pulse has stood still, in time that the counter itself was awake for. */
 export class Stillness {
@@ -48,7 +49,7 @@ export function watchBox(file: string): Omit<Lookout, "claim"> {
     try {
       descriptor ??= openSync(file, "r+");
       const record = look(descriptor, stillness);
-      writeSync(descriptor, encode(record, places.watch) ?? "", places.watch.at);
+      writeAt(descriptor, encode(record, places.watch) ?? "", places.watch.at);
       startTimer(BEAT, beat);
       for (const listener of listeners) listener(record.stillFor);
     } catch {
