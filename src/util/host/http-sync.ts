@@ -112,7 +112,8 @@ export function networkDefaults(): NetworkDefaults {
 }
 
 /** The source text of the host's own, in Node, Deno and Bun. */
-const HOST_FETCH = /internal\/deps\/undici|lazyUndici|\bmainFetch\(|^function fetch\(\) \{\s*\[native code\]/;
+const HOST_FETCH =
+  /internal\/deps\/undici|lazyUndici|\bmainFetch\(|\blazyFetch\(\)\.fetch\(|^function fetch\(\) \{\s*\[native code\]/;
 
 function isHostFetch(candidate: unknown): boolean {
   return typeof candidate === "function" && HOST_FETCH.test(Function.prototype.toString.call(candidate));
