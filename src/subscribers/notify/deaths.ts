@@ -1,4 +1,4 @@
-import { bots } from "../../core/public.js";
+import { bots, releaseOf } from "../../core/public.js";
 import type { CutShort, LifeStepOf } from "../../history/entry.js";
 import { thisInstance } from "../../history/stamp.js";
 import { loop, type Streak, stayedUp, vanished } from "./describe-history.js";
@@ -16,6 +16,8 @@ const LOOP = 5;
 const STEADY = 5 * MINUTE;
 /** A start that follows a death so soon is a supervisor's. */
 const REVIVED_WITHIN = 2 * MINUTE;
+/** A deployment may well meet a process in a block that is shorter than this. */
+const LONG_BLOCK = 15_000;
 
 interface Remembered extends Streak {
   /** The process of its last death. */
@@ -31,6 +33,12 @@ interface Cut {
   readonly updateIds: readonly (number | undefined)[];
   readonly release: string | undefined;
   readonly time: number;
+}
+
+/** A process's `memory_low` warning. */
+interface Low {
+  readonly time: number;
+  readonly release: string | undefined;
 }
 
 export interface Death {
@@ -62,26 +70,29 @@ export class Deaths {
 
   /** Leaves word for whoever finds this process dead. */
   noteLowMemory(): void {
-    this.#memory.swap(`low ${thisInstance()}`, Date.now());
+    this.#memory.swap(`low ${thisInstance()}`, { time: Date.now(), release: releaseOnDisk() } satisfies Low);
   }
 
   /** A deployment also ends a process with no stop, so this takes evidence. It tells whether there was some. */
   vanished(end: LifeStepOf<"vanished">): boolean {
     const { bot, instance, time, frozenFor, oomKills, release } = end;
-    const lowAt = this.#memory.swap<number>(`low ${instance}`, undefined);
+    const low = this.#memory.swap<Low>(`low ${instance}`, undefined);
     const { repeated, earlier } = this.#repetitionIn(end);
     // `node --watch` sets this in the process that it restarts at each save.
     if (process.env.WATCH_REPORT_DEPENDENCIES) return false;
-    const isFrozen = frozenFor !== undefined;
+    const isFrozen = frozenFor !== undefined && (frozenFor >= LONG_BLOCK || release === releaseOf(bot)?.name);
     // The release that mends a leak ends the leaking process too.
-    const isReplaced = this.#memory.history?.recorder.life.starts.some((start) => start.release !== release);
-    const ranLow = lowAt !== undefined && (!isReplaced || isFrozen || Boolean(oomKills));
+    const ranLow = low !== undefined && (low.release === releaseOnDisk() || isFrozen || Boolean(oomKills));
     const cause = oomKills || ranLow ? "memory" : isFrozen ? "freeze" : repeated && `${repeated.updateId}`;
     if (!cause) return false;
-    const suspicion = { lowFor: ranLow ? Math.max(0, time - lowAt) : undefined, repeated };
-    const notice = vanished(end, suspicion, this.#includeIds);
-    const updateId = (repeated ?? end.updates[0])?.updateId;
-    this.died({ bot, notice, cause, updateId, of: { instance, time }, earlier });
+    const suspicion = { lowFor: ranLow ? Math.max(0, time - low.time) : undefined, repeated };
+    const update = repeated ?? end.updates[0];
+    const link = this.#post.link(update ? `updates/${update.id}` : "");
+    const notice = {
+      ...vanished({ ...end, frozenFor: isFrozen ? frozenFor : undefined }, suspicion, this.#includeIds),
+      link,
+    };
+    this.died({ bot, notice, cause, updateId: update?.updateId, of: { instance, time }, earlier });
     return true;
   }
 
@@ -135,6 +146,11 @@ export class Deaths {
     );
     return { repeated, earlier: repeated && last.time };
   }
+}
+
+/** Unlike a release that `instrument` is given, this one is known before any bot is. */
+function releaseOnDisk(): string | undefined {
+  return releaseOf("unknown")?.name;
 }
 
 function extended(before: Remembered | undefined, { notice, updateId, of, earlier }: Death): Remembered {

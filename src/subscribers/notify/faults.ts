@@ -37,7 +37,6 @@ export class Faults {
   readonly #groupIds = new GroupIds(limits.notifiedFaults);
   readonly #includeIds: boolean;
   readonly #ignored: ReadonlySet<string | undefined>;
-  readonly #inspector: string | undefined;
   readonly #unsorted: Sighting[] = [];
   readonly #patience: Alarm;
   #updates = 0;
@@ -50,9 +49,6 @@ export class Faults {
     this.#known = new KnownErrors(post, memory, calendar);
     this.#includeIds = options.includeIds ?? true;
     this.#ignored = new Set(options.ignore);
-    // The link that the inspector prints has its token, and a proxy's may have a password.
-    const url = options.inspectorUrl === undefined ? undefined : new URL(options.inspectorUrl);
-    this.#inspector = url && url.origin + url.pathname;
     this.#patience = agenda.alarm(() => this.settle());
   }
 
@@ -85,11 +81,19 @@ export class Faults {
   /** Decides on the failures that still wait for the history. It blocks. */
   settle(): void {
     this.#patience.cancel();
-    const groups = new Map<string, ErrorGroup | undefined>();
+    const byGroup = new Map<string, Sighting[]>();
     for (const sighting of this.#unsorted.splice(0)) {
       const id = this.idOf(sighting.entry.error);
-      if (!groups.has(id)) groups.set(id, this.#memory.group(id));
-      this.#tell(sighting, groups.get(id));
+      byGroup.set(id, [...(byGroup.get(id) ?? []), sighting]);
+    }
+    for (const [id, sightings] of byGroup) {
+      const group = this.#memory.group(id);
+      // The group has them all by now, and each is told with the count as it was then.
+      for (const [index, sighting] of sightings.entries())
+        this.#tell(
+          sighting,
+          group && { ...group, count: Math.max(1, group.count - sightings.length + index + 1) },
+        );
     }
   }
 
@@ -125,12 +129,8 @@ export class Faults {
 
   /** What leads from a notice to the rest of its error. Only the history's commands take an id. */
   pointers(id: string, group: ErrorGroup | undefined): Pick<Notice, "group" | "link" | "past"> {
-    const past = group?.lastRelease && inRelease(group.lastRelease).trim();
-    return { group: group?.id, past, link: this.link(`errors/${id}`) };
-  }
-
-  link(route: string): string | undefined {
-    return this.#inspector && `${this.#inspector}#/${route}`;
+    const past = group && `${group.count === 1 ? "new" : ""}${inRelease(group.lastRelease)}`.trim();
+    return { group: group?.id, past, link: this.#post.link(`errors/${id}`) };
   }
 
   #tell(sighting: Sighting, group: ErrorGroup | undefined): void {

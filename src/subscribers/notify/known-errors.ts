@@ -62,8 +62,10 @@ export class KnownErrors {
     const isNewPlace = this.#memory.isNews(`place ${error.key.place}`, FORGET_AFTER);
     if (!this.#memory.isNews(`error ${episodeOf(group)}`, FORGET_AFTER)) return undefined;
     const isRecent = (since: number): boolean => time - since < FIRST_WAIT;
-    if (hasRegressed && isRecent(group.stateSince))
-      return { ...notice, past: `was resolved, and is back${inRelease(release)}` };
+    if (hasRegressed && isRecent(group.stateSince)) {
+      const headline = `${notice.headline}, a regression`;
+      return { ...notice, headline, past: `was resolved, and is back${inRelease(release)}` };
+    }
     const past = isRecent(group.first)
       ? `new${inRelease(release)}`
       : `here again${inRelease(release)}: ${tally(group)}`;

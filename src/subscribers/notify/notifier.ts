@@ -1,4 +1,4 @@
-import { type BotStatus, bots } from "../../core/public.js";
+import { type BotStatus, bots, releaseOf } from "../../core/public.js";
 import type { ActiveHistory } from "../../history/active.js";
 import { ownerOf } from "../../history/collect/process.js";
 import type { Entry, ErrorRecord, LifeEntry, LifeStepOf, WarningEntry } from "../../history/entry.js";
@@ -63,7 +63,7 @@ export class Notifier {
     this.freezes = new Freezes(options, post);
     this.#outages = new Outages(post, memory);
     this.#deaths = new Deaths(post, memory, this.#includeIds);
-    this.#payments = new PaymentNotices(post.outbox, memory, this.#includeIds);
+    this.#payments = new PaymentNotices(post, memory, this.#includeIds);
     this.#digest = options.digest === undefined ? undefined : new Digest(options.digest, post, memory);
     post.onAdopted = (letter) => {
       const { notice, sender } = letter;
@@ -233,18 +233,16 @@ export class Notifier {
 
   /** The history calls a failing exit code a crash, and a supervisor restarts the bot on it. */
   #exited(code: number): void {
-    const [start] = this.#memory.history?.recorder.life.starts ?? [];
     if (this.#hasDied || this.#memory.history === undefined) return;
-    const stop =
-      this.#stop && performance.now() - this.#stop.time < limits.crashWithin ? this.#stop : undefined;
-    if (stop === undefined)
-      return void this.#died(
-        "unknown",
-        { ...failingExit(code), past: ofRelease(start?.release) },
-        `exit ${code}`,
-      );
-    const joined = this.#joined("unknown", stop.notice);
-    this.#died("unknown", { ...joined, outage: false }, stop.cause, { isTold: joined === stop.notice });
+    const [first, second] = bots();
+    const bot = first && !second ? first.bot : "unknown";
+    const stop = this.#stop;
+    if (stop === undefined || performance.now() - stop.time >= limits.crashWithin) {
+      this.#died(bot, { ...failingExit(code), past: ofRelease(releaseOf(bot)?.name) }, `exit ${code}`);
+      return;
+    }
+    const joined = this.#joined(bot, stop.notice);
+    this.#died(bot, { ...joined, outage: false }, stop.cause, { isTold: joined === stop.notice });
   }
 
   #died(

@@ -156,7 +156,7 @@ export class Outbox {
       this.#waiting.unshift(...this.#attempt.letters);
       this.#attempt = undefined;
     }
-    if (now >= this.#dueAt(hurry)) this.#send(now);
+    if (now >= this.#dueAt(hurry)) this.#send(now, hurry);
     this.#schedule();
   }
 
@@ -173,9 +173,9 @@ export class Outbox {
     this.#alarm.set(this.open ? this.#dueAt(false) : Infinity);
   }
 
-  #takeMessage(sender: Sender): { letters: Letter[]; message: object } {
+  #takeMessage(sender: Sender, candidates = this.#waiting): { letters: Letter[]; message: object } {
     const now = performance.now();
-    const letters = this.#waiting
+    const letters = candidates
       .filter((letter) => isFrom(sender, letter))
       .sort((a, b) => byGravity(a.notice, b.notice))
       .slice(0, limits.noticesPerMessage);
@@ -188,9 +188,13 @@ export class Outbox {
     return { letters, message: compose() };
   }
 
-  #send(now: number): void {
-    const { sender } = this.#waiting[0] as Letter;
-    const { letters, message } = this.#takeMessage(sender);
+  #send(now: number, hurry: boolean): void {
+    // Others leave early with the first that is due. One that waits to see whether an outage is over must not.
+    const candidates = this.#waiting.filter(
+      ({ notice, gatheredAt }) => hurry || !notice.outage || gatheredAt <= now + GATHER,
+    );
+    const { sender } = candidates[0] as Letter;
+    const { letters, message } = this.#takeMessage(sender, candidates);
     const done = this.#chat.send(sender, message).then((delivery) => {
       if (this.#attempt?.done !== done) return;
       this.#attempt = undefined;

@@ -8,6 +8,7 @@ import { about } from "./describe.js";
 import type { Memory } from "./memory.js";
 import type { Notice } from "./notice.js";
 import type { Letter, Outbox } from "./outbox.js";
+import type { Post } from "./post.js";
 
 type State = Exclude<PaymentEntry["state"], "confirmed">;
 
@@ -25,6 +26,7 @@ const GATHER = 5000;
 /** Tells of payments that went wrong. They have allowances of their own, so no storm of errors crowds them out. */
 export class PaymentNotices {
   readonly #outbox: Outbox;
+  readonly #link: string | undefined;
   readonly #memory: Memory;
   readonly #includeIds: boolean;
   readonly #budgets = {
@@ -35,9 +37,10 @@ export class PaymentNotices {
   /** The updates whose payment has failed, with that error's message. */
   readonly #failed = new LruMap<string, string | undefined>(limits.notifiedFaults);
 
-  constructor(outbox: Outbox, memory: Memory, includeIds: boolean) {
+  constructor(post: Post, memory: Memory, includeIds: boolean) {
     this.#memory = memory;
-    this.#outbox = outbox;
+    this.#outbox = post.outbox;
+    this.#link = post.link("updates?payments=1");
     this.#includeIds = includeIds;
   }
 
@@ -68,6 +71,7 @@ export class PaymentNotices {
     const payer = this.#includeIds && userId !== undefined ? `User ${userId}` : "A user";
     const common = {
       step: handler,
+      link: this.#link,
       charge: this.#includeIds ? chargeId : undefined,
       update: updateId === undefined ? undefined : `(update ${updateId})`,
     };

@@ -64,6 +64,13 @@ export class Post {
     return this.#named(this.#chat.senderFor(bot, this.onlyBot));
   }
 
+  /** To a screen of the inspector. The link that it prints has its token, and a proxy's may have a password. */
+  link(route: string): string | undefined {
+    if (this.#options.inspectorUrl === undefined) return undefined;
+    const { origin, pathname } = new URL(this.#options.inspectorUrl);
+    return `${origin}${pathname}#/${route}`;
+  }
+
   /** Posts a notice, unless too many of its kind have come. */
   send(bot: string, notice: Notice, posting?: Posting): Letter | undefined {
     const sender = this.senderFor(bot);

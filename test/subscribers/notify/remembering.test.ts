@@ -1,0 +1,136 @@
+import { join } from "node:path";
+import { updates } from "gramscope/testing";
+import { describe, expect, test } from "vitest";
+import { openShop } from "./shop/index.js";
+
+const SLOW = { timeout: 200_000 };
+
+async function shopAt(env = {}) {
+  const shop = await openShop({ GRAMSCOPE_NAME: "shop", ...env });
+  await shop.at("Mon 10:00");
+  return shop;
+}
+
+describe("a loop rings twice", SLOW, () => {
+  test("if two replicas crash within milliseconds of each start", async () => {
+    const shop = await shopAt();
+    for (let round = 0; round < 3; round++)
+      await Promise.all([1, 2].map(() => shop.launch({ faults: "import" }).exited));
+    expect(shop.headlines()).toEqual([
+      "rings 🔴 shop: crashed",
+      expect.stringMatching(/^rings 🔴 shop: restarted \d times in/),
+    ]);
+  });
+
+  test("if an error stops the bot and then ends the process, and the payment that causes it is told once", async () => {
+    const shop = await shopAt();
+    const payment = updates.payment("tea");
+    for (let start = 0; start < 6; start++) {
+      await shop.telegram.pushUpdate(shop.numbered(payment), { wait: false });
+      await shop.launch({ faults: "refund uncaught" }).exited;
+    }
+    expect(shop.headlines()).toEqual([
+      "rings 🔴 shop: crashed",
+      expect.stringMatching(/^rings 🔴 shop: restarted 4 times in/),
+    ]);
+    expect(shop.chat[0]?.text).toMatch(/User \d+ paid .*\nCharge /);
+  });
+
+  test("if one update kills each process", async () => {
+    const shop = await shopAt();
+    await shop.drop("/export");
+    for (let start = 0; start < 7; start++) await shop.launch({ faults: "native" }).exited;
+    expect(shop.headlines()).toEqual([
+      "rings 🔴 shop: died twice in a row on one update",
+      expect.stringMatching(
+        /^rings 🔴 shop: restarted 5 times in .*, each time on update 1001 in command:export$/,
+      ),
+    ]);
+  });
+});
+
+test("deployments and saves under --watch stay quiet, also while one update hangs", SLOW, async () => {
+  const shop = await shopAt();
+  await shop.drop("/hang");
+  const watched = { release: "3", env: { WATCH_REPORT_DEPENDENCIES: "1" } };
+  for (const options of [{ release: "1" }, { release: "2" }, watched, watched, watched]) {
+    const bot = shop.launch(options);
+    await bot.waitFor(/hanging/);
+    await bot.flush();
+    await bot.kill();
+  }
+  expect(shop.headlines()).toEqual([]);
+});
+
+test("a crash before any bot waits for the next start, unless the chat has its own token", SLOW, async () => {
+  const shop = await shopAt();
+  await (await shop.start()).kill();
+  await shop.launch({ faults: "config" }).exited;
+  expect(shop.chat).toEqual([]);
+  await shop.at("Mon 10:30");
+  const bot = await shop.start();
+  await shop.hears(/shop: crashed\nError: DATABASE_URL is not set\n.*This was 30 min ago/s);
+  await bot.flush();
+  await bot.kill();
+
+  await shop.at("Wed 10:00");
+  const { token, apiRoot } = shop.telegram;
+  const env = { GRAMSCOPE_NOTIFY_TOKEN: token, GRAMSCOPE_NOTIFY_API_ROOT: apiRoot };
+  await shop.launch({ faults: "config", env }).exited;
+  expect(shop.headlines()).toEqual(["rings 🔴 shop: crashed", "rings 🔴 shop: crashed"]);
+});
+
+test("a failing exit code is a death", SLOW, async () => {
+  const shop = await shopAt();
+  await (await shop.start()).kill();
+  for (const _ of [1, 2]) await shop.launch({ faults: "exit" }).exited;
+  expect(shop.headlines()).toEqual(["rings 🔴 shop: exited with code 3"]);
+});
+
+test("with a history that has failed, each error and each crash is told", SLOW, async () => {
+  const shop = await shopAt({ GRAMSCOPE_NOTIFY_IGNORE: "history_failed" });
+  await (await shop.start()).kill("SIGKILL");
+  const env = { GRAMSCOPE_HISTORY_PATH: join(shop.path, "history.db", "under-a-file") };
+  const bot = await shop.start({ faults: "refund export", env });
+  await shop.send("/refund");
+  await shop.hears(/no receipt/);
+  await shop.drop("/export");
+  await bot.exited;
+  await shop.launch({ faults: "export", env }).exited;
+  expect(shop.headlines()).toEqual([
+    "rings 🟠 shop: command:refund failed",
+    "rings 🔴 shop: crashed",
+    "rings 🔴 shop: crashed",
+  ]);
+});
+
+test(
+  "further messages from one place are silent, a day away rings, and a warning rings once",
+  SLOW,
+  async () => {
+    const shop = await shopAt();
+    let bot = await shop.start({ faults: "warning" });
+    await bot.flush();
+    for (const shelf of ["tea", "coffee"]) {
+      await shop.send(`/search ${shelf}`);
+      await bot.flush();
+    }
+    await bot.kill();
+    await shop.at("Wed 10:00");
+    bot = await shop.start({ faults: "warning" });
+    await shop.send("/search tea");
+    await bot.flush();
+    expect(shop.headlines()).toEqual([
+      "rings 🟠 shop: warning (till_unbalanced)",
+      "rings 🟠 shop: command:search failed",
+      "silent ⚪ shop: command:search failed",
+      "rings 🟠 shop: command:search failed",
+    ]);
+    expect(shop.chat.at(-1)?.text).toContain("here again in release 1.0.0: 2 times for 1 user");
+
+    await shop.send("/status");
+    expect(shop.telegram.callsTo("sendMessage").at(-1)?.text).toMatch(
+      /^shop receives updates, release 1.0.0\nIn 24 h: 1 user, 1 update, 1 failed\nNo new errors\n/,
+    );
+  },
+);
