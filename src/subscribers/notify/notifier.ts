@@ -1,10 +1,11 @@
-import { type BotStatus, bots, releaseOf } from "../../core/public.js";
+import { type BotStatus, bots, releaseOf, runGuarded } from "../../core/public.js";
 import type { ActiveHistory } from "../../history/active.js";
 import { ownerOf } from "../../history/collect/process.js";
 import type { Entry, ErrorRecord, LifeEntry, LifeStepOf, WarningEntry } from "../../history/entry.js";
 import { isFatal } from "../../history/failure.js";
 import { ASKED_TO_STOP } from "../../history/status/runs.js";
 import { Agenda } from "../../util/host/agenda.js";
+import { crash as dying } from "../../util/host/crash.js";
 import { exitLimit } from "../../util/host/exit-limit.js";
 import { limits } from "../../util/limits.js";
 import { Deaths } from "./deaths.js";
@@ -49,6 +50,7 @@ export class Notifier {
   /** It waits for the flush that follows at once, by when the history has it too. */
   #crash: LifeStepOf<"crash"> | undefined;
   #stop: Stop | undefined;
+  #first: Entry[] | undefined = [];
   #hasDied = false;
   /** What must be sent as soon as there is a bot to send it. */
   #awaitsBot: "letters" | "death" | undefined;
@@ -71,7 +73,22 @@ export class Notifier {
     };
   }
 
+  /** A history that was subscribed after us comes on with the same first event, so the first entries wait a moment. */
   read(entry: Entry): void {
+    if (this.#first === undefined) this.#decide(entry);
+    else if (this.#first.push(entry) === 1) {
+      const about = { bot: entry.bot, framework: "unknown", botId: undefined };
+      queueMicrotask(() => runGuarded("notifyChat", entry.kind, about, () => this.#readFirst()));
+    }
+  }
+
+  #readFirst(): void {
+    const entries = this.#first ?? [];
+    if (entries.length > 0) this.#first = undefined;
+    for (const entry of entries) this.#decide(entry);
+  }
+
+  #decide(entry: Entry): void {
     if (entry.kind === "failure") {
       // The shutdown or the crash that follows at once speaks for a fatal one.
       if (isFatal(entry.source) || this.#payments.covers(entry, entry.error.errorMessage)) return;
@@ -123,15 +140,19 @@ export class Notifier {
 
   /** Decides on all that waits for the history. It blocks. */
   settle(): void {
+    this.#readFirst();
     this.faults.settle();
     const crash = this.#crash;
     this.#crash = undefined;
     if (crash) this.#crashed(crash);
   }
 
-  /** Resolves when the round that is under way has posted what it has. */
-  get round(): Promise<unknown> | undefined {
-    return this.#round;
+  /** It gives a promise only while there is something to wait for. */
+  flush(timeout: number): boolean | Promise<boolean> {
+    const send = () => this.post.outbox.flush(timeout);
+    const sent = this.#round && !dying.begun ? this.#round.then(send) : send();
+    // Or a kill that follows would leave the copy of a letter that has gone, for the next start to send again.
+    return typeof sent === "boolean" ? sent : sent.finally(() => this.#memory.finishWriting());
   }
 
   /** For a process that is exiting. It tells whether nothing is left. */

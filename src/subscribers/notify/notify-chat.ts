@@ -81,8 +81,7 @@ export function notifyChat(options: NotifyChatOptions): Subscriber {
       notifier.catchUp();
       // A serverless bot flushes after each update, and must not get a count each time.
       if (dying.begun || (wasToldToStop && !bots().some(isRunning))) notifier.tellCounts();
-      const round = dying.begun ? undefined : notifier.round;
-      return round ? round.then(() => post.outbox.flush(timeout)) : post.outbox.flush(timeout);
+      return notifier.flush(timeout);
     },
     flushSync(timeout) {
       const isExiting = fieldOf(process, "_exiting") === true;

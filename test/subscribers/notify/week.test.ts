@@ -127,6 +127,7 @@ test("a bad week", { timeout: 400_000 }, async () => {
     "/refund",
     Array.from({ length: 24 }, (_, index) => 30 + index),
   );
+  await at("Sun 08:11");
   await at("Sun 09:00");
 
   await expect(shop.transcript()).toMatchFileSnapshot("week.txt");

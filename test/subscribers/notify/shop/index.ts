@@ -166,5 +166,6 @@ function steady(text: string) {
     .replace(/\b\d+ s\b/g, "… s")
     .replace(/test\/subscribers\/notify\/shop\//g, "")
     .replace(/updates\/\w{18}/g, "updates/…")
+    .replace(/order \d+/g, "order …")
     .replace(/bot\.js:\d+/g, "bot.js:…");
 }
