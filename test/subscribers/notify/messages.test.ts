@@ -53,7 +53,7 @@ test("the gravest notice comes first", async () => {
   const { publisher, inbox } = await setUp();
   warn(SHOP, "privacy_mode", "It sees only commands.", { level: "info" });
   warn(SHOP, "query_unanswered", "A press had no answer.");
-  publisher.run.fail(refusal(409, "Conflict"));
+  publisher.start("polling").fail(refusal(409, "Conflict"));
   const messages = await inbox();
   expect(messages).toHaveLength(1);
   expect(headlines(messages)).toEqual([
