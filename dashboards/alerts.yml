@@ -243,11 +243,29 @@ groups:
           runbook: gramscope/docs/runbook.md#telegrambotwebhookmissing
       - alert: TelegramBotWebhookFailing
         expr: |-
-          max by (namespace, job, bot) (
-            telegram_bot_webhook_pending_updates
-            and on (job, instance, bot) instance:telegram_bot_health:live{state=~"starting|ready"}
-            unless on (job, instance, bot) telegram_bot_polling_last_success_timestamp_seconds
-          ) > 0
+          (
+            # The count includes updates in progress, so a busy bot always has some. It finishes them, though.
+            max by (namespace, job, bot) (
+              telegram_bot_webhook_pending_updates
+              and on (job, instance, bot) instance:telegram_bot_health:live{state=~"starting|ready"}
+              unless on (job, instance, bot) telegram_bot_polling_last_success_timestamp_seconds
+            ) > 0
+            unless sum by (namespace, job, bot) (
+              (
+                max_over_time(telegram_bot_updates_total{outcome!~"error|timeout"}[5m])
+                unless last_over_time(telegram_bot_updates_total{outcome!~"error|timeout"}[1h] offset 5m)
+              )
+              or
+              increase(telegram_bot_updates_total{outcome!~"error|timeout"}[5m])
+            ) > 0
+            or
+            # So many cannot all be in progress.
+            max by (namespace, job, bot) (
+              telegram_bot_webhook_pending_updates
+              and on (job, instance, bot) instance:telegram_bot_health:live{state=~"starting|ready"}
+              unless on (job, instance, bot) telegram_bot_polling_last_success_timestamp_seconds
+            ) > 100
+          )
           and time() - max by (namespace, job, bot) (telegram_bot_webhook_last_error_timestamp_seconds) < 300
         for: 10m
         labels:
@@ -501,7 +519,7 @@ groups:
             increase(telegram_bot_unanswered_queries_total{type="callback_query"}[30m])
           ) >= 3
           or
-          # Each of these is a payment that failed.
+          # Each of these is a checkout or a join request that failed.
           sum by (namespace, job, bot, handler, type) (
             (
               max_over_time(telegram_bot_unanswered_queries_total{type!="callback_query"}[30m])
@@ -514,7 +532,7 @@ groups:
         labels:
           severity: warning
         annotations:
-          summary: A bot leaves button presses or checkouts unanswered.
+          summary: A bot leaves button presses, checkouts or join requests unanswered.
           description: '{{ if $labels.bot }}Bot {{ $labels.bot }}{{ else }}A bot{{ end }} (job {{ $labels.job }}) left {{ $value | printf "%.0f" }} of type {{ $labels.type }} unanswered in 30 minutes. Handler: {{ $labels.handler }}.'
           runbook: gramscope/docs/runbook.md#telegrambotqueriesunanswered
       - alert: TelegramBotEventLoopBlocked
@@ -528,14 +546,14 @@ groups:
           runbook: gramscope/docs/runbook.md#telegramboteventloopblocked
       - alert: TelegramBotWarned
         expr: |-
-          # Two codes only inform, and the third has an alert of its own.
+          # These codes only inform, but for the last, which has an alert of its own.
           sum by (namespace, job, bot, code) (
             (
-              max_over_time(telegram_bot_warnings_total{code!~"privacy_mode|pending_dropped|query_unanswered"}[30m])
-              unless last_over_time(telegram_bot_warnings_total{code!~"privacy_mode|pending_dropped|query_unanswered"}[1h] offset 30m)
+              max_over_time(telegram_bot_warnings_total{code!~"privacy_mode|pending_dropped|send_failed|reply_repeated|reply_outside_topic|history_not_lasting|query_unanswered"}[30m])
+              unless last_over_time(telegram_bot_warnings_total{code!~"privacy_mode|pending_dropped|send_failed|reply_repeated|reply_outside_topic|history_not_lasting|query_unanswered"}[1h] offset 30m)
             )
             or
-            increase(telegram_bot_warnings_total{code!~"privacy_mode|pending_dropped|query_unanswered"}[30m])
+            increase(telegram_bot_warnings_total{code!~"privacy_mode|pending_dropped|send_failed|reply_repeated|reply_outside_topic|history_not_lasting|query_unanswered"}[30m])
           ) > 0
         for: 1m
         labels:
@@ -561,3 +579,77 @@ groups:
           summary: A subscriber keeps failing.
           description: "{{ if $labels.bot }}Bot {{ $labels.bot }}{{ else }}A bot{{ end }} (job {{ $labels.job }}) has a subscriber that throws, so some logs, spans or error reports are lost."
           runbook: gramscope/docs/runbook.md#telegrambotsubscriberfailing
+      - alert: TelegramBotPaymentFailed
+        expr: |-
+          sum by (namespace, job, bot, currency) (
+            (
+              (
+                max_over_time(telegram_bot_payments_total{state="failed"}[30m])
+                unless last_over_time(telegram_bot_payments_total{state="failed"}[1h] offset 30m)
+              )
+              or
+              increase(telegram_bot_payments_total{state="failed"}[30m])
+            ) > 0
+            or
+            # It is higher than before a long gap.
+            max_over_time(telegram_bot_payments_total{state="failed"}[30m])
+            - last_over_time(telegram_bot_payments_total{state="failed"}[1h] offset 30m) > 0
+            or
+            # It appeared in a process that had reported without it.
+            max_over_time(
+              (
+                telegram_bot_payments_total{state="failed"} > 0
+                unless telegram_bot_payments_total{state="failed"} offset 1m
+                and on (job, instance) telegram_bot_health offset 1m
+              )[30m:1m]
+            )
+          )
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: A user has paid, and the bot failed on the payment.
+          description: "{{ if $labels.bot }}Bot {{ $labels.bot }}{{ else }}A bot{{ end }} (job {{ $labels.job }}) failed on a payment in {{ $labels.currency }} in the last 30 minutes. Its log has the user and the charge id."
+          runbook: gramscope/docs/runbook.md#telegrambotpaymentfailed
+      - alert: TelegramBotRepliesLost
+        expr: |-
+          sum by (namespace, job, bot, reason) (
+            (
+              (
+                max_over_time(telegram_bot_lost_replies_total{reason!~"network|server_error|rate_limited"}[30m])
+                unless last_over_time(telegram_bot_lost_replies_total{reason!~"network|server_error|rate_limited"}[1h] offset 30m)
+              )
+              or
+              increase(telegram_bot_lost_replies_total{reason!~"network|server_error|rate_limited"}[30m])
+            ) > 0
+            or
+            # It is higher than before a long gap.
+            max_over_time(telegram_bot_lost_replies_total{reason!~"network|server_error|rate_limited"}[30m])
+            - last_over_time(telegram_bot_lost_replies_total{reason!~"network|server_error|rate_limited"}[1h] offset 30m) > 0
+            or
+            # It appeared in a process that had reported without it.
+            max_over_time(
+              (
+                telegram_bot_lost_replies_total{reason!~"network|server_error|rate_limited"} > 0
+                unless telegram_bot_lost_replies_total{reason!~"network|server_error|rate_limited"} offset 1m
+                and on (job, instance) telegram_bot_health offset 1m
+              )[30m:1m]
+            )
+          )
+          or
+          # These pass by themselves, so one or two raise nothing.
+          sum by (namespace, job, bot, reason) (
+            (
+              max_over_time(telegram_bot_lost_replies_total{reason=~"network|server_error|rate_limited"}[30m])
+              unless last_over_time(telegram_bot_lost_replies_total{reason=~"network|server_error|rate_limited"}[1h] offset 30m)
+            )
+            or
+            increase(telegram_bot_lost_replies_total{reason=~"network|server_error|rate_limited"}[30m])
+          ) >= 3
+        for: 1m
+        labels:
+          severity: warning
+        annotations:
+          summary: A bot's replies fail, and nothing makes up for them.
+          description: '{{ if $labels.bot }}Bot {{ $labels.bot }}{{ else }}A bot{{ end }} (job {{ $labels.job }}) lost {{ $value | printf "%.0f" }} of its replies to {{ $labels.reason }} in 30 minutes, and swallowed the error.'
+          runbook: gramscope/docs/runbook.md#telegrambotreplieslost

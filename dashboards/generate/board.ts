@@ -2,8 +2,9 @@ import * as dashboard from "@grafana/grafana-foundation-sdk/dashboard";
 import { FAMILY } from "../../src/cli/shipped.js";
 import { type BoardName, uidOf } from "./links.js";
 import { DATASOURCE, type Panel } from "./panels/common.js";
-import { metric, NOT_FAULTS } from "./promql.js";
+import { metric, NOT_FAULTS, paren } from "./promql.js";
 import { chosen } from "./queries.js";
+import { deployments } from "./releases.js";
 
 export interface Board {
   /** Names the file and ends the uid. */
@@ -32,16 +33,15 @@ function labelVariable(label: string, title: string, ...outer: string[]): dashbo
     .current({ text: ["All"], value: ["$__all"] });
 }
 
-function restarts(): dashboard.AnnotationQueryBuilder {
+/** Marks on every graph, at the times that `seconds` gives. */
+function marks(name: string, color: string, seconds: string): dashboard.AnnotationQueryBuilder {
   return new dashboard.AnnotationQueryBuilder()
-    .name("Restarts")
+    .name(name)
     .datasource(DATASOURCE)
     .enable(true)
-    .iconColor("purple")
-    .expr(`1000 * ${chosen("start_timestamp_seconds")}`)
+    .iconColor(color)
+    .expr(`1000 * ${seconds}`)
     .useValueForTime(true)
-    .titleFormat("{{bot}} started")
-    .textFormat("{{instance}}")
     .tagKeys("job");
 }
 
@@ -67,7 +67,16 @@ export function buildDashboard(board: Board): dashboard.Dashboard {
         .description("The reasons of failed calls that do not count as faults.")
         .value(NOT_FAULTS),
     ])
-    .annotation(restarts())
+    .annotation(
+      marks("Restarts", "purple", chosen("start_timestamp_seconds"))
+        .titleFormat("{{bot}} started")
+        .textFormat("{{instance}}"),
+    )
+    .annotation(
+      marks("Deployments", "blue", paren(deployments))
+        .titleFormat("{{release}} deployed")
+        .textFormat("{{bot}}"),
+    )
     .link(
       new dashboard.DashboardLinkBuilder("Telegram bots")
         .type(dashboard.DashboardLinkType.Dashboards)

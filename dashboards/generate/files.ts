@@ -1,5 +1,6 @@
 import { stringify } from "yaml";
 import { availability } from "./alerts/availability.js";
+import { losses } from "./alerts/losses.js";
 import { quality } from "./alerts/quality.js";
 import { records } from "./alerts/replicas.js";
 import { toRule } from "./alerts/rule.js";
@@ -24,7 +25,7 @@ export function generate(): Record<string, string> {
     "alerts.yml": yaml("Prometheus alerts from gramscope. Its docs/runbook.md says what to do about each.", {
       groups: [
         { name: "telegram-bot-availability", rules: [...records, ...availability.map(toRule)] },
-        { name: "telegram-bot-quality", rules: quality.map(toRule) },
+        { name: "telegram-bot-quality", rules: [...quality, ...losses].map(toRule) },
       ],
     }),
     ".lint": yaml(

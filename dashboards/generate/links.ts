@@ -1,4 +1,5 @@
-import { DashboardLinkBuilder } from "@grafana/grafana-foundation-sdk/dashboard";
+import type { DashboardLink } from "@grafana/grafana-foundation-sdk/dashboard";
+import { DataLinkBuilder } from "@grafana/grafana-foundation-sdk/dashboardv2";
 import { FAMILY } from "../../src/cli/shipped.js";
 
 const SUBJECTS = {
@@ -23,8 +24,10 @@ const BOT_FROM = {
 };
 
 /** Opens another dashboard with the same time range, data source, job and instance. */
-export function linkTo(board: BoardName, botFrom: keyof typeof BOT_FROM): DashboardLinkBuilder {
+export function linkTo(board: BoardName, botFrom: keyof typeof BOT_FROM): { build(): DashboardLink } {
   const kept = ["__url_time_range", "datasource:queryparam", "job:queryparam", "instance:queryparam"];
   const query = [...kept.map(variable), BOT_FROM[botFrom]].join("&");
-  return new DashboardLinkBuilder(`Show ${SUBJECTS[board]}`).url(`/d/${uidOf(board)}?${query}`);
+  const link = new DataLinkBuilder().title(`Show ${SUBJECTS[board]}`).url(`/d/${uidOf(board)}?${query}`);
+  // The SDK's panels ask for a dashboard's link where Grafana reads a data link, which has fewer fields.
+  return link as unknown as { build(): DashboardLink };
 }

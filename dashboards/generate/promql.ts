@@ -32,7 +32,8 @@ export const group = aggregation("group");
 export const countOf = aggregation("count");
 
 /** A counter's last value before `window` began. Looking back an hour keeps a missed scrape from passing for a birth. */
-const before = (counter: string, window: string): string => `last_over_time(${counter}[1h] offset ${window})`;
+export const before = (counter: string, window: string): string =>
+  `last_over_time(${counter}[1h] offset ${window})`;
 
 /**
  * Roughly how much each series of a counter grew. `increase` alone takes a series' first sample for
@@ -76,10 +77,14 @@ export const NOT_FAULTS = [...ROUTINE_REASONS, "rate_limited"].join("|");
 /** Matchers that dashboards and alerts must agree on. */
 export const only = {
   failedUpdates: 'outcome=~"error|timeout"',
+  finishedUpdates: 'outcome!~"error|timeout"',
   /** A long poll is slow by design and outnumbers a quiet bot's calls. */
   calls: 'method!="getUpdates"',
   crashes: 'reason!="stopped"',
 } as const;
+
+/** The most connections that Telegram opens to a webhook. A backlog of this size may all be in progress. */
+export const MAX_DELIVERIES = 100;
 
 /** The labels of one bot in one process. */
 export const REPLICA = "job, instance, bot";

@@ -58,6 +58,13 @@ export const highest = (expr: string, limit = 10): string => call("topk", `${lim
 
 export const worstFirst = (expr: string, limit: number): string => call("sort_desc", highest(expr, limit));
 
+export const lowestFirst = (expr: string, limit: number): string =>
+  call("sort", call("bottomk", `${limit},\n${expr}`));
+
+/** The share of failures in the time range, of the bot where it is highest. Over all bots, a busy one would hide it. */
+export const worstShare = (failures: string, all: string): string =>
+  worstFirst(nonZero(ratio(total(failures, "bot"), total(all, "bot"))), 1);
+
 const withLe = (by: string): string => (by ? `${by}, le` : "le");
 const withoutNaN = (expr: string): string => `${expr} >= 0`;
 

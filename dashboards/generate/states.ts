@@ -1,5 +1,5 @@
-import { anyOf, call, countOf, group, lines, min, note, only, paren, REPLICA, sum } from "./promql.js";
-import { chosen, ofProcess } from "./queries.js";
+import { anyOf, call, group, lines, max, min, note, only, paren, REPLICA, sum } from "./promql.js";
+import { chosen, ofProcess, since } from "./queries.js";
 
 /** The graver the state, the higher its code, so that `max` and `topk` pick what needs looking at. */
 const STATES = {
@@ -27,7 +27,7 @@ export const STATE_NAMES = [
 
 export const inState = (state: string): string => `${chosen("health", `state="${state}"`)} == 1`;
 
-const seenIn = (window: string): string =>
+export const seenIn = (window: string): string =>
   `present_over_time(${chosen("health", 'state="ready"')}[${window}])`;
 
 /** Ready replicas, without those whose last values a gateway goes on serving after they died. */
@@ -37,13 +37,15 @@ export const ready = lines(
   `unless on (job, instance) time() - ${ofProcess("push_time_seconds")} > 300`,
 );
 
-const webhookMissing = `${chosen("webhook_registered")} == 0`;
-const webhookFailing = lines(
+export const webhookMissing = `${chosen("webhook_registered")} == 0`;
+/** A bot that finishes updates may have its whole backlog in progress. */
+export const webhookFailing = lines(
   `${chosen("webhook_pending_updates")} > 0`,
   `and time() - ${chosen("webhook_last_error_timestamp_seconds")} < 300`,
+  `unless on (job, bot) increase(${chosen("updates_total", only.finishedUpdates)}[5m]) > 0`,
 );
 
-const CONDITIONS: Record<State, string> = {
+export const CONDITIONS: Record<State, string> = {
   Ready: ready,
   Stopped: inState("stopped"),
   Starting: inState("starting"),
@@ -77,13 +79,16 @@ const availability = min(
 
 /** `sort` does nothing to a range, whose series come in the order of their labels. So it adds one that comes first. */
 export const stateByReplica = lines(
-  paren(firstOf(BAR, "Down", "Failed", "Stalled", "Unwell", "Starting", "Ready", "Stopped")),
+  paren(firstOf(BAR, "Down", "Failed", "Stalled", "Starting", "Ready", "Stopped")),
   note("The rest only sorts.", `* on (${BAR}) group_left (availability)`),
   call(`count_values by (${BAR}) `, `"availability",\n${availability}`),
 );
 
+/** A webhook is the whole bot's, and no replica is at fault when it fails. */
+export const stateByWebhook = firstOf("bot", "Unwell");
+
 export const stateByBot = anyOf(
-  firstOf("bot", "Unwell"),
+  stateByWebhook,
   note(
     "A fault on one replica plus a ready replica adds up to Degraded.",
     // `state` keeps Ready apart from the fault, so that `or` lets both through.
@@ -92,15 +97,5 @@ export const stateByBot = anyOf(
   firstOf("bot", "Starting", "Stopped", "Gone"),
 );
 
-const withCause = (cause: string, expr: string): string =>
-  call("label_replace", `${expr},\n"cause", "${cause}", "", ""`);
-
-/** How many replicas of each bot have each cause. */
-export const causes = countOf(
-  "bot, cause",
-  anyOf(
-    `${chosen("health_cause")} == 1`,
-    withCause("webhook_missing", webhookMissing),
-    withCause("webhook_failing", webhookFailing),
-  ),
-);
+export const uptime = (by: string): string =>
+  since(max(by, lines(chosen("start_timestamp_seconds"), `and on (${REPLICA}) ${ready}`)));

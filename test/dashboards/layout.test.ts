@@ -62,6 +62,26 @@ describe("colours", () => {
     });
   });
 
+  test("critical alerts come first and in red, with room for seven alerts under the state", () => {
+    const alerts = titled("Firing alerts");
+    expect(alerts.options.sortBy[0]).toEqual({ displayName: "Severity", desc: false });
+    const [severity] = columnsOf(alerts).labels;
+    expect(severity.mappings[0].options).toMatchObject({
+      critical: { color: "dark-red" },
+      warning: { color: "orange" },
+    });
+    // A unit of the grid is 38 px and a row 36. The title, the headings and the padding take 90.
+    expect(alerts.gridPos.h * 38 - 90).toBeGreaterThanOrEqual(7 * 36);
+    expect(alerts.gridPos.y).toBe(5);
+  });
+
+  test("a word's colour fills its cell, since dark red text cannot be read on the dark theme", () => {
+    const columns = ofType("table").flatMap((panel) => Object.values(columnsOf(panel)).flat());
+    const worded = columns.filter(({ mappings }) => mappings);
+    expect(worded.map(({ heading }) => heading)).toEqual(expect.arrayContaining(["State", "Severity"]));
+    for (const column of worded) expect(column["custom.cellOptions"].type).toBe("color-background");
+  });
+
   test("no graph of failures uses the palette, which starts with green", () => {
     const ofFailures = ofType("timeseries").filter((panel) =>
       /errors_total|exceptions_total|flood_wait|duplicate|outcome=~"error|warnings|unanswered/.test(
@@ -72,7 +92,7 @@ describe("colours", () => {
     for (const { title, fieldConfig } of ofFailures) {
       expect(fieldConfig.defaults.color, title).toEqual({
         mode: "shades",
-        fixedColor: expect.stringMatching(/^(?:red|orange)$/),
+        fixedColor: expect.stringMatching(title.startsWith("Blocked") ? /^blue$/ : /^(?:red|orange)$/),
       });
     }
     expect(colorsOf(titled("Failures a second")).blocked).toBe("blue");
@@ -152,6 +172,11 @@ describe("links", () => {
     const deadEnds = [...tiles, ...tables].filter((panel) => linksOf(panel).length === 0);
     // No dashboard says more about these. The log does.
     expect(deadEnds.map(({ title }) => title)).toEqual(["Subscriber errors"]);
+  });
+
+  test("each is a data link, with none of the fields of a dashboard's link", () => {
+    const fields = new Set(panels.flatMap(linksOf).flatMap(Object.keys));
+    expect([...fields]).toEqual(["title", "url"]);
   });
 
   test("each opens a shipped dashboard on the same time and targets, and on the bot that was clicked", () => {

@@ -5,7 +5,17 @@ import { analyse, labelValues, panelsOf, readDashboards, readYaml } from "./ship
 
 const dashboards = readDashboards();
 const { exclusions } = readYaml(".lint");
-const UNITS = ["none", "short", "locale", "percentunit", "s", "bytes", "cps", "reqps"];
+const UNITS = [
+  "none",
+  "short",
+  "locale",
+  "percentunit",
+  "s",
+  "bytes",
+  "cps",
+  "reqps",
+  "dateTimeAsIsoNoDateIfToday",
+];
 const TEMPLATED = { type: "prometheus", uid: "$datasource" };
 
 describe.each(Object.entries(dashboards))("%s", (name, dashboard) => {

@@ -4,12 +4,13 @@ import { readAlerts, readRules, SHIPPED } from "../dashboards/shipped.js";
 import { run } from "../support/child.js";
 import { availability } from "./support/availability-stories.js";
 import { downtime } from "./support/downtime-stories.js";
+import { losses } from "./support/loss-stories.js";
 import { requireBinary } from "./support/prometheus.js";
 import { type Check, createPlaybill, deliveryOf, play, type Story } from "./support/promtool.js";
 import { quality } from "./support/quality-stories.js";
-import { change, type Delivery } from "./support/timeline.js";
+import { change, type Delivery, during } from "./support/timeline.js";
 
-const stories = { ...downtime, ...availability, ...quality };
+const stories = { ...downtime, ...availability, ...quality, ...losses };
 
 /** How much later an alert may fire on pushed metrics, which come less often and do not say when they end. */
 const PUSH_DELAY = 2;
@@ -80,6 +81,13 @@ describe.each(["scraped", "pushed"])("%s", (mode) => {
       ]);
     }
   }
+});
+
+test("an old failed payment does not fire again when scrapes fail for a while", async () => {
+  const replicas = [{ up: during(50, 54, 0, 1), metrics: { 'payments_total{state="failed"}': 1 } }];
+  const expr = 'last_over_time(ALERTS{alertname="TelegramBotPaymentFailed"}[35m])';
+  const checks = { promql_expr_test: [{ expr, eval_time: "70m", exp_samples: [] }] };
+  expect(await play(replicas, { minutes: 70, step: 60 }, checks)).toContain("SUCCESS");
 });
 
 describe("a notification", () => {

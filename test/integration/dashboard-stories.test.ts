@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { defaultBuckets } from "../dashboards/shipped.js";
 import { alarming, between, expectToShow, grafanaOn, lines, shown } from "./support/grafana.js";
 import { eventually, startPrometheus } from "./support/prometheus.js";
-import { allSeries, change, counting, during, histogram, type Replica } from "./support/timeline.js";
+import { allSeries, bornAt, change, counting, during, histogram, type Replica } from "./support/timeline.js";
 
 // What real bots would take many minutes to go through is written into a real Prometheus as its past.
 
@@ -59,12 +59,21 @@ test("the state is the bot's and not its worst replica's, and comes with its cau
       unreachable: "Unwell",
       retired: "Gone",
     },
+  });
+  // The panel has room for four.
+  expectToShow(await grafana.panels({ bot: "well|deploying|half.*|retired" }), {
     "overview/Cause": {
+      "halfDead: not_reporting": 1,
       "halfStalled: network": 1,
-      "unhooked: webhook_missing": 2,
-      "unreachable: webhook_failing": 1,
+      "halfCrashed: error": 1,
+      "retired: not_reporting": 1,
     },
   });
+  const unwell = await grafana.panels({ bot: "un.*" });
+  expectToShow(unwell, {
+    "overview/Cause": { "unhooked: webhook_missing": 2, "unreachable: webhook_failing": 1 },
+  });
+  expect(lines(unwell, "overview/State by replica")).toMatchObject({ "unhooked webhook": ["Unwell"] });
   const timeline = lines(await grafana.panels({ bot: "halfDead" }), "overview/State by replica");
   expect(timeline).toEqual({ "halfDead halfDead-0": ["Ready"], "halfDead halfDead-1": ["Ready", "Down"] });
   expect(Object.keys(timeline)[0]).toBe("halfDead halfDead-1");
@@ -212,4 +221,120 @@ test("with 50 bots of 3 replicas, tiles and graphs keep to the worst few, and th
     // A line that drops out of the highest ten makes way for another.
     if (panel.type === "timeseries") expect(answers.flat().length, title).toBeLessThanOrEqual(12);
   }
+});
+
+test("a dead bot's tile leads to since when it is down, and to what it said last", async () => {
+  const time = clock();
+  const dies = change(1, 20, 0);
+  const { grafana } = await after([
+    { bot: "killed", up: dies },
+    {
+      bot: "cutOff",
+      instance: "b",
+      up: dies,
+      state: change("ready", 15, "stalled"),
+      cause: change(undefined, 15, "network"),
+    },
+    {
+      bot: "crashed",
+      instance: "c",
+      up: dies,
+      state: change("ready", 18, "stopped"),
+      metrics: { 'shutdowns_total{reason="error"}': 1 },
+    },
+    { bot: "neverUp", instance: "d", state: "starting", metrics: { start_timestamp_seconds: time(0) } },
+    { bot: "redeployed", instance: "old", up: change(1, 20, undefined), cause: "conflict", state: "stalled" },
+    { bot: "redeployed", instance: "new", up: change(undefined, 20, 1) },
+  ]);
+
+  const around = (minute: number) => between(1000 * time(minute - 0.5), 1000 * time(minute + 0.5));
+  expectToShow(await grafana.panels(), {
+    "lifecycle/Not ready since": {
+      killed: around(19),
+      cutOff: around(14),
+      crashed: around(17),
+      neverUp: around(0),
+    },
+    "lifecycle/Last known cause": { "killed: none_given": 1, "cutOff: network": 1, "crashed: error": 1 },
+  });
+  expectToShow(await grafana.panels({ bot: "killed" }), {
+    "lifecycle/State": { killed: "Down" },
+    "lifecycle/Crashes": "Unknown",
+  });
+  expectToShow(await grafana.panels({ bot: "redeployed" }), {
+    "lifecycle/Cause": "None",
+    "lifecycle/Not ready since": "None is away",
+    "lifecycle/Crashes": 0,
+  });
+});
+
+test("a new release and a rollback are marked, and a restart is not", async () => {
+  const time = clock();
+  /** A process that starts again at each of these minutes, with that release. */
+  function running(bot: string, releases: Record<number, string>): Replica {
+    const started = (minute: number) =>
+      Object.keys(releases)
+        .map(Number)
+        .findLast((at) => at <= minute);
+    const infos = Object.values(releases).map((release) => [
+      `release_info{release="${release}"}`,
+      (minute: number) => (releases[started(minute)] === release ? 1 : undefined),
+    ]);
+    const start_timestamp_seconds = (minute: number) => time(started(minute));
+    return { bot, instance: bot, metrics: { start_timestamp_seconds, ...Object.fromEntries(infos) } };
+  }
+  const { grafana } = await after([
+    running("deployed", { 0: "v1", 15: "v2", 22: "v2" }),
+    running("rolledBack", { 0: "v1", 15: "v2", 20: "v1" }),
+    { ...running("restarted", { 0: "v1", 25: "v1" }), up: during(12, 25, 0, 1) },
+    { ...running("new", { 20: "v1" }), up: change(undefined, 20, 1) },
+  ]);
+
+  const at = (minute: number) => expect.closeTo(1000 * time(minute), -1);
+  expect(await grafana.deployments()).toEqual([
+    ["deployed v2", at(15)],
+    ["rolledBack v1", at(20)],
+    ["rolledBack v2", at(15)],
+  ]);
+  expectToShow(await grafana.panels({ bot: "deployed" }), {
+    "overview/Running release": { "deployed v2": between(480, 600) },
+    "overview/Releases": { "deployed v2": { Processes: 1, Age: between(480, 600) } },
+  });
+});
+
+test("among five bots, each loss shows under its bot's name, and a silent renewal alarms nobody", async () => {
+  const time = clock();
+  const payments = (state: string) => `payments_total{currency="XTR",state="${state}"}`;
+  const busy = { 'updates_total{type="message",outcome="handled"}': counting(1000) };
+  const bots: Record<string, Replica["metrics"]> = {
+    renewing: { ...busy, [payments("unconfirmed")]: bornAt(20, 2), [payments("failed")]: bornAt(20, 0) },
+    // Its backlog is all in progress, and a few deliveries fail.
+    hooked: { ...busy, webhook_pending_updates: 3, webhook_last_error_timestamp_seconds: time },
+    revoked: { 'request_errors_total{method="getUpdates",code="401",reason="unauthorized"}': bornAt(20, 1) },
+    garbled: { 'lost_replies_total{method="sendMessage",reason="bad_markup"}': bornAt(20, 3) },
+    shop: {
+      'updates_total{type="message",outcome="handled"}': bornAt(20, 3),
+      'updates_total{type="message",outcome="error"}': bornAt(20, 1),
+      [payments("failed")]: bornAt(20, 1),
+      ...histogram("operation_duration_seconds", 'kind="db",name="SELECT",outcome="ok"', 0.5, counting(3)),
+      ...histogram("operation_duration_seconds", 'kind="db",name="SELECT",outcome="error"', 0.5, counting(1)),
+    },
+  };
+  const { grafana } = await after(
+    Object.entries(bots).map(([bot, metrics]) => ({ bot, instance: bot, metrics })),
+  );
+
+  const panels = await grafana.panels();
+  expectToShow(panels, {
+    "overview/Failed updates": { shop: 0.25 },
+    "overview/Failed payments": 1,
+    "overview/Lost replies": 3,
+    "handlers/Payments": { "shop XTR failed": { Payments: 1 }, "renewing XTR unconfirmed": { Payments: 2 } },
+    "api/Lost replies": { "garbled sendMessage bad_markup": { Replies: 3 } },
+    "api/Failures by method and reason": { "revoked 401 getUpdates unauthorized": { Failures: 1 } },
+  });
+  expect(shown(panels, "handlers/Operations by time spent")).toMatchObject({
+    "shop db SELECT": { Mean: expect.closeTo(0.5), Failed: expect.closeTo(0.25) },
+  });
+  expect(alarming(await grafana.panels({ bot: "renewing|hooked" }))).toEqual([]);
 });

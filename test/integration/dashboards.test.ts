@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { InMemorySpanExporter, SimpleSpanProcessor, TracerProvider } from "@opentelemetry/sdk-trace";
-import { named } from "gramscope";
+import { named, span } from "gramscope";
 import { opentelemetry } from "gramscope/opentelemetry";
 import { faults, floodWait, telegramError, updates } from "gramscope/testing";
 import { Registry } from "prom-client";
@@ -18,12 +18,12 @@ const BROKEN_SESSION = { from: { id: 500 } };
 
 /** A polling bot with traces, which meets every kind of outcome and refusal. */
 async function shopBot() {
-  const shop = await meteredBot({ name: "shop", metrics: { exemplars: true } });
+  const shop = await meteredBot({ name: "shop", release: "v7", metrics: { exemplars: true } });
   const { bot, telegram } = shop;
   bot.use(named("session", (ctx, next) => (ctx.from?.id === 500 ? Promise.reject(new Error()) : next())));
   bot.use(named("guard", (ctx, next) => ctx.from?.id !== 666 && next()));
   bot.command("start", (ctx) => ctx.reply("Hello"));
-  bot.command("slow", () => sleep(300));
+  bot.command("slow", () => span("nap", () => sleep(300)));
   bot.command("boom", () => Promise.reject(new TypeError("boom")));
   bot.command("photo", (ctx) => ctx.replyWithPhoto("file").catch(() => {}));
   listen({ "middleware.stop": ({ halted }) => halted && JSON.parse("{") }, { bot: "shop" });
@@ -97,8 +97,17 @@ test("every panel has data, and the headlines show what the script caused", asyn
   await eventually(async () => {
     const panels = await grafana.panels();
     const since = (ms: number) => (Date.now() - ms) / 1000;
-    // No start fails here, and no alert has waited long enough. dashboard-stories.test.ts has both.
-    expect(withoutData(panels)).toEqual(["lifecycle/Init time B", "overview/Firing alerts A"]);
+    // These take minutes, or faults that the script lacks. dashboard-stories.test.ts has them.
+    expect(withoutData(panels)).toEqual([
+      "api/Lost replies A",
+      "handlers/Operations by time spent E",
+      "handlers/Payments A",
+      "lifecycle/Last known cause A",
+      "lifecycle/State by replica A",
+      "lifecycle/Init time B",
+      "overview/Firing alerts A",
+      "overview/State by replica A",
+    ]);
     expectToShow(panels, {
       "overview/State": { shop: "Ready", hooks: "Ready", ousted: "Failed" },
       "overview/Cause": { "ousted: conflict": 1 },
@@ -106,7 +115,8 @@ test("every panel has data, and the headlines show what the script caused", asyn
       "overview/Starts and restarts": 3,
       "overview/Uptime": between(0, since(began)),
       "overview/Updates": 42,
-      "overview/Failed updates": 4 / 42,
+      "overview/Failed updates": { shop: 4 / 40 },
+      "overview/Running release": expect.objectContaining({ "shop v7": between(0, since(began)) }),
       "overview/Lag, p95": between(300, 600),
       "overview/Subscriber errors": 2,
       "overview/First reply, p95": between(0, 300),
@@ -133,8 +143,10 @@ test("every panel has data, and the headlines show what the script caused", asyn
         "shop 403 sendPhoto blocked": { Failures: 4 },
         "shop 502 sendPhoto server_error": { Failures: 2 },
         "shop none sendPhoto network": { Failures: 2 },
+        "ousted 409 getUpdates conflict": { Failures: 1 },
       },
 
+      "lifecycle/Not ready since": { ousted: between(began, Date.now()) },
       "lifecycle/Since the last poll": { shop: between(0, since(began)) },
       "lifecycle/Failed polls": 1,
       "lifecycle/Webhook backlog": { hooks: 25 },
@@ -152,6 +164,9 @@ test("every panel has data, and the headlines show what the script caused", asyn
       "shop command:start": { Calls: 20, Failed: 0 },
       "shop command:boom": { Calls: 2, Failed: 1 },
       "shop command:slow": { Calls: 2, Mean: between(0.29, since(began)), p95: between(0.25, 300) },
+    });
+    expect(shown(panels, "handlers/Operations by time spent")).toMatchObject({
+      "shop custom nap": { Calls: 2, Mean: between(0.29, since(began)) },
     });
     expect(shown(panels, "handlers/Middleware by time spent")).toMatchObject({
       "shop session": { Calls: 40, Errors: 2 },
@@ -175,7 +190,7 @@ test("every panel has data, and the headlines show what the script caused", asyn
 
   // The probe's calls are left out by choosing one bot. getMe and deleteWebhook are the other two.
   const ofShop = await grafana.panels({ bot: "shop" });
-  expectToShow(ofShop, { "overview/Updates": 40, "api/Calls": 32, "api/Faults": 4 / 32 });
+  expectToShow(ofShop, { "overview/Updates": 40, "api/Calls": 32, "api/Faults": { shop: 4 / 32 } });
   expect(await grafana.choices("job")).toEqual(["telegram-bot"]);
   expect(await grafana.choices("instance")).toEqual(targets.toSorted());
   expect(await grafana.choices("bot")).toEqual(["hooks", "ousted", "shop"]);
@@ -211,7 +226,9 @@ test("quiet bots give no NaN, nothing orange or red, and no alert", async () => 
       "overview/State": { polling: "Ready", webhook: "Ready" },
       "overview/Cause": "None",
       "overview/Updates": 0,
-      "overview/Failed updates": 0,
+      "overview/Failed updates": "None",
+      "lifecycle/Not ready since": "None is away",
+      "lifecycle/Crashes": 0,
       "overview/Warnings": "None",
       "api/Sends": 0,
       "api/Blocked": 0,
@@ -220,6 +237,7 @@ test("quiet bots give no NaN, nothing orange or red, and no alert", async () => 
       "lifecycle/Webhook backlog": { webhook: 0 },
     });
     expect(alarming(panels)).toEqual([]);
+    expect(lines(panels, "overview/Share of updates that failed")).toEqual({});
     // Without words of its own, an empty panel says "No data", as a broken one does.
     const mute = [...panels].filter(
       ([, { panel, answers }]) => answers.flat().length === 0 && !panel.fieldConfig.defaults.noValue,
@@ -321,7 +339,7 @@ test("in fleet detail, the overview and the alerts still tell the bots apart", a
     ]);
     expectToShow(await grafana.panels({ bot: "shop" }), {
       "overview/Updates": 10,
-      "overview/Failed updates": 0.1,
+      "overview/Failed updates": { shop: 0.1 },
       "overview/Failed calls": 0,
       "overview/Starts and restarts": 1,
       "overview/Update time, p95": between(0, 300),

@@ -54,7 +54,7 @@ test("over three replicas, the totals equal the traffic sent, also after one has
     "overview/State": { shop: "Ready" },
     "overview/Ready replicas": 3,
     "overview/Updates": 100,
-    "overview/Failed updates": 0.05,
+    "overview/Failed updates": { shop: 0.05 },
     "handlers/Handled": 90,
     "handlers/Unhandled": 5,
     "handlers/Handler errors": { "shop TypeError command:boom": { Errors: 5 } },

@@ -1,4 +1,16 @@
-import { anyOf, countOf, group, lines, max, metric, note, only, paren, REPLICA } from "../promql.js";
+import {
+  anyOf,
+  countOf,
+  group,
+  lines,
+  MAX_DELIVERIES,
+  max,
+  metric,
+  note,
+  only,
+  paren,
+  REPLICA,
+} from "../promql.js";
 import { EXPECTED, LIVE, live, RUNNING, seenIn } from "./replicas.js";
 import { type Alert, BOT, bot, EACH_REPLICA, happened, replica } from "./rule.js";
 
@@ -176,7 +188,21 @@ export const availability: Alert[] = [
     name: "WebhookFailing",
     severity: "critical",
     expr: lines(
-      `${probed("webhook_pending_updates")} > 0`,
+      paren(
+        anyOf(
+          note(
+            "The count includes updates in progress, so a busy bot always has some. It finishes them, though.",
+            lines(
+              `${probed("webhook_pending_updates")} > 0`,
+              `unless ${happened(metric("updates_total", only.finishedUpdates), "5m")} > 0`,
+            ),
+          ),
+          note(
+            "So many cannot all be in progress.",
+            `${probed("webhook_pending_updates")} > ${MAX_DELIVERIES}`,
+          ),
+        ),
+      ),
       `and time() - ${max(BOT, metric("webhook_last_error_timestamp_seconds"))} < 300`,
     ),
     for: "10m",

@@ -60,6 +60,16 @@ function percentile(fraction: number, histogram: string, by: string, window = "5
 const unanswered = (types: string): string =>
   happened(metric("unanswered_queries_total", types), "30m", `${HANDLER}, type`);
 
+/** The warnings whose level is always `info`. The metric does not carry the level. */
+const NOTES = [
+  "privacy_mode",
+  "pending_dropped",
+  "send_failed",
+  "reply_repeated",
+  "reply_outside_topic",
+  "history_not_lasting",
+];
+
 export const quality: Alert[] = [
   {
     name: "UpdatesFailing",
@@ -161,10 +171,13 @@ export const quality: Alert[] = [
     severity: "warning",
     expr: anyOf(
       `${unanswered('type="callback_query"')} >= 3`,
-      note("Each of these is a payment that failed.", `${unanswered('type!="callback_query"')} > 0`),
+      note(
+        "Each of these is a checkout or a join request that failed.",
+        `${unanswered('type!="callback_query"')} > 0`,
+      ),
     ),
     for: "1m",
-    summary: "A bot leaves button presses or checkouts unanswered.",
+    summary: "A bot leaves button presses, checkouts or join requests unanswered.",
     description: `${bot} left {{ $value | printf "%.0f" }} of type {{ $labels.type }} unanswered in 30 minutes. Handler: {{ $labels.handler }}.`,
   },
   {
@@ -180,8 +193,8 @@ export const quality: Alert[] = [
     name: "Warned",
     severity: "warning",
     expr: note(
-      "Two codes only inform, and the third has an alert of its own.",
-      `${happened(metric("warnings_total", 'code!~"privacy_mode|pending_dropped|query_unanswered"'), "30m", `${BOT}, code`)} > 0`,
+      "These codes only inform, but for the last, which has an alert of its own.",
+      `${happened(metric("warnings_total", `code!~"${NOTES.join("|")}|query_unanswered"`), "30m", `${BOT}, code`)} > 0`,
     ),
     for: "1m",
     summary: "A check has found a problem with a bot.",

@@ -18,16 +18,20 @@ import {
   rate,
   ratio,
   total,
+  worstShare,
 } from "../queries.js";
 
 const calls = chosen("requests_total", only.calls);
-const errors = chosen("request_errors_total", only.calls);
+/** With polls, which may be the only calls that a revoked token fails. */
+const errors = chosen("request_errors_total");
 const sends = chosen("requests_total", 'method=~"(send|copy|forward).+"', 'method!="sendChatAction"');
 const waits = chosen("flood_wait_seconds_total");
 const blocked = chosen("request_errors_total", 'reason="blocked"');
 
 /** Fleet detail keeps no methods and few reasons, so a 0 would be false there. */
 const NOT_COUNTED = "Not counted";
+
+const NO_CALLS = "No calls, polls aside";
 
 /** Messages a second that Telegram allows a bot across all chats, without paid broadcasts. */
 const BROADCAST_LIMIT = 30;
@@ -44,10 +48,12 @@ const now = [
     id: 2,
     title: "Faults",
     description:
-      "The share of calls that failed through the network, Telegram or a mistake in the bot. It leaves out flood waits and routine refusals, such as a user who blocked the bot.",
+      "The share of calls that failed through the network, Telegram or a mistake in the bot, for the bot where it is highest. It leaves out polls, flood waits and routine refusals, such as a user who blocked the bot.",
     unit: "percentunit",
     limits: [0.01, 0.05],
-    expr: orZero(ratio(total(faults), total(calls))),
+    expr: worstShare(faults, calls),
+    legend: "{{bot}}",
+    empty: "None, polls aside",
   }),
   stat({
     id: 3,
@@ -90,7 +96,7 @@ const methods = [
   table({
     id: 7,
     title: "Failures by method and reason",
-    description: "Every failed call in the time range, routine refusals included.",
+    description: "Every failed call in the time range, polls and routine refusals included.",
     labels: { bot: "Bot", method: "Method", code: "Code", reason: "Reason" },
     columns: { Failures: { unit: "locale", expr: nonZero(count(errors, "bot, method, code, reason")) } },
     leadsTo: "api",
@@ -99,7 +105,8 @@ const methods = [
   table({
     id: 8,
     title: "Methods",
-    description: "Every method that was called in the time range. Click a heading to rank by it.",
+    description:
+      "Every method but getUpdates that was called in the time range. Click a heading to rank by it.",
     labels: { method: "Method" },
     columns: {
       Calls: { unit: "locale", expr: nonZero(count(calls, "method")) },
@@ -111,7 +118,25 @@ const methods = [
       Mean: { unit: "s", expr: rangeMean("request_duration_seconds", "method") },
       p95: { unit: "s", limits: [2.5, 5], expr: rangeP95("request_duration_seconds", "method") },
     },
-    empty: "No calls",
+    empty: NO_CALLS,
+  }),
+  table({
+    id: 15,
+    title: "Lost replies",
+    description:
+      "Replies in the time range that failed, where the bot swallowed the error and sent nothing else. The log names the handler and the chat.",
+    width: 24,
+    height: 6,
+    labels: { bot: "Bot", method: "Method", reason: "Reason" },
+    columns: {
+      Replies: {
+        unit: "locale",
+        limits: [1],
+        expr: nonZero(count(chosen("lost_replies_total"), "bot, method, reason")),
+      },
+    },
+    leadsTo: "handlers",
+    empty: "None",
   }),
   bars({
     id: 9,
@@ -120,7 +145,7 @@ const methods = [
     description: "Bot API calls by method, without getUpdates.",
     width: 8,
     series: { "{{method}}": nonZero(perSecond(calls, "method")) },
-    empty: "No calls",
+    empty: NO_CALLS,
   }),
   bars({
     id: 10,
@@ -179,7 +204,7 @@ const limits = [
     description:
       "The 10 bots with the most. A spike during a broadcast means that the mailing list holds users who have left.",
     width: 8,
-    shade: "orange",
+    shade: "blue",
     series: { "{{bot}}": highest(nonZero(perSecond(blocked, "bot"))) },
     empty: "None counted",
   }),

@@ -1,5 +1,5 @@
 import type { Board } from "../board.js";
-import { NO_TIMINGS } from "../panels/common.js";
+import { colorsByText, NO_TIMINGS } from "../panels/common.js";
 import { bars, graph, heatmap } from "../panels/graphs.js";
 import { stat } from "../panels/stats.js";
 import { table } from "../panels/table.js";
@@ -18,6 +18,7 @@ import {
   ratio,
   total,
 } from "../queries.js";
+import { operations } from "./operations.js";
 
 const HANDLER = "bot, handler";
 const MIDDLEWARE = "bot, middleware";
@@ -207,7 +208,7 @@ const outcomes = [
     id: 17,
     title: "Unanswered queries",
     description:
-      "Button presses, checkouts and shipping queries in the time range that got no answer in time, by the handler that took them.",
+      "Button presses, checkouts, shipping queries and join requests in the time range that got no answer in time, by the handler that took them.",
     labels: { bot: "Bot", type: "Type", handler: "Handler" },
     columns: {
       Queries: { unit: "locale", limits: [1], expr: nonZero(count(unanswered, "bot, type, handler")) },
@@ -223,6 +224,21 @@ const outcomes = [
     series: { "{{bot}} {{handler}}": highest(nonZero(perSecond(unanswered, HANDLER))) },
     empty: "None",
   }),
+  table({
+    id: 22,
+    title: "Payments",
+    description:
+      "What came of each payment in the time range. failed: its update had an error. unconfirmed: no message to the payer was seen, as is usual for a renewal. The log has the user and the charge id.",
+    width: 24,
+    height: 7,
+    labels: { bot: "Bot", currency: "Currency", state: "Outcome" },
+    colors: { Outcome: colorsByText({ failed: "dark-red", unconfirmed: "#6e7079", confirmed: "green" }) },
+    columns: {
+      Payments: { unit: "locale", expr: nonZero(count(chosen("payments_total"), "bot, currency, state")) },
+    },
+    leadsTo: "handlers",
+    empty: "No payments",
+  }),
 ];
 
 export const handlersAndMiddleware: Board = {
@@ -232,6 +248,7 @@ export const handlersAndMiddleware: Board = {
   rows: [
     { id: 101, title: "At a glance", panels: now },
     { id: 102, title: "Handlers", panels: handlers },
+    { id: 105, title: "Where the time goes", panels: operations },
     { id: 103, title: "Middleware", panels: middleware },
     { id: 104, title: "Outcomes", panels: outcomes },
   ],

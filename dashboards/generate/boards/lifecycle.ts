@@ -1,13 +1,15 @@
 import type { Board } from "../board.js";
+import { lastCauses, notReadySince, vanished } from "../outages.js";
 import { NO_TIMINGS } from "../panels/common.js";
 import { bars, graph } from "../panels/graphs.js";
-import { stat } from "../panels/stats.js";
+import { list, problems, stat } from "../panels/stats.js";
 import { table } from "../panels/table.js";
-import { call, group, lines, max, only, paren, REPLICA, sum } from "../promql.js";
+import { anyOf, group, lines, max, only, paren, REPLICA, sum } from "../promql.js";
 import {
   chosen,
   count,
   highest,
+  lowestFirst,
   nonZero,
   orZero,
   percentile,
@@ -19,6 +21,7 @@ import {
   worstFirst,
 } from "../queries.js";
 import { inState } from "../states.js";
+import { causeList, stateOfBots, stateOfReplicas } from "./state-panels.js";
 
 /** How many bots fit in a stat. */
 const TILES = 3;
@@ -36,6 +39,29 @@ const sinceDeliveryError = since(max("bot", `${chosen("webhook_last_error_timest
 const backlog = max("bot", chosen("webhook_pending_updates"));
 
 const now = [
+  stateOfBots({ id: 18, width: 6, leadsTo: "lifecycle" }),
+  list({
+    id: 19,
+    title: "Not ready since",
+    description:
+      "When each bot with no ready replica last reported one, to about a minute. For one that was not ready in the last day, it is its start. It shows the four latest.",
+    width: 6,
+    unit: "dateTimeAsIsoNoDateIfToday",
+    expr: worstFirst(`1000 * ${paren(notReadySince)}`, 4),
+    legend: "{{bot}}",
+    empty: "None is away",
+  }),
+  causeList({ id: 20, width: 6 }),
+  problems({
+    id: 21,
+    title: "Last known cause",
+    description:
+      "What processes that no longer report said last, and how many said it. none_given: it told of no trouble, so read the end of its log.",
+    width: 6,
+    expr: worstFirst(lastCauses, 4),
+    legend: "{{bot}}: {{cause}}",
+    empty: "No process lost",
+  }),
   stat({
     id: 1,
     title: "Since the last poll",
@@ -70,7 +96,7 @@ const now = [
     title: "Since a delivery failed",
     description: "Time since Telegram last failed to deliver an update to the webhook, for the 3 worst bots.",
     unit: "s",
-    expr: call("sort", call("bottomk", `${TILES},\n${sinceDeliveryError}`)),
+    expr: lowestFirst(sinceDeliveryError, TILES),
     legend: "{{bot}}",
     empty: "None reported",
   }),
@@ -86,11 +112,16 @@ const now = [
     id: 6,
     title: "Crashes",
     description:
-      "Runs that an error ended in the time range. A process that exits before the next scrape is not counted.",
+      "Runs that an error ended in the time range. A process that exits before the next scrape is not counted, so this says Unknown while one is missing.",
     unit: "locale",
     limits: [1],
-    expr: orZero(count(chosen("shutdowns_total", only.crashes))),
+    expr: anyOf(
+      nonZero(count(chosen("shutdowns_total", only.crashes))),
+      `vector(0) unless on () ${paren(vanished)}`,
+    ),
+    empty: "Unknown",
   }),
+  stateOfReplicas({ id: 22, width: 24 }),
   bars({
     id: 7,
     title: "Updates by type",

@@ -1,225 +1,30 @@
 import type { Board } from "../board.js";
 import { NO_TIMINGS, STATE_MAPPING } from "../panels/common.js";
-import { graph, stateTimeline } from "../panels/graphs.js";
-import { problems, stat, stateTiles } from "../panels/stats.js";
+import { bars, graph } from "../panels/graphs.js";
 import { table } from "../panels/table.js";
-import { countOf, group, lines, max, only, REPLICA, selector, sum } from "../promql.js";
+import { countOf, group, max, min, only, sum } from "../promql.js";
 import {
   chosen,
   count,
-  faults,
   highest,
   inBotProcesses,
   nonZero,
   ofProcess,
-  orZero,
   percentile,
   perStep,
-  rangeP95,
   rate,
   ratio,
   since,
   starts,
-  total,
-  worstFirst,
 } from "../queries.js";
-import { causes, ready, stateByBot, stateByReplica } from "../states.js";
+import { releaseStarts } from "../releases.js";
+import { stateByBot, uptime } from "../states.js";
+import { glance } from "./glance.js";
+import { stateOfReplicas } from "./state-panels.js";
 
 const updates = chosen("updates_total");
 const failed = chosen("updates_total", only.failedUpdates);
 const NO_PROCESS_METRICS = "No process metrics";
-
-const uptime = (by: string): string =>
-  since(max(by, lines(chosen("start_timestamp_seconds"), `and on (${REPLICA}) ${ready}`)));
-
-/** An alert may lack any of the three labels, and must show whatever is chosen. */
-const ofAlerts = (name: string, ...matchers: string[]): string =>
-  selector(
-    name,
-    'alertname=~"TelegramBot.+"',
-    'job=~"$job|"',
-    'instance=~"$instance|"',
-    'bot=~"$bot|"',
-    ...matchers,
-  );
-
-const now = [
-  stateTiles({
-    id: 1,
-    title: "State",
-    description:
-      "The 10 bots that are worst off. Down: its process does not answer. Failed: an error ended it. Stalled: no poll succeeds. Unwell: its webhook is missing or failing. Degraded: only some replicas are ready. Gone: it no longer reports. Stopped: it was told to stop.",
-    width: 16,
-    expr: worstFirst(stateByBot, 10),
-    legend: "{{bot}}",
-    leadsTo: "lifecycle",
-    empty: "No bot found",
-  }),
-  problems({
-    id: 16,
-    title: "Cause",
-    description:
-      "Why a bot is unwell, stalled or has failed, and on how many replicas. It shows four at most. The runbook says what to do about each.",
-    width: 8,
-    expr: worstFirst(causes, 4),
-    legend: "{{bot}}: {{cause}}",
-    leadsTo: "lifecycle",
-    empty: "None",
-  }),
-  stat({
-    id: 2,
-    title: "Ready replicas",
-    description: "Bots that can receive updates now, counted once for each process that runs them.",
-    unit: "none",
-    expr: orZero(countOf("", ready)),
-    leadsTo: "lifecycle",
-  }),
-  stat({
-    id: 17,
-    title: "Uptime",
-    description: "Time since the latest start of any replica that is ready now.",
-    unit: "s",
-    expr: uptime(""),
-    leadsTo: "lifecycle",
-    empty: "Unknown",
-  }),
-  stat({
-    id: 18,
-    title: "Starts and restarts",
-    description: "Times in the time range that a bot started, on any replica.",
-    unit: "locale",
-    expr: sum("", starts),
-    leadsTo: "lifecycle",
-    empty: "Unknown",
-  }),
-  stat({
-    id: 3,
-    title: "Updates",
-    description: "Updates that ended in the time range, whatever their outcome.",
-    unit: "locale",
-    expr: orZero(count(updates)),
-    leadsTo: "handlers",
-  }),
-  stat({
-    id: 4,
-    title: "Failed updates",
-    description: "The share of updates in the time range that ended in an error or a timeout.",
-    unit: "percentunit",
-    limits: [0.01, 0.05],
-    expr: orZero(ratio(total(failed), total(updates))),
-    leadsTo: "handlers",
-  }),
-  stat({
-    id: 7,
-    title: "Subscriber errors",
-    description: "Times in the time range that a subscriber threw, and so lost a log line, span or report.",
-    unit: "locale",
-    limits: [1],
-    expr: orZero(count(chosen("subscriber_errors_total"))),
-  }),
-  stat({
-    id: 22,
-    title: "First reply, p95",
-    description:
-      "How long users waited, from the start of an update until the bot did something that they can see.",
-    unit: "s",
-    limits: [2.5, 5],
-    expr: rangeP95("first_reply_seconds"),
-    leadsTo: "handlers",
-    empty: NO_TIMINGS,
-  }),
-  stat({
-    id: 23,
-    title: "Queue wait, p95",
-    description: "How long polled updates waited in the process for the ones before them to finish.",
-    unit: "s",
-    limits: [2.5, 10],
-    expr: rangeP95("update_wait_seconds"),
-    leadsTo: "handlers",
-    empty: NO_TIMINGS,
-  }),
-  stat({
-    id: 5,
-    title: "Update time, p95",
-    description: "95% of the updates in the time range were handled in less than about this time.",
-    unit: "s",
-    limits: [2.5, 5],
-    expr: rangeP95("update_duration_seconds"),
-    leadsTo: "handlers",
-    empty: NO_TIMINGS,
-  }),
-  stat({
-    id: 6,
-    title: "Lag, p95",
-    description: "How old messages were when the bot began on them. Telegram dates them to the second.",
-    unit: "s",
-    limits: [10, 30],
-    expr: rangeP95("update_lag_seconds"),
-    leadsTo: "lifecycle",
-    empty: NO_TIMINGS,
-  }),
-  stat({
-    id: 24,
-    title: "Unanswered queries",
-    description:
-      "Button presses, checkouts and shipping queries in the time range that got no answer in time. The button spins, or the payment fails.",
-    unit: "locale",
-    limits: [1],
-    expr: orZero(count(chosen("unanswered_queries_total"))),
-    leadsTo: "handlers",
-  }),
-  stat({
-    id: 25,
-    title: "Failed calls",
-    description: "Calls to Telegram in the time range that failed, without flood waits and routine refusals.",
-    unit: "locale",
-    limits: [1],
-    expr: orZero(count(faults)),
-    leadsTo: "api",
-  }),
-  table({
-    id: 19,
-    title: "Firing alerts",
-    description:
-      "The runbook has an entry for each. This stays empty unless the data source evaluates alerts.yml.",
-    width: 14,
-    height: 6,
-    labels: { alertname: "Alert", bot: "Bot", severity: "Severity" },
-    columns: {
-      For: {
-        unit: "s",
-        limits: [0],
-        expr: max(
-          "alertname, bot, severity",
-          lines(
-            `time() - ${ofAlerts("ALERTS_FOR_STATE")}`,
-            `and ignoring (alertstate) ${ofAlerts("ALERTS", 'alertstate="firing"')}`,
-          ),
-        ),
-      },
-    },
-    leadsTo: "overview",
-    empty: "None",
-  }),
-  table({
-    id: 26,
-    title: "Warnings",
-    description:
-      "What gramscope has warned of since each process started. The bot's log has the message, with the fix.",
-    width: 10,
-    height: 6,
-    labels: { bot: "Bot", code: "Code" },
-    columns: {
-      // A warning is given once, often at the start, and holds long after that has left the time range.
-      Times: {
-        unit: "locale",
-        expr: nonZero(sum("bot, code", `max_over_time(${chosen("warnings_total")}[$__range])`)),
-      },
-    },
-    leadsTo: "overview",
-    empty: "None",
-  }),
-];
 
 const bots = [
   table({
@@ -227,8 +32,9 @@ const bots = [
     title: "Bots",
     description:
       "Every bot, worst first. Click a name to see that bot alone, or a number to see what is behind it.",
-    width: 16,
+    width: 24,
     height: 7,
+    rankBy: ["State", "Failed"],
     labels: { bot: "Bot" },
     columns: {
       State: { unit: "none", mapping: STATE_MAPPING, expr: stateByBot, leadsTo: "lifecycle" },
@@ -239,6 +45,21 @@ const bots = [
     },
     leadsTo: "overview",
     empty: "No bot found",
+  }),
+  table({
+    id: 33,
+    title: "Releases",
+    description: "Each bot's own releases that report now. Age is that of the oldest process that runs one.",
+    width: 16,
+    height: 7,
+    labels: { bot: "Bot", release: "Release" },
+    columns: {
+      Processes: { unit: "locale", expr: countOf("bot, release", chosen("release_info")) },
+      Age: { unit: "s", expr: since(min("bot, release", releaseStarts)) },
+    },
+    rankBy: ["Bot"],
+    leadsTo: "overview",
+    empty: "None reported",
   }),
   table({
     id: 27,
@@ -255,14 +76,7 @@ const bots = [
     },
     empty: "Unknown",
   }),
-  stateTimeline({
-    id: 8,
-    title: "State by replica",
-    description:
-      "The state of each bot in each process. Those that are down, or were least often ready, come first. A bar ends where the process stopped reporting.",
-    expr: stateByReplica,
-    legend: "{{bot}} {{instance}}",
-  }),
+  stateOfReplicas({ id: 8, width: 24 }),
 ];
 
 /** The 95th percentile and the median of the bots where they are highest. */
@@ -280,15 +94,14 @@ const traffic = [
     series: { "{{bot}}": highest(rate(updates, "bot")) },
     empty: "No updates",
   }),
-  graph({
+  bars({
     id: 10,
     title: "Share of updates that failed",
-    description:
-      "Errors and timeouts among all updates, for the 10 worst bots. The line has gaps where there were no updates.",
+    description: "Errors and timeouts among all updates, for the 10 worst bots.",
     unit: "percentunit",
     shade: "red",
-    series: { "{{bot}}": highest(ratio(perStep(failed, "bot"), perStep(updates, "bot"))) },
-    empty: "No updates",
+    series: { "{{bot}}": highest(nonZero(ratio(perStep(failed, "bot"), perStep(updates, "bot")))) },
+    empty: "No failures",
   }),
   graph({
     id: 28,
@@ -377,7 +190,7 @@ export const overview: Board = {
   title: "Overview",
   description: "Is every bot healthy?",
   rows: [
-    { id: 101, title: "At a glance", panels: now },
+    { id: 101, title: "At a glance", panels: glance },
     { id: 104, title: "Bots", panels: bots },
     { id: 102, title: "Traffic", panels: traffic },
     { id: 103, title: "Processes", panels: processes },

@@ -17,7 +17,16 @@ export type Panel =
   | timelines.PanelBuilder;
 
 /** Grafana takes any string for a unit, and shows a misspelt one as a suffix. */
-export type Unit = "none" | "short" | "locale" | "percentunit" | "s" | "bytes" | "cps" | "reqps";
+export type Unit =
+  | "none"
+  | "short"
+  | "locale"
+  | "percentunit"
+  | "s"
+  | "bytes"
+  | "cps"
+  | "reqps"
+  | "dateTimeAsIsoNoDateIfToday";
 
 /**
  * The values from which a number turns orange, then red. For a percentile they must be bucket bounds,
@@ -69,6 +78,12 @@ export function thresholds([warning, critical]:
 
 export const fixedColor = (color: string): dashboard.FieldColorBuilder =>
   new dashboard.FieldColorBuilder().mode(dashboard.FieldColorModeId.Fixed).fixedColor(color);
+
+/** Colours a table's cells by their words. */
+export const colorsByText = (colors: Record<string, string>): dashboard.ValueMap => ({
+  type: dashboard.MappingType.ValueToText,
+  options: Object.fromEntries(Object.entries(colors).map(([text, color], index) => [text, { color, index }])),
+});
 
 export const STATE_MAPPING: dashboard.ValueMap = {
   type: dashboard.MappingType.ValueToText,

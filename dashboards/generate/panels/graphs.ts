@@ -16,8 +16,8 @@ interface GraphSpec extends Spec {
   exemplars?: boolean;
   /** Where to draw a dashed line. */
   limit?: number;
-  /** Draws every series in a shade of this. Grafana's palette would draw the first failure green. */
-  shade?: "red" | "orange";
+  /** Draws every series in a shade of this. Grafana's palette would draw the first failure green. Blue is routine. */
+  shade?: "red" | "orange" | "blue";
   /** By legend, for series whose colour means something. */
   colors?: Record<string, string>;
 }
@@ -72,14 +72,15 @@ export function graph(spec: GraphSpec): timeseries.PanelBuilder {
   return panel;
 }
 
-/** Stacked bars of what happened in each step. */
+/** Bars of what happened in each step. They are stacked, unless they are shares, which do not add up. */
 export function bars(spec: Omit<GraphSpec, "unit"> & { unit?: Unit }): timeseries.PanelBuilder {
+  const stacking = spec.unit === "percentunit" ? common.StackingMode.None : common.StackingMode.Normal;
   return graph({ unit: "cps", ...spec })
     .drawStyle(common.GraphDrawStyle.Bars)
     .barAlignment(common.BarAlignment.Before)
     .showPoints(common.VisibilityMode.Never)
     .fillOpacity(80)
-    .stacking(new common.StackingConfigBuilder().mode(common.StackingMode.Normal));
+    .stacking(new common.StackingConfigBuilder().mode(stacking));
 }
 
 /** `expr` gives the rates of a histogram's buckets, by `le`. */
@@ -94,10 +95,14 @@ export function heatmap(spec: Spec & { expr: string }): heatmaps.PanelBuilder {
     .cellValues(new heatmaps.CellValuesBuilder().unit("cps"));
 }
 
-export function stateTimeline(spec: Spec & { expr: string; legend: string }): timelines.PanelBuilder {
+export function stateTimeline(spec: Spec & { series: Record<string, string> }): timelines.PanelBuilder {
   return (
     describe(new timelines.PanelBuilder(), spec, { width: 24, height: 8 })
-      .withTarget(query(spec.expr).range().legendFormat(spec.legend))
+      .targets(
+        Object.entries(spec.series).map(([legend, expr], index) =>
+          query(expr, index).range().legendFormat(legend),
+        ),
+      )
       .perPage(8)
       .unit("none")
       .mappings([STATE_MAPPING])

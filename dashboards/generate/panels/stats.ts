@@ -36,8 +36,11 @@ export function stateTiles(spec: StatSpec): stats.PanelBuilder {
 }
 
 /** A line for each series, where the name matters more than the number. */
-export function problems(spec: StatSpec): stats.PanelBuilder {
-  return stat({ ...spec, unit: "none", limits: [0.5, 1] })
+export function list(spec: StatSpec & { unit: Unit; limits?: Limits }): stats.PanelBuilder {
+  return stat(spec)
     .orientation(common.VizOrientation.Horizontal)
-    .text(new common.VizTextDisplayOptionsBuilder().titleSize(18).valueSize(18));
+    .text(new common.VizTextDisplayOptionsBuilder().titleSize(16).valueSize(16));
 }
+
+export const problems = (spec: StatSpec): stats.PanelBuilder =>
+  list({ ...spec, unit: "none", limits: [0.5, 1] });

@@ -19,6 +19,10 @@ interface TableSpec extends Spec {
   labels: Record<string, string>;
   /** By heading. The first ranks the rows. */
   columns: Record<string, Column>;
+  /** By heading, for labels whose values have colours. */
+  colors?: Record<string, ValueMap>;
+  /** Headings, where the first column alone does not rank the rows. Labels go from A to Z, and numbers down. */
+  rankBy?: string[];
   /** The dashboard that a row's bot leads to. */
   leadsTo?: BoardName;
 }
@@ -27,11 +31,26 @@ interface TableSpec extends Spec {
 // Numbers get what their heading needs, and labels share the rest.
 const numberWidth = (heading: string): number => Math.max(90, 8 * heading.length + 36);
 const MIN_LABEL_WIDTH = 90;
+const FILLED_WIDTH = 110;
 
 const link = (board: BoardName): DynamicConfigValue => ({
   id: "links",
   value: [linkTo(board, "row").build()],
 });
+
+/** Fills the cell, because Grafana then picks a text colour that reads well on it, in either theme. */
+const filledBy = (mapping: ValueMap): DynamicConfigValue[] => [
+  { id: "mappings", value: [mapping] },
+  {
+    id: "custom.cellOptions",
+    value: {
+      type: common.TableCellDisplayMode.ColorBackground,
+      mode: common.TableCellBackgroundDisplayMode.Basic,
+    },
+  },
+];
+
+const COLORED_TEXT = { id: "custom.cellOptions", value: { type: common.TableCellDisplayMode.ColorText } };
 
 export function table(spec: TableSpec): tables.PanelBuilder {
   const columns = Object.entries(spec.columns);
@@ -59,25 +78,26 @@ export function table(spec: TableSpec): tables.PanelBuilder {
       },
     })
     .sortBy(
-      columns
-        .slice(0, 1)
-        .map(([heading]) => new common.TableSortByFieldStateBuilder().displayName(heading).desc(true)),
+      (spec.rankBy ?? Object.keys(spec.columns).slice(0, 1)).map((heading) =>
+        new common.TableSortByFieldStateBuilder().displayName(heading).desc(heading in spec.columns),
+      ),
     );
   for (const [heading, { unit, limits, mapping, leadsTo }] of columns) {
     panel.overrideByName(heading, [
       { id: "unit", value: unit },
       { id: "noValue", value: "–" },
       { id: "thresholds", value: thresholds(limits).build() },
-      { id: "custom.cellOptions", value: { type: common.TableCellDisplayMode.ColorText } },
       { id: "custom.width", value: numberWidth(heading) },
-      ...(mapping ? [{ id: "mappings", value: [mapping] }] : []),
+      ...(mapping ? filledBy(mapping) : [COLORED_TEXT]),
       ...(leadsTo ? [link(leadsTo)] : []),
     ]);
   }
   // Without this, a row that lacks a label would show the words for an empty table there.
   for (const heading of Object.values(spec.labels)) {
     const links = heading === "Bot" && spec.leadsTo ? [link(spec.leadsTo)] : [];
-    panel.overrideByName(heading, [{ id: "noValue", value: "–" }, ...links]);
+    const colors = spec.colors?.[heading];
+    const fill = colors ? [...filledBy(colors), { id: "custom.width", value: FILLED_WIDTH }] : [];
+    panel.overrideByName(heading, [{ id: "noValue", value: "–" }, ...links, ...fill]);
   }
   return panel;
 }

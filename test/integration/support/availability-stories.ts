@@ -21,6 +21,11 @@ const probe = (metrics: Replica["metrics"]): Replica => ({
   },
 });
 
+const failingDeliveries = (pending: number, metrics: Replica["metrics"]): Replica =>
+  probe({ webhook_pending_updates: pending, webhook_last_error_timestamp_seconds: now, ...metrics });
+
+const updates = (outcome: string) => `updates_total{type="message",outcome="${outcome}"}`;
+
 /** A bot that has not begun to receive updates, in a process whose timings are for all its bots. */
 const inFleet: Replica = {
   state: "starting",
@@ -218,8 +223,37 @@ export const availability: Stories = {
         replicas: [probe({ webhook_pending_updates: 3, webhook_last_error_timestamp_seconds: now })],
         by: 10,
       },
+      "deliveries stop at a bot that was busy, and its queries expire at Telegram": {
+        replicas: [
+          probe({
+            webhook_pending_updates: (minute) => 3 + (Math.floor(minute) % 3),
+            webhook_last_error_timestamp_seconds: (minute) => (minute < 10 ? 0 : now(minute)),
+            [updates("handled")]: counting(100, 0, 10),
+          }),
+        ],
+        by: 26,
+      },
+      "each delivery arrives, and fails on the same update": {
+        replicas: [failingDeliveries(1, { [updates("error")]: counting(0.5) })],
+        by: 10,
+        also: ["UpdatesFailing"],
+      },
+      "a few deliveries get through, and hundreds wait": {
+        replicas: [failingDeliveries(500, { [updates("handled")]: counting(5) })],
+        by: 10,
+        also: ["WebhookBacklog"],
+      },
     },
     silent: {
+      "a busy bot always has updates in progress, and some delivery fails each minute": {
+        replicas: [failingDeliveries(3, { [updates("handled")]: counting(600) })],
+      },
+      "one replica probes, and another takes the updates": {
+        replicas: [
+          failingDeliveries(3, {}),
+          { instance: "b", metrics: { [updates("handled")]: counting(600) } },
+        ],
+      },
       "one delivery to a busy bot failed": {
         replicas: [
           probe({ webhook_pending_updates: 3, webhook_last_error_timestamp_seconds: change(0, 10, now(10)) }),

@@ -62,6 +62,14 @@ export function grafanaOn({ api }: Prometheus, folder?: string, view = LIVE_VIEW
       return api(`label/${label}/values`, { "match[]": interpolate(series, variables) });
     },
 
+    /** The deployment marks, as "bot release" and epoch ms. */
+    async deployments(variables?: Variables) {
+      const annotation = dashboards.overview.annotations.list.find(({ name }) => name === "Deployments");
+      return (await ask(annotation, variables)).flatMap(({ labels: { bot = "all", release }, values }) =>
+        [...new Set(values.map(Math.round))].map((time) => [`${bot} ${release}`, time]),
+      );
+    },
+
     /** The times of the restart marks, in epoch ms. */
     async restarts(variables?: Variables) {
       const marks = await ask(dashboards.overview.annotations.list[0], variables, 1);

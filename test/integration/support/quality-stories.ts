@@ -215,6 +215,11 @@ export const quality: Stories = {
         ...one({ [unanswered("callback_query")]: counting(0.2) }),
         by: 17,
       },
+      "the first join request gets no answer": {
+        ...one({ [unanswered("chat_join_request")]: bornAt(10, 1) }),
+        by: 11,
+        resolves: true,
+      },
       "the first checkout gets no answer": {
         ...one({ [unanswered("pre_checkout_query")]: bornAt(10, 1) }),
         by: 11,
@@ -253,6 +258,14 @@ export const quality: Stories = {
     },
     silent: {
       "the warnings only inform": one({ [warned("privacy_mode")]: 1, [warned("pending_dropped")]: 1 }),
+      "the checks leave notes": one(
+        Object.fromEntries(
+          ["send_failed", "reply_repeated", "reply_outside_topic", "history_not_lasting"].map((code) => [
+            warned(code),
+            1,
+          ]),
+        ),
+      ),
       "a code waits at 0": one({ [warned("webhook_lost")]: 0 }),
     },
   },
