@@ -1,4 +1,4 @@
-import { named } from "gramscope";
+import { named, span } from "gramscope";
 import { floodWait, updates } from "gramscope/testing";
 import { beforeAll, expect, onTestFinished, test, vi } from "vitest";
 import { meteredBot } from "../subscribers/prometheus/grammy.js";
@@ -24,13 +24,14 @@ test("real scrapes, which hold every metric between them, pass promtool check me
   const scrapes: string[] = [];
   const scrape = async () => scrapes.push(await (await fetch(`http://${target}/metrics`)).text());
   bot.use(named("session", (_, next) => next()));
-  bot.hears(/^"\w+"$/, (ctx) => ctx.reply("Hello"));
+  bot.hears(/^"\w+"$/, (ctx) => span("greet", () => ctx.reply("Hello")));
   telegram.expect("sendMessage", floodWait(3));
 
   await scrape();
   await poll();
   await telegram.pushUpdate(updates.text('"hi"'));
   await telegram.pushUpdate(updates.buttonPress("any"));
+  await telegram.pushUpdate(updates.preCheckout("tip"));
   await scrape();
   await bot.stop();
   await serveWebhook();

@@ -68,7 +68,7 @@ test("over three replicas, the totals equal the traffic sent, also after one has
   const query = `count({__name__=~"${PREFIX}.+", instance="${targets[0]}"})`;
   await eventually(async () => {
     const [{ value }] = (await prometheus.api("query", { query })).result;
-    expect(Number(value[1])).toBe(129 + 23 * 1 + 24 * 3 + 19 * 2 + 3 + 1);
+    expect(Number(value[1])).toBe(132 + 23 * 1 + 24 * 3 + 19 * 2 + 3 + 1);
   });
 
   replicas[1].process.kill("SIGKILL");
