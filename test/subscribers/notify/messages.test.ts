@@ -57,7 +57,7 @@ test("the gravest notice comes first", async () => {
   const messages = await inbox();
   expect(messages).toHaveLength(1);
   expect(headlines(messages)).toEqual([
-    "🔴 shop: has stopped",
+    "🔴 shop: could not start",
     "🟠 shop: warning (query_unanswered)",
     "⚪ shop: note (privacy_mode)",
   ]);
