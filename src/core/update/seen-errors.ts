@@ -1,4 +1,5 @@
 import { ThrownMap } from "../../util/thrown-map.js";
+import { isObject } from "../../util/values.js";
 import { unwrapped } from "../../util/wrapped-errors.js";
 import { type Blame, blameFirst, blameOnce, PASSING } from "../events/blame.js";
 import type { Thrown } from "../events/publish.js";
@@ -20,8 +21,9 @@ export class SeenErrors {
     const blamedAt = this.#blamedAt.get(error) ?? (this.first && Object.is(this.first.error, error) ? 0 : -1);
     if (blamedAt >= since) return PASSING;
     this.#blamedAt.set(error, this.count++);
-    // A framework wraps an error as it leaves an update, so a wrapped one may have had its culprit there.
-    const blame = Object.is(error, thrown) ? blameFirst(error) : blameOnce(error);
+    // A framework wraps an error as it leaves an update, so a wrapped one may have had its culprit there. An equal
+    // primitive proves nothing: any earlier update may have thrown that.
+    const blame = error !== thrown && isObject(error) ? blameOnce(error) : blameFirst(error);
     if (blame.culprit) this.first ??= { error };
     return blame;
   }
