@@ -23,9 +23,14 @@ export interface Recorder {
   /** The events of one name so far. */
   of<Name extends EventName>(name: Name): Recorded<Name>[];
   /** Resolves to the first matching event, past or future. */
-  waitFor<Name extends EventName>(
+  waitFor<Name extends Extract<EventName, `operation.${string}`>>(
     name: Name,
     match?: Match<Fields<Name>>,
+    options?: WaitOptions,
+  ): Promise<Recorded<Name>>;
+  waitFor<Name extends EventName>(
+    name: Name,
+    match?: Match<Events[Name]>,
     options?: WaitOptions,
   ): Promise<Recorded<Name>>;
   /** Forgets the events so far. */
@@ -70,7 +75,11 @@ export function recordEvents(options: RecorderOptions = {}): Recorder {
   return {
     all,
     of,
-    async waitFor(name, match, waitOptions = {}) {
+    async waitFor<Name extends EventName>(
+      name: Name,
+      match?: Match<Recorded<Name>>,
+      waitOptions: WaitOptions = {},
+    ) {
       checkOptions("waitFor()", waitOptions, { timeout: rules.milliseconds });
       const timeout = waitOptions.timeout ?? options.timeout ?? DEFAULT_TIMEOUT;
       const matches = toPredicate("waitFor()", match);

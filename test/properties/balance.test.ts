@@ -12,6 +12,18 @@ const total = (metrics, name) =>
     0,
   );
 
+/** Under which update a call may be filed after `events`. All of a program's updates are in one chat. */
+function ownersOf(sender, events) {
+  const count = (pattern) =>
+    events.filter(({ name, updateId }) => updateId === sender && pattern.test(name)).length;
+  const isLatest = events.findLast(({ name }) => name === "update.start").updateId === sender;
+  if (isLatest || count(/^update\.(stop|exception)$/) === 0) return [sender];
+  // A fork's step may outlast its update, and keeps the calls that it makes itself.
+  const openSteps =
+    count(/^(handler|middleware)\.start$/) - count(/^(handler|middleware)\.(stop|exception)$/);
+  return openSteps > 0 ? [sender, undefined] : [undefined];
+}
+
 test("the books of any bot balance", SLOW, async () => {
   const telegram = await programTelegram();
   const heard = everySubscriber();
@@ -36,10 +48,14 @@ test("the books of any bot balance", SLOW, async () => {
       }
 
       // Each text begins with the id of the update that sent it.
-      const sent = result.requests.map(({ body: { text } }) => [text, Number.parseInt(text, 10)]);
-      expect(events.of("request.start").map(({ payload, updateId }) => [payload.text, updateId])).toEqual(
-        sent,
-      );
+      const sent = result.requests.map(({ body: { text } }) => text);
+      const calls = events.of("request.start");
+      expect(calls.map(({ payload }) => payload.text)).toEqual(sent);
+      for (const call of calls) {
+        const sender = Number.parseInt(call.payload.text, 10);
+        const before = events.all.slice(0, events.all.indexOf(call));
+        expect(ownersOf(sender, before)).toContain(call.updateId);
+      }
       expect(total(outputs.metrics, "requests_total")).toBe(sent.length);
       expect(total(outputs.metrics, "updates_total")).toBe(program.updates.length);
 
