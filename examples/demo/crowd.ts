@@ -54,14 +54,14 @@ function mishap() {
   return roll === 4 ? telegramError(403, "Forbidden: bot was blocked by the user") : undefined;
 }
 
-/** People come in waves, from 4 to 16 times in ten seconds. More would soon dwarf the week on a chart. */
+/** People come in waves, from 4 to 16 times in half a minute. More would soon dwarf the week on a chart. */
 function rush(): number {
   const seconds = performance.now() / 1000;
   return 10 + 4.5 * Math.sin(seconds / 27) + 1.5 * Math.sin(seconds / 8);
 }
 
 function pause(): number {
-  return (10_000 / rush()) * (0.3 + 1.4 * Math.random());
+  return (30_000 / rush()) * (0.3 + 1.4 * Math.random());
 }
 
 /** Telegram answers more slowly in a rush. */

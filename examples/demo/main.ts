@@ -9,7 +9,7 @@ import { prometheus } from "gramscope/prometheus";
 import { createBot } from "./bot.js";
 import { startCouriers } from "./couriers.js";
 import { playCrowd } from "./crowd.js";
-import { startMadeUpHistory } from "./history.js";
+import { labelWeek, startMadeUpHistory } from "./history.js";
 import { onInterrupt } from "./interrupt.js";
 import { scrapeExcerpt, startMetricsServer } from "./metrics.js";
 import { section } from "./section.js";
@@ -42,7 +42,8 @@ async function main(): Promise<void> {
   const interrupt = onInterrupt();
   const ended = once(interrupt, "abort");
   // A real bot gets no made-up past.
-  const week = serve && !token ? await startMadeUpHistory() : undefined;
+  const hasWeek = serve && !token;
+  if (hasWeek) await startMadeUpHistory();
 
   const traffic = token ? undefined : await startTraffic(interrupt);
   const couriers = await startCouriers();
@@ -55,9 +56,7 @@ async function main(): Promise<void> {
 
   async function tour(): Promise<void> {
     await next("health", (event) => event.state === "ready");
-    week?.label();
-    // Not before the history is on, or the page would open empty.
-    if (week) showLink();
+    if (hasWeek) labelWeek();
     if (traffic) await traffic.playOnce();
     else section(`Send /report to @${bot.botInfo.username}`, `Metrics: ${metricsUrl}`);
 
@@ -71,8 +70,7 @@ async function main(): Promise<void> {
   }
 
   section(`A grammY bot${traffic ? " on a fake Telegram" : ""}, and two lines of gramscope`, HOW);
-  if (week) section("A made-up week is in a temporary history", week.path);
-  else showLink();
+  showLink();
   section("The bot starts");
   const touring = tour();
   // Left to itself, `start` asks who the bot is in a way that no stop can interrupt.

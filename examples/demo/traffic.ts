@@ -19,7 +19,7 @@ const SCENES: Scene[] = [
 ];
 
 const NETWORK_MS = 40;
-const PAUSE_MS = 1000;
+const PAUSE_MS = 4000;
 
 /** Starts a fake Telegram on loopback, with a user who writes to the bot until `signal` aborts. */
 export async function startTraffic(signal: AbortSignal) {
