@@ -5,7 +5,7 @@ import { subscribe, warn } from "gramscope";
 import { history } from "gramscope/history";
 import { section } from "./section.js";
 
-const UPDATES_A_DAY = 500;
+const UPDATES_A_DAY = 300;
 const LABEL =
   "The shop's week, up to release 1.6.1, is made up. The rest is live, on a fake Telegram. " +
   "All of it is removed when the demo ends.";

@@ -28,7 +28,7 @@ const UNLUCKY_STORY: [daysAgo: number, userId: number, act: Act][] = [
   [2.999, UNLUCKY_USER, ORDER],
   [2.98, STAFF_USER, { ...DISPATCH, recipient: UNLUCKY_USER }],
   [1, UNLUCKY_USER, { says: "Where is my tea?" }],
-  [0.9, UNLUCKY_USER, { ...PAY, error: LOCKED_WALLET }],
+  [0.9, UNLUCKY_USER, { ...PAY, chargeId: "stx-made-up-1", error: LOCKED_WALLET }],
   [0.3, UNLUCKY_USER, STATUS],
 ];
 

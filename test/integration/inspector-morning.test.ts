@@ -16,7 +16,9 @@ beforeAll(async () => {
 afterAll(() => browser.close());
 
 const LINK = /http\S+#token=\S+/;
-const has = expect.stringContaining;
+/** A bot whose only work is a hung handler would exit by itself. */
+const STAY_ALIVE = ["--import", "data:text/javascript,setInterval(() => {}, 1e6)"];
+const has = (text: string) => expect.stringContaining(text);
 const texts = (locator: Locator) => expect.poll(() => locator.allTextContents(), { timeout: PATIENCE });
 const visit = (page: Page, screen: string) =>
   page.getByRole("navigation").getByRole("link", { name: screen }).click();
@@ -32,7 +34,7 @@ test("one bot's page shows another process live, then what its kill cut short, f
   const path = tempFolder();
   const [shop, support] = await Promise.all([
     startBot(path, { env: { GRAMSCOPE: "history,inspector", GRAMSCOPE_INSPECTOR_PORT: "0" } }),
-    startBot(path, { env: { GRAMSCOPE_NAME: "support" } }),
+    startBot(path, { flags: STAY_ALIVE, env: { GRAMSCOPE_NAME: "support" } }),
   ]);
   await shop.send("hello", true);
   await support.send("hang");

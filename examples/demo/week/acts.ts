@@ -15,6 +15,7 @@ export interface Act {
   readonly says?: string;
   readonly pays?: number;
   readonly blocks?: true;
+  readonly chargeId?: string;
   /** Where they do it, if not in their own chat. */
   readonly group?: number;
   readonly handler?: string;

@@ -19,7 +19,7 @@ export function entryOf(
   const chatId = group ?? userId;
   const { spans, duration } = perform(act, act.recipient ?? chatId, random);
   const reply = spans.find(({ kind }) => kind === "request");
-  const chargeId = `stx-made-up-${updateId}`;
+  const chargeId = act.chargeId ?? `stx-made-up-${updateId}`;
   return {
     kind: "update",
     ...stamp,
