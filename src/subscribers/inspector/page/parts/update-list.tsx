@@ -123,7 +123,8 @@ interface CellsProps {
 
 function Cells({ row, status, longest, isDated }: CellsProps) {
   const { firstReply, payment } = row;
-  const kind = [row.messageKind ?? row.type, ...(status.bots.length > 1 ? [row.bot] : [])].join(" · ");
+  // The bot comes first, since a long kind is cut at its end.
+  const kind = [...(status.bots.length > 1 ? [row.bot] : []), row.messageKind ?? row.type].join(" · ");
   const slow = (ms = 0): string => (ms >= status.slowAfter ? "slow" : "");
   return (
     <>
