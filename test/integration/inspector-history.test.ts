@@ -141,7 +141,7 @@ test("releases stand beside the one before, and a crash leads to what it cut sho
 test("usage counts by day, and a command leads to its updates", async () => {
   const page = await openWeek();
   await visit(page, "Usage");
-  await texts(page.locator(".facts dd a")).toEqual([expect.anything(), expect.anything(), "1", "1"]);
+  await texts(page.locator(".facts dd a")).toEqual(["121", "121", "11", "1"]);
   expect(await page.getByRole("table", { name: "Days" }).locator("tbody tr").count()).toBeGreaterThanOrEqual(
     7,
   );
