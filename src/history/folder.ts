@@ -112,7 +112,7 @@ export class Folder implements Store, Blocking {
       .flatMap((box) => updatesIn(box, "running"));
     return {
       updates: [...running, ...deaths.flatMap(({ updates }) => updates)],
-      entries: deaths.flatMap(({ starts, end }) => [...starts, end]),
+      entries: deaths.flatMap(({ starts, payments, end }) => [...starts, ...payments, end]),
     };
   }
 }

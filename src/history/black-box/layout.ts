@@ -1,4 +1,5 @@
 import type { UpdateOutcome, UpdatesMethod } from "../../core/public.js";
+import type { PaymentFacts } from "../../telegram/messages.js";
 import type { AboutUpdate, LifeStepOf, Stamp } from "../entry.js";
 import type { BotLife } from "../query.js";
 
@@ -61,6 +62,8 @@ export interface UpdateRecord extends Omit<Stamp, "instance">, AboutUpdate {
   readonly via: UpdatesMethod;
   readonly chatType?: string | undefined;
   readonly duplicate: boolean;
+  /** The payment that it brings, with an id for the entry that tells of it if the process dies first. */
+  readonly paid?: (PaymentFacts & { readonly id: string }) | undefined;
 }
 
 /** Written as it enters a step, and as it ends. One with another `id` is left from the slot's last update. */

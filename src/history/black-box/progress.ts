@@ -1,9 +1,12 @@
 import { type Events, local, type SpanEvent, type Subscriber, updateOf } from "../../core/public.js";
+import { readUpdate } from "../../telegram/updates.js";
 import { limits } from "../../util/limits.js";
 import { cutBytes } from "../../util/text.js";
 import type { UpdateEntry } from "../entry.js";
+import { stamp } from "../stamp.js";
+import { isPayment } from "../update.js";
 import type { Box } from "./box.js";
-import { places, SLOT_BYTES, type StepRecord, type UpdateRecord } from "./layout.js";
+import { encode, places, SLOT_BYTES, type StepRecord, type UpdateRecord } from "./layout.js";
 
 type Step = Required<Pick<StepRecord, "kind" | "name">>;
 
@@ -87,7 +90,13 @@ export class Progress {
       userId,
       duplicate,
     };
-    const tracked: Tracked = { record, startedAt: event.startedAt, steps: [], slot: undefined, ended: false };
+    const tracked: Tracked = {
+      record: isPayment(entry) ? withPayment(record, event) : record,
+      startedAt: event.startedAt,
+      steps: [],
+      slot: undefined,
+      ended: false,
+    };
     this.#tracked.set(event, tracked);
     this.#inProgress++;
     this.#seat(tracked);
@@ -147,6 +156,15 @@ export class Progress {
     const record: StepRecord = { id: tracked.record.id, at: Math.round(at), kind: step?.kind, name, outcome };
     this.#box?.write(places.step(tracked.slot), record);
   }
+}
+
+function withPayment(record: UpdateRecord, event: Events["update.start"]): UpdateRecord {
+  const { payment } = readUpdate(event.update);
+  if (payment === undefined) return record;
+  const paid = { ...payment, id: stamp(event).id };
+  const whole = { ...record, paid };
+  // A record that is too long is not written at all.
+  return encode(whole, places.update(0)) ? whole : { ...record, paid: { ...paid, chargeId: undefined } };
 }
 
 function fitName(name: string): string {

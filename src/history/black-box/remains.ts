@@ -1,6 +1,7 @@
+import type { PaymentFacts } from "../../telegram/messages.js";
 import { limits } from "../../util/limits.js";
 import { cutShortOf, ownerOf } from "../collect/process.js";
-import type { Entry, Evidence, LifeStepOf, Span, UpdateEntry } from "../entry.js";
+import type { Entry, Evidence, LifeStepOf, Payment, PaymentEntry, Span, UpdateEntry } from "../entry.js";
 import type { LivingProcess } from "../query.js";
 import { closingId } from "../stamp.js";
 import { oomKillsIn } from "./kernel.js";
@@ -18,6 +19,8 @@ export interface Death {
   readonly end: LifeStepOf<"vanished" | "exit">;
   /** Those that it cut short, and those that had just ended. */
   readonly updates: readonly UpdateEntry[];
+  /** Those that it cut short with no word. An exit tells of its own. */
+  readonly payments: readonly PaymentEntry[];
 }
 
 /** Nothing, for a process that never had a bot. */
@@ -44,11 +47,11 @@ export function deathIn(box: BoxContents): Death | undefined {
   const end = exit
     ? ({ ...common, step: "exit", ...exit } as const)
     : ({ ...common, step: "vanished", ...evidenceIn(box) } as const);
-  return { starts, end, updates };
+  return { starts, end, updates, payments: exit ? [] : paymentsIn(box) };
 }
 
-export function entriesOf({ starts, updates, end }: Death): Entry[] {
-  return [...starts, ...updates, end];
+export function entriesOf({ starts, updates, payments, end }: Death): Entry[] {
+  return [...starts, ...updates, ...payments, end];
 }
 
 export function livingIn(box: BoxContents): LivingProcess {
@@ -66,9 +69,11 @@ export function livingIn(box: BoxContents): LivingProcess {
 /** Its updates. Those that have not ended get `outcome`. */
 export function updatesIn(box: BoxContents, outcome: "running" | "interrupted"): UpdateEntry[] {
   const now = outcome === "running" ? Date.now() : lastSign(box);
-  return box.updates.map(({ update, step }) => ({
+  return box.updates.map(({ update: { paid, ...update }, step }) => ({
     kind: "update",
     ...update,
+    messageKind: paid && "successful_payment",
+    payment: paid && (step?.outcome ?? outcome) === "interrupted" ? failed(paid) : undefined,
     instance: box.process.instance,
     outcome: step?.outcome ?? outcome,
     duration: step?.outcome ? step.at : Math.max(0, now - update.time),
@@ -80,6 +85,26 @@ export function updatesIn(box: BoxContents, outcome: "running" | "interrupted"):
     errors: [],
     fromBox: true,
   }));
+}
+
+function paymentsIn(box: BoxContents): PaymentEntry[] {
+  return box.updates.flatMap(({ update, step }) => {
+    const { paid, time, bot, release, updateId, type, chatId, userId } = update;
+    if (paid === undefined || step?.outcome) return [];
+    return {
+      kind: "payment",
+      ...{ id: paid.id, time, bot, release, instance: box.process.instance },
+      ...{ updateId, type, chatId, userId },
+      ...failed(paid),
+      handler: step?.kind === "handler" ? step.name : undefined,
+      interrupted: true,
+      update: update.id,
+    };
+  });
+}
+
+function failed({ currency, amount, chargeId, renewal }: PaymentFacts): Payment {
+  return { state: "failed", currency, amount, chargeId, renewal };
 }
 
 function openSpans(step: BoxedUpdate["step"]): Span[] {

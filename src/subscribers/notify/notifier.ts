@@ -111,9 +111,10 @@ export class Notifier {
     this.#awaitsBot = "letters";
     const stops = [
       history.onGroupChange((change) => this.faults.sorted(change)),
-      history.onDeath(({ end }) => {
+      history.onDeath(({ end, payments }) => {
         const isMeant = end.bot === "unknown" || (this.post.onlyBot ?? end.bot) === end.bot;
         if (isMeant && end.step === "vanished" && this.#deaths.vanished(end)) this.#awaitsBot = "death";
+        for (const payment of payments) if (this.#payments.cutShort(payment)) this.#awaitsBot = "death";
         this.meetBot();
       }),
     ];

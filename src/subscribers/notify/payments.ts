@@ -7,7 +7,7 @@ import type { Sender } from "./chat.js";
 import { about } from "./describe.js";
 import type { Memory } from "./memory.js";
 import type { Notice } from "./notice.js";
-import type { Letter, Outbox } from "./outbox.js";
+import type { Letter } from "./outbox.js";
 import type { Post } from "./post.js";
 
 type State = Exclude<PaymentEntry["state"], "confirmed">;
@@ -25,7 +25,7 @@ const GATHER = 5000;
 
 /** Tells of payments that went wrong. They have allowances of their own, so no storm of errors crowds them out. */
 export class PaymentNotices {
-  readonly #outbox: Outbox;
+  readonly #post: Post;
   readonly #link: string | undefined;
   readonly #memory: Memory;
   readonly #includeIds: boolean;
@@ -39,7 +39,7 @@ export class PaymentNotices {
 
   constructor(post: Post, memory: Memory, includeIds: boolean) {
     this.#memory = memory;
-    this.#outbox = post.outbox;
+    this.#post = post;
     this.#link = post.link("updates?payments=1");
     this.#includeIds = includeIds;
   }
@@ -52,7 +52,15 @@ export class PaymentNotices {
     const budget = this.#budgets[state];
     budget.renew();
     if (budget.passed++ >= limits.noticesPerPeriod) this.#addToSum(entry, state, sender);
-    else if (!this.#wasTold(entry)) this.#outbox.post(sender, this.#describe(entry, state));
+    else if (!this.#wasTold(entry)) this.#post.outbox.post(sender, this.#describe(entry, state));
+  }
+
+  /** For one that another process died on. It tells whether that was news. */
+  cutShort(entry: PaymentEntry): boolean {
+    const { bot, time } = entry;
+    if ((this.#post.onlyBot ?? bot) !== bot || this.#wasTold(entry)) return false;
+    this.#post.insist(bot, this.#describe(entry, "failed"), { age: Date.now() - time });
+    return true;
   }
 
   /** Telegram delivers a payment again at each start, if it is what ends the process. */
@@ -101,14 +109,14 @@ export class PaymentNotices {
     const key = `${state} ${bot}`;
     const now = performance.now();
     const last = this.#sums.get(key);
-    const isWaiting = last && this.#outbox.withdraw((letter) => letter === last.letter);
+    const isWaiting = last && this.#post.outbox.withdraw((letter) => letter === last.letter);
     const dueAt = Math.max(now + GATHER, (last?.dueAt ?? -Infinity) + limits.noticePeriod);
     const sum: Sum = isWaiting ? last : { count: 0, amounts: new Map(), dueAt };
     sum.count++;
     if (sum.amounts.has(currency) || sum.amounts.size < limits.summedCurrencies)
       sum.amounts.set(currency, (sum.amounts.get(currency) ?? 0) + amount);
     const gather = Math.min(sum.dueAt - now, limits.noticePeriod);
-    sum.letter = this.#outbox.post(sender, describeSum(sum, state), { gather });
+    sum.letter = this.#post.outbox.post(sender, describeSum(sum, state), { gather });
     this.#sums.set(key, sum);
   }
 }

@@ -1,6 +1,7 @@
 import { join } from "node:path";
+import { openHistory } from "gramscope/history";
 import { updates } from "gramscope/testing";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { openShop } from "./shop/index.js";
 
 const SLOW = { timeout: 200_000 };
@@ -78,6 +79,29 @@ test("a crash before any bot waits for the next start, unless the chat has its o
   const env = { GRAMSCOPE_NOTIFY_TOKEN: token, GRAMSCOPE_NOTIFY_API_ROOT: apiRoot };
   await shop.launch({ faults: "config", env }).exited;
   expect(shop.headlines()).toEqual(["rings 🔴 shop: crashed", "rings 🔴 shop: crashed"]);
+});
+
+test("a payment that a kill cuts short is kept, and rings at the next start", SLOW, async () => {
+  const shop = await shopAt();
+  await (await shop.start()).kill();
+  const chargeId = `stx${"a".repeat(140)}`;
+  const successful_payment = { currency: "XTR", total_amount: 50, telegram_payment_charge_id: chargeId };
+  const update = shop.numbered(updates.payment("tea", { from: { id: 8 }, successful_payment }));
+  await shop.telegram.pushUpdate(update, { wait: false });
+  await shop.launch({ faults: "native", release: "f".repeat(40) }).exited;
+
+  const payment = { state: "failed", currency: "XTR", amount: 50, chargeId };
+  const history = await openHistory({ path: shop.path });
+  onTestFinished(() => history.close());
+  const cutShort = async () => (await history.updates({ payments: true, outcome: "failed" })).updates;
+  expect(await cutShort()).toMatchObject([{ userId: 8, payment }]);
+
+  await (await shop.start()).flush();
+  expect(shop.headlines()).toEqual(["rings 🔴 shop: a payment of 50 Stars failed"]);
+  expect(shop.chat[0].text).toContain(`User 8 paid 50 Stars, and then the process ended`);
+  expect(shop.chat[0].text).toContain(chargeId);
+  expect(await cutShort()).toMatchObject([{ userId: 8, payment }]);
+  expect((await history.status({ since: 0 })).recent.payments.failed).toBe(1);
 });
 
 test("a failing exit code is a death", SLOW, async () => {

@@ -51,6 +51,7 @@ bot.command("report", () => {
 bot.command("hang", () => new Promise(() => console.log("hanging")));
 bot.command("status", async (ctx) => ctx.reply(await summary()));
 bot.on("message:successful_payment", (ctx) => {
+  exportOrders();
   refund(ctx.from.id);
   return ctx.reply("Thank you.");
 });
