@@ -57,7 +57,9 @@ function showRecent(screen: Screen, recent: Recent): void {
   screen.say(
     joined(
       counted(updates, "update"),
-      failures > 0 ? `${figure(failures)} failed (${percent(failures / updates)})` : "none failed",
+      failures > 0 && `${figure(failures)} failed (${percent(failures / updates)})`,
+      // An error after an update's end, or a lost reply, leaves its outcome as it was.
+      failures === 0 && errors.length === 0 && "none failed",
       paid > 0 && counted(paid, "payment"),
     ),
   );
