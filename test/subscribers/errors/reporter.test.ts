@@ -70,6 +70,7 @@ describe("a report", () => {
       {
         error: expect.any(RangeError),
         release: expect.any(String),
+        site: expect.stringMatching(/^test\/subscribers\/errors\/reporter\.test\.ts:\d+$/),
         source: "handler",
         level: "error",
         time: expect.any(Number),
