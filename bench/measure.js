@@ -20,6 +20,7 @@ export async function startWorker(script, settings, options) {
     return message;
   };
   return {
+    child,
     greeting: await next(),
     ask(message) {
       child.send(message);
@@ -32,6 +33,8 @@ export async function startWorker(script, settings, options) {
   };
 }
 
+const startWithNoNetwork = (variant) => startWorker("bot-worker.js", variant);
+
 /** Measures `count` times, one after another. */
 export async function inRounds(count, measure) {
   const results = [];
@@ -43,8 +46,8 @@ export async function inRounds(count, measure) {
  * Each variant's CPU microseconds for an update. The processes take turns at batches, there and back, so that
  * a change in the machine's speed reaches all alike. One that has idled runs slower, so they also warm up in turns.
  */
-export async function cpuInTurns(variants, { warmUps, batches, batchSize }) {
-  const workers = await Promise.all(variants.map((variant) => startWorker("bot-worker.js", variant)));
+export async function cpuInTurns(variants, { warmUps, batches, batchSize }, start = startWithNoNetwork) {
+  const workers = await Promise.all(variants.map(start));
   const means = workers.map(() => 0);
   const sides = [...workers.keys()];
   for (let turn = 0; turn < warmUps + batches; turn++) {

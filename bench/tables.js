@@ -1,6 +1,7 @@
 // What the benchmark compares. Each table yields its rows as they are measured.
 import { history } from "./history.js";
 import { cpuInTurns, importing, inRounds, median, scraping, settingUp, throughput } from "./measure.js";
+import { startOnWire } from "./wire.js";
 
 export const FULL = {
   rounds: 3,
@@ -57,7 +58,29 @@ async function* pairRows(pairs, shared, rounds, turns) {
   }
 }
 
+const ON_THE_WIRE = {
+  "A bare bot": {},
+  "Control: a bare bot": {},
+  "The preload, with no subscriber": { list: "" },
+  "A pino line by hand": { byHand: "pino" },
+  "`logs`": { list: "logs" },
+  "`logs,inspector,notify`": { list: "logs,inspector,notify" },
+  "`history,inspector,notify`": { list: "history,inspector,notify" },
+  "Sentry's tracing by hand": { byHand: "sentry" },
+};
+
 export const tables = {
+  wire: {
+    columns: ["Variant", "µs", "Beside a bare bot (range)"],
+    async *rows({ rounds, turns }) {
+      const all = await inRounds(rounds, () =>
+        cpuInTurns(Object.values(ON_THE_WIRE), shorter(turns, 0.3), startOnWire),
+      );
+      for (const [side, label] of Object.keys(ON_THE_WIRE).entries())
+        yield [label, middle(all, side), side === 0 ? "" : ratio(all, side, 0)];
+    },
+  },
+
   stack: {
     columns: PAIR_COLUMNS,
     rows: ({ rounds, turns }) => pairRows([...ONE_AT_A_TIME, ALL, INSPECTOR, CONTROL], {}, rounds, turns),
