@@ -44,8 +44,9 @@ test("the lines of logs() arrive as records, with severity, exception and trace"
   await failUpdate(publisher, new TypeError("boom", { cause: new Error(TOKEN) }), anUpdate());
   expect(await flush(20_000)).toBe(true);
 
+  // The resource names the process and its host.
   expect(records()).toMatchObject(
-    lines().map(({ time, level, message, err, traceId, spanId, ...attributes }) => ({
+    lines().map(({ time, level, message, err, traceId, spanId, pid, hostname, ...attributes }) => ({
       body: message,
       severityText: level.toUpperCase(),
       attributes,
