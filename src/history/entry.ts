@@ -330,7 +330,7 @@ export interface Evidence {
     | undefined;
   /** For how long it had stood still. Absent if it had not. */
   readonly frozenFor?: number | undefined;
-  /** By how much its cgroup's `oom_kill` count rose. Absent where there is none to read. */
+  /** By how much its cgroup's `oom_kill` count rose at its end. Absent where there is none to read. */
   readonly oomKills?: number | undefined;
   /** A part of the box was half written, so an update may be missing. */
   readonly torn?: true | undefined;

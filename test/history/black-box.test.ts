@@ -11,7 +11,7 @@ import { isLiving } from "../../src/history/black-box/liveness.js";
 import { Recovery } from "../../src/history/black-box/recovery.js";
 import { deathIn } from "../../src/history/black-box/remains.js";
 import { readBox, readBoxes, shelfBytes } from "../../src/history/black-box/shelf.js";
-import { Stillness } from "../../src/history/black-box/watch.js";
+import { Kills, Stillness } from "../../src/history/black-box/watch.js";
 import { statusOf } from "../../src/history/status.js";
 import { MemoryStore } from "../../src/history/stores/memory/index.js";
 import { readSettings } from "../../src/register/settings.js";
@@ -57,6 +57,24 @@ test("a pulse stands still only for the time that the watch was awake", () => {
     ["b", 3_600_500],
   ] as const;
   expect(looks.map(([pulse, now]) => stillness.look(pulse, now))).toEqual([0, 500, 1500, 0]);
+});
+
+test("a kill for memory that the process outlived is no evidence at its end", () => {
+  const box = readBox(aDeadBox(tempFolder(), "a").file);
+  const process = { ...box.process, kernel: undefined, oom: { file: "", kills: 3 } };
+  const kills = new Kills();
+  const looks = [
+    [3, 0],
+    [4, 500],
+    [4, 2000],
+    [4, 60_000],
+    [5, 60_500],
+  ] as const;
+  const ends = looks.map(([count, time]) => {
+    const watch = { time, rss: 1, stillFor: 0, ...kills.look(count, time) };
+    return deathIn({ ...box, process, watch }).end;
+  });
+  expect(ends).toMatchObject([0, 1, 1, 0, 1].map((oomKills) => ({ oomKills })));
 });
 
 test.runIf(process.platform === "linux").each([

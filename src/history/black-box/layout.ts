@@ -47,6 +47,8 @@ export interface WatchRecord {
   /** Milliseconds that it has seen the pulse stand still. */
   readonly stillFor: number;
   readonly oomKills?: number | undefined;
+  /** The last such count that the process lived well past. */
+  readonly outlivedKills?: number | undefined;
 }
 
 /** A bot of a process, as it is now. */

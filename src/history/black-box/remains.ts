@@ -116,6 +116,7 @@ function evidenceIn({ process, pulse, watch, torn }: BoxContents): Evidence {
   const isWatchLater = watch !== undefined && watch.time > (pulse?.time ?? 0);
   // The kill itself is counted after the last write.
   const kills = (process.oom && isNeighbour(process) ? oomKillsIn(process.oom.file) : undefined) ?? 0;
+  const earlierKills = watch?.outlivedKills ?? process.oom?.kills ?? 0;
   return {
     memory: pulse && {
       rss: (isWatchLater ? watch : pulse).rss,
@@ -123,7 +124,7 @@ function evidenceIn({ process, pulse, watch, torn }: BoxContents): Evidence {
       heapLimit: pulse.heapLimit,
     },
     frozenFor: isWatchLater && watch.stillFor >= SHORTEST_FREEZE ? watch.stillFor : undefined,
-    oomKills: process.oom && Math.max(0, Math.max(kills, watch?.oomKills ?? 0) - process.oom.kills),
+    oomKills: process.oom && Math.max(0, Math.max(kills, watch?.oomKills ?? 0) - earlierKills),
     torn: torn || undefined,
   };
 }

@@ -30,6 +30,22 @@ export class Stillness {
   }
 }
 
+/** A process that lives on for so many ms after a kill in its cgroup did not end by that kill. */
+const OUTLIVED_AFTER = 10_000;
+
+/** Follows a cgroup's count of kills, which also has those of a bot's children and neighbours. */
+export class Kills {
+  #count: number | undefined;
+  #since = 0;
+  #outlived: number | undefined;
+
+  look(count: number | undefined, now: number): Pick<WatchRecord, "oomKills" | "outlivedKills"> {
+    if (count !== this.#count) [this.#count, this.#since] = [count, now];
+    if (count !== undefined && now - this.#since >= OUTLIVED_AFTER) this.#outlived = count;
+    return { oomKills: count, outlivedKills: this.#outlived };
+  }
+}
+
 /** What the history's thread offers to code that must run while the bot's thread stands still. */
 export interface Lookout {
   /** Hears at each beat for how many ms the pulse has stood still. Returns the function that ends this. */
@@ -44,11 +60,12 @@ export interface Lookout {
 export function watchBox(file: string): Omit<Lookout, "claim"> {
   const listeners = new Set<(stillFor: number) => void>();
   const stillness = new Stillness();
+  const kills = new Kills();
   let descriptor: number | undefined;
   const beat = (): void => {
     try {
       descriptor ??= openSync(file, "r+");
-      const record = look(descriptor, stillness);
+      const record = look(descriptor, stillness, kills);
       writeAt(descriptor, encode(record, places.watch) ?? "", places.watch.at);
       startTimer(BEAT, beat);
       for (const listener of listeners) listener(record.stillFor);
@@ -72,7 +89,7 @@ export function watchBox(file: string): Omit<Lookout, "claim"> {
   };
 }
 
-function look(descriptor: number, stillness: Stillness): WatchRecord {
+function look(descriptor: number, stillness: Stillness, kills: Kills): WatchRecord {
   const head = Buffer.alloc(places.watch.at);
   readSync(descriptor, head, 0, head.length, 0);
   const owner = decode<ProcessRecord>(head, places.process);
@@ -80,6 +97,6 @@ function look(descriptor: number, stillness: Stillness): WatchRecord {
     time: Date.now(),
     rss: process.memoryUsage.rss(),
     stillFor: stillness.look(head.toString("latin1", places.pulse.at), performance.now()),
-    oomKills: owner !== TORN && owner?.oom ? oomKillsIn(owner.oom.file) : undefined,
+    ...kills.look(owner !== TORN && owner?.oom ? oomKillsIn(owner.oom.file) : undefined, performance.now()),
   };
 }
