@@ -106,12 +106,17 @@ export class Faults {
     const quiet = INCIDENTS.get(code) ?? Infinity;
     const key = `warning ${bot} ${code} ${handler ?? ""}`;
     const rings = this.#memory.isNews(key, quiet);
-    if (!this.#memory.isNews(`${key} ${gistOf(message).slice(0, 200)}`, quiet)) return;
+    const wordsKey = `${key} ${gistOf(message).slice(0, 200)}`;
+    if (!this.#memory.isNews(wordsKey, quiet)) return;
     const notice = describe.warning(rings ? entry : { ...entry, level: "info" });
-    if (code !== "memory_low") return void this.tellNews(bot, id, notice);
-    // The process may have only moments left.
-    this.#post.insist(bot, notice, { first: true, gather: 0 });
-    void this.#post.outbox.flush(limits.exitDelay);
+    if (code === "memory_low") {
+      // The process may have only moments left.
+      this.#post.insist(bot, notice, { first: true, gather: 0 });
+      void this.#post.outbox.flush(limits.exitDelay);
+    } else if (!this.tellNews(bot, id, notice)) {
+      this.#memory.takeBack(wordsKey);
+      if (rings) this.#memory.takeBack(key);
+    }
   }
 
   /** Posts a notice, and counts its repeats from then on. */
@@ -149,6 +154,7 @@ export class Faults {
     if (group && this.#memory.history) {
       const news = this.#known.sort(sighting, group, describeIt());
       letter = news && this.#post.send(bot, news, { gather });
+      if (news && !news.silent && !letter) this.#known.leftOut(entry, group);
     } else if (!this.repeats.count(id, step)) {
       letter = this.tellNews(bot, id, describeIt(), { gather });
     }

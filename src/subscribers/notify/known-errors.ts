@@ -54,7 +54,14 @@ export class KnownErrors {
     if (news) this.#memory.write(`told ${id}`, { count, time: Date.now(), wait: FIRST_WAIT } satisfies Told);
     else if (this.#owed.has(id)) this.#owed.set(id, notice);
     else if (this.#owed.size < limits.notifiedFaults) this.#countLater(id, notice, FIRST_WAIT);
+    if (news && !news.silent) this.#memory.write(`rang ${sighting.entry.error.key.place}`, Date.now());
     return news;
+  }
+
+  /** For news that a storm kept out of the chat, so that it rings when it comes again. */
+  leftOut({ error }: FailureEntry, group: ErrorGroup): void {
+    this.#memory.takeBack(`place ${error.key.place}`);
+    this.#memory.takeBack(`error ${episodeOf(group)}`);
   }
 
   #asNews({ error, release, time }: FailureEntry, group: ErrorGroup, notice: Notice): Notice | undefined {
@@ -83,10 +90,10 @@ export class KnownErrors {
     const among = updates - (hits[0]?.updates ?? updates) + 1;
     const users = new Set(hits.map((hit) => hit.userId)).size;
     if (hits.length < SURGE.failures || among >= 2 * SURGE.failures || users < SURGE.users) return undefined;
-    // One that hit most updates from the start has just rung.
     if (!this.#memory.isNews(`surge ${episodeOf(group)}`, FORGET_AFTER)) return undefined;
-    const told = this.#memory.read<Told>(`told ${group.id}`);
-    if (told?.wait === FIRST_WAIT && time - told.time < FIRST_WAIT) return undefined;
+    // One that hit most updates from the start has just rung, unless its place was known.
+    const rangAt = this.#memory.read<number>(`rang ${entry.error.key.place}`);
+    if (rangAt !== undefined && time - rangAt < FIRST_WAIT) return undefined;
     const headline = `a known error now hits most updates, ${hits.length} of the last ${Math.max(among, hits.length)}`;
     return { ...notice, headline, past: tally(group) };
   }

@@ -50,6 +50,11 @@ export class Memory {
     return before === undefined || now - before >= quiet;
   }
 
+  /** For news that could not be told. It is news again to the next process, and to this one at its next renewal. */
+  takeBack(key: string): void {
+    this.write(key, undefined);
+  }
+
   forget(key: string): void {
     this.#renewed.delete(key);
     this.write(key, undefined);

@@ -192,6 +192,7 @@ export class Notifier {
     this.#round ??= Promise.allSettled([
       this.post.collect(),
       this.#deaths.review(),
+      this.#outages.review(),
       this.#digest?.sendIfDue(),
     ]).then(() => {
       this.#round = undefined;

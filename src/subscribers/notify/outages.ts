@@ -1,3 +1,4 @@
+import { bots } from "../../core/public.js";
 import { thisInstance } from "../../history/stamp.js";
 import { limits } from "../../util/limits.js";
 import { LruMap } from "../../util/lru-map.js";
@@ -77,6 +78,12 @@ export class Outages {
     const downFor = Date.now() - outage.since;
     const untold = outbox.withdraw((letter) => letter === outage.letter);
     outbox.post(sender, untold ? pastOutage(notice, downFor) : recovery(downFor));
+  }
+
+  /** Ends the outages of processes that were still there when this one began to receive, as in a deployment. */
+  async review(): Promise<void> {
+    for (const { bot, receiving } of bots())
+      if (receiving && !this.#open.peek(bot)) await this.#endAnothers(bot);
   }
 
   /** The process that told of an outage may not live to see its end. */

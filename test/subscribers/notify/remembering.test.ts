@@ -158,3 +158,49 @@ test(
     );
   },
 );
+
+test("an error and a warning that a storm kept out ring when they come again", SLOW, async () => {
+  const shop = await shopAt();
+  for (const told of [10, 12]) {
+    const bot = await shop.start({ faults: "storm refund" });
+    await bot.flush();
+    await shop.send("/refund");
+    await bot.flush();
+    await bot.end();
+    expect(shop.headlines()).toHaveLength(told);
+  }
+  expect(shop.headlines().slice(10)).toEqual([
+    "rings 🟠 shop: warning (till_11)",
+    "rings 🟠 shop: command:refund failed",
+  ]);
+});
+
+test("another message from a known place rings if it hits most updates", SLOW, async () => {
+  const shop = await shopAt();
+  const bot = await shop.start();
+  async function everyoneSearches(shelf: string) {
+    for (let user = 1; user <= 11; user++) await shop.send(`/search ${shelf}`, user);
+    await bot.flush();
+    return shop.headlines().filter((headline) => headline.includes("🟠"));
+  }
+  await everyoneSearches("tea");
+  expect(await everyoneSearches("coffee")).toEqual(["rings 🟠 shop: command:search failed"]);
+  await shop.at("Mon 12:00");
+  expect((await everyoneSearches("cocoa")).slice(1)).toEqual([
+    "rings 🟠 shop: a known error now hits most updates, 10 of the last 10",
+  ]);
+});
+
+test("a stall ends with its process, also if the next one began to receive before that", SLOW, async () => {
+  const shop = await shopAt();
+  shop.cutOff("getUpdates");
+  const old = await shop.start({ env: { STALL_AFTER: "1000" } });
+  await shop.hears(/receives no updates/);
+  const next = await shop.start({ env: { WEBHOOK: "1" } });
+  await next.deliver(shop.command("/start"));
+  await shop.at("Mon 10:02");
+  expect(shop.headlines()).toEqual(["rings 🔴 shop: receives no updates"]);
+  await old.kill();
+  await shop.at("Mon 10:04");
+  await shop.hears(/receives updates again/);
+});

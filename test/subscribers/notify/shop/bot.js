@@ -17,6 +17,7 @@ instrument(bot, { stallAfter: Number(STALL_AFTER) });
 if (has("import")) setImmediate(() => JSON.parse(""));
 if (has("exit")) process.exit(3);
 if (has("warning")) warn(bots()[0], "till_unbalanced", "The till is off by a cent.");
+if (has("storm")) for (let till = 1; till <= 11; till++) warn(bots()[0], `till_${till}`, "The till is open.");
 
 function refund(order) {
   if (has("refund")) throw new Error(`order ${order} has no receipt`);
