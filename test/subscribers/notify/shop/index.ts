@@ -1,5 +1,7 @@
 import { faults, updates } from "gramscope/testing";
 import { expect, onTestFailed } from "vitest";
+import { lastSign } from "../../../../src/history/black-box/layout.js";
+import { readBoxes } from "../../../../src/history/black-box/shelf.js";
 import { openFolder } from "../../../../src/history/folder.js";
 import { eventually, tempFolder } from "../../../history/processes.js";
 import { startNode } from "../../../support/child.js";
@@ -88,7 +90,15 @@ export async function openShop(shared: Record<string, string> = {}) {
       ).text();
     };
     /** As a deployment does, to a process that is idle. */
-    const end = () => flush().then(() => kill());
+    const end = async () => {
+      await flush();
+      // A run ends at its last sign of life, which may be from before the clock was moved.
+      await eventually(() => {
+        const box = readBoxes(path).findLast(({ process }) => process.pid === child.process.pid);
+        expect(box && lastSign(box)).toBeGreaterThanOrEqual(clock);
+      });
+      return kill();
+    };
     return { ...child, exited, flush, kill, end, deliver };
   }
 
