@@ -68,8 +68,10 @@ export class Outbox {
     const letter = { sender, notice, postedAt: now - age, gatheredAt: now + gather };
     this.#copies.keep(letter);
     if (this.#waiting.length >= limits.waitingNotices) {
-      const spare = this.#waiting.findIndex((one) => !one.notice.precious);
-      this.#remove(Math.max(spare, 0));
+      const worths: number[] = this.#waiting.map(({ notice }) =>
+        notice.precious ? 2 : notice.silent ? 0 : 1,
+      );
+      this.#remove(worths.indexOf(Math.min(...worths)));
       this.#lost++;
     }
     if (first) this.#waiting.unshift(letter);

@@ -1,7 +1,9 @@
 import { Bot } from "grammy";
 import { botApi, flush, instrument } from "gramscope";
 import { faults, floodWait, telegramError, updates } from "gramscope/testing";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
+import { Outbox } from "../../../src/subscribers/notify/outbox.js";
+import { limits } from "../../../src/util/limits.js";
 import { startReceiver } from "../../support/receiver.js";
 import { fakeTelegram, PATIENCE } from "../../support/telegram.js";
 import { ADMIN, clock, fail, headlines, MINUTE, setUp } from "./support.js";
@@ -108,4 +110,19 @@ test("a URL of a form of its own tells no API root", async () => {
   const buildUrl = (_root, token, method) => `${url}/${method}?key=${token}`;
   instrument(new Bot("12:secret", { client: { apiRoot: url, buildUrl } }));
   expect(botApi({ bot: "12" })).toBeUndefined();
+});
+
+test("a full outbox gives up silent notices first, and failed payments last", () => {
+  const dropped = [];
+  const outbox = new Outbox({}, { keep() {}, drop: ({ notice }) => dropped.push(notice.headline) });
+  const post = (headline, flags = {}) =>
+    outbox.post({}, { icon: "🔴", headline, ...flags }, { gather: MINUTE });
+  onTestFinished(() => {
+    while (outbox.withdraw(() => true));
+  });
+  post("payment", { precious: true });
+  post("crash");
+  post("count", { silent: true });
+  for (let index = 1; index < limits.waitingNotices; index++) post("error");
+  expect(dropped).toEqual(["count", "crash"]);
 });
