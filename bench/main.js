@@ -1,4 +1,4 @@
-// The benchmark. It prints the tables of docs/performance.md, which also has the method.
+// The benchmark. It prints the tables of docs/performance.md, and docs/measuring.md has the method.
 import { availableParallelism, cpus, totalmem } from "node:os";
 import { parseArgs } from "node:util";
 import { FULL, QUICK, tables } from "./tables.js";

@@ -1,4 +1,4 @@
-// Shows that memory stays flat, and fails if it does not. docs/performance.md has the method.
+// Shows that memory stays flat, and fails if it does not. docs/measuring.md has the method.
 import { parseArgs } from "node:util";
 import { startWorker } from "./measure.js";
 

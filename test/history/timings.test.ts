@@ -18,12 +18,13 @@ test("percentiles are within a fifth of the truth, and exact for one value", () 
 test("the charts hold the last hour, and nothing older", async () => {
   vi.useFakeTimers({ now: Date.UTC(2030, 0, 1) });
   onTestFinished(() => void vi.useRealTimers());
+  const since = Date.now();
   const history = new MemoryStore({ maxBytes: 2_000_000, slowAfter: 1000 });
   for (let minute = 0; minute < 90; minute++) {
     vi.advanceTimersByTime(60_000);
     await history.append({ entries: [], rollups: [aRollup("update", "", { count: minute })] });
   }
-  const updatesIn = async (query) => (await charts({ history }, new URLSearchParams(query))).updates;
+  const updatesIn = async (query) => (await charts({ history, since }, new URLSearchParams(query))).updates;
   expect(await updatesIn("")).toEqual(Array.from({ length: 60 }, (_, index) => 30 + index));
-  expect((await updatesIn("range=300000")).filter(Boolean)).toEqual([85, 86, 87, 88, 89]);
+  expect((await updatesIn("range=5")).filter(Boolean)).toEqual([85, 86, 87, 88, 89]);
 });

@@ -34,7 +34,9 @@ export async function axisOf(source: Source, query: URLSearchParams): Promise<Ax
 
   const least = Math.max(length / POINTS, finestAt(now - until + length));
   const step = STEPS.find((one) => one >= least) ?? Math.ceil(least / DAY) * DAY;
-  const [first, last] = [slotOf(until - length, step), slotOf(until, step)];
+  // Memory no longer has the point in which an hour's range begins, and would show it as 0.
+  const first = slotOf(until - length, step) + (source.folder === undefined ? step : 0);
+  const last = slotOf(until, step);
   const times = Array.from(
     { length: Math.max((last - first) / step + 1, 2) },
     (_, index) => first + index * step,
