@@ -34,8 +34,10 @@ let idleThread: Thread | undefined;
 
 /** False where there are no threads, or where a thread would miss the program's own `fetch` or dispatcher. */
 export function canRequestSync(): boolean {
+  // There, asking for a permission throws.
+  if (onWorkers) return false;
   const isForbidden = process.permission?.has("worker") === false;
-  return !onWorkers && !isForbidden && isHostFetch(globalThis.fetch) && isPlainAgent(globalDispatcher());
+  return !isForbidden && isHostFetch(globalThis.fetch) && isPlainAgent(globalDispatcher());
 }
 
 /** `requestSecretUrl` that blocks. */
