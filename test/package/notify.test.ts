@@ -34,7 +34,7 @@ async function startShop(name: string, settings = {}, script = "main.js") {
   return { telegram, child, refund };
 }
 
-test.each(SHOPS)("an unmodified bot's failures become one message on $name", async ({ name, handlers }) => {
+test.each(SHOPS)("an unmodified bot's failures ring once on $name", async ({ name, handlers }) => {
   const monitor = await startReceiver();
   const { telegram, child, refund } = await startShop(name, {
     GRAMSCOPE: "notify,heartbeat",
@@ -50,7 +50,11 @@ test.each(SHOPS)("an unmodified bot's failures become one message on $name", asy
   expect(code, stderr).toBe(0);
   expect(stderr).not.toContain("GramscopeWarning");
   const messages = telegram.callsTo("sendMessage");
-  expect(messages).toMatchObject([{ chat_id: ADMIN, disable_notification: false }]);
+  expect(messages).toMatchObject([
+    { chat_id: ADMIN, disable_notification: false },
+    // The repeat's count leaves with the process.
+    { disable_notification: true, text: expect.stringMatching(/^🔁 shop: .* failed, once more/) },
+  ]);
   expect(messages[0].text.split("\n")).toEqual([
     `🟠 shop: ${handlers.refund} failed`,
     "Error: the till is empty",
