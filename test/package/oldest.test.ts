@@ -21,10 +21,11 @@ test("each framework's peer range begins at a version that the support table cal
 });
 
 test("the conformance suite passes on those versions", { timeout: 900_000 }, async () => {
+  const frameworks = oldest.map(
+    ({ alias, name, version }) => `${alias === name ? "" : `${alias}@npm:`}${name}@${version}`,
+  );
   const project = await packedProject({
-    install: oldest.map(
-      ({ alias, name, version }) => `${alias === name ? "" : `${alias}@npm:`}${name}@${version}`,
-    ),
+    install: [...frameworks, "@grammyjs/runner", "@grammyjs/conversations"],
   });
   onTestFinished(project.remove);
   // The deaths take hundreds of processes, and test the core's ending more than any seam of a framework.
