@@ -1,11 +1,11 @@
 import type { ErrorSummary, WholeError } from "../../subscribers/history/reader/shapes.js";
 import type { Colour } from "../../subscribers/logs/terminal.js";
 import { describeSite } from "../../util/site.js";
+import { counted } from "../../util/text.js";
 import type { Screen } from "./screen.js";
 import {
   ago,
   botColumn,
-  counted,
   dateTime,
   figure,
   headline,

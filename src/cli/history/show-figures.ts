@@ -2,8 +2,9 @@ import type { ComparedRelease as Release } from "../../history/compare-releases.
 import type { Usage } from "../../history/query.js";
 import type { Forgotten } from "../../history/store.js";
 import { formatDuration } from "../../subscribers/logs/terminal.js";
+import { counted } from "../../util/text.js";
 import type { Screen } from "./screen.js";
-import { botColumn, counted, figure, joined, percent, releaseName, shortTime } from "./words.js";
+import { botColumn, figure, joined, percent, releaseName, shortTime } from "./words.js";
 
 export function showReleases(screen: Screen, releases: readonly Release[]): void {
   const time = (ms: number | undefined): string | undefined =>

@@ -2,10 +2,10 @@ import type { BotSummary, HistoryStatus, RunSummary } from "../../history/status
 import type { Recent } from "../../subscribers/history/reader/reader.js";
 import type { Colour } from "../../subscribers/logs/terminal.js";
 import { describeSite } from "../../util/site.js";
-import { describeSpan } from "../../util/text.js";
+import { counted, describeSpan } from "../../util/text.js";
 import type { Screen } from "./screen.js";
 import { showErrors } from "./show-errors.js";
-import { counted, dateTime, figure, headline, joined, percent, releaseName, shortTime } from "./words.js";
+import { dateTime, figure, headline, joined, percent, releaseName, shortTime } from "./words.js";
 
 const END_COLOURS: Record<RunSummary["end"], Colour | undefined> = {
   running: "green",

@@ -18,9 +18,6 @@ export const ago = (time: number): string => `${describeSpan(Date.now() - time)}
 
 export const figure = (count: number): string => count.toLocaleString("en");
 
-export const counted = (count: number, noun: string): string =>
-  `${figure(count)} ${noun}${count === 1 ? "" : "s"}`;
-
 export const percent = (share: number): string =>
   `${(100 * share).toFixed(share > 0 && share < 0.001 ? 2 : 1)}%`;
 

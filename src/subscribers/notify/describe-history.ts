@@ -1,7 +1,7 @@
 import type { CutShort, LifeStepOf } from "../../history/entry.js";
 import type { ErrorGroup } from "../../history/error-groups.js";
 import { shortRelease } from "../../util/host/release.js";
-import { describeSpan } from "../../util/text.js";
+import { counted, describeSpan } from "../../util/text.js";
 import { updateLine } from "./describe.js";
 import type { Notice } from "./notice.js";
 
@@ -24,10 +24,6 @@ export interface Suspicion {
   readonly lowFor: number | undefined;
   /** The update that the process before it ended on too. */
   readonly repeated: CutShort | undefined;
-}
-
-export function counted(count: number, noun: string): string {
-  return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 }
 
 export function inRelease(release: string | undefined): string {

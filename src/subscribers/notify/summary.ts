@@ -8,8 +8,7 @@ import { errorMessageOf } from "../../redaction/thrown.js";
 import { describeAmount } from "../../telegram/money.js";
 import { shortRelease } from "../../util/host/release.js";
 import { limits } from "../../util/limits.js";
-import { cut, printable } from "../../util/text.js";
-import { counted } from "./describe-history.js";
+import { counted, cut, printable } from "../../util/text.js";
 
 const DAY = 86_400_000;
 /** The most runs that are counted, and the payments that are read at a time. */
