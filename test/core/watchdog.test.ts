@@ -9,7 +9,7 @@ const refusal = (error_code) => () => ({ ok: false, error_code, description: "No
 /** A polling bot on a clock that can move on while no timer fires, as it does for a blocked process. */
 function pollingBot() {
   vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"] });
-  const start = Date.now();
+  const start = setTimeout.clock.now;
   let lost = 0;
   const now = vi.spyOn(performance, "now").mockImplementation(() => setTimeout.clock.now - start + lost);
   const { name, publisher, of } = heardPublisher();
