@@ -12,8 +12,11 @@ export interface InstrumentOptions {
   probeWebhook?: boolean | number | undefined;
   /** More strings to mask in all output, such as a webhook secret that another process registers. */
   secrets?: readonly string[] | undefined;
-  /** Whether the calls of `fetch`, `node:http` and database clients are operations of their update. Default true. */
-  outgoingCalls?: boolean | undefined;
+  /**
+   * Whether the calls of `fetch`, `node:http`, node-redis and Postgres.js are operations of their update. Default
+   * true. `"all"` adds ioredis and mysql2, which then swallow some unhandled errors that would end the process.
+   */
+  outgoingCalls?: boolean | "all" | undefined;
   /** The codes of warnings to keep quiet, such as `privacy_mode`. */
   ignoreWarnings?: readonly string[] | undefined;
 }
@@ -35,7 +38,10 @@ export const instrumentRules: Record<keyof InstrumentOptions, Rule> = {
   name: rules.text,
   release: rules.text,
   stallAfter: rules.milliseconds,
-  outgoingCalls: rules.boolean,
+  outgoingCalls: {
+    allowed: 'true, false or "all"',
+    accepts: (value) => rules.boolean.accepts(value) || value === "all",
+  },
   probeWebhook: {
     allowed: `true, false or ${rules.milliseconds.allowed}`,
     accepts: (value) => rules.boolean.accepts(value) || rules.milliseconds.accepts(value),

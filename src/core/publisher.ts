@@ -179,7 +179,7 @@ export class BotPublisher implements Publisher {
     }
     this.#probe?.noteUpdate();
     this.#state.reception.updateArrived();
-    if (this.#state.outgoingCalls) hearOutgoingCalls();
+    if (this.#state.outgoingCalls) hearOutgoingCalls(this.#state.outgoingCalls);
     const arrival = { update, context: options.context, via, poll: cycle, names: this.names };
     return UpdateState.run(this.#state, arrival, work);
   }

@@ -30,7 +30,7 @@ export interface Address {
 export interface Settings {
   readonly subscribers: readonly SubscriberName[];
   readonly name: string | undefined;
-  readonly outgoingCalls?: boolean | undefined;
+  readonly outgoingCalls?: boolean | "all" | undefined;
   /** Where `prometheus` serves. Absent when the app serves the registry itself. */
   readonly metrics: Address | undefined;
   /** These are read only for a subscriber that is on. */
@@ -52,11 +52,10 @@ function settingsOf(env: NodeJS.ProcessEnv): Settings {
   const port = portOf(tidy(env.GRAMSCOPE_METRICS_PORT));
   const host = hostOf("GRAMSCOPE_METRICS_HOST", tidy(env.GRAMSCOPE_METRICS_HOST));
   const subscribers = subscribersOf(tidy(env.GRAMSCOPE));
-  const outgoingCalls = optional(env, "GRAMSCOPE_OUTGOING_CALLS", SWITCH);
   return {
     subscribers,
     name: tidy(env.GRAMSCOPE_NAME) || undefined,
-    outgoingCalls: outgoingCalls === undefined ? undefined : /^(?:true|1)$/i.test(outgoingCalls),
+    outgoingCalls: outgoingCallsOf(tidy(env.GRAMSCOPE_OUTGOING_CALLS)),
     metrics: port === "off" ? undefined : { port, host },
     notify: subscribers.includes("notify") ? notifyOf(env) : undefined,
     heartbeat: subscribers.includes("heartbeat")
@@ -90,6 +89,12 @@ function detailOf(value: string): Detail | undefined {
   const detail = value.toLowerCase();
   if (detail === "bot" || detail === "fleet") return detail;
   return value === "" ? undefined : refuse("GRAMSCOPE_METRICS_DETAIL", '"bot" or "fleet"', value);
+}
+
+function outgoingCallsOf(value: string): Settings["outgoingCalls"] {
+  if (value.toLowerCase() === "all") return "all";
+  if (SWITCH.accepts(value)) return /^(?:true|1)$/i.test(value);
+  return value === "" ? undefined : refuse("GRAMSCOPE_OUTGOING_CALLS", '"true", "false" or "all"', value);
 }
 
 function notifyOf(env: NodeJS.ProcessEnv): NotifyChatOptions {

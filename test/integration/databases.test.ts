@@ -14,8 +14,8 @@ import { root, startModule } from "../support/child.js";
 import { startMariaDb, startPostgres, startRedis } from "./support/databases.js";
 
 /** Runs `work` in a handler, and gives its operations. None may hold a value, a key or a statement. */
-async function operationsOf(work) {
-  const { handle, ended } = heardBot();
+async function operationsOf(work, options = {}) {
+  const { handle, ended } = heardBot(options);
   await handle(work);
   expect(inspect(ended)).not.toMatch(/private/i);
   for (const event of ended) expect(event).toMatchObject({ kind: "db", updateId: 1 });
@@ -25,12 +25,13 @@ async function operationsOf(work) {
 }
 
 /** Three updates call side by side, and each must get its own two operations. */
-async function expectOwnCalls(call) {
-  const { handle, ended } = heardBot();
+async function expectOwnCalls(call, options = {}) {
+  const { handle, ended } = heardBot(options);
   await Promise.all([1, 2, 3].map(() => handle(async () => [await call(), await call()])));
   expect(ended.map(({ updateId }) => updateId).sort()).toEqual([1, 1, 2, 2, 3, 3]);
 }
 
+const ALL = { outgoingCalls: "all" };
 const caught = (promise) => expect(promise).rejects.toThrow();
 
 test("ioredis", async () => {
@@ -44,7 +45,7 @@ test("ioredis", async () => {
       await caught(redis.call("incr", "private key"));
       await redis.pipeline().del("private key").incr("n").exec();
       await redis.multi().incr("n").incr("n").exec();
-    }),
+    }, ALL),
   ).toEqual([
     "redis SET ok",
     "redis GET ok",
@@ -53,7 +54,7 @@ test("ioredis", async () => {
     "redis INCR ok",
     ...["MULTI", "INCR", "INCR", "EXEC"].map((command) => `redis ${command} ok`),
   ]);
-  await expectOwnCalls(() => redis.get("n"));
+  await expectOwnCalls(() => redis.get("n"), ALL);
 });
 
 test("node-redis", async () => {
@@ -86,9 +87,9 @@ test("mysql2", async () => {
       expect((await pool.query("SELECT ? AS word", ["private"]))[0]).toEqual([{ word: "private" }]);
       await pool.execute("select ?", ["private"]);
       await caught(pool.query("private nonsense"));
-    }),
+    }, ALL),
   ).toEqual(["mysql SELECT ok", "mysql SELECT ok", "mysql OTHER ER_PARSE_ERROR"]);
-  await expectOwnCalls(() => pool.query("SELECT 1"));
+  await expectOwnCalls(() => pool.query("SELECT 1"), ALL);
 });
 
 test("Postgres.js, and pg with the lines of the guide", async () => {
@@ -120,22 +121,51 @@ test("Postgres.js, and pg with the lines of the guide", async () => {
   await expectOwnCalls(() => query("one", "SELECT 1"));
 });
 
+/** For each client: its server, the lines that connect, and calls whose errors nobody handles. */
+const CARELESS = {
+  ioredis: [
+    startRedis,
+    'const { Redis } = await import("ioredis"); const db = new Redis(url); await db.ping();',
+    'db.call("nonsense"); await db.quit();',
+  ],
+  "node-redis": [
+    startRedis,
+    'const { createClient } = await import("redis"); const db = await createClient({ url }).connect();',
+    'db.sendCommand(["nonsense"]); await db.close();',
+  ],
+  mysql2: [
+    startMariaDb,
+    'const db = (await import("mysql2")).createConnection(url);',
+    'db.query("nonsense"); await new Promise((resolve) => db.end(resolve));',
+  ],
+  "Postgres.js": [
+    startPostgres,
+    'const db = (await import("postgres")).default(url, { max: 1 }); await db`SELECT 1`;',
+    "db`nonsense`.execute(); await db`SELECT 1`; await db.end();",
+  ],
+};
+
 test.each([
-  [true, 0],
-  [false, 1],
+  ["ioredis", 0],
+  ["node-redis", 1],
+  ["mysql2", 0],
+  ["Postgres.js", 1],
 ])(
-  "with outgoingCalls %s, an ioredis error that nobody handles exits with %i, as the guide says",
-  async (on, code) => {
-    const child = startModule(`
-    import { createPublisher, subscribe } from "gramscope";
-    import { Redis } from "ioredis";
-    const redis = new Redis("${await startRedis()}");
-    await redis.ping();
-    subscribe({ "operation.exception": (event) => console.log(event.name, "failed") });
-    await createPublisher({ token: "${TOKEN}", outgoingCalls: ${on} }).update({ update_id: 1 }, async () => {
-      redis.call("nonsense");
-      await redis.quit();
-    });`);
-    expect(await child.exited).toMatchObject({ code, stdout: on ? "NONSENSE failed\n" : "" });
+  'an unhandled error of %s ends the process as it does bare, and with "all" the code is %i',
+  async (client, withAll) => {
+    const [start, connect, careless] = CARELESS[client];
+    const url = await start();
+    const run = (outgoingCalls) =>
+      startModule(`
+      import { createPublisher, subscribe } from "gramscope";
+      const url = "${url}";
+      ${connect}
+      subscribe({ "operation.exception"() {} });
+      const publisher = createPublisher(${JSON.stringify({ token: TOKEN, outgoingCalls })});
+      await publisher.update({ update_id: 1 }, async () => { ${careless} });`).exited;
+    const ended = { code: 1, stderr: expect.stringContaining("nonsense") };
+    expect(await run(false)).toMatchObject(ended);
+    expect(await run(undefined)).toMatchObject(ended);
+    expect(await run("all")).toMatchObject({ code: withAll });
   },
 );

@@ -153,6 +153,23 @@ test("clients are heard only while a subscriber wants their calls, for a bot tha
   expect(isHeard()).toBe(false);
 });
 
+test('ioredis and mysql2 are heard only with "all", also where that comes later', () => {
+  const heard = () =>
+    ["ioredis:command", "mysql2:query", "mysql2:execute"].filter((name) =>
+      ["start", "end", "asyncStart", "asyncEnd", "error"].some((step) =>
+        hasSubscribers(`tracing:${name}:${step}`),
+      ),
+    );
+  const { publisher, handle, unsubscribe } = heardBot();
+  handle(() => {});
+  expect(heard()).toEqual([]);
+  publisher.configure({ outgoingCalls: "all" });
+  handle(() => {});
+  expect(heard()).toHaveLength(3);
+  unsubscribe();
+  expect(heard()).toEqual([]);
+});
+
 test("a reply through a proxy whose URLs hold no token is no operation either", async () => {
   const { url } = await backEnd((_request, response) => response.end('{"ok":true,"result":{}}'));
   const client = { apiRoot: url, buildUrl: (root, _token, method) => `${root}/telegram/${method}` };

@@ -25,7 +25,7 @@ export class BotState implements BotIdentity {
   /** True under `createPublisher`, where no adapter knows the errors that the client makes. */
   hasOwnClient = false;
   stallAfter = DEFAULT_STALL_AFTER;
-  outgoingCalls = true;
+  outgoingCalls: boolean | "all" = true;
   /** From the option. */
   givenRelease: string | undefined;
   ignoredWarnings: readonly string[] = [];

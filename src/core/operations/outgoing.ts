@@ -3,7 +3,12 @@ import { errorTypeOf } from "../../redaction/thrown.js";
 import { callAt } from "../../telegram/calls.js";
 import { isTracingSuppressed } from "../../util/host/http.js";
 import { type CallWatcher, type OutgoingCall, onChannels } from "../../util/host/outgoing.js";
-import { carryIntoCallbacks, databaseListeners } from "../../util/host/outgoing-db.js";
+import {
+  carryIntoCallbacks,
+  databaseListeners,
+  HARMLESS_CHANNELS,
+  SWALLOWING_CHANNELS,
+} from "../../util/host/outgoing-db.js";
 import { hostOf, httpListeners } from "../../util/host/outgoing-http.js";
 import { isLooseWork } from "../../util/host/resources.js";
 import { read } from "../../util/values.js";
@@ -25,18 +30,29 @@ import { codeOf, operationIn } from "./operation.js";
 const ENDS_IN_METHOD = /\/[a-z]+[A-Z][A-Za-z]+(?:\?|$)/;
 
 /** Makes operations of the calls that HTTP and database clients publish, if a subscriber wants them. */
-export function hearOutgoingCalls(): void {
-  meetDemand(listen);
+export function hearOutgoingCalls(choice: true | "all"): void {
+  meetDemand("harmless", listen);
+  if (choice === "all") meetDemand("swallowing", listenToSwallowing);
 }
 
 function listen(): () => void {
   // Only an update that is heard has an event, and only that can tell whether a host occurs in it.
   const hearUpdate = (): void => {};
   channels.update.start.subscribe(hearUpdate);
-  const stop = onChannels({ ...httpListeners(begin), ...databaseListeners(begin) }, reportOwnFault);
-  const stopCarrying = carryIntoCallbacks(storage);
+  const stop = onChannels(
+    { ...httpListeners(begin), ...databaseListeners(HARMLESS_CHANNELS, begin) },
+    reportOwnFault,
+  );
   return () => {
     channels.update.start.unsubscribe(hearUpdate);
+    stop();
+  };
+}
+
+function listenToSwallowing(): () => void {
+  const stop = onChannels(databaseListeners(SWALLOWING_CHANNELS, begin), reportOwnFault);
+  const stopCarrying = carryIntoCallbacks(storage);
+  return () => {
     stopCarrying();
     stop();
   };

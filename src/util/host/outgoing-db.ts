@@ -17,22 +17,35 @@ const sqlCommand = (context: unknown): string =>
 const transaction = (context: unknown): string | undefined =>
   read(context, "batchMode") === "MULTI" ? "MULTI" : undefined;
 
+type Channel = readonly [channel: string, system: string, nameOf: (context: unknown) => string | undefined];
+
 /** The TracingChannels of database clients. test/integration/databases.test.ts runs each against its server. */
-const CHANNELS: [channel: string, system: string, nameOf: (context: unknown) => string | undefined][] = [
-  ["ioredis:command", "redis", redisCommand],
+export const HARMLESS_CHANNELS: readonly Channel[] = [
   ["node-redis:command", "redis", redisCommand],
   ["node-redis:batch", "redis", transaction],
-  ["mysql2:query", "mysql", sqlCommand],
-  ["mysql2:execute", "mysql", sqlCommand],
   ["postgres:query", "postgres", sqlCommand],
 ];
 
-/** What to listen to, to follow each command of those clients. */
-export function databaseListeners(listener: CallListener): Record<string, (context: unknown) => void> {
+/**
+ * While any part of its channel is heard, ioredis catches the promise that it returns, and mysql2 listens for a
+ * query's `error`. An error that the bot leaves unhandled then no longer ends the process, and a listener cannot
+ * tell which errors those are.
+ */
+export const SWALLOWING_CHANNELS: readonly Channel[] = [
+  ["ioredis:command", "redis", redisCommand],
+  ["mysql2:query", "mysql", sqlCommand],
+  ["mysql2:execute", "mysql", sqlCommand],
+];
+
+/** What to listen to, to follow each command on `channels`. */
+export function databaseListeners(
+  channels: readonly Channel[],
+  listener: CallListener,
+): Record<string, (context: unknown) => void> {
   const watchers = new WeakMap<object, CallWatcher>();
   const end = (context: unknown): void => watchers.get(context as object)?.ended(read(context, "error"));
   return Object.fromEntries(
-    CHANNELS.flatMap(([channel, system, nameOf]) => {
+    channels.flatMap(([channel, system, nameOf]) => {
       const start = (context: unknown): void => {
         const name = nameOf(context);
         const watcher = name === undefined ? undefined : listener({ kind: "db", name, system });
