@@ -20,21 +20,32 @@ export function webhookLost(bot: CheckedBot): Check {
   /** An answer that overlaps one of the bot's own changes may tell of the time before it. */
   let changes = 0;
   let changing = 0;
+  let finding: string | undefined;
+
+  // A delivery does not show that the webhook is back: it may have been on its way, or come by a second URL.
+  const find = (message: string | undefined): void => {
+    if (message === finding) return;
+    finding = message;
+    bot.forgetWarnings("webhook_lost");
+    if (message) bot.warn("webhook_lost", message);
+  };
 
   const expect = (url: string | undefined): void => {
     expectedUrl = url;
     isOwn = url !== undefined;
     hadDelivery = false;
+    if (isOwn) find(undefined);
   };
 
   const compare = (url: string): void => {
     if (url === "") {
-      if (expectedUrl || (hadDelivery && !removedItself)) bot.warn("webhook_lost", REMOVED);
+      if (expectedUrl || (hadDelivery && !removedItself)) find(REMOVED);
     } else if (!isOwn) {
       expectedUrl = url;
       isOwn = hadDelivery;
-    } else if (url !== expectedUrl) {
-      bot.warn("webhook_lost", MOVED);
+      find(undefined);
+    } else {
+      find(url === expectedUrl ? undefined : MOVED);
     }
   };
 

@@ -95,8 +95,17 @@ test.each([
   ["stays", ["set", "probe", "deliver", "probe"], undefined],
   ["is not set yet", ["none", "set", "probe"], undefined],
   ["is replaced by the bot itself", ["other", "set", "probe"], undefined],
+  ["stays away, and deliveries still come", ["set", "other", "deliver", "other", "other"], "another URL"],
+  ["comes back, and is removed again", ["set", "none", "probe", "none", "none"], "has been removed", 2],
+  ["is set again by the bot, and moves again", ["set", "other", "set", "other"], "another URL", 2],
+  [
+    "is set again by a script, and is removed again",
+    ["probe", "none", "probe", "none"],
+    "has been removed",
+    2,
+  ],
   ["is deleted by the bot itself", ["set", "deliver", "delete", "none"], undefined],
-])("webhook_lost when the webhook %s", (_, steps, words) => {
+])("webhook_lost when the webhook %s", (_, steps, words, times = 1) => {
   const { publisher, call, probe, deliver, of } = checked();
   publisher.start("webhook");
   const actions = {
@@ -110,7 +119,7 @@ test.each([
   };
   for (const step of steps) actions[step]();
   expect(of("warning")).toMatchObject(
-    words ? [{ code: "webhook_lost", message: expect.stringContaining(words) }] : [],
+    Array(words ? times : 0).fill({ code: "webhook_lost", message: expect.stringContaining(words ?? "") }),
   );
   expect(JSON.stringify(of("warning"))).not.toContain(".test");
 });

@@ -78,6 +78,11 @@ export class BotState implements BotIdentity {
     else warn(this, code, message, options);
   }
 
+  /** For a fault that is over: its warnings are published again if it comes back. */
+  forgetWarnings(code: string): void {
+    for (const key of this.#warned) if (key.startsWith(`${code} `)) this.#warned.delete(key);
+  }
+
   /** Warnings from set-up wait for the bot to start, because `subscribe` may come after `instrument`. */
   releaseWarnings(): void {
     const held = this.#heldWarnings ?? [];

@@ -18,6 +18,8 @@ export interface CheckedBot extends BotIdentity {
   readonly privacyMode: boolean | undefined;
   readonly username: string | undefined;
   warn(code: string, message: string, options?: WarnOptions): void;
+  /** Each message comes once. After this, those of `code` come again. */
+  forgetWarnings(code: string): void;
 }
 
 /** A request that the bot's webhook handler turned away for its secret. What the adapter cannot see is absent. */
@@ -115,6 +117,7 @@ function warningAtOnce(state: BotWithHeldWarnings): CheckedBot {
       state.releaseWarnings();
       state.warn(...warning);
     },
+    forgetWarnings: (code) => state.forgetWarnings(code),
   };
 }
 

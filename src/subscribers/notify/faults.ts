@@ -102,7 +102,7 @@ export class Faults {
     if (this.#ignored.has(code) || this.#ignored.has(handler)) return;
     // Some warnings come again with new figures. Those in quotes are part of a name, such as "step:3".
     const id = [bot, code, message.replace(/("[^"]*")|\d+/g, "$1")].join("\n");
-    if (this.repeats.count(id)) return;
+    if (this.repeats.count(id, undefined, INCIDENTS.get(code))) return;
     const quiet = INCIDENTS.get(code) ?? Infinity;
     const key = `warning ${bot} ${code} ${handler ?? ""}`;
     const rings = this.#memory.isNews(key, quiet);

@@ -34,11 +34,11 @@ export class Repeats {
     this.#agenda = agenda;
   }
 
-  /** Counts the fault and returns true, if it is known. */
-  count(key: string, step?: string): boolean {
+  /** Counts the fault and returns true, if it is known and has not been away for `quiet` ms. */
+  count(key: string, step?: string, quiet = FORGET_AFTER): boolean {
     const now = performance.now();
     const known = this.#known.get(key);
-    if (known === undefined || now - known.seenAt >= FORGET_AFTER) {
+    if (known === undefined || now - known.seenAt >= quiet) {
       this.forget(key);
       return false;
     }

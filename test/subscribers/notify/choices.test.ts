@@ -35,6 +35,19 @@ describe("without the history", () => {
     expect(headlines(await inbox())).toEqual([expect.stringMatching(/^🔴 shop: a payment of .* failed$/)]);
   });
 
+  test("a webhook that is lost again after an hour rings again, unlike a warning about the code", async () => {
+    const skip = clock();
+    const { inbox } = await setUp();
+    const rings = async () => {
+      for (const code of ["webhook_lost", "till_open"]) warn(SHOP, code, "Mend it.");
+      return headlines(await inbox()).filter((headline) => headline.startsWith("🟠"));
+    };
+    expect(await rings()).toHaveLength(2);
+    expect(await rings()).toEqual([]);
+    skip(61 * MINUTE);
+    expect(await rings()).toEqual(["🟠 shop: warning (webhook_lost)"]);
+  });
+
   test("the digest comes once a day, and says what it lacks", async () => {
     const skip = clock();
     const soon = new Date(Date.now() + 120 * MINUTE);
