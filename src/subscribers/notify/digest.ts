@@ -27,7 +27,8 @@ export class Digest {
     const own = bots().filter(({ bot, method }) => method !== undefined && (onlyBot ?? bot) === bot);
     if (due <= this.#done || own[0] === undefined) return;
     this.#done = due;
-    const last = this.#memory.swap<number>(`digest ${onlyBot ?? ""}`, due);
+    const key = `digest ${onlyBot ?? ""}`;
+    const last = this.#memory.swap(key, due, this.#memory.read<number>(key));
     if (due <= (last ?? this.#startedAt)) return;
     const lines = await summaryLines(onlyBot);
     this.#post.insist(own[0].bot, { icon: "📋", headline: "the daily summary", lines, silent: true });

@@ -116,7 +116,7 @@ export class KnownErrors {
     if (now < told.time + told.wait) return void this.#countLater(id, notice, told.time + told.wait - now);
     const next = { count: group.count, time: now, wait: nextWait(told.wait) };
     // A replica may have given the count since it was read.
-    if ((this.#memory.swap<Told>(`told ${id}`, next) ?? unknown).time !== told.time) return;
+    if ((this.#memory.swap<Told>(`told ${id}`, next, told) ?? unknown).time !== told.time) return;
     const steps = new Map(group.handlers.map(({ name, count }) => [name, count]));
     const { group: shownId, link } = notice;
     const counted = { ...repeats(notice, more, now - told.time, steps), group: shownId, link };

@@ -6,7 +6,7 @@ import { limits } from "../../util/limits.js";
 import { LruMap } from "../../util/lru-map.js";
 import type { NotifyChatOptions } from "./options.js";
 
-/** Milliseconds for which a history that has failed to answer is not asked again. */
+/** Milliseconds for which a history that has failed to answer is not waited for again. */
 const REST = 60_000;
 /** A fault that goes on renews its note so many times in its quiet period, and at least this often. */
 const RENEWALS = 20;
@@ -35,11 +35,6 @@ export class Memory {
     return performance.now() < this.#restsUntil ? undefined : activeHistory();
   }
 
-  /** Leaves the history alone for a while. */
-  rest(): void {
-    this.#restsUntil = performance.now() + REST;
-  }
-
   /** Notes that something happens now. It is news, to one process only, if it had not in the last `quiet` ms. */
   isNews(key: string, quiet: number): boolean {
     if (this.history === undefined) return true;
@@ -60,10 +55,16 @@ export class Memory {
     this.write(key, undefined);
   }
 
-  /** Sets or removes a note, and gives what it held. */
-  swap<Value>(key: string, value: Value | undefined): Value | undefined {
-    const before = this.#ask(({ store }, timeout) => store.noteSync(this.#prefix + key, value, timeout));
-    return before?.value as Value | undefined;
+  /**
+   * Sets or removes a note, and gives what it held. A history that does not answer in time still makes the change
+   * later, so the caller then gets `presumed`, and must act as if the note had held that.
+   */
+  swap<Value>(key: string, value: Value | undefined, presumed?: Value): Value | undefined {
+    if (this.history === undefined) this.write(key, value);
+    const answer = this.#ask(({ store }, timeout) => ({
+      before: store.noteSync(this.#prefix + key, value, timeout),
+    }));
+    return answer ? (answer.before?.value as Value | undefined) : presumed;
   }
 
   read<Value>(key: string): Value | undefined {
@@ -78,16 +79,18 @@ export class Memory {
   /** `list` that does not block. */
   async fetch<Value>(prefix: string): Promise<Map<string, Value>> {
     const notes = this.history?.store.query("notes", { prefix: this.#prefix + prefix });
-    return this.#byKey(await notes?.catch(() => undefined));
+    const answer = await notes?.catch(() => undefined);
+    // A swap that has timed out meanwhile may have taken one of them, and no other swap would find that out.
+    return this.#byKey(this.history && answer);
   }
 
-  /** It does not block. The history itself warns if it fails. */
+  /** It does not block, so it also goes to a history that is slow to answer. That itself warns if it fails. */
   write(key: string, value: unknown): void {
     const write = [key, value] as const;
     const done = (): void => {
       if (this.#lastWrite === write) this.#lastWrite = undefined;
     };
-    const { history } = this;
+    const history = activeHistory();
     if (history) this.#lastWrite = write;
     history?.store.note(this.#prefix + key, value).then(done, done);
   }
@@ -112,7 +115,7 @@ export class Memory {
       // The other half is for sending, should this be the end of the process.
       return history && question(history, exitLimit() / 2);
     } catch {
-      this.rest();
+      this.#restsUntil = performance.now() + REST;
       return undefined;
     }
   }

@@ -93,7 +93,7 @@ export class Outages {
     if (this.#memory.history?.reader.living?.().some(({ instance }) => instance === told.instance)) return;
     // If its notice never left, that ends the outage as it is taken over.
     this.#post.collectSync();
-    if (!this.#open.peek(bot) && this.#memory.swap(keyOf(bot), undefined))
+    if (!this.#open.peek(bot) && this.#memory.swap(keyOf(bot), undefined, told))
       this.#post.insist(bot, recovery(Date.now() - told.since));
   }
 

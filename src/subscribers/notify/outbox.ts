@@ -26,11 +26,13 @@ export interface Posting {
   readonly gather?: number | undefined;
   /** Milliseconds since it happened. */
   readonly age?: number | undefined;
+  /** The key of the copy that it already has. */
+  readonly copy?: string | undefined;
 }
 
 /** Keeps a copy of each letter until that has left. */
 export interface Copies {
-  keep(letter: Letter): void;
+  keep(letter: Letter, key: string | undefined): void;
   drop(letter: Letter): void;
 }
 
@@ -63,10 +65,14 @@ export class Outbox {
     this.#chat = chat;
   }
 
-  post(sender: Sender, notice: Notice, { first = false, gather = GATHER, age = 0 }: Posting = {}): Letter {
+  post(
+    sender: Sender,
+    notice: Notice,
+    { first = false, gather = GATHER, age = 0, copy }: Posting = {},
+  ): Letter {
     const now = performance.now();
     const letter = { sender, notice, postedAt: now - age, gatheredAt: now + gather };
-    this.#copies.keep(letter);
+    this.#copies.keep(letter, copy);
     if (this.#waiting.length >= limits.waitingNotices) {
       const worths: number[] = this.#waiting.map(({ notice }) =>
         notice.precious ? 2 : notice.silent ? 0 : 1,

@@ -1,4 +1,5 @@
 import { bots } from "../../core/public.js";
+import { activeHistory } from "../../history/active.js";
 import { thisInstance } from "../../history/stamp.js";
 import { TELEGRAM_API_ROOT } from "../../telegram/address.js";
 import type { Agenda } from "../../util/host/agenda.js";
@@ -52,7 +53,7 @@ export class Post {
       outages: new Limiter(limits.noticePeriod, agenda),
     };
     this.outbox = new Outbox(this.#chat, {
-      keep: (letter) => this.#keep(letter),
+      keep: (letter, key) => this.#keep(letter, key),
       drop: (letter) => {
         const key = this.#keys.get(letter);
         if (key !== undefined) memory.write(key, undefined);
@@ -121,20 +122,35 @@ export class Post {
 
   #adopt(copies: Map<string, Copy>, senderFor: (bot: string) => Sender | undefined): void {
     if (copies.size === 0 || !this.outbox.open) return;
-    const living = new Set(this.#memory.history?.reader.living?.().map(({ instance }) => instance));
-    for (const [key, { bot, notice, time, instance }] of [...copies].sort(
-      ([, a], [, b]) => a.time - b.time,
-    )) {
+    const living = new Set(
+      activeHistory()
+        ?.reader.living?.()
+        .map(({ instance }) => instance),
+    );
+    living.add(thisInstance());
+    for (const [key, copy] of [...copies].sort(([, a], [, b]) => a.time - b.time)) {
+      const { bot, notice, time, instance } = copy;
       const sender = instance !== undefined && living.has(instance) ? undefined : senderFor(bot);
-      // Of the processes that try at once, one gets it.
-      if (sender === undefined || !this.#memory.swap(key, undefined)) continue;
+      if (sender === undefined || !this.#claim(key, copy)) continue;
       const gather = notice.outage ? OUTAGE_GATHER : undefined;
-      this.onAdopted(this.outbox.post(sender, notice, { age: Date.now() - time, gather }));
+      this.onAdopted(this.outbox.post(sender, notice, { age: Date.now() - time, gather, copy: key }));
     }
   }
 
-  #keep(letter: Letter): void {
-    if (this.#memory.history === undefined) return;
+  /**
+   * Of the processes that try at once, one gets it. The copy only changes hands, so it stays until the letter has
+   * left. With no answer the letter is ours, since twice is better than never.
+   */
+  #claim(key: string, copy: Copy): boolean {
+    const before = this.#memory.swap(key, { ...copy, instance: thisInstance() }, copy);
+    const isOurs = before !== undefined && before.instance === copy.instance;
+    if (!isOurs) this.#memory.write(key, before);
+    return isOurs;
+  }
+
+  #keep(letter: Letter, key: string | undefined): void {
+    if (activeHistory() === undefined) return;
+    if (key !== undefined) return void this.#keys.set(letter, key);
     const { sender, notice, postedAt } = letter;
     const time = Math.round(Date.now() - (performance.now() - postedAt));
     this.#keys.set(letter, this.#copy({ bot: sender.about.bot, notice, time, instance: thisInstance() }));
