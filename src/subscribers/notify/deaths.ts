@@ -1,6 +1,8 @@
 import { bots, releaseOf } from "../../core/public.js";
 import type { CutShort, LifeStepOf } from "../../history/entry.js";
 import { thisInstance } from "../../history/stamp.js";
+import { type MemoryUse, nearestLimit } from "../../util/host/heap.js";
+import { onNode } from "../../util/host/runtime.js";
 import { loop, type Streak, stayedUp, vanished } from "./describe-history.js";
 import type { Memory } from "./memory.js";
 import type { Notice } from "./notice.js";
@@ -18,6 +20,8 @@ const STEADY = 5 * MINUTE;
 const REVIVED_WITHIN = 2 * MINUTE;
 /** A deployment may well meet a process in a block that is shorter than this. */
 const LONG_BLOCK = 15_000;
+/** Memory has recovered if less than this share is in use of what was at its warning. */
+const RECOVERED = 0.7;
 
 interface Remembered extends Streak {
   /** The process of its last death. */
@@ -39,6 +43,7 @@ interface Cut {
 interface Low {
   readonly time: number;
   readonly release: string | undefined;
+  readonly use: MemoryUse | undefined;
 }
 
 export interface Death {
@@ -70,7 +75,8 @@ export class Deaths {
 
   /** Leaves word for whoever finds this process dead. */
   noteLowMemory(): void {
-    this.#memory.swap(`low ${thisInstance()}`, { time: Date.now(), release: releaseOnDisk() } satisfies Low);
+    const use = onNode ? nearestLimit() : undefined;
+    this.#memory.swap<Low>(`low ${thisInstance()}`, { time: Date.now(), release: releaseOnDisk(), use });
   }
 
   /** A deployment also ends a process with no stop, so this takes evidence. It tells whether there was some. */
@@ -82,7 +88,10 @@ export class Deaths {
     if (process.env.WATCH_REPORT_DEPENDENCIES) return false;
     const isFrozen = frozenFor !== undefined && (frozenFor >= LONG_BLOCK || release === releaseOf(bot)?.name);
     // The release that mends a leak ends the leaking process too.
-    const ranLow = low !== undefined && (low.release === releaseOnDisk() || isFrozen || Boolean(oomKills));
+    const ranLow =
+      low !== undefined &&
+      !hasRecovered(low, end) &&
+      (low.release === releaseOnDisk() || isFrozen || Boolean(oomKills));
     const cause = oomKills || ranLow ? "memory" : isFrozen ? "freeze" : repeated && `${repeated.updateId}`;
     if (!cause) return false;
     const suspicion = { lowFor: ranLow ? Math.max(0, time - low.time) : undefined, repeated };
@@ -146,6 +155,12 @@ export class Deaths {
     );
     return { repeated, earlier: repeated && last.time };
   }
+}
+
+/** Soon after the warning, a dip may be only the trough between two peaks. */
+function hasRecovered({ time, use }: Low, end: LifeStepOf<"vanished">): boolean {
+  if (use === undefined || end.memory === undefined || end.time - time < STEADY) return false;
+  return end.memory[use.kind === "heap" ? "heapUsed" : "rss"] < RECOVERED * use.used;
 }
 
 /** Unlike a release that `instrument` is given, this one is known before any bot is. */

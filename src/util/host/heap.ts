@@ -22,7 +22,8 @@ export function afterFullCollections(listener: (use: MemoryUse) => boolean): voi
   runOnceCollected({}, () => listener(nearestLimit()) && afterFullCollections(listener));
 }
 
-function nearestLimit(): MemoryUse {
+/** Only for Node. */
+export function nearestLimit(): MemoryUse {
   const v8 = process.getBuiltinModule("node:v8");
   const used = v8
     .getHeapSpaceStatistics()

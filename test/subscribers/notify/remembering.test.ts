@@ -104,6 +104,20 @@ test("a payment that a kill cuts short is kept, and rings at the next start", SL
   expect((await history.status({ since: 0 })).recent.payments.failed).toBe(1);
 });
 
+test("a restart long after the memory has recovered is no death", SLOW, async () => {
+  const shop = await shopAt();
+  const bot = await shop.start({ flags: ["--expose-gc", "--max-old-space-size=96"] });
+  await shop.send("/catalog");
+  await shop.hears(/memory_low/);
+  await shop.send("/tidy");
+  await shop.at("Mon 12:00");
+  await bot.end();
+  const next = await shop.start();
+  await shop.send("/start");
+  await next.flush();
+  expect(shop.headlines()).toEqual(["rings 🟠 shop: warning (memory_low)"]);
+});
+
 test("a failing exit code is a death", SLOW, async () => {
   const shop = await shopAt();
   await (await shop.start()).kill();

@@ -46,6 +46,10 @@ bot.command("search", (ctx) => Promise.reject(new Error(`no shelf named ${ctx.ma
 bot.command("export", () => new Promise((resolve) => setTimeout(() => resolve(exportOrders()))));
 bot.command("catalog", () => leak(() => isLow));
 bot.command("photos", () => leak(() => cache.length === 0));
+bot.command("tidy", () => {
+  cache.length = 0;
+  globalThis.gc();
+});
 bot.command("report", () => {
   if (has("freeze")) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);
 });
