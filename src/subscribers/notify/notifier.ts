@@ -1,38 +1,26 @@
-import { type BotStatus, bots, releaseOf, runGuarded } from "../../core/public.js";
+import { type BotStatus, bots, runGuarded } from "../../core/public.js";
 import type { ActiveHistory } from "../../history/active.js";
-import { ownerOf } from "../../history/collect/process.js";
-import type { Entry, ErrorRecord, LifeEntry, LifeStepOf, WarningEntry } from "../../history/entry.js";
+import type { Entry, LifeEntry, WarningEntry } from "../../history/entry.js";
 import { isFatal } from "../../history/failure.js";
-import { ASKED_TO_STOP } from "../../history/status/runs.js";
 import { Agenda } from "../../util/host/agenda.js";
 import { crash as dying } from "../../util/host/crash.js";
 import { exitLimit } from "../../util/host/exit-limit.js";
-import { limits } from "../../util/limits.js";
 import { Deaths } from "./deaths.js";
 import * as describe from "./describe.js";
-import { failingExit, ofRelease } from "./describe-history.js";
 import { Digest } from "./digest.js";
 import { Faults } from "./faults.js";
 import { Freezes } from "./freeze/freezes.js";
-import { episodeOf } from "./known-errors.js";
 import { Memory } from "./memory.js";
-import type { Notice } from "./notice.js";
 import type { NotifyChatOptions } from "./options.js";
 import { Outages } from "./outages.js";
+import { OwnEnd } from "./own-end.js";
 import { PaymentNotices } from "./payments.js";
 import { Post } from "./post.js";
 
 /** Milliseconds between rounds of the work that no event calls for. */
 const ROUND = 60_000;
 
-/** The error that last stopped a bot of this process. */
-interface Stop {
-  readonly notice: Notice;
-  readonly cause: string;
-  readonly time: number;
-}
-
-/** Hands each entry to the part that decides on its kind, and makes one message of what has one cause. */
+/** Hands each entry to the part that decides on its kind, and says when the parts do their work. */
 export class Notifier {
   readonly post: Post;
   readonly faults: Faults;
@@ -43,15 +31,11 @@ export class Notifier {
   readonly #memory: Memory;
   readonly #outages: Outages;
   readonly #deaths: Deaths;
+  readonly #ownEnd: OwnEnd;
   readonly #payments: PaymentNotices;
   readonly #digest: Digest | undefined;
-  readonly #includeIds: boolean;
   #round: Promise<unknown> | undefined;
-  /** It waits for the flush that follows at once, by when the history has it too. */
-  #crash: LifeStepOf<"crash"> | undefined;
-  #stop: Stop | undefined;
   #first: Entry[] | undefined = [];
-  #hasDied = false;
   /** What must be sent as soon as there is a bot to send it. */
   #awaitsBot: "letters" | "death" | undefined;
 
@@ -60,12 +44,14 @@ export class Notifier {
     const post = new Post(options, memory, this.#agenda);
     this.#memory = memory;
     this.post = post;
-    this.#includeIds = options.includeIds ?? true;
+    const includeIds = options.includeIds ?? true;
     this.faults = new Faults(options, post, memory, this.#agenda, this.#calendar);
     this.freezes = new Freezes(options, post);
     this.#outages = new Outages(post, memory);
-    this.#deaths = new Deaths(post, memory, this.#includeIds);
-    this.#payments = new PaymentNotices(post, memory, this.#includeIds);
+    this.#deaths = new Deaths(post, memory, includeIds);
+    const parts = { faults: this.faults, outages: this.#outages, deaths: this.#deaths };
+    this.#ownEnd = new OwnEnd(post, memory, parts, includeIds);
+    this.#payments = new PaymentNotices(post, memory, includeIds);
     this.#digest = options.digest === undefined ? undefined : new Digest(options.digest, post, memory);
     post.onAdopted = (letter) => {
       const { notice, sender } = letter;
@@ -143,9 +129,7 @@ export class Notifier {
   settle(): void {
     this.#readFirst();
     this.faults.settle();
-    const crash = this.#crash;
-    this.#crash = undefined;
-    if (crash) this.#crashed(crash);
+    this.#ownEnd.settle();
   }
 
   /** It gives a promise only while there is something to wait for. */
@@ -160,8 +144,10 @@ export class Notifier {
   flushSync(timeout: number, exitCode: number | undefined): boolean {
     const deadline = performance.now() + timeout;
     this.settle();
-    if (exitCode !== undefined) this.freezes.settle();
-    if (exitCode !== undefined && !ASKED_TO_STOP.includes(exitCode)) this.#exited(exitCode);
+    if (exitCode !== undefined) {
+      this.freezes.settle();
+      this.#ownEnd.exited(exitCode);
+    }
     this.tellCounts();
     this.#memory.finishWriting();
     const isSent = this.post.outbox.flushSync(deadline - performance.now());
@@ -208,93 +194,18 @@ export class Notifier {
   #lived(entry: LifeEntry): void {
     const { bot } = entry;
     if (entry.step === "crash") {
-      this.#crash = entry;
+      this.#ownEnd.crashed(entry);
     } else if (entry.step === "shutdown" && entry.error) {
-      this.#stopped(entry, entry.error);
+      this.#ownEnd.stopped(entry, entry.error);
     } else if (entry.step === "health" && entry.state === "stalled" && !this.freezes.covers(entry)) {
       const since = entry.blockedFor ? entry.time - entry.blockedFor : statusOf(bot)?.lastPollSuccess;
       this.#outages.stalled(bot, describe.stall(entry), since ?? entry.time);
     } else if (entry.step === "receiving" && entry.webhookError !== undefined) {
       this.#outages.stalled(bot, describe.failingWebhook(entry.webhookError), entry.time);
     } else if (entry.step === "receiving" && entry.receiving) {
-      this.#stop = undefined;
+      this.#ownEnd.resumed();
       this.#outages.recovered(bot);
     }
-  }
-
-  #stopped(entry: LifeStepOf<"shutdown">, error: ErrorRecord): void {
-    const { bot } = entry;
-    this.faults.settle();
-    const { cause, pointers } = this.#identify(error);
-    const notice = { ...describe.shutdown(entry, error), ...pointers, outage: true };
-    const id = `${notice.headline} ${cause}`;
-    this.#stop = { notice, cause, time: performance.now() };
-    const key = `stop ${bot} ${id}`;
-    // A supervisor may be starting it again and again.
-    if (this.faults.repeats.count(id) || !this.#memory.isNews(key, limits.noticePeriod)) return;
-    const letter = this.faults.tellNews(bot, id, this.#joined(bot, notice));
-    if (letter === undefined) return;
-    this.#outages.stopped(letter, () => {
-      this.faults.repeats.forget(id);
-      this.#memory.forget(key);
-    });
-  }
-
-  #crashed(entry: LifeStepOf<"crash">): void {
-    const { cause, pointers } = this.#identify(entry.error);
-    const notice = { ...describe.crash(entry, this.#includeIds), ...pointers };
-    const joined = this.#joined(entry.bot, notice);
-    const last = this.faults.lastUnhandled;
-    // A flush has sent that one on its own, and one failure rings once.
-    const hasRung =
-      joined === notice &&
-      last !== undefined &&
-      last.notice.error === notice.error &&
-      performance.now() < last.gatheredAt;
-    this.#died(entry.bot, { ...joined, silent: hasRung }, cause, { updateId: entry.updateId });
-  }
-
-  /** The history calls a failing exit code a crash, and a supervisor restarts the bot on it. */
-  #exited(code: number): void {
-    if (this.#hasDied || this.#memory.history === undefined) return;
-    const [first, second] = bots();
-    const bot = first && !second ? first.bot : "unknown";
-    const stop = this.#stop;
-    if (stop === undefined || performance.now() - stop.time >= limits.crashWithin) {
-      this.#died(bot, { ...failingExit(code), past: ofRelease(releaseOf(bot)?.name) }, `exit ${code}`);
-      return;
-    }
-    const joined = this.#joined(bot, stop.notice);
-    this.#died(bot, { ...joined, outage: false }, stop.cause, { isTold: joined === stop.notice });
-  }
-
-  #died(
-    name: string,
-    notice: Notice,
-    cause: string,
-    more: { updateId?: number | undefined; isTold?: boolean } = {},
-  ): void {
-    const starts = this.#memory.history?.recorder.life.starts ?? [];
-    const bot = name === "unknown" ? ownerOf(starts) : name;
-    this.#hasDied = true;
-    if (starts.length > 0) this.#outages.close(bot);
-    this.#deaths.died({ bot, notice, cause, ...more });
-    this.post.collectSync(true);
-  }
-
-  #identify(error: ErrorRecord): { cause: string; pointers: Partial<Notice> } {
-    const id = this.faults.idOf(error);
-    const group = this.#memory.group(id);
-    return { cause: group ? episodeOf(group) : id, pointers: this.faults.pointers(id, group) };
-  }
-
-  /** Takes in the notice of the same error, if that has not left yet. */
-  #joined(bot: string, notice: Notice): Notice {
-    const first = this.post.outbox.withdraw(
-      ({ sender, notice: { error } }) =>
-        error === notice.error && (sender.about.bot === bot || bot === "unknown"),
-    );
-    return first ? describe.escalated(first.notice, notice) : notice;
   }
 }
 
