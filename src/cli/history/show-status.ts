@@ -18,18 +18,24 @@ const MOST_NAMED = 3;
 
 export function showStatus(screen: Screen, { bots, runs, recent }: HistoryStatus & { recent: Recent }): void {
   for (const bot of bots.filter(({ current }) => current)) showBot(screen, bot);
-  const retired = bots.filter(({ current }) => !current).map(({ bot }) => bot);
+  const retired = bots.filter(({ current }) => !current).map(nameOf);
   if (retired.length > 0) screen.brief(`No longer run: ${retired.join(", ")}`, "dim");
   showRecent(screen, recent);
   screen.say();
   screen.say([runs.length > 0 ? "Processes" : "No process ran in that time.", "bold"]);
-  for (const run of runs) showRun(screen, run, bots.length > 1);
+  const names = new Map(bots.map((summary) => [summary.bot, nameOf(summary)]));
+  for (const run of runs)
+    showRun(screen, run, bots.length > 1 ? run.bots.map((bot) => names.get(bot) ?? bot) : []);
 }
 
-function showBot(
-  screen: Screen,
-  { bot, state, receiving, cause, username, method, release, since }: BotSummary,
-): void {
+/** A bot that was given no name goes by its id, which tells a person nothing. */
+function nameOf({ bot, username }: BotSummary): string {
+  return username && /^\d+$/.test(bot) ? `@${username}` : bot;
+}
+
+function showBot(screen: Screen, summary: BotSummary): void {
+  const { bot, state, receiving, cause, username, method, release, since } = summary;
+  const name = nameOf(summary);
   const isWell = state === "ready" && receiving;
   const verdict = isWell
     ? "is well"
@@ -41,11 +47,12 @@ function showBot(
   const facts = joined(
     cause && `cause: ${cause}`,
     `since ${dateTime(since)}`,
-    username && `@${username}`,
+    // `--bot` takes the id.
+    name === bot ? username && `@${username}` : `bot ${bot}`,
     method,
     release && `release ${releaseName(release)}`,
   );
-  screen.say([`${bot} `, "bold"], [verdict, isWell ? "green" : "red"], ` · ${facts}`);
+  screen.say([`${name} `, "bold"], [verdict, isWell ? "green" : "red"], ` · ${facts}`);
 }
 
 function showRecent(screen: Screen, recent: Recent): void {
@@ -79,7 +86,7 @@ function showRecent(screen: Screen, recent: Recent): void {
   showErrors(screen, errors);
 }
 
-function showRun(screen: Screen, run: RunSummary, namesBots: boolean): void {
+function showRun(screen: Screen, run: RunSummary, botNames: readonly string[]): void {
   const {
     started,
     ended,
@@ -97,7 +104,7 @@ function showRun(screen: Screen, run: RunSummary, namesBots: boolean): void {
   const length = describeSpan((ended ?? Date.now()) - started);
   const facts = joined(
     end === "running" ? `for ${length}` : `after ${length}`,
-    namesBots && run.bots.join(", "),
+    botNames.join(", "),
     releaseName(release),
     `pid ${pid}`,
     exitCode && `exit code ${exitCode}`,

@@ -2,7 +2,7 @@ import { cpSync, existsSync } from "node:fs";
 import { openHistory } from "gramscope/history";
 import { expect, test } from "vitest";
 import { widthOf } from "../../../src/subscribers/logs/text-width.js";
-import { anUpdate } from "../entries.js";
+import { aLifeStep, anUpdate } from "../entries.js";
 import { newFolder } from "../sqlite-support.js";
 import { append, command, json, startCommand, useHistory } from "./support.js";
 
@@ -52,6 +52,22 @@ test("status exits 1 for a bot that is not running", async () => {
     code: 1,
     stdout: expect.stringMatching(/^shop is not running/),
   });
+});
+
+test("status calls a bot by its username, unless it was given a name", async () => {
+  const folder = newFolder();
+  const usernames = { 700100: "tea_bot", 700200: undefined, shop: "shop_bot" };
+  const steps = Object.entries(usernames).flatMap(([bot, username]) => [
+    aLifeStep({ bot, step: "start", time: Date.now() - 2000, pid: 1, host: "here" }),
+    aLifeStep({ bot, step: "health", time: Date.now() - 1000, state: "ready", username }),
+  ]);
+  await append(folder, steps);
+  const { stdout } = await command(folder, "status");
+  expect(stdout.split("\n").slice(0, 3)).toEqual([
+    expect.stringMatching(/^@tea_bot is not running .* bot 700100/),
+    expect.stringMatching(/^700200 is not running/),
+    expect.stringMatching(/^shop is not running .* @shop_bot/),
+  ]);
 });
 
 test.each([
