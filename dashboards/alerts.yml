@@ -546,14 +546,14 @@ groups:
           runbook: gramscope/docs/runbook.md#telegramboteventloopblocked
       - alert: TelegramBotWarned
         expr: |-
-          # These codes only inform, but for the last, which has an alert of its own.
+          # What is left out only informs, but for query_unanswered, which has an alert of its own.
           sum by (namespace, job, bot, code) (
             (
-              max_over_time(telegram_bot_warnings_total{code!~"privacy_mode|pending_dropped|send_failed|reply_repeated|reply_outside_topic|history_not_lasting|query_unanswered"}[30m])
-              unless last_over_time(telegram_bot_warnings_total{code!~"privacy_mode|pending_dropped|send_failed|reply_repeated|reply_outside_topic|history_not_lasting|query_unanswered"}[1h] offset 30m)
+              max_over_time(telegram_bot_warnings_total{level!="info", code!~"privacy_mode|pending_dropped|query_unanswered"}[30m])
+              unless last_over_time(telegram_bot_warnings_total{level!="info", code!~"privacy_mode|pending_dropped|query_unanswered"}[1h] offset 30m)
             )
             or
-            increase(telegram_bot_warnings_total{code!~"privacy_mode|pending_dropped|send_failed|reply_repeated|reply_outside_topic|history_not_lasting|query_unanswered"}[30m])
+            increase(telegram_bot_warnings_total{level!="info", code!~"privacy_mode|pending_dropped|query_unanswered"}[30m])
           ) > 0
         for: 1m
         labels:

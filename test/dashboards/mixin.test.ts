@@ -31,15 +31,6 @@ test("the runbook names every cause of a stall, and every refusal that no alert 
   for (const reason of routineReasons) expect(entries.get("TelegramBotApiErrors")).toContain(`\`${reason}\``);
 });
 
-test("no warning that only informs raises an alert", () => {
-  const events = readFileSync(join(root, "docs/events.md"), "utf8");
-  const notes = events.matchAll(/^\| `(\w+)` (?:\(info\)|.* level is `info`)/gm);
-  const [, leftOut] = /code!~"(.+?)"/.exec(alerts.find(({ alert }) => alert === "TelegramBotWarned").expr);
-  expect(leftOut.split("|").sort()).toEqual(
-    [...Array.from(notes, ([, code]) => code), "query_unanswered"].sort(),
-  );
-});
-
 describe.each(alerts)("$alert", ({ alert, expr, labels, annotations, for: wait }) => {
   test("has the form of the monitoring mixins", () => {
     expect(alert).toMatch(/^TelegramBot(?:[A-Z][a-z0-9]+)+$/);

@@ -60,15 +60,8 @@ function percentile(fraction: number, histogram: string, by: string, window = "5
 const unanswered = (types: string): string =>
   happened(metric("unanswered_queries_total", types), "30m", `${HANDLER}, type`);
 
-/** The warnings whose level is always `info`. The metric does not carry the level. */
-const NOTES = [
-  "privacy_mode",
-  "pending_dropped",
-  "send_failed",
-  "reply_repeated",
-  "reply_outside_topic",
-  "history_not_lasting",
-];
+/** A bot on gramscope 0.2 gives no `level`, so the codes that only inform there are named too. */
+const PROBLEMS = 'level!="info", code!~"privacy_mode|pending_dropped|query_unanswered"';
 
 export const quality: Alert[] = [
   {
@@ -193,8 +186,8 @@ export const quality: Alert[] = [
     name: "Warned",
     severity: "warning",
     expr: note(
-      "These codes only inform, but for the last, which has an alert of its own.",
-      `${happened(metric("warnings_total", `code!~"${NOTES.join("|")}|query_unanswered"`), "30m", `${BOT}, code`)} > 0`,
+      "What is left out only informs, but for query_unanswered, which has an alert of its own.",
+      `${happened(metric("warnings_total", PROBLEMS), "30m", `${BOT}, code`)} > 0`,
     ),
     for: "1m",
     summary: "A check has found a problem with a bot.",

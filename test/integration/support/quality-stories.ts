@@ -22,7 +22,7 @@ const lag = (seconds: number, count) => histogram("update_lag_seconds", "", seco
 const waiting = (seconds: number, count) => histogram("update_wait_seconds", "", seconds, count);
 const replying = (seconds: number, count) => histogram("first_reply_seconds", "", seconds, count);
 const unanswered = (type: string) => `unanswered_queries_total{type="${type}",handler="buy"}`;
-const warned = (code: string) => `warnings_total{code="${code}"}`;
+const warned = (code: string, level = "warn") => `warnings_total{code="${code}",level="${level}"}`;
 
 export const quality: Stories = {
   UpdatesFailing: {
@@ -254,14 +254,18 @@ export const quality: Stories = {
         by: 1,
         resolves: true,
       },
+      "a handler can never run": { ...one({ [warned("handler_shadowed")]: 1 }), by: 1 },
       "the webhook is lost": { ...one({ [warned("webhook_lost")]: change(0, 20, 1) }), by: 21 },
     },
     silent: {
-      "the warnings only inform": one({ [warned("privacy_mode")]: 1, [warned("pending_dropped")]: 1 }),
+      "the warnings only inform, in a version that gives no level": one({
+        [warned("privacy_mode", "")]: 1,
+        [warned("pending_dropped", "")]: 1,
+      }),
       "the checks leave notes": one(
         Object.fromEntries(
-          ["send_failed", "reply_repeated", "reply_outside_topic", "history_not_lasting"].map((code) => [
-            warned(code),
+          ["send_failed", "history_not_lasting", "handler_shadowed", "updates_unfinished"].map((code) => [
+            warned(code, "info"),
             1,
           ]),
         ),

@@ -83,6 +83,16 @@ describe("an error that ends no span", () => {
   });
 });
 
+test("a warning that only informs is counted apart from a problem of the same code", async () => {
+  const { scrape } = watch({}, "noted");
+  for (const level of ["info", "info", undefined])
+    warn(identity("noted"), "handler_shadowed", "Look.", { level });
+  const { value } = await scrape();
+  expect(
+    ["info", "warn"].map((level) => value("warnings_total", { code: "handler_shadowed", level })),
+  ).toEqual([2, 1]);
+});
+
 test("warnings are counted by code, up to 500 codes", async () => {
   const { scrape } = watch({}, "warned");
   for (let i = 0; i < 600; i++) warn(identity("warned"), i < 2 ? "webhook_lost" : `code_${i}`, "Mend it.");

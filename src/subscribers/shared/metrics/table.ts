@@ -316,12 +316,18 @@ export const METRICS: readonly Definition[] = [
 
   define({
     name: "warnings_total",
-    help: "Warnings about the bot, by code.",
-    labels: ["code"],
+    help: "Warnings about the bot, by code and level.",
+    labels: ["code", "level"],
     bounded: ["code"],
     fromStart: ["query_unanswered", "webhook_lost", "webhook_rejected"],
-    // Anyone may call `warn()`, with any code.
-    on: { warning: (count, { code }) => count.of(cleanName(String(code))).add(1) },
+    alongside: [["warn"]],
+    // Anyone may call `warn()`, with any code or level.
+    on: {
+      warning(count, { code, level }) {
+        const ofCode = count.of(cleanName(String(code)));
+        ofCode.of(level === "info" ? level : "warn").add(1);
+      },
+    },
   }),
   define({
     name: "subscriber_errors_total",
