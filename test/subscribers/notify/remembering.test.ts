@@ -2,7 +2,9 @@ import { join } from "node:path";
 import { openHistory } from "gramscope/history";
 import { updates } from "gramscope/testing";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { openShop } from "./shop/index.js";
+import { readBoxes } from "../../../src/history/black-box/shelf.js";
+import { eventually } from "../../history/processes.js";
+import { openShop, TIGHT_HEAP } from "./shop/index.js";
 
 const SLOW = { timeout: 200_000 };
 
@@ -106,10 +108,11 @@ test("a payment that a kill cuts short is kept, and rings at the next start", SL
 
 test("a restart long after the memory has recovered is no death", SLOW, async () => {
   const shop = await shopAt();
-  const bot = await shop.start({ flags: ["--expose-gc", "--max-old-space-size=96"] });
+  const bot = await shop.start({ flags: TIGHT_HEAP });
   await shop.send("/catalog");
   await shop.hears(/memory_low/);
   await shop.send("/tidy");
+  await eventually(() => expect(readBoxes(shop.path)[0].pulse.heapUsed).toBeLessThan(40e6));
   await shop.at("Mon 12:00");
   await bot.end();
   const next = await shop.start();

@@ -1,6 +1,6 @@
 import { updates } from "gramscope/testing";
 import { expect, test } from "vitest";
-import { openShop } from "./shop/index.js";
+import { openShop, TIGHT_HEAP } from "./shop/index.js";
 
 // Read week.txt as the phone's owner would: each ring must be worth waking for, and no fault may be missing.
 test("a bad week", { timeout: 400_000 }, async () => {
@@ -55,8 +55,7 @@ test("a bad week", { timeout: 400_000 }, async () => {
     await shop.launch({ release: "1.2.0", faults: "export" }).exited;
   }
   await at("Wed 03:10", "The owner deploys 1.2.1.");
-  const tight = ["--expose-gc", "--max-old-space-size=96", "--no-detect-ineffective-gcs-near-heap-limit"];
-  bot = await shop.start({ release: "1.2.1", flags: tight });
+  bot = await shop.start({ release: "1.2.1", flags: TIGHT_HEAP });
   await send("/start");
   await at("Wed 03:16");
   await at("Wed 09:00");

@@ -11,6 +11,13 @@ import { ADMIN } from "../support.js";
 const DAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"];
 const MONDAY = Date.UTC(2024, 0, 1);
 
+/** Flags for a heap that /catalog fills. V8 would take its many collections for a reason to give up early. */
+export const TIGHT_HEAP = [
+  "--expose-gc",
+  "--max-old-space-size=96",
+  "--no-detect-ineffective-gcs-near-heap-limit",
+];
+
 interface Launch {
   release?: string;
   faults?: string;
