@@ -5,6 +5,7 @@ import { unquote } from "../util/text.js";
 import type { Patient } from "./doctor/examine.js";
 import { parseFlags, UsageError } from "./flags.js";
 import { COMMANDS, type CommandName, headingOf, helpOf, isHistoryCommand } from "./history/commands.js";
+import { INSPECT_HELP } from "./inspect.js";
 
 const DEFAULT_SECONDS = 15;
 const MOST_SECONDS = 3600;
@@ -48,21 +49,28 @@ const OPTIONS = {
 
 const OPTIONS_OF = { dashboards: ["out", "prefix", "force"], doctor: ["json", "timeout", "test-env"] };
 
+const NAMES = [...Object.keys(COMMANDS), "inspect", ...Object.keys(OPTIONS_OF)];
+
 type Values = ReturnType<typeof parse>["values"];
 
 export type Command =
   | { name: "help"; text: string }
   | { name: "history"; command: CommandName; args: string[] }
+  | { name: "inspect"; args: string[] }
   | { name: "version" }
   | { name: "doctor"; patient: Patient; json: boolean }
   | { name: "dashboards"; out: string; prefix: string; force: boolean };
 
 export function parseCommand(args: string[], env: NodeJS.ProcessEnv): Command {
-  const first = args.find((arg) => isHistoryCommand(arg) || Object.hasOwn(OPTIONS_OF, arg));
-  if (isHistoryCommand(first)) {
+  const first = args.find((arg) => NAMES.includes(arg));
+  // These read their own flags.
+  if (first === "inspect" || isHistoryCommand(first)) {
     if (args[0] === "help" || args.includes("--help") || args.includes("-h"))
-      return { name: "help", text: helpOf(first) };
-    return { name: "history", command: first, args: args.toSpliced(args.indexOf(first), 1) };
+      return { name: "help", text: first === "inspect" ? INSPECT_HELP : helpOf(first) };
+    const rest = args.toSpliced(args.indexOf(first), 1);
+    return first === "inspect"
+      ? { name: first, args: rest }
+      : { name: "history", command: first, args: rest };
   }
   const { values, positionals } = parse(args);
   const [name, extra] = positionals;
@@ -71,8 +79,7 @@ export function parseCommand(args: string[], env: NodeJS.ProcessEnv): Command {
 
   if (name !== "dashboards" && name !== "doctor") {
     const problem = name === undefined ? "no command given" : `unknown command ${describeValue(name)}`;
-    const names = [...Object.keys(COMMANDS), "inspect", ...Object.keys(OPTIONS_OF)];
-    throw new UsageError(`${problem}. The commands are ${names.join(", ")}.`);
+    throw new UsageError(`${problem}. The commands are ${NAMES.join(", ")}.`);
   }
   const foreign = Object.keys(values).find((option) => !OPTIONS_OF[name].includes(option));
   if (foreign !== undefined) throw new UsageError(`--${foreign} is not an option of "${name}".`);

@@ -11,7 +11,7 @@ import { hostFrom, keepingFrom, listeningFrom } from "../subscribers/inspector/v
 import { tokenRule } from "../subscribers/shared/access.js";
 import { parseFlags, UsageError } from "./flags.js";
 
-const HELP = `Usage: gramscope inspect [--path DIR] [--port PORT] [--host HOST] [--token TOKEN] [--read-only] [--content]
+export const INSPECT_HELP = `Usage: gramscope inspect [--path DIR] [--port PORT] [--host HOST] [--token TOKEN] [--read-only] [--content]
 
 Serves the inspector from the history on disk, whether or not the bot runs, until you press Ctrl+C.
   --path DIR     The history's folder. Default: GRAMSCOPE_HISTORY_PATH, else .gramscope
@@ -31,16 +31,11 @@ const FLAGS = {
   token: { type: "string" },
   "read-only": { type: "boolean" },
   content: { type: "boolean" },
-  help: { type: "boolean", short: "h" },
 } as const;
 
 /** Serves the inspector until the process is told to stop, and returns the exit code. */
 export async function inspect(args: string[], env: NodeJS.ProcessEnv): Promise<number> {
   const { values, positionals } = parseFlags(args, FLAGS);
-  if (values.help) {
-    console.log(HELP);
-    return 0;
-  }
   if (positionals.length > 0)
     throw new UsageError('"inspect" takes no argument. Give the folder as --path DIR.');
   const { listening, keeping } = asUsage(() => ({

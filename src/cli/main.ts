@@ -13,10 +13,10 @@ import { writeFiles } from "./write.js";
 /** Runs the command line, and returns the exit code: 2 for wrong arguments, 1 for any other failure. */
 export function main(args: string[], env = process.env): number | Promise<number> {
   try {
-    if (args[0] === "inspect") return inspect(args.slice(1), env).catch(fail);
     const command = parseCommand(args, env);
     if (command.name === "doctor") return doctor(command.patient, command.json);
     if (command.name === "history") return runOnHistory(command.command, command.args, env).catch(fail);
+    if (command.name === "inspect") return inspect(command.args, env).catch(fail);
     if (command.name === "help") console.log(command.text);
     else if (command.name === "version") console.log(version());
     else {

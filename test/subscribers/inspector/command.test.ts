@@ -69,3 +69,10 @@ test.each([
   expect(printed.mock.calls.join()).toContain(words);
   expect(existsSync(path)).toBe(false);
 });
+
+test.each(["inspect --help", "help inspect", "--path folder inspect -h"])("%s shows its own help", (line) => {
+  const printed = vi.spyOn(console, "log").mockImplementation(() => {});
+  onTestFinished(() => printed.mockRestore());
+  expect(main(line.split(" "), {})).toBe(0);
+  expect(printed.mock.calls.join()).toMatch(/^Usage: gramscope inspect/);
+});
