@@ -46,8 +46,11 @@ export function recordError(thrown: Thrown, step: string | undefined): ErrorReco
 }
 
 /** `TypeError: x is not a function` */
-export function headlineOf({ errorType, errorMessage }: ErrorRecord): string {
-  return cutBytes(errorMessage === "" ? errorType : `${errorType}: ${errorMessage}`, limits.headlineBytes);
+export function headlineOf(
+  { errorType, errorMessage }: Pick<ErrorRecord, "errorType" | "errorMessage">,
+  bytes: number = limits.headlineBytes,
+): string {
+  return cutBytes([errorType, errorMessage.trim()].filter(Boolean).join(": "), bytes);
 }
 
 interface Origin {

@@ -1,19 +1,10 @@
+import { headlineOf } from "../../history/error-record.js";
 import type { ErrorSummary, WholeError } from "../../subscribers/history/reader/shapes.js";
 import type { Colour } from "../../subscribers/logs/terminal.js";
 import { describeSite } from "../../util/site.js";
 import { counted } from "../../util/text.js";
 import type { Screen } from "./screen.js";
-import {
-  ago,
-  botColumn,
-  dateTime,
-  figure,
-  headline,
-  joined,
-  releaseName,
-  shortTime,
-  showChain,
-} from "./words.js";
+import { ago, botColumn, dateTime, figure, joined, releaseName, shortTime, showChain } from "./words.js";
 
 const STATE_COLOURS: Record<ErrorSummary["state"], Colour> = {
   regressed: "red",
@@ -38,7 +29,7 @@ export function showErrors(screen: Screen, errors: readonly ErrorSummary[]): voi
         least: 14,
         spare: 4,
       },
-      { title: "ERROR", cell: headline, least: 24 },
+      { title: "ERROR", cell: headlineOf, least: 24 },
     ],
     errors,
   );
@@ -97,5 +88,5 @@ export function showError(screen: Screen, error: WholeError): void {
 }
 
 export function showVerdict(screen: Screen, error: ErrorSummary): void {
-  screen.say(`${error.id} is `, [error.state, STATE_COLOURS[error.state]], `: ${headline(error)}`);
+  screen.say(`${error.id} is `, [error.state, STATE_COLOURS[error.state]], `: ${headlineOf(error)}`);
 }

@@ -1,3 +1,4 @@
+import { headlineOf } from "../../history/error-record.js";
 import type { BotSummary, HistoryStatus, RunSummary } from "../../history/status.js";
 import type { Recent } from "../../subscribers/history/reader/reader.js";
 import type { Colour } from "../../subscribers/logs/terminal.js";
@@ -5,7 +6,7 @@ import { describeSite } from "../../util/site.js";
 import { counted, describeSpan } from "../../util/text.js";
 import type { Screen } from "./screen.js";
 import { showErrors } from "./show-errors.js";
-import { dateTime, figure, headline, joined, percent, releaseName, shortTime } from "./words.js";
+import { dateTime, figure, joined, percent, releaseName, shortTime } from "./words.js";
 
 const END_COLOURS: Record<RunSummary["end"], Colour | undefined> = {
   running: "green",
@@ -111,7 +112,7 @@ function showRun(screen: Screen, run: RunSummary, botNames: readonly string[]): 
   );
   screen.say(`${shortTime(ended ?? started)}  `, [end.padEnd(8), END_COLOURS[end]], `  ${facts}`);
   const detail = (text: string): void => screen.brief(`  ${text}`);
-  if (error) detail(joined(headline(error), error.handler, describeSite(error.site)));
+  if (error) detail(joined(headlineOf(error), error.handler, describeSite(error.site)));
   for (const { updateId, userId, step } of updates.slice(0, MOST_NAMED))
     detail(
       `cut short update ${updateId ?? "without id"}${userId ? ` of user ${userId}` : ""}${step ? ` in ${step}` : ""}`,

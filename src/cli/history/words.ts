@@ -1,5 +1,6 @@
 import type { ErrorLink } from "../../history/entry.js";
-import { shortRelease } from "../../util/host/release.js";
+import { headlineOf } from "../../history/error-record.js";
+import { shortRelease } from "../../util/commit.js";
 import { describeSpan } from "../../util/text.js";
 import type { Screen } from "./screen.js";
 
@@ -24,10 +25,6 @@ export const percent = (share: number): string =>
 export const releaseName = (release: string | undefined): string | undefined =>
   release && shortRelease(release);
 
-export function headline({ errorType, errorMessage }: { errorType: string; errorMessage: string }): string {
-  return [errorType, errorMessage.trim()].filter(Boolean).join(": ");
-}
-
 export const joined = (...parts: unknown[]): string => parts.filter(Boolean).join(" · ");
 
 /** A column for the bot, where the rows are of more than one. */
@@ -40,7 +37,7 @@ export function botColumn<Row extends { bot: string }>(rows: readonly Row[]) {
 export function showChain(screen: Screen, chain: readonly ErrorLink[]): void {
   for (const [index, { type, message, frames }] of chain.entries()) {
     screen.say([
-      `${index > 0 ? "caused by " : ""}${headline({ errorType: type, errorMessage: message })}`,
+      `${index > 0 ? "caused by " : ""}${headlineOf({ errorType: type, errorMessage: message }, Infinity)}`,
       "red",
     ]);
     for (const { text, own } of frames) screen.brief(`    ${text}`, own ? undefined : "dim");

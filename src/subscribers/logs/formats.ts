@@ -1,4 +1,4 @@
-import { shortRelease } from "../../util/host/release.js";
+import { shortRelease } from "../../util/commit.js";
 import { framesOf } from "../../util/stack.js";
 import { type Fields, fullRecordOf, type Line, type LogLevel, type Sink } from "../shared/journal/line.js";
 import { errorData, innerErrors } from "../shared/journal/loggable-error.js";

@@ -1,6 +1,6 @@
 import type { CutShort, LifeStepOf } from "../../history/entry.js";
 import type { ErrorGroup } from "../../history/error-groups.js";
-import { shortRelease } from "../../util/host/release.js";
+import { shortRelease } from "../../util/commit.js";
 import { counted, describeSpan } from "../../util/text.js";
 import { updateLine } from "./describe.js";
 import type { Notice } from "./notice.js";

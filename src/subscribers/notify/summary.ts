@@ -6,7 +6,7 @@ import type { Readable } from "../../history/query.js";
 import { type BotSummary, type RunSummary, statusOf } from "../../history/status.js";
 import { errorMessageOf } from "../../redaction/thrown.js";
 import { describeAmount } from "../../telegram/money.js";
-import { shortRelease } from "../../util/host/release.js";
+import { shortRelease } from "../../util/commit.js";
 import { limits } from "../../util/limits.js";
 import { counted, cut, printable } from "../../util/text.js";
 

@@ -1,3 +1,4 @@
+import { COMMIT } from "../commit.js";
 import { unquote } from "../text.js";
 import { asString, read } from "../values.js";
 import { projectRoot, wouldPrompt } from "./project.js";
@@ -21,7 +22,6 @@ const VARIABLES = [
   "SOURCE_COMMIT",
   "SENTRY_RELEASE",
 ];
-const COMMIT = /^[\da-f]{40,64}$/;
 
 /** The release that the environment names, else the project's git commit, else its version. It runs no program. */
 export function findRelease(): Release | undefined {
@@ -32,11 +32,6 @@ export function findRelease(): Release | undefined {
     () => root && asString(read(JSON.parse(textOf(root, "package.json") ?? ""), "version")),
   );
   return version ? { name: version, kind: "version" } : undefined;
-}
-
-/** A release as a person would say it: a commit by its first digits. */
-export function shortRelease(name: string): string {
-  return COMMIT.test(name) ? name.slice(0, 7) : name;
 }
 
 function fromVariables(): string | undefined {

@@ -15,10 +15,6 @@ export const plural = (value: number, noun: string): string =>
   `${count(value)} ${noun}${value === 1 ? "" : "s"}`;
 export const megabytes = (bytes: number): string => `${Number((bytes / 1e6).toFixed(1))} MB`;
 
-/** A commit goes by its first digits. */
-export const nameOfRelease = (release: string): string =>
-  /^[\da-f]{12,}$/.test(release) ? release.slice(0, 7) : release;
-
 export function duration(ms: number | null | undefined): string {
   if (ms === undefined || ms === null) return NONE;
   if (ms > 0 && ms < 0.1) return "<0.1 ms";

@@ -1,6 +1,7 @@
 import { useState } from "preact/hooks";
+import { shortRelease } from "../../../../util/commit.js";
 import type { BotView, Status } from "../../protocol.js";
-import { ago, count, duration, moment, nameOfRelease, plural, timeOfDay } from "../format.js";
+import { ago, count, duration, moment, plural, timeOfDay } from "../format.js";
 import { linkTo } from "../route.js";
 import { Badge, Empty, type Tone } from "./layout.js";
 
@@ -75,7 +76,7 @@ function Bot({ bot, now }: { bot: BotView; now: number }) {
     bot.username && `@${bot.username}`,
     FRAMEWORKS[bot.framework] ?? bot.framework,
     bot.method,
-    bot.release && nameOfRelease(bot.release),
+    bot.release && shortRelease(bot.release),
   ];
   const figure = (value: number, label: string, outcome?: string) => (
     <a href={linkTo("updates", { bot: bot.bot, outcome })}>

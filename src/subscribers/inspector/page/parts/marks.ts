@@ -1,12 +1,12 @@
 import uPlot from "uplot";
+import { shortRelease } from "../../../../util/commit.js";
 import type { Mark } from "../../protocol.js";
-import { nameOfRelease } from "../format.js";
 
 const COLOURS = { release: "--muted", restart: "--chart-plain", crash: "--chart-bad" };
 const LABEL_LENGTH = 12;
 
 export function describeMark({ kind, release }: Mark): string {
-  if (kind === "release") return `Release ${nameOfRelease(release ?? "")} started`;
+  if (kind === "release") return `Release ${shortRelease(release ?? "")} started`;
   return kind === "crash" ? "The process crashed" : "A process started";
 }
 
@@ -36,7 +36,7 @@ export function drawMarks(
     ctx.moveTo(x, bbox.top - 2 * pixel);
     ctx.lineTo(x, bbox.top + bbox.height);
     ctx.stroke();
-    const label = kind === "release" ? nameOfRelease(release).slice(0, LABEL_LENGTH) : "";
+    const label = kind === "release" ? shortRelease(release).slice(0, LABEL_LENGTH) : "";
     const { width } = ctx.measureText(label);
     const left = Math.min(x - width / 2, right - width);
     if (label === "" || left + width + 6 * pixel > labelsBegin) continue;

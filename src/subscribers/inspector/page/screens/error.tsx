@@ -1,7 +1,8 @@
 import { useState } from "preact/hooks";
+import { shortRelease } from "../../../../util/commit.js";
 import type { FaultView } from "../../protocol.js";
 import { giveVerdict, useApi } from "../api.js";
-import { ago, count, dateAndTime, duration, moment, nameOfRelease } from "../format.js";
+import { ago, count, dateAndTime, duration, moment } from "../format.js";
 import { useKeys } from "../keys.js";
 import { Chart } from "../parts/chart.js";
 import { highlight } from "../parts/exchange.js";
@@ -61,7 +62,7 @@ function Found({ fault, status, theme }: ScreenProps & { fault: FaultView }) {
       {release && status.onHistory && (
         <>
           {" in "}
-          <a href={linkTo("releases", ALL_TIME)}>{nameOfRelease(release)}</a>
+          <a href={linkTo("releases", ALL_TIME)}>{shortRelease(release)}</a>
         </>
       )}
     </>
@@ -190,7 +191,7 @@ function Occurrences({ fault }: { fault: FaultView }) {
             <Line
               key={id}
               href={update && linkTo(`updates/${update}`)}
-              aside={release && <code>{nameOfRelease(release)}</code>}
+              aside={release && <code>{shortRelease(release)}</code>}
               remark={<bdi>{message}</bdi>}
             >
               {dateAndTime(time)}

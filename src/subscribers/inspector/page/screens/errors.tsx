@@ -1,6 +1,7 @@
+import { shortRelease } from "../../../../util/commit.js";
 import type { FaultRow, Status } from "../../protocol.js";
 import { useApi } from "../api.js";
-import { ago, count, dateAndTime, moment, NONE, nameOfRelease } from "../format.js";
+import { ago, count, dateAndTime, moment, NONE } from "../format.js";
 import { Icon } from "../parts/icons.js";
 import { Empty, Heading, type ScreenProps, Segments, type Tone } from "../parts/layout.js";
 import { botColumn, type Column, Table } from "../parts/table.js";
@@ -85,7 +86,7 @@ export function Errors({ route, status }: ScreenProps) {
       <Heading title="Errors" about="Errors of one type and message from one function count as one fault.">
         {release && (
           <button type="button" class="set" onClick={() => setParams({ release: undefined })}>
-            New in <code>{nameOfRelease(release)}</code>
+            New in <code>{shortRelease(release)}</code>
             <Icon name="close" label="Remove this filter" />
           </button>
         )}

@@ -1,7 +1,8 @@
 import { useState } from "preact/hooks";
+import { shortRelease } from "../../../../util/commit.js";
 import type { ReleaseRow, RunSummary, Status } from "../../protocol.js";
 import { useApi } from "../api.js";
-import { count, duration, megabytes, moment, nameOfRelease, percent, plural } from "../format.js";
+import { count, duration, megabytes, moment, percent, plural } from "../format.js";
 import { Badge, Card, Empty, Heading, type ScreenProps, type Tone } from "../parts/layout.js";
 import { ALL_TIME } from "../parts/scope-bar.js";
 import { linkTo, type Params } from "../route.js";
@@ -76,14 +77,14 @@ function Release({ row, status }: { row: ReleaseRow; status: Status }) {
     <li class="release">
       <div class="identity">
         <h3 title={release}>
-          <code>{nameOfRelease(release)}</code>
+          <code>{shortRelease(release)}</code>
         </h3>
         {change && <Badge tone={CHANGES[change][0]}>{CHANGES[change][1]}</Badge>}
         <p>
           {[
             status.bots.length > 1 && bot,
             `${moment(row.first)} – ${moment(row.last)}`,
-            before && `after ${nameOfRelease(before.release)}`,
+            before && `after ${shortRelease(before.release)}`,
           ]
             .filter(Boolean)
             .join(" · ")}
@@ -107,7 +108,7 @@ function Run({ run, status }: { run: RunSummary; status: Status }) {
   const { end, started, ended, error, updates, interrupted, instance } = run;
   const about = [
     duration((ended ?? status.now) - started),
-    run.release && nameOfRelease(run.release),
+    run.release && shortRelease(run.release),
     status.bots.length > 1 && run.bots.join(", "),
     `pid ${run.pid} on ${run.host}`,
     run.exitCode !== undefined && `exit code ${run.exitCode}`,

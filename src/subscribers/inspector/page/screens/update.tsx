@@ -1,9 +1,10 @@
 import type { ComponentChildren } from "preact";
 import { labelOf } from "../../../../history/operation.js";
 import { describeAmount } from "../../../../telegram/money.js";
+import { shortRelease } from "../../../../util/commit.js";
 import type { UpdateView } from "../../protocol.js";
 import { useApi } from "../api.js";
-import { dateAndTime, duration, NONE, nameOfRelease } from "../format.js";
+import { dateAndTime, duration, NONE } from "../format.js";
 import { useKeys } from "../keys.js";
 import { CopyButton } from "../parts/copy-button.js";
 import { Exchange, highlight } from "../parts/exchange.js";
@@ -62,7 +63,7 @@ function Found({ update, now }: { update: UpdateView; now: number }) {
     dateAndTime(update.time),
     `Update ${update.updateId ?? "with no id"}`,
     update.bot,
-    update.release && `release ${nameOfRelease(update.release)}`,
+    update.release && `release ${shortRelease(update.release)}`,
     update.via,
   ];
   return (
