@@ -254,7 +254,7 @@ export const quality: Stories = {
         by: 1,
         resolves: true,
       },
-      "a handler can never run": { ...one({ [warned("handler_shadowed")]: 1 }), by: 1 },
+      "a handler can never run": { ...one({ [warned("handler_shadowed")]: 1 }), by: 1, resolves: true },
       "the webhook is lost": { ...one({ [warned("webhook_lost")]: change(0, 20, 1) }), by: 21 },
     },
     silent: {
