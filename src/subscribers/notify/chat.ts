@@ -35,14 +35,22 @@ export interface Sender {
 /** `refused` is final, while what has `failed` may work later. `retryAfter` is in ms. */
 export type Delivery = "sent" | "refused" | "failed" | { readonly retryAfter: number };
 
-const CHECK_THE_CHAT =
-  'Check "chatId" (GRAMSCOPE_NOTIFY_CHAT). A person must have started the bot and not blocked it, and ' +
-  "in a group or channel the bot must be a member that may post.";
+// Advice has no quotes: after Telegram's words, the history would mask them as an echo of the call.
+const CHECK_THE_CHAT = "Check chatId (GRAMSCOPE_NOTIFY_CHAT).";
 
 const FIXES: Partial<Record<RequestReason, string>> = {
-  thread_not_found: 'Check "threadId" (GRAMSCOPE_NOTIFY_THREAD), and leave it out for the General topic.',
-  unauthorized: 'Give it a working "token" (GRAMSCOPE_NOTIFY_TOKEN), best that of a second bot.',
+  thread_not_found: "Check threadId (GRAMSCOPE_NOTIFY_THREAD), and leave it out for the General topic.",
+  unauthorized: "Give it a working token (GRAMSCOPE_NOTIFY_TOKEN), best that of a second bot.",
 };
+
+/** What most likely keeps a bot from writing to this chat. */
+function ruleFor(chat: string, botId: string | undefined): string {
+  if (chat === botId) return "That is the bot's own id: use your user id.";
+  const asMember = "in a group or channel the bot must be a member that may post.";
+  return chat.startsWith("@")
+    ? `An @name cannot be a person's: use your user id, which is a number. And ${asMember}`
+    : `A person must have started the bot and not blocked it, and ${asMember}`;
+}
 
 /** The admin's chat. It warns once of each thing that keeps messages from getting there. */
 export class Chat {
@@ -129,11 +137,8 @@ export class Chat {
       this.#warn(about, reason, `now writes to ${newId}, as the group became a supergroup. Use that id.`);
       return { retryAfter: 0 };
     }
-    this.#warn(
-      about,
-      reason,
-      `cannot write to chat ${this.#id}: ${words}. ${FIXES[reason] ?? CHECK_THE_CHAT}`,
-    );
+    const fix = FIXES[reason] ?? `${CHECK_THE_CHAT} ${ruleFor(String(this.#id), about.botId)}`;
+    this.#warn(about, reason, `cannot write to chat ${this.#id}: ${words}. ${fix}`);
     return "refused";
   }
 

@@ -3,6 +3,7 @@ import { botApi, flush, instrument } from "gramscope";
 import { faults, floodWait, telegramError, updates } from "gramscope/testing";
 import { expect, onTestFinished, test } from "vitest";
 import { Outbox } from "../../../src/subscribers/notify/outbox.js";
+import { withoutEchoes } from "../../../src/telegram/echoes.js";
 import { limits } from "../../../src/util/limits.js";
 import { startReceiver } from "../../support/receiver.js";
 import { fakeTelegram, PATIENCE } from "../../support/telegram.js";
@@ -41,6 +42,18 @@ test("a wrong chat gives one warning, and no message about itself", async () => 
     expect.stringMatching(/chat 4242: Bad Request: chat not found.*started the bot/),
   ]);
   expect(telegram.callsTo("sendMessage")).toHaveLength(2);
+});
+
+test.each([
+  [4242, "chat not found", "Check chatId (GRAMSCOPE_NOTIFY_CHAT). A person must have started the bot"],
+  ["@ada_lovelace", "chat not found", "An @name cannot be a person's: use your user id"],
+  [4242, "message thread not found", "Check threadId (GRAMSCOPE_NOTIFY_THREAD)"],
+])("the advice for %s and %j is whole once it is masked", async (chatId, words, advice) => {
+  const { publisher, telegram, warnings } = await setUp({ chatId });
+  telegram.stub("sendMessage", telegramError(400, `Bad Request: ${words}`));
+  await fail(publisher);
+  await flush(PATIENCE);
+  expect(warnings().map(withoutEchoes)).toEqual([expect.stringContaining(advice)]);
 });
 
 test.each([
