@@ -15,6 +15,7 @@ import { pm2App } from "./pm2.js";
 import { loadOwn } from "./require.js";
 import { initUnlessRunning, loadSentry } from "./sentry.js";
 import type { Settings, SubscriberName } from "./settings.js";
+import { warnPreload } from "./warn.js";
 
 // Loaded on demand, since each needs its own peers, and at once, to be on before the app's first line.
 const load = <Module>(folder: string): Module => loadOwn(`../subscribers/${folder}/index.js`) as Module;
@@ -58,7 +59,11 @@ const BACKENDS: Record<SubscriberName, (settings: Settings) => Backend> = {
   }),
   inspector({ inspector: { includeContent, readOnly, ...listening } = {} }) {
     const inspector = load<typeof Inspector>("inspector").createInspector({ includeContent, readOnly });
-    return { subscriber: inspector.subscriber, onBot: () => void showOrWarn(inspector, listening) };
+    return {
+      // Nobody may have its page open, so a warning that must be seen is still printed.
+      subscriber: { ...inspector.subscriber, showsWarnings: false },
+      onBot: () => void showOrWarn(inspector, listening),
+    };
   },
   history({ history: { path = DEFAULT_PATH, ...options } = {} }) {
     // In cluster mode, pm2 enters the app's folder only after the preload has run.
@@ -78,7 +83,8 @@ export function startSubscribers(settings: Settings): () => void {
   const backends = [...byName.values()];
   // Sentry 10 registers itself as the tracer provider if there is none, and the collector would get nothing.
   const startOrder = new Set([byName.get("otlp") ?? byName.get("opentelemetry"), ...backends]);
-  const awaitingBot = [...backends];
+  const awaitingBot: Pick<Backend, "onBot">[] =
+    backends.length > 0 ? [...backends] : [{ onBot: hintAtLateVariable }];
   const onBot = (): void => {
     for (const backend of awaitingBot.splice(0)) backend.onBot?.();
   };
@@ -92,6 +98,15 @@ export function startSubscribers(settings: Settings): () => void {
   });
   subscribe(backends.flatMap((backend) => backend.subscriber));
   return onBot;
+}
+
+/** The app has loaded its own env file by the time that it makes a bot. */
+function hintAtLateVariable(): void {
+  if (!/\w/.test(process.env.GRAMSCOPE ?? "")) return;
+  warnPreload(
+    "GRAMSCOPE was set after the preload had read it, as by dotenv, so none of its subscribers is on. " +
+      "Start node with --env-file=.env, or load dotenv before gramscope/register.",
+  );
 }
 
 function onFirstEvent(task: () => void): void {
