@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { errorMessageOf } from "../redaction/thrown.js";
 import { printable } from "../util/text.js";
+import { read } from "../util/values.js";
 import { parseCommand } from "./command.js";
 import { doctor } from "./doctor/index.js";
 import { UsageError } from "./flags.js";
@@ -32,10 +33,14 @@ export function main(args: string[], env = process.env): number | Promise<number
 }
 
 function fail(error: unknown): number {
-  const isUsage = error instanceof UsageError;
-  const hint = isUsage ? ' Run "gramscope --help" for the usage.' : "";
-  console.error(`gramscope: ${printable(errorMessageOf(error))}${hint}`);
-  return isUsage ? 2 : 1;
+  console.error(`gramscope: ${printable(errorMessageOf(error))}${hintFor(error)}`);
+  return error instanceof UsageError ? 2 : 1;
+}
+
+function hintFor(error: unknown): string {
+  if (error instanceof UsageError) return ' Run "gramscope --help" for the usage.';
+  if (read(error, "trouble") !== "missing") return "";
+  return " This command reads no .env: run it in the bot's folder, or add --path DIR.";
 }
 
 function version(): string {

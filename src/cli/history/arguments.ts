@@ -19,13 +19,20 @@ const OPTIONS = Object.fromEntries(
   ]),
 );
 
+/** What someone who gives an id to a list is after. */
+const MEANT: Partial<Record<CommandName, string>> = {
+  errors: ' "error ID" shows one.',
+  updates: ' "update ID" shows one, and "updates --user ID" lists a user\'s.',
+};
+
 /** `args` are those beside the command's name. */
 export function readArguments(name: CommandName, args: readonly string[]): Arguments {
   const command: HistoryCommand = COMMANDS[name];
   const { values, positionals } = parseFlags(withNegativeChat(args), OPTIONS);
   const [id = ""] = positionals;
   const extra = positionals[command.argument ? 1 : 0];
-  if (extra !== undefined) throw new UsageError(`unexpected argument ${describeValue(extra)} for "${name}".`);
+  if (extra !== undefined)
+    throw new UsageError(`unexpected argument ${describeValue(extra)} for "${name}".${MEANT[name] ?? ""}`);
   if (command.argument && id.trim() === "") throw new UsageError(`"${name}" needs ${command.argument}.`);
 
   const given = Object.entries(values).map(([flag, value]) => {

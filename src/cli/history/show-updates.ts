@@ -108,7 +108,10 @@ export function showUpdate(screen: Screen, update: WholeUpdate): void {
     if (failure) fact("Failed", joined(name, recipient, failure.description || failure.reason));
     else fact("Sent", words && joined(recipient, words));
   }
-  fact("Also", others.length > 0 && `Other entries have this update's id: ${others.join(", ")}`);
+  fact(
+    "Also",
+    others.length > 0 && `Other entries have this update's id. See: gramscope update ${others.join(", or ")}`,
+  );
   for (const { group, handler, chain } of errors) {
     screen.say();
     screen.say([joined(`error ${group}`, handler), "bold"]);

@@ -33,6 +33,10 @@ export function botColumn<Row extends { bot: string }>(rows: readonly Row[]) {
   return { title: "BOT", cell: ({ bot }: Row) => (isMixed ? bot : undefined), least: 8 };
 }
 
+/** The frames that run a step. They are in every stack, and make an error look like ours. */
+const OUR_WRAPPERS =
+  /[\\/]node_modules[\\/]gramscope[\\/]|\bnode:(?:async_hooks|diagnostics_channel|internal\/async_local_storage)/;
+
 /** An error and its causes. The frames of the bot's own code stand out. */
 export function showChain(screen: Screen, chain: readonly ErrorLink[]): void {
   for (const [index, { type, message, frames }] of chain.entries()) {
@@ -40,6 +44,9 @@ export function showChain(screen: Screen, chain: readonly ErrorLink[]): void {
       `${index > 0 ? "caused by " : ""}${headlineOf({ errorType: type, errorMessage: message }, Infinity)}`,
       "red",
     ]);
-    for (const { text, own } of frames) screen.brief(`    ${text}`, own ? undefined : "dim");
+    // An error that we did throw keeps them all.
+    const isOurs = OUR_WRAPPERS.test(frames[0]?.text ?? "");
+    const shown = frames.filter(({ text }) => isOurs || !OUR_WRAPPERS.test(text));
+    for (const { text, own } of shown) screen.brief(`    ${text}`, own ? undefined : "dim");
   }
 }

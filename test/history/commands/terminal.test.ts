@@ -2,7 +2,7 @@ import { cpSync, existsSync } from "node:fs";
 import { openHistory } from "gramscope/history";
 import { expect, test } from "vitest";
 import { widthOf } from "../../../src/subscribers/logs/text-width.js";
-import { aLifeStep, anUpdate } from "../entries.js";
+import { aFailure, aLifeStep, anError, anUpdate } from "../entries.js";
 import { newFolder } from "../sqlite-support.js";
 import { append, command, json, startCommand, useHistory } from "./support.js";
 
@@ -99,6 +99,40 @@ test.each(["status", "forget --user 7"])("%s makes no folder where there is none
   const { code, stderr } = await command(missing, line);
   expect([code, existsSync(missing)]).toEqual([1, false]);
   expect(stderr).toMatch(/^gramscope: .* there is none\..*\n$/);
+  expect(stderr).toContain("run it in the bot's folder, or add --path DIR");
+});
+
+test.each([
+  ["errors 3f9a01bc", '"error ID" shows one'],
+  ["updates 4242", '"updates --user ID"'],
+])("%s names the command that takes an id", async (line, hint) => {
+  expect(await command(path, line)).toMatchObject({ code: 2, stderr: expect.stringContaining(hint) });
+});
+
+test("a stack leaves out our wrappers, unless the error is ours", async () => {
+  const own = "at file:///app/bot.js:3:1";
+  const ours = "at perform (file:///app/node_modules/gramscope/dist/a.js:1:1)";
+  const context = "at AsyncLocalStorage.run (node:async_hooks:346:14)";
+  const grammy = "at run (/app/node_modules/grammy/out/composer.js:56:11)";
+  const link = (...texts) => ({
+    type: "Error",
+    message: "boom",
+    frames: texts.map((text) => ({ text, own: text === own })),
+  });
+  const folder = newFolder();
+  const chain = [link(own, ours, context, grammy), link(ours, own)];
+  await append(folder, [aFailure({ time: Date.now(), error: { ...anError(), chain } })]);
+  const [{ id }] = (await json(folder, "errors")).errors;
+  const { stdout } = await command(folder, `error ${id}`);
+  expect(stdout.match(/(?<=^ +)at .*/gm)).toEqual([own, grammy, ours, own]);
+});
+
+test("an update that came twice gives the command for its other entry", async () => {
+  const folder = newFolder();
+  const first = anUpdate({ time: Date.now() - 1000, updateId: 5, outcome: "interrupted" });
+  await append(folder, [first, anUpdate({ time: Date.now(), updateId: 5 })]);
+  const [, line] = /See: gramscope (.*)/.exec((await command(folder, "update 5")).stdout);
+  expect(await json(folder, line)).toMatchObject({ id: first.id, outcome: "interrupted" });
 });
 
 test("a command's help has examples, and needs no history", async () => {
