@@ -1,5 +1,6 @@
 import type { Check, CheckedBot, InFlightUpdate, Route, StepLabel, WaitsFor } from "../core/adapter-api.js";
 import { type Input, inputOf } from "../telegram/input.js";
+import { privateField } from "../util/private-field.js";
 import { describeStep } from "../util/site.js";
 import { blaming } from "./culprit.js";
 
@@ -14,7 +15,7 @@ interface Awaited extends Omit<Input, "exact"> {
 /** A broad handler takes an update that a later, more exact one waits for. */
 export function handlerShadowed(bot: CheckedBot): Check {
   /** An update leaves as soon as one of the handlers that wait for it begins. */
-  const awaited = new WeakMap<InFlightUpdate, Awaited>();
+  const awaited = privateField<Awaited | undefined>();
   /** The handlers that have run, and so are not out of reach. */
   const reached = new WeakSet<Route>();
 
@@ -65,7 +66,7 @@ export function handlerShadowed(bot: CheckedBot): Check {
       const route = input.waiting.find((one) => one.name === name || (site && one.site === site));
       if (route === undefined) return;
       reached.add(route);
-      awaited.delete(update);
+      awaited.set(update, undefined);
     },
     ended(update, outcome) {
       const input = awaited.get(update);

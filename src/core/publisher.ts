@@ -115,7 +115,7 @@ export class BotPublisher implements Publisher {
   webhookRejected(delivery: RejectedDelivery = {}): void {
     // Some frameworks show no start before their first update, which this bot may never get.
     this.#state.releaseWarnings();
-    this.#state.checks.each((check) => check.rejected?.(delivery));
+    this.#state.checks.each("rejected", (check) => check.rejected(delivery));
   }
 
   /** Takes a bot that could not be instrumented off the list, where it would be `starting` for ever. */

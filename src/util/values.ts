@@ -22,7 +22,12 @@ export function asString(value: unknown): string | undefined {
 }
 
 export function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return typeof read(value, "then") === "function";
+  // Not through `read`, whose one look-up serves every key and is slow. This runs twice for each step.
+  try {
+    return isObject(value) && typeof value.then === "function";
+  } catch {
+    return false;
+  }
 }
 
 /** Whether each of `names` is a method of `target`. */

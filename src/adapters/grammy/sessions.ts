@@ -76,8 +76,8 @@ function open(context: object, { bot, ref: { inFlight } }: UpdateState): Session
   const thread = read(messageOf(read(context, "update"), type), "message_thread_id");
   const key = `${chatId} ${userId} ${Number(thread)}`;
   let watcher: SessionWatcher | undefined;
-  bot.checks.each((check) => {
-    watcher ??= check.sessionOpened?.(inFlight, key);
+  bot.checks.each("sessionOpened", (check) => {
+    watcher ??= check.sessionOpened(inFlight, key);
   });
   return watcher;
 }

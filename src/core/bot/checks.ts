@@ -80,6 +80,8 @@ export interface Check {
   stopped?(): void;
 }
 
+type Hook = Exclude<keyof Check, "calls" | "sends">;
+
 export type MakeCheck = (bot: CheckedBot) => Check;
 
 const installed = shared("checks", () => ({ makers: undefined as readonly MakeCheck[] | undefined }));
@@ -126,7 +128,8 @@ const NOBODY: readonly never[] = [];
 /** One bot's checks. They cost nothing while nobody would hear their findings. */
 export class Checks {
   readonly #bot: BotWithHeldWarnings;
-  #checks: readonly Check[] | undefined;
+  #areMade = false;
+  readonly #byHook = new Map<string, Check[]>();
   readonly #byMethod = new Map<string, CallBegan[]>();
   #ofSends: readonly CallBegan[] = NOBODY;
 
@@ -134,11 +137,12 @@ export class Checks {
     this.#bot = bot;
   }
 
-  /** Calls `tell` with each check. A fault in one stays away from the bot. */
-  each(tell: (check: Check) => void): void {
-    for (const check of this.#heard()) {
+  /** Calls `tell` with each check that has `hook`. A fault in one stays away from the bot. */
+  each<H extends Hook>(hook: H, tell: (check: Required<Pick<Check, H>>) => void): void {
+    if (!this.#areHeard()) return;
+    for (const check of this.#byHook.get(hook) ?? NOBODY) {
       try {
-        tell(check);
+        tell(check as Required<Pick<Check, H>>);
       } catch (error) {
         reportOwnFault(error);
       }
@@ -147,7 +151,7 @@ export class Checks {
 
   /** Tells of a call, and returns those who want to know how it ends. */
   call(method: Method, payload: unknown, update: InFlightUpdate | undefined): readonly CallEnded[] {
-    if (this.#heard().length === 0) return NOBODY;
+    if (!this.#areHeard()) return NOBODY;
     const waiting: CallEnded[] = [];
     for (const began of this.#byMethod.get(method.key) ?? (method.sendsMessage ? this.#ofSends : NOBODY)) {
       try {
@@ -160,18 +164,24 @@ export class Checks {
     return waiting;
   }
 
-  #heard(): readonly Check[] {
-    if (!channels.warning.hasSubscribers && !channels["query.unanswered"].hasSubscribers) return NOBODY;
-    this.#checks ??= this.#make();
-    return this.#checks ?? NOBODY;
+  #areHeard(): boolean {
+    if (!channels.warning.hasSubscribers && !channels["query.unanswered"].hasSubscribers) return false;
+    if (!this.#areMade && installed.makers) this.#make(installed.makers);
+    return this.#areMade;
   }
 
-  #make(): Check[] | undefined {
+  #make(makers: readonly MakeCheck[]): void {
     const bot = warningAtOnce(this.#bot);
-    const checks = installed.makers?.map((make) => make(bot));
-    for (const [method, began] of (checks ?? []).flatMap(({ calls = {} }) => Object.entries(calls)))
-      this.#byMethod.set(method, [...(this.#byMethod.get(method) ?? []), began]);
-    this.#ofSends = checks?.flatMap(({ sends }) => sends ?? []) ?? NOBODY;
-    return checks;
+    const checks = makers.map((make) => make(bot));
+    for (const check of checks) {
+      for (const hook of Object.keys(check)) append(this.#byHook, hook, check);
+      for (const [method, began] of Object.entries(check.calls ?? {})) append(this.#byMethod, method, began);
+    }
+    this.#ofSends = checks.flatMap(({ sends }) => sends ?? []);
+    this.#areMade = true;
   }
+}
+
+function append<Item>(lists: Map<string, Item[]>, key: string, item: Item): void {
+  lists.set(key, [...(lists.get(key) ?? []), item]);
 }

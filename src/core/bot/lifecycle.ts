@@ -111,7 +111,7 @@ export class Lifecycle {
     this.#state.crashed = thrown !== undefined;
     this.#state.setHealth(cause ? { state: "stopped", cause } : { state: "stopped" });
     const fields = thrown ? { reason, culprit: blameOnce(thrown.error).culprit } : { reason };
-    this.#state.checks.each((check) => check.stopped?.());
+    this.#state.checks.each("stopped", (check) => check.stopped());
     publish("bot.shutdown", this.#state, fields, thrown);
   }
 

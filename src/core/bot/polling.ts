@@ -102,7 +102,7 @@ export class Poller {
       return;
     }
 
-    this.#state.checks.each((check) => check.polled?.(updates));
+    this.#state.checks.each("polled", (check) => check.polled(updates));
     const { span } = cycle;
     if (span) span.event.updatesCount = updates.length;
     if (outcome.kind === "ok") {

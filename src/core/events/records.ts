@@ -73,11 +73,11 @@ export class SpanRecord implements SpanEvent {
   declare readonly framework: string;
   declare readonly time: number;
 
-  constructor(identity: BotIdentity, state: SpanState) {
+  constructor(identity: BotIdentity, state: SpanState, time: number) {
     this.#state = state;
     this.bot = identity.bot;
     this.framework = identity.framework;
-    this.time = Date.now();
+    this.time = time;
   }
 
   wrap(wrapper: Wrapper, subscriberName = "unnamed"): void {

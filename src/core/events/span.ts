@@ -17,10 +17,17 @@ export type WritableEvent<S extends SpanName> = SpanEvent & {
   -readonly [K in Exclude<keyof StopOf<S>, keyof SpanState>]?: StopOf<S>[K];
 };
 
+/** All that is kept of a span until somebody needs its event. */
+export interface Beginning {
+  /** It tells a subscriber whether the span was open before it subscribed. */
+  readonly id: number;
+  readonly startedAt: number;
+}
+
 /** A span as its publisher holds it. The hidden fields of its event stand here. */
 export class Span<S extends SpanName> implements SpanState {
-  readonly id = nextEventId();
-  readonly startedAt = performance.now();
+  readonly id: number;
+  readonly startedAt: number;
   readonly botId: string | undefined;
   readonly span: S;
   readonly parent: SpanEvent | undefined;
@@ -35,12 +42,15 @@ export class Span<S extends SpanName> implements SpanState {
   callers: readonly CodeSite[] | undefined;
   readonly #channel: TracingChannel<unknown, object>;
 
-  constructor(span: S, channel: TracingChannel<unknown, object>, identity: BotIdentity, parent?: SpanEvent) {
+  constructor(span: S, identity: BotIdentity, parent: SpanEvent | undefined, earlier: Beginning | undefined) {
+    this.id = earlier?.id ?? nextEventId();
+    this.startedAt = earlier?.startedAt ?? performance.now();
     this.botId = identity.botId;
     this.span = span;
     this.parent = parent;
-    this.#channel = channel;
-    this.event = new SpanRecord(identity, this) as SpanEvent as WritableEvent<S>;
+    this.#channel = channels[span] as TracingChannel<unknown, object>;
+    const time = Date.now() - (earlier ? Math.round(performance.now() - earlier.startedAt) : 0);
+    this.event = new SpanRecord(identity, this, time) as SpanEvent as WritableEvent<S>;
   }
 
   /** Publishes `X.start` and runs `task` inside the span. The caller ends it with `finish` or `fail`. */
@@ -72,14 +82,22 @@ export class Span<S extends SpanName> implements SpanState {
   }
 }
 
-/** A new span, or `undefined` when nobody hears it. */
+/** A new span, or `undefined` when nobody hears it. One that began `earlier` must not be run. */
 export function createSpan<S extends SpanName>(
   span: S,
   identity: BotIdentity,
   parent?: SpanEvent,
+  earlier?: Beginning,
 ): Span<S> | undefined {
-  const channel = channels[span] as TracingChannel<unknown, object> & { hasSubscribers: boolean };
-  return channel.hasSubscribers && !atGlobalScope() ? new Span(span, channel, identity, parent) : undefined;
+  return channels[span].hasSubscribers && !atGlobalScope()
+    ? new Span(span, identity, parent, earlier)
+    : undefined;
+}
+
+/** Whether anyone hears of such a span when it goes well. */
+export function isSuccessHeard(span: SpanName): boolean {
+  const { start, end, asyncStart, asyncEnd } = channels[span];
+  return asyncEnd.hasSubscribers || start.hasSubscribers || end.hasSubscribers || asyncStart.hasSubscribers;
 }
 
 function thenPublish<T>(channel: Channel<unknown, object>, event: SpanEvent, task: Task<T>): Task<T> {

@@ -85,12 +85,6 @@ export interface SubscribeOptions {
 
 type Method = (this: Subscriber, event: BaseEvent, work?: () => void) => unknown;
 
-/** What a subscriber has, if anything, under one key. */
-interface Hook {
-  readonly key: string;
-  readonly method: Method | undefined;
-}
-
 const METHODS: readonly string[] = [
   ...eventNames,
   ...spanNames.map((span) => `${span}.wrap`),
@@ -135,19 +129,19 @@ function connect(subscriber: Subscriber, bot: string | undefined, undo: (() => v
   // Spans that are already open stay unheard, so that nobody sees an end without its start.
   const since = lastEventId();
 
-  const hook = (key: string): Hook => ({ key, method: methods[key] });
-
-  /** The end of a span that failed goes to `onFailure`. */
-  const listen = (channel: PointChannel<BaseEvent>, usual: Hook, onFailure = usual): void => {
-    if (usual.method === undefined && onFailure.method === undefined) return;
+  const listen = (channel: PointChannel<BaseEvent>, key: string, method: Method | undefined): void => {
+    if (method === undefined) return;
+    const isStop = key.endsWith(".stop");
     const listener = (event: BaseEvent & Partial<Failed>): void => {
-      if (event.id <= since || !hears(bot, event)) return;
-      const { key, method } = onFailure === usual || event.errorType === undefined ? usual : onFailure;
-      if (method) runGuarded(name, key, event, () => method.call(subscriber, event));
+      // A span that failed has had its end, as `X.exception`.
+      if (event.id <= since || !hears(bot, event) || (isStop && event.errorType !== undefined)) return;
+      runGuarded(name, key, event, () => method.call(subscriber, event));
     };
     channel.subscribe(listener);
     undo.push(() => channel.unsubscribe(listener));
   };
+  const hear = (channel: unknown, key: string): void =>
+    listen(channel as PointChannel<BaseEvent>, key, methods[key]);
 
   undo.push(attach(subscriber, name, bot));
   undo.push(register(subscriber, name, bot));
@@ -158,19 +152,17 @@ function connect(subscriber: Subscriber, bot: string | undefined, undo: (() => v
     undo.push(holdAsyncContext());
   if (subscriber.outgoingCalls ?? hearsAny("operation")) undo.push(wantOutgoingCalls());
 
-  for (const point of pointNames) listen(channels[point] as PointChannel<BaseEvent>, hook(point));
-  listen(receivingChannel as PointChannel<BaseEvent>, hook("receiving.change"));
+  for (const point of pointNames) hear(channels[point], point);
+  hear(receivingChannel, "receiving.change");
   for (const span of spanNames) {
-    const { start, asyncEnd } = channels[span] as unknown as Record<
-      "start" | "asyncEnd",
-      PointChannel<BaseEvent>
-    >;
-    listen(start, hook(`${span}.start`));
-    listen(asyncEnd, hook(`${span}.stop`), hook(`${span}.exception`));
-    const { key, method: wrap } = hook(`${span}.wrap`);
+    const { start, error, asyncEnd } = channels[span];
+    hear(start, `${span}.start`);
+    hear(error, `${span}.exception`);
+    hear(asyncEnd, `${span}.stop`);
+    const wrap = methods[`${span}.wrap`];
     const addWrapper: Method = (event) =>
       (event as SpanEvent).wrap((work) => wrap?.call(subscriber, event, work), name);
-    if (wrap) listen(start, { key, method: addWrapper });
+    listen(start as unknown as PointChannel<BaseEvent>, `${span}.wrap`, wrap && addWrapper);
   }
 }
 

@@ -4,11 +4,12 @@ import type { Next } from "../bot/update-scope.js";
 import { hasAsyncContext } from "../events/async-storage.js";
 import { PASSING } from "../events/blame.js";
 import type { Thrown } from "../events/publish.js";
-import { createSpan, type Span } from "../events/span.js";
+import type { Span } from "../events/span.js";
 import { perform, type Task } from "../events/task.js";
 import { updateFailed } from "../replies/updates.js";
 import { currentContext, runInContext } from "./context.js";
 import type { HandlerTurn } from "./handlers.js";
+import { StepContext, StepSpan } from "./step-span.js";
 import { type NamedStep, StepState } from "./step-state.js";
 import type { UpdateState } from "./update-state.js";
 
@@ -64,7 +65,7 @@ class StepRun<T> implements Task<T> {
   readonly #step: NamedStep;
   readonly #next: Next;
   readonly #body: (next: Next) => T;
-  readonly #span: Span<"handler" | "middleware"> | undefined;
+  readonly #span: StepSpan;
   readonly #state: StepState;
   /** Only a step that can take the update has one. */
   readonly #turn: HandlerTurn | undefined;
@@ -83,29 +84,24 @@ class StepRun<T> implements Task<T> {
     this.#step = step;
     this.#next = next;
     this.#body = body;
-    this.#span = inFlight.watched ? spanFor(update, step) : undefined;
+    this.#span = new StepSpan(update, step);
     this.#host = step.inScene ? stepInControl(update) : undefined;
     this.#host?.pause();
-    this.#state = new StepState(
-      step,
-      inFlight,
-      this.#span?.startedAt ?? performance.now(),
-      this.#host ?? update.latestStep,
-    );
+    this.#state = new StepState(step, inFlight, this.#span.startedAt, this.#host ?? update.latestStep);
     update.latestStep = this.#state;
     this.#takerBefore = update.handlers.taker;
     this.#turn = canTake(step) ? update.handlers.begin(step) : undefined;
     this.#errorsBefore = update.errors.count;
-    if (this.#turn || step.inScene) update.bot.checks.each((check) => check.handlerBegan?.(inFlight, step));
+    if (this.#turn || step.inScene)
+      update.bot.checks.each("handlerBegan", (check) => check.handlerBegan(inFlight, step));
   }
 
   run(): T {
-    return perform(this, this.#span);
+    return perform(this, this.#span.made);
   }
 
   work(): T {
-    const { ref, event } = this.#update;
-    const context = { ref, event: this.#span?.event ?? event, step: this.#state };
+    const context = new StepContext(this.#update, this.#state, this.#span);
     // Some handlers are given no `next`, and may test for that.
     const next = typeof this.#next === "function" ? this.#callNext.bind(this) : this.#next;
     return runInContext(context, this.#body, next);
@@ -146,7 +142,7 @@ class StepRun<T> implements Task<T> {
     if (ownTime >= limits.slowStep) this.#noteSlow(ownTime);
     if (blame?.culprit) updateFailed(update.ref, value);
 
-    const span = this.#span;
+    const span = this.#span.close(failed);
     if (span === undefined) return;
     if (this.#step.kind === "handler") (span as Span<"handler">).event.passed = this.#calledNext;
     else (span as Span<"middleware">).event.halted = halted;
@@ -221,19 +217,4 @@ class NextCall implements Task<unknown> {
     // A framework refuses a second call, and that is the caller's own mistake.
     this.#caller.nextSettled(failed && this.#isFirst ? { error: value } : undefined);
   }
-}
-
-function spanFor(
-  update: UpdateState,
-  { kind, name, site }: NamedStep,
-): Span<"handler" | "middleware"> | undefined {
-  const span = createSpan(kind, update.bot, update.event);
-  if (span === undefined) return undefined;
-  const { updateId } = update.ref.inFlight.facts;
-  if (updateId !== undefined) span.event.updateId = updateId;
-  if (kind === "handler") (span as Span<"handler">).event.handler = name;
-  else (span as Span<"middleware">).event.middleware = name;
-  span.context = update.context;
-  span.site = site;
-  return span;
 }

@@ -118,7 +118,7 @@ export class UpdateState implements Task<unknown> {
     this.#span = span;
     this.#chain = chain;
     updateBegan(bot, inFlight);
-    bot.checks.each((check) => check.began?.(inFlight, arrival.update, arrival.via));
+    bot.checks.each("began", (check) => check.began(inFlight, arrival.update, arrival.via));
   }
 
   get event(): SpanEvent | undefined {
@@ -180,7 +180,7 @@ export class UpdateState implements Task<unknown> {
     if (inFlight.ended) return false;
     inFlight.ended = true;
     this.bot.inFlight.remove(inFlight);
-    this.bot.checks.each((check) => check.ended?.(inFlight, outcome));
+    this.bot.checks.each("ended", (check) => check.ended(inFlight, outcome));
     if (inFlight.watched) running.states.set(this.ref, undefined);
     if (running.latest === this) running.latest = undefined;
     // After a failure, the bot's error handler may still reply, from outside the update's context.

@@ -1,5 +1,5 @@
 import { Console } from "node:console";
-import { flush } from "gramscope";
+import { channels, flush } from "gramscope";
 import { logs } from "gramscope/logs";
 import { pino } from "pino";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
@@ -61,6 +61,19 @@ describe.each(structured)("$kind", ({ make, text, warn, error }) => {
       publisher.request({ method: "getChat" }, () => ({ ok: true }));
       expect(lines().map((line) => line.method)).toEqual(expected);
     }
+  });
+
+  test("middleware that goes well is heard only while its level is debug", () => {
+    const { publisher, logger, lines, unsubscribe } = setUp();
+    const heardAt = (level) => {
+      logger.level = level;
+      publisher.update(anUpdate(), (scope) => scope.middleware(level, vi.fn(), (next) => next()));
+      return channels.middleware.asyncEnd.hasSubscribers;
+    };
+    expect(["info", "debug", "error", "debug"].map(heardAt)).toEqual([false, true, false, true]);
+    expect(lines().flatMap((line) => line.middleware ?? [])).toEqual(["debug", "debug"]);
+    unsubscribe();
+    expect(channels.middleware.hasSubscribers).toBe(false);
   });
 
   test("hostile text is harmless even after the JSON is decoded, as a prettifier does", async () => {

@@ -1,4 +1,4 @@
-import type { Subscriber } from "../../../core/public.js";
+import { type SubscribeOptions, type Subscriber, subscribe } from "../../../core/public.js";
 import { combine } from "../../../history/collect/combine.js";
 import { onExit } from "../../../util/host/exit.js";
 import { healthLine, updatesShutdownLine } from "./describe.js";
@@ -17,21 +17,49 @@ export function journalSubscriber(name: string, sink: Sink, options: LineOptions
   // A logger that has a level may be given another at any time, so it is asked about each line.
   const threshold = options.level ?? (sink.enabled ? "debug" : "info");
   const wanted = levels.filter((level) => reaches(level, threshold));
-  const journal = new Journal(sink, {
-    subscriber: name,
-    enabled: (level) => wanted.includes(level) && (sink.enabled?.(level) ?? true),
-    includeIds: options.includeIds ?? true,
-  });
+  const enabled = (level: LogLevel): boolean => wanted.includes(level) && (sink.enabled?.(level) ?? true);
+  const journal = new Journal(sink, { subscriber: name, enabled, includeIds: options.includeIds ?? true });
 
+  // A middleware that goes well has a line only at `debug`, and no event unless somebody hears it.
+  const ofMiddleware: Subscriber = {
+    name: `${name} at debug`,
+    "middleware.stop": (event) => journal.step(event),
+  };
   const subscriber: Subscriber = {
     name,
-    attach: () => onExit(() => journal.close()),
+    attach(where) {
+      const close = onExit(() => journal.close());
+      const leave = wanted.includes("debug") && subscribeWhile(() => enabled("debug"), ofMiddleware, where);
+      return () => {
+        if (leave) leave();
+        close();
+      };
+    },
     flush(timeout) {
       journal.flush();
       return sink.flush?.(timeout);
     },
   };
   return { ...subscriber, ...combine(...wanted.map((level) => listeners[level](journal))) };
+}
+
+/** Keeps `subscriber` on for as long as it `isWanted`, which is asked as each update begins. */
+function subscribeWhile(
+  isWanted: () => boolean,
+  subscriber: Subscriber,
+  where: SubscribeOptions,
+): () => void {
+  let leave: (() => void) | undefined;
+  const set = (on: boolean): void => {
+    if (on === (leave !== undefined)) return;
+    leave?.();
+    leave = on ? subscribe(subscriber, where) : undefined;
+  };
+  const stopAsking = subscribe({ name: "log level", "update.start": () => set(isWanted()) }, where);
+  return () => {
+    stopAsking();
+    set(false);
+  };
 }
 
 /** What each level adds to those above it. No event is built for a channel that nobody hears. */
@@ -62,7 +90,6 @@ const listeners: Record<LogLevel, (journal: Journal) => Subscriber> = {
     // Their own lines are of lower levels, but each ends the wait of the failed requests within it.
     "update.stop": (event) => journal.update(event),
     "handler.stop": (event) => journal.step(event),
-    "middleware.stop": (event) => journal.step(event),
     "bot.init.stop": (event) => journal.init(event),
     "updates.init.stop": (event) => journal.init(event),
   }),

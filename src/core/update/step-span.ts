@@ -1,0 +1,70 @@
+import type { UpdateRef } from "../bot/update-ref.js";
+import { channels } from "../events/channels.js";
+import { nextEventId } from "../events/records.js";
+import { type Beginning, createSpan, isSuccessHeard, type Span } from "../events/span.js";
+import type { SpanEvent } from "../events/types.js";
+import type { UpdateContext } from "./context.js";
+import type { NamedStep, StepState } from "./step-state.js";
+import type { UpdateState } from "./update-state.js";
+
+type Made = Span<"handler" | "middleware">;
+
+/**
+ * The span of one call of a step. Where only failures are heard, it is not made until the step fails, or
+ * another event needs it as its parent.
+ */
+export class StepSpan {
+  readonly startedAt: number;
+  made: Made | undefined;
+  #waiting: (Beginning & { readonly update: UpdateState; readonly step: NamedStep }) | undefined;
+
+  constructor(update: UpdateState, step: NamedStep) {
+    const isHeard = update.ref.inFlight.watched && channels[step.kind].hasSubscribers;
+    this.made = isHeard && isSuccessHeard(step.kind) ? make(update, step) : undefined;
+    this.startedAt = this.made?.startedAt ?? performance.now();
+    if (isHeard && !this.made) this.#waiting = { id: nextEventId(), startedAt: this.startedAt, update, step };
+  }
+
+  need(): Made | undefined {
+    if (this.#waiting) this.made ??= make(this.#waiting.update, this.#waiting.step, this.#waiting);
+    return this.made;
+  }
+
+  /** Gives the span to end, if there is one. None is made after this. */
+  close(failed: boolean): Made | undefined {
+    if (failed) this.need();
+    this.#waiting = undefined;
+    return this.made;
+  }
+}
+
+/** Where a step's own code stands. */
+export class StepContext implements UpdateContext {
+  readonly ref: UpdateRef;
+  readonly step: StepState;
+  readonly #span: StepSpan;
+  readonly #ofUpdate: SpanEvent | undefined;
+
+  constructor(update: UpdateState, step: StepState, span: StepSpan) {
+    this.ref = update.ref;
+    this.step = step;
+    this.#span = span;
+    this.#ofUpdate = update.event;
+  }
+
+  get event(): SpanEvent | undefined {
+    return this.#span.need()?.event ?? this.#ofUpdate;
+  }
+}
+
+function make(update: UpdateState, { kind, name, site }: NamedStep, earlier?: Beginning): Made | undefined {
+  const span = createSpan(kind, update.bot, update.event, earlier);
+  if (span === undefined) return undefined;
+  const { updateId } = update.ref.inFlight.facts;
+  if (updateId !== undefined) span.event.updateId = updateId;
+  if (kind === "handler") (span as Span<"handler">).event.handler = name;
+  else (span as Span<"middleware">).event.middleware = name;
+  span.context = update.context;
+  span.site = site;
+  return span;
+}
