@@ -65,7 +65,7 @@ function listen(): void {
   onHttpResponse((response) => {
     const { path, status } = response;
     // The clients follow a redirect, and it is the next answer that they read.
-    if ((status >= 300 && status < 400) || status < 200 || callAt(path) === undefined) return;
+    if ((status >= 300 && status < 400) || status < 200) return;
     const isJson = response.isJson();
     if (!isJson || status !== 200) remember(path, { status, isJson });
   });

@@ -39,10 +39,9 @@ function listen(): () => void {
   // Only an update that is heard has an event, and only that can tell whether a host occurs in it.
   const hearUpdate = (): void => {};
   channels.update.start.subscribe(hearUpdate);
-  const stop = onChannels(
-    { ...httpListeners(begin), ...databaseListeners(HARMLESS_CHANNELS, begin) },
-    reportOwnFault,
-  );
+  // A Bot API call is a request already.
+  const ofHttp = httpListeners(begin, (path) => callAt(path) !== undefined);
+  const stop = onChannels({ ...ofHttp, ...databaseListeners(HARMLESS_CHANNELS, begin) }, reportOwnFault);
   return () => {
     channels.update.start.unsubscribe(hearUpdate);
     stop();
@@ -59,8 +58,8 @@ function listenToSwallowing(): () => void {
 }
 
 function begin({ kind, name, host, system }: OutgoingCall, path = ""): CallWatcher | undefined {
-  // A Bot API call is a request already. The others are gramscope's own, or an exporter's.
-  if (callAt(path) || isLooseWork() || isTracingSuppressed()) return undefined;
+  // These are gramscope's own, or an exporter's.
+  if (isLooseWork() || isTracingSuppressed()) return undefined;
   const context = contextOfCall();
   if (context === undefined || !isWanted(context.ref.inFlight.bot as BotState, path)) return undefined;
   const span = operationIn(context, { name, kind, automatic: true });

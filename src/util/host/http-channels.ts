@@ -42,7 +42,16 @@ export function onHttpError(listener: (path: string, error: unknown) => void): v
   );
 }
 
-/** Both clients list names and values in turn. */
 function namesJson(headers: unknown): boolean {
-  return Array.isArray(headers) && /(?:^|\n)content-type\napplication\/json/i.test(headers.join("\n"));
+  return /^application\/json/i.test(headerIn(headers, "content-type") ?? "");
+}
+
+/** Both clients list names and values in turn, as strings or as bytes. */
+export function headerIn(headers: unknown, name: string): string | undefined {
+  if (!Array.isArray(headers)) return undefined;
+  for (let index = 0; index < headers.length; index += 2) {
+    if (headers[index].length === name.length && String(headers[index]).toLowerCase() === name)
+      return String(headers[index + 1]);
+  }
+  return undefined;
 }

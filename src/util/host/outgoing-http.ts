@@ -1,6 +1,7 @@
 import type { ClientRequest, IncomingMessage } from "node:http";
 import { asNumber, asString, read } from "../values.js";
 import { USER_AGENT } from "./http.js";
+import { headerIn } from "./http-channels.js";
 import type { CallListener, CallWatcher } from "./outgoing.js";
 
 type Listeners = Record<string, (message: unknown) => void>;
@@ -12,9 +13,14 @@ interface Head {
   readonly userAgent: unknown;
 }
 
-/** What to listen to, to follow each request of `fetch` and `node:http` to the end of its response's body. */
-export function httpListeners(listener: CallListener): Listeners {
-  const begin = ({ method, url, path, userAgent }: Head): CallWatcher | undefined => {
+type Begin = (head: Head) => CallWatcher | undefined;
+
+/**
+ * What to listen to, to follow each request of `fetch` and `node:http` to the end of its response's body.
+ * Nothing more is read of one whose path `isSkipped`.
+ */
+export function httpListeners(listener: CallListener, isSkipped: (path: string) => boolean): Listeners {
+  const begin: Begin = ({ method, url, path, userAgent }) => {
     // A tunnel through a proxy is only the way of another request.
     if (userAgent === USER_AGENT || method === "CONNECT") return undefined;
     const name = /^[A-Z]{1,12}$/.exec(String(method))?.[0] ?? "OTHER";
@@ -22,14 +28,14 @@ export function httpListeners(listener: CallListener): Listeners {
     const target = /^https?:\/\//.test(String(path)) ? String(path) : url;
     return listener({ kind: "http", name, host: hostOf(target) }, asString(path));
   };
-  return { ...fetchListeners(begin), ...nodeListeners(begin) };
+  return { ...fetchListeners(begin, isSkipped), ...nodeListeners(begin, isSkipped) };
 }
 
 export function hostOf(url: string): string | undefined {
   return URL.canParse(url) ? new URL(url).host : undefined;
 }
 
-function fetchListeners(begin: (head: Head) => CallWatcher | undefined): Listeners {
+function fetchListeners(begin: Begin, isSkipped: (path: string) => boolean): Listeners {
   const watchers = new WeakMap<object, CallWatcher>();
   const watcherOf = (message: unknown): CallWatcher | undefined =>
     watchers.get(read(message, "request") as object);
@@ -37,7 +43,7 @@ function fetchListeners(begin: (head: Head) => CallWatcher | undefined): Listene
     "undici:request:create"(message) {
       const request = read(message, "request") as Record<string, unknown>;
       // A WebSocket has no end to wait for.
-      if (request.upgrade) return;
+      if (request.upgrade || isSkipped(String(request.path))) return;
       const { method, origin, path, headers } = request;
       const watcher = begin({
         method,
@@ -57,13 +63,13 @@ function fetchListeners(begin: (head: Head) => CallWatcher | undefined): Listene
   };
 }
 
-function nodeListeners(begin: (head: Head) => CallWatcher | undefined): Listeners {
+function nodeListeners(begin: Begin, isSkipped: (path: string) => boolean): Listeners {
   const watchers = new WeakMap<object, CallWatcher | undefined>();
   const requestOf = (message: unknown): ClientRequest => read(message, "request") as ClientRequest;
 
   function onStart(message: unknown): void {
     const request = requestOf(message);
-    if (watchers.has(request)) return;
+    if (watchers.has(request) || isSkipped(request.path)) return;
     const { method, protocol, path } = request;
     const url = `${protocol}//${request.getHeader("host") ?? request.host}`;
     const watcher = begin({ method, url, path, userAgent: request.getHeader("user-agent") });
@@ -94,11 +100,4 @@ function errorAtClose(request: ClientRequest): unknown {
   if (response === null) return new Error("no answer");
   // Node aborts the request when its reader breaks out of the body.
   return request.aborted ? undefined : response.errored;
-}
-
-/** undici lists names and values in turn, as strings or as bytes. */
-function headerIn(headers: unknown, name: string): string | undefined {
-  if (!Array.isArray(headers)) return undefined;
-  const index = headers.findIndex((item, at) => at % 2 === 0 && String(item).toLowerCase() === name);
-  return index === -1 ? undefined : String(headers[index + 1]);
 }
