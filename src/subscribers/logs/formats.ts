@@ -1,6 +1,6 @@
 import { shortRelease } from "../../util/commit.js";
 import { framesOf } from "../../util/stack.js";
-import { type Fields, fullRecordOf, type Line, type LogLevel, type Sink } from "../shared/journal/line.js";
+import { type Fields, type Line, type LogLevel, type Sink, whereabouts } from "../shared/journal/line.js";
 import { errorData, innerErrors } from "../shared/journal/loggable-error.js";
 import { foldCallers } from "./frames.js";
 import { openOutput } from "./output.js";
@@ -45,10 +45,21 @@ export function streamSink(stream: NodeJS.WritableStream | undefined, format: Fo
   };
 }
 
-function jsonOf(line: Line): string {
-  const { level, message, error } = line;
-  const time = new Date(line.time).toISOString();
-  return JSON.stringify({ time, level, message, ...fullRecordOf(line), err: error && errorData(error) });
+function jsonOf({ time, level, message, event, source, release, fields, error }: Line): string {
+  const { pid, hostname } = whereabouts();
+  // One literal, since copying the fields twice costs more than writing them.
+  return JSON.stringify({
+    time: new Date(time).toISOString(),
+    level,
+    message,
+    event,
+    bot: source.bot,
+    release,
+    ...fields,
+    pid,
+    hostname,
+    err: error && errorData(error),
+  });
 }
 
 function prefixOf(time: number, level: LogLevel, paint: Paint): string {

@@ -3,12 +3,12 @@ import { allSent } from "../../util/host/timers.js";
 import { limits } from "../../util/limits.js";
 import { hasMethods, isThenable, read } from "../../util/values.js";
 import {
-  fullRecordOf,
   type Line,
   type LogLevel,
   levels,
   recordOf,
   type Sink,
+  whereabouts,
 } from "../shared/journal/line.js";
 import { errorData } from "../shared/journal/loggable-error.js";
 import { sentenceOf } from "./formats.js";
@@ -96,7 +96,7 @@ function asMessage(line: Line): string {
 }
 
 function dataOf(line: Line): object {
-  return { ...fullRecordOf(line), ...(line.error && { err: errorData(line.error) }) };
+  return { ...recordOf(line), ...whereabouts(), ...(line.error && { err: errorData(line.error) }) };
 }
 
 /** Syslog's levels, which winston offers, have `warning` for `warn`. */

@@ -101,10 +101,10 @@ export function recordOf(line: Line): Fields {
   return { event: line.event, bot: line.source.bot, release: line.release, ...line.fields };
 }
 
-let whereabouts: Fields | undefined;
+let ownPlace: Fields | undefined;
 
-/** `recordOf` with the process's id and host, under pino's names, for a sink that adds none itself. */
-export function fullRecordOf(line: Line): Fields {
-  whereabouts ??= { pid: process.pid || undefined, hostname: hostName() };
-  return Object.assign(recordOf(line), whereabouts);
+/** The process's id and host, under pino's names, for a sink that adds none itself. */
+export function whereabouts(): Fields {
+  ownPlace ??= { pid: process.pid || undefined, hostname: hostName() };
+  return ownPlace;
 }
