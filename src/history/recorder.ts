@@ -1,6 +1,7 @@
 import type { Subscriber } from "../core/public.js";
 import { allSent, startTimer, type Timer } from "../util/host/timers.js";
 import { limits } from "../util/limits.js";
+import { plainBytesOf } from "./collect/open-update.js";
 import { ProcessLife } from "./collect/process.js";
 import { collectAll, combine, Tallies, UpdateCollector, type UpdateOptions } from "./collect.js";
 import type { Entry } from "./entry.js";
@@ -12,8 +13,8 @@ import { queryWith } from "./unstored.js";
 export interface RecorderOptions extends UpdateOptions {
   /** Told when the store refuses a batch. */
   readonly onError: (error: unknown) => void;
-  /** Hands each entry over at once. That suits a store in memory, whose bound a waiting batch would pass. */
-  readonly unbatched?: boolean | undefined;
+  /** For a store in memory, the bytes of entries that may wait for their batch. */
+  readonly batchBytes?: number | undefined;
   readonly onGroupChange?: ((change: GroupChange) => void) | undefined;
   /** Told of each entry as it is added. */
   readonly onEntry?: ((entry: Entry) => void) | undefined;
@@ -28,6 +29,7 @@ export class Recorder implements Readable {
   readonly #options: RecorderOptions;
   readonly #tallies = new Tallies((count) => this.#noteWaiting(count));
   readonly #entries: Entry[] = [];
+  #entriesBytes = 0;
   #timer: Timer | undefined;
   readonly #appending = new Set<Promise<boolean>>();
 
@@ -41,8 +43,10 @@ export class Recorder implements Readable {
   }
 
   add(entry: Entry): void {
-    if (this.#options.unbatched) void this.#append({ entries: [entry], rollups: [] });
-    else this.#noteWaiting(this.#entries.push(entry));
+    const { batchBytes = Infinity, includeContent } = this.#options;
+    this.#noteWaiting(this.#entries.push(entry));
+    this.#entriesBytes += (includeContent ? undefined : plainBytesOf(entry)) ?? Infinity;
+    if (this.#entriesBytes > batchBytes) void this.#append({ entries: this.#takeEntries(), rollups: [] });
     if (entry.kind === "update" && entry.outcome === "interrupted") this.life.noteCutShort(entry);
     this.#options.onEntry?.(entry);
   }
@@ -62,7 +66,12 @@ export class Recorder implements Readable {
   take(): Batch {
     this.#timer?.cancel();
     this.#timer = undefined;
-    return { entries: this.#entries.splice(0), rollups: this.#tallies.take() };
+    return { entries: this.#takeEntries(), rollups: this.#tallies.take() };
+  }
+
+  #takeEntries(): Entry[] {
+    this.#entriesBytes = 0;
+    return this.#entries.splice(0);
   }
 
   async #append(batch: Batch): Promise<boolean> {

@@ -99,16 +99,29 @@ export function failureRollup({
   return once({ time, bot, release, series: "failure", name: group });
 }
 
-/** What a store counts of an update's entry: its command, and an end that no event told of. */
-export function rollupsOf({ time, bot, release, command, outcome }: UpdateEntry): Rollup[] {
-  const rollups: Rollup[] = [];
-  if (command !== undefined) rollups.push(once({ time, bot, release, series: "command", name: command }));
-  if (outcome === "interrupted")
-    rollups.push({
-      ...once({ time, bot, release, series: "update", name: "" }),
-      counts: { count: 1, failures: 1 },
-    });
-  return rollups;
+/** What a store counts of updates' entries: their commands, and each end that no event told of. */
+export function rollupsOf(updates: readonly UpdateEntry[]): Rollup[] {
+  const commands = new Map<string, Rollup>();
+  const interrupted: Rollup[] = [];
+  for (const { time, bot, release, command, outcome } of updates) {
+    if (outcome === "interrupted")
+      interrupted.push({
+        ...once({ time, bot, release, series: "update", name: "" }),
+        counts: { count: 1, failures: 1 },
+      });
+    if (command === undefined) continue;
+    const key = `${slotOf(time)}\n${bot}\n${release}\n${command}`;
+    const known = commands.get(key);
+    if (known) countAt(known, time);
+    else commands.set(key, once({ time, bot, release, series: "command", name: command }));
+  }
+  return [...commands.values(), ...interrupted];
+}
+
+function countAt(tally: Tally, time: number): void {
+  count(tally, "count");
+  tally.first = Math.min(tally.first, time);
+  tally.last = Math.max(tally.last, time);
 }
 
 function once(what: Omit<Rollup, keyof Tally>): Rollup {

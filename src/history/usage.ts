@@ -22,6 +22,8 @@ export interface Visitor {
   readonly checked?: number | undefined;
 }
 
+type Draft = { -readonly [Key in keyof Visitor]: Visitor[Key] };
+
 /** The keys of one id sort side by side. */
 export const visitorKey = (id: number, bot: string): string => `${id} ${bot}`;
 
@@ -29,44 +31,47 @@ export const visitorKey = (id: number, bot: string): string => `${id} ${bot}`;
 export function noteVisit(visitors: Rows<Visitor>, update: UpdateEntry, keepFrom = 0): void {
   const { bot, time, type, userId, chatId, chatType } = update;
   if (chatId !== undefined && (chatType === "group" || chatType === "supergroup"))
-    change(visitors, chatId, bot, (group) => withActivity(group, time, keepFrom));
+    change(visitors, chatId, bot, (group) => addActivity(group, time, keepFrom));
   // Blocking a bot is no use of it.
   if (userId === undefined || userId < 0 || type === "my_chat_member") return;
   // The bot may not have asked Telegram for unblocks, and only one who has unblocked it can write to it.
   const wrote = type === "message" && chatId === userId;
-  change(visitors, userId, bot, (user) =>
-    withActivity(wrote ? withBlock(user, false, time) : user, time, keepFrom),
-  );
+  change(visitors, userId, bot, (user) => {
+    if (wrote) setBlock(user, false, time);
+    addActivity(user, time, keepFrom);
+  });
 }
 
 export function noteBlock(visitors: Rows<Visitor>, { userId, bot, blocked, time }: BlockEntry): void {
-  change(visitors, userId, bot, (user) => withBlock(user, blocked, time));
+  change(visitors, userId, bot, (user) => setBlock(user, blocked, time));
 }
 
-function change(visitors: Rows<Visitor>, id: number, bot: string, how: (before: Visitor) => Visitor): void {
+function change(visitors: Rows<Visitor>, id: number, bot: string, how: (draft: Draft) => void): void {
   const key = visitorKey(id, bot);
-  visitors.set(key, how(visitors.get(key) ?? { id, bot, last: 0, active: [] }));
+  const before: Partial<Visitor> = visitors.get(key) ?? {};
+  const { first, last = 0, active = [], blockedSince, checked } = before;
+  const draft = { id, bot, first, last, active, blockedSince, checked };
+  how(draft);
+  visitors.set(key, draft);
 }
 
-function withBlock(user: Visitor, blocked: boolean, time: number): Visitor {
+function setBlock(user: Draft, blocked: boolean, time: number): void {
   const { checked = 0, blockedSince = time } = user;
   // An update's entry comes at its end, after a refusal of its own reply.
-  if (time < checked || (time === checked && !blocked && user.blockedSince === time)) return user;
-  const last = Math.max(user.last, time);
-  return { ...user, last, checked: time, blockedSince: blocked ? blockedSince : undefined };
+  if (time < checked || (time === checked && !blocked && user.blockedSince === time)) return;
+  user.last = Math.max(user.last, time);
+  user.checked = time;
+  user.blockedSince = blocked ? blockedSince : undefined;
 }
 
-function withActivity(visitor: Visitor, time: number, keepFrom: number): Visitor {
+function addActivity(visitor: Draft, time: number, keepFrom: number): void {
   const today = Math.floor(time / DAY);
   const bit = 2 ** Math.floor((time % DAY) / HALF_HOUR);
   const bits = visitor.active.find(([day]) => day === today)?.[1] ?? 0;
   const others = visitor.active.filter(([day]) => day !== today && (day + 1) * DAY > keepFrom);
-  return {
-    ...visitor,
-    first: Math.min(visitor.first ?? time, time),
-    last: Math.max(visitor.last, time),
-    active: [...others, [today, Math.floor(bits / bit) % 2 === 1 ? bits : bits + bit]],
-  };
+  visitor.first = Math.min(visitor.first ?? time, time);
+  visitor.last = Math.max(visitor.last, time);
+  visitor.active = [...others, [today, Math.floor(bits / bit) % 2 === 1 ? bits : bits + bit]];
 }
 
 /** Counts people in a scope. One who uses two bots is one person, so give it the rows in the order of their keys. */

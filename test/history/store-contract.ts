@@ -437,6 +437,17 @@ export function storeContract(title: string, open: (maxBytes: number) => unknown
   peopleContract(title, setUp);
 
   describe(`${title}: repeats`, () => {
+    test("do nothing within one batch, where each other update counts at its own time", async () => {
+      const { store, add, updateIds } = await setUp();
+      const slot = slotOf(Date.now());
+      const [late, early] = [30, 10].map((ms) => anUpdate({ updateId: ms, command: "buy", time: slot + ms }));
+      await add(late, early, late);
+      expect(await updateIds()).toHaveLength(2);
+      expect(await store.query("totals", { series: "command" })).toMatchObject([
+        { name: "buy", counts: { count: 2 }, first: slot + 10, last: slot + 30 },
+      ]);
+    });
+
     test("do nothing, to the counts either", async () => {
       const { store } = await setUp();
       const update = anUpdate({ userId: 7, command: "start", errors: ["Error: boom"] });

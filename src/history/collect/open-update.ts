@@ -1,6 +1,6 @@
 import type { Events, SpanEvent } from "../../core/public.js";
 import { limits } from "../../util/limits.js";
-import type { ErrorRecord, Outcome, Span, UpdateEntry } from "../entry.js";
+import type { Entry, ErrorRecord, Outcome, Span, UpdateEntry } from "../entry.js";
 import { replay, type Stopwatch, waitOf } from "../split.js";
 import { stamp } from "../stamp.js";
 import { withError, withFailed } from "../update.js";
@@ -9,6 +9,12 @@ export type Writable<T> = { -readonly [Key in keyof T]: T[Key] };
 
 /** What an update and each of its spans take in memory, apart from their content. */
 const BYTES = { update: 1000, span: 400 };
+
+/** What an entry takes in memory apart from content, if it is an update with no error. Any other may be far larger. */
+export function plainBytesOf(entry: Entry): number | undefined {
+  const isPlain = entry.kind === "update" && entry.errors.length === 0;
+  return isPlain ? BYTES.update + entry.spans.length * BYTES.span : undefined;
+}
 
 /** An update's entry while it is being made. It holds no event, so it keeps no context alive. */
 export class OpenUpdate {

@@ -9,7 +9,6 @@ import {
   updateOf,
 } from "../../core/public.js";
 import { limits } from "../../util/limits.js";
-import { LruMap } from "../../util/lru-map.js";
 import { isObject } from "../../util/values.js";
 import { snapshot, snapshotPayload } from "../content.js";
 import type {
@@ -23,8 +22,9 @@ import type {
   UpdateEntry,
 } from "../entry.js";
 import { stamp } from "../stamp.js";
-import { beginSpan, isFailed, OpenUpdate, type Writable } from "./open-update.js";
+import { beginSpan, OpenUpdate, type Writable } from "./open-update.js";
 import { failureOfOperation } from "./operations.js";
+import { admitsSequel, type Trail, Trails } from "./trails.js";
 import { outsideOperations } from "./waits.js";
 
 export type Ending<Name extends SpanEvent["span"]> = StopOf<Name> & Partial<Failed>;
@@ -36,25 +36,11 @@ interface Belonging {
   readonly parent?: SpanEvent | undefined;
 }
 
-/** All that is remembered of an update, also for a while after its end. */
-interface Trail {
-  readonly id: string;
-  readonly startedAt: number;
-  lastSpan: number;
-  sequels: number;
-  longestSequel: number;
-  /** The spans that its entry has without an end. */
-  unfinished?: Set<number>;
-  open: OpenUpdate | undefined;
-}
-
 export interface UpdateOptions {
   readonly includeContent?: boolean | undefined;
   /** Bytes for the list of updates in progress, and for knowing those that have ended. */
   readonly memory?: number | undefined;
 }
-
-const TRAIL_BYTES = 300;
 
 /** Makes an entry of each update with its spans, and a sequel of what follows its end. */
 export class UpdateCollector {
@@ -63,11 +49,7 @@ export class UpdateCollector {
   // Events lead to these and never the other way, so that no context is kept alive.
   readonly #trails = local<Trail>("collected update");
   readonly #spans = local<{ trail: Trail; span: Writable<Span> }>("collected span");
-  /** Each with the bytes that it was last charged. One that is dropped from here still gets its entry. */
-  readonly #running = new Map<Trail, number>();
-  readonly #ended: LruMap<string, Trail>;
-  readonly #runningBudget: number;
-  #runningBytes = 0;
+  readonly #known: Trails;
 
   constructor(
     emit: (entry: Entry) => void,
@@ -75,12 +57,11 @@ export class UpdateCollector {
   ) {
     this.#emit = emit;
     this.#includeContent = includeContent;
-    this.#runningBudget = memory / 2;
-    this.#ended = new LruMap(Math.floor(memory / 2 / TRAIL_BYTES));
+    this.#known = new Trails(memory);
   }
 
   get bytes(): number {
-    return this.#runningBytes + this.#ended.size * TRAIL_BYTES;
+    return this.#known.bytes;
   }
 
   get subscriber(): Subscriber {
@@ -109,12 +90,12 @@ export class UpdateCollector {
 
   /** The updates in progress, as they stand now. */
   running(): UpdateEntry[] {
-    return [...this.#running.keys()].flatMap(({ open }) => open?.soFar("running") ?? []);
+    return this.#known.running().flatMap(({ open }) => open?.soFar("running") ?? []);
   }
 
   /** Makes entries of the updates in progress, since the process is ending. */
   interrupt(): void {
-    for (const trail of [...this.#running.keys()]) {
+    for (const trail of this.#known.running()) {
       if (trail.open) this.#close(trail, trail.open.soFar("interrupted"));
     }
   }
@@ -130,7 +111,7 @@ export class UpdateCollector {
   }
 
   isRunning(id: string | undefined): boolean {
-    return [...this.#running.keys()].some((trail) => trail.id === id);
+    return this.#known.running().some((trail) => trail.id === id);
   }
 
   /** Notes a failure in its update, and gives the id of that update's entry. */
@@ -152,8 +133,7 @@ export class UpdateCollector {
   #trailOf({ bot, updateId, parent }: Belonging): Trail | undefined {
     const known = this.#trails.get(parent && updateOf(parent));
     if (known || updateId === undefined) return known;
-    const isIt = ({ open }: Trail): boolean => open?.entry.updateId === updateId && open.entry.bot === bot;
-    return this.#ended.peek(keyOf(bot, updateId)) ?? [...this.#running.keys()].findLast(isIt);
+    return this.#known.find(bot, updateId);
   }
 
   #start(event: Events["update.start"]): void {
@@ -163,19 +143,7 @@ export class UpdateCollector {
       const isBare = isObject(event.update) && Object.values(event.update).includes(event.context);
       open.entry.bareContext = isBare || undefined;
     }
-    const trail = {
-      id: open.entry.id,
-      startedAt: event.startedAt,
-      lastSpan: 0,
-      sequels: 0,
-      longestSequel: 0,
-      open,
-    };
-    this.#trails.set(event, trail);
-    // Of an update that came twice, the later is meant.
-    if (event.duplicate && event.updateId !== undefined) this.#ended.delete(keyOf(event.bot, event.updateId));
-    this.#running.set(trail, 0);
-    this.#charge(trail);
+    this.#trails.set(event, this.#known.begin(open, event.startedAt));
   }
 
   #end(event: Events["update.stop"]): void {
@@ -184,11 +152,7 @@ export class UpdateCollector {
   }
 
   #close(trail: Trail, entry: UpdateEntry): void {
-    trail.open = undefined;
-    for (const { id, duration } of entry.spans)
-      if (duration === undefined) trail.unfinished = (trail.unfinished ?? new Set<number>()).add(id);
-    this.#unlist(trail);
-    if (entry.updateId !== undefined) this.#ended.set(keyOf(entry.bot, entry.updateId), trail);
+    this.#known.end(trail, entry);
     this.#emit(entry);
   }
 
@@ -209,7 +173,7 @@ export class UpdateCollector {
     );
     this.#spans.set(event, { trail, span });
     trail.open?.begin(span);
-    this.#charge(trail);
+    this.#known.charge(trail);
     return span;
   }
 
@@ -267,7 +231,7 @@ export class UpdateCollector {
     if (trail.open) {
       trail.open.entry.firstReply ??= firstReply;
       trail.open.ended(span);
-      this.#charge(trail);
+      this.#known.charge(trail);
     } else {
       this.#emitSequel(event.bot, trail, { span, firstReply });
     }
@@ -288,7 +252,7 @@ export class UpdateCollector {
 
   /** A reader that an update started may go on calling for days. */
   #emitSequel(bot: string, trail: Trail, fields: Omit<SequelEntry, keyof Stamp | "kind" | "update">): void {
-    if (fields.span && fields.firstReply === undefined && !admits(trail, fields.span)) return;
+    if (fields.span && fields.firstReply === undefined && !admitsSequel(trail, fields.span)) return;
     this.#emit({ kind: "sequel", ...stamp({ bot, time: Date.now() }), update: trail.id, ...fields });
   }
 
@@ -297,42 +261,9 @@ export class UpdateCollector {
     if (trail?.open === undefined) return content;
     const afforded = trail.open.afford(content);
     // At once, since a call that hangs has no end to be charged at.
-    this.#charge(trail);
+    this.#known.charge(trail);
     return afforded;
   }
-
-  #charge(trail: Trail): void {
-    const charged = this.#running.get(trail);
-    if (charged === undefined || trail.open === undefined) return;
-    this.#runningBytes += trail.open.bytes - charged;
-    this.#running.set(trail, trail.open.bytes);
-    if (this.#runningBytes <= this.#runningBudget) return;
-    for (const oldest of this.#running.keys()) {
-      if (this.#runningBytes > this.#runningBudget * 0.9) this.#unlist(oldest);
-      else break;
-    }
-  }
-
-  #unlist(trail: Trail): void {
-    this.#runningBytes -= this.#running.get(trail) ?? 0;
-    this.#running.delete(trail);
-  }
-}
-
-/** Past the limit, as many again may come that failed or were the longest yet. */
-function admits(trail: Trail, span: Span): boolean {
-  // Its update's entry shows it as running until this tells otherwise.
-  if (trail.unfinished?.delete(span.id)) return true;
-  const { duration = 0 } = span;
-  const isOfNote = isFailed(span) || duration > trail.longestSequel;
-  trail.longestSequel = Math.max(trail.longestSequel, duration);
-  if (trail.sequels >= limits.spansOfUpdate * (isOfNote ? 2 : 1)) return false;
-  trail.sequels++;
-  return true;
-}
-
-function keyOf(bot: string, updateId: number): string {
-  return `${updateId} ${bot}`;
 }
 
 function failureOf(event: Ending<"request">): CallFailure {

@@ -38,6 +38,8 @@ export interface Source {
 export const USUAL_SLOW_AFTER = 1000;
 /** The part of `maxMemory` for the updates in progress, and for knowing those that have ended. */
 const COLLECTOR_SHARE = 0.2;
+/** The part for the updates that wait to be stored together, off their own path. */
+const BATCH_SHARE = 0.015;
 /** No bot has this name, so only a history of all bots hears it. */
 const ANY_BOT = "";
 
@@ -49,10 +51,11 @@ export function liveSource({
   readOnly = false,
 }: InspectorOptions): Source & { readonly subscriber: Subscriber } {
   const memory = maxMemory * COLLECTOR_SHARE;
-  const recorder = new Recorder(new MemoryStore({ maxBytes: maxMemory - memory, slowAfter }), {
+  const batchBytes = maxMemory * BATCH_SHARE;
+  const recorder = new Recorder(new MemoryStore({ maxBytes: maxMemory - memory - batchBytes, slowAfter }), {
     includeContent,
     memory,
-    unbatched: true,
+    batchBytes,
     onError: (error) => warnProcess(`The inspector could not keep an entry: ${errorMessageOf(error)}`),
   });
   let onlyBot: string | undefined;

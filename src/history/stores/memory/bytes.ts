@@ -5,6 +5,7 @@ export function bytesOf(value: unknown): number {
   if (typeof value === "number") return 16;
   if (typeof value !== "object" || value === null) return 0;
   let bytes = Array.isArray(value) ? 184 : 40;
-  for (const field of Object.values(value)) bytes += 8 + bytesOf(field);
+  if (Array.isArray(value)) for (const item of value) bytes += 8 + bytesOf(item);
+  else for (const key in value) bytes += 8 + bytesOf((value as Record<string, unknown>)[key]);
   return bytes;
 }

@@ -198,7 +198,16 @@ export class MemoryStore implements Store {
       this.#rollups.add(rollup);
       this.#sightings.noteRelease(rollup);
     }
-    return entries.flatMap((entry) => (this.#has(entry) ? [] : (this.#add(entry) ?? [])));
+    const changes: GroupChange[] = [];
+    const updates: UpdateEntry[] = [];
+    for (const entry of entries) {
+      if (this.#has(entry)) continue;
+      const change = this.#add(entry);
+      if (change) changes.push(change);
+      if (entry.kind === "update") updates.push(entry);
+    }
+    for (const rollup of rollupsOf(updates)) this.#rollups.add(rollup);
+    return changes;
   }
 
   #has({ kind, id }: Entry): boolean {
@@ -213,7 +222,6 @@ export class MemoryStore implements Store {
     if (entry.kind === "update") {
       this.#updates.put({ update: entry, failures: this.#failuresOf(entry) });
       noteVisit(this.#visitors, entry);
-      for (const rollup of rollupsOf(entry)) this.#rollups.add(rollup);
     } else if (entry.kind === "block") {
       noteBlock(this.#visitors, entry);
     } else if (entry.kind === "sequel") {

@@ -15,7 +15,7 @@ class Queue {
   put(row: Logged): void {
     const bytes = 120 + bytesOf(row);
     this.bytes += bytes - (this.rows.get(row.update.id)?.bytes ?? 0);
-    this.rows.set(row.update.id, { ...row, bytes });
+    this.rows.set(row.update.id, { update: row.update, failures: row.failures, bytes });
   }
 
   remove(id: string): void {

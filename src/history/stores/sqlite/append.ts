@@ -1,5 +1,5 @@
 import { limits } from "../../../util/limits.js";
-import type { Entry, FailureEntry, VerdictEntry } from "../../entry.js";
+import type { Entry, FailureEntry, UpdateEntry, VerdictEntry } from "../../entry.js";
 import { withFailure, withVerdict } from "../../error-groups.js";
 import { groupOf } from "../../error-key.js";
 import { Sightings } from "../../releases.js";
@@ -11,7 +11,7 @@ import type { Connection } from "./connection.js";
 import { Buffered, Facts } from "./facts.js";
 import { addRollups } from "./rollups.js";
 import { WORTH } from "./schema.js";
-import { changeUpdate, putUpdate } from "./updates.js";
+import { changeUpdate, putUpdate, type ShapeIds } from "./updates.js";
 
 /** Writes a batch, in the caller's transaction. */
 export function append(db: Connection, batch: Batch, maxAge: number): GroupChange[] {
@@ -21,18 +21,21 @@ export function append(db: Connection, batch: Batch, maxAge: number): GroupChang
   const sightings = new Sightings(releases, processes);
   const changes: GroupChange[] = [];
   const rollups: Rollup[] = [];
-  let known = 0;
+  const updates: UpdateEntry[] = [];
+  const shapes: ShapeIds = new Map();
+  const known = knownIds(db, batch.entries);
+  if (batch.entries.length > 0 && batch.entries.every(({ id }) => known.has(id))) return [];
 
   for (const entry of batch.entries) {
-    if (db.get(`SELECT 1 FROM ${entry.kind === "update" ? "updates" : "entries"} WHERE id = ?`, entry.id)) {
-      known++;
-      continue;
-    }
+    if (known.has(entry.id)) continue;
+    known.add(entry.id);
+    // Any other kind may change an update, and so delete its shape.
+    if (entry.kind !== "update") shapes.clear();
     sightings.noteEntry(entry);
     if (entry.kind === "update") {
-      putUpdate(db, entry);
+      putUpdate(db, entry, shapes);
       noteVisit(visitors, entry, Date.now() - maxAge);
-      rollups.push(...rollupsOf(entry));
+      updates.push(entry);
     } else if (entry.kind === "failure") {
       const change = addFailure(db, entry, sightings.codeSince(entry));
       changes.push(change);
@@ -43,12 +46,19 @@ export function append(db: Connection, batch: Batch, maxAge: number): GroupChang
       addOther(db, entry);
     }
   }
-  const isRepeat = known > 0 && known === batch.entries.length;
-  if (isRepeat) return [];
   for (const rollup of batch.rollups) sightings.noteRelease(rollup);
-  addRollups(db, [...batch.rollups, ...rollups]);
+  addRollups(db, [...batch.rollups, ...rollups, ...rollupsOf(updates)]);
   for (const rows of [releases, processes, visitors]) rows.save();
   return changes;
+}
+
+/** The ids of those that the store has already. */
+function knownIds(db: Connection, entries: readonly Entry[]): Set<string> {
+  const sql = `SELECT value FROM json_each(?)
+    WHERE EXISTS (SELECT 1 FROM updates WHERE updates.id = value)
+       OR EXISTS (SELECT 1 FROM entries WHERE entries.id = value)`;
+  const rows = db.all<{ value: string }>(sql, JSON.stringify(entries.map(({ id }) => id)));
+  return new Set(rows.map(({ value }) => value));
 }
 
 /** Any kind that needs nothing special is kept and listed as it is. */

@@ -1,4 +1,5 @@
 import { limits } from "../../../util/limits.js";
+import { isObject } from "../../../util/values.js";
 import type { FailureEntry, UpdateEntry } from "../../entry.js";
 import type { UpdateDetail } from "../../query.js";
 import { isNotable, isPayment } from "../../update.js";
@@ -37,13 +38,21 @@ export function unpack({ text, data }: UpdateRow): UpdateEntry {
 
 function pack(update: UpdateEntry): UpdateRow {
   const values: unknown[] = [];
-  const text = JSON.stringify(update, (key, value) => {
-    if (typeof value !== "number" && (value === undefined || !OWN_TEXTS.has(key))) return value;
-    // Only timings have fractions, and a microsecond is enough for those.
-    values.push(typeof value === "number" && value % 1 !== 0 ? Math.round(value * 1000) / 1000 : value);
-    return 0;
-  });
-  return { text, data: JSON.stringify(values) };
+  // Copied, because `JSON.stringify` with a replacer takes several times as long.
+  const shapeOf = (value: unknown, key = ""): unknown => {
+    if (value === undefined) return value;
+    if (typeof value === "number" || OWN_TEXTS.has(key)) {
+      // Only timings have fractions, and a microsecond is enough for those.
+      values.push(typeof value === "number" && value % 1 !== 0 ? Math.round(value * 1000) / 1000 : value);
+      return 0;
+    }
+    if (Array.isArray(value)) return value.map((item) => shapeOf(item));
+    if (!isObject(value)) return value;
+    const shape = { ...value };
+    for (const field in shape) shape[field] = shapeOf(shape[field], field);
+    return shape;
+  };
+  return { text: JSON.stringify(shapeOf(update)), data: JSON.stringify(values) };
 }
 
 export function getUpdate(db: Connection, id: string): UpdateEntry | undefined {
@@ -57,16 +66,21 @@ export function getDetail(db: Connection, id: string): UpdateDetail | undefined 
   return update && { ...update, failures: db.parsed<FailureEntry>(sql, id, limits.errorsOfUpdate) };
 }
 
-export function putUpdate(db: Connection, update: UpdateEntry): void {
+/** The ids of shapes by their text, for as long as no update is deleted. */
+export type ShapeIds = Map<string, number | undefined>;
+
+export function putUpdate(db: Connection, update: UpdateEntry, shapes: ShapeIds = new Map()): void {
   const { id, time, userId, chatId, duration, firstReply } = update;
   const { text, data } = pack(update);
   const findShape = () => db.get<{ id: number }>("SELECT id FROM shapes WHERE text = ?", text)?.id;
-  const known = findShape();
+  const known = shapes.get(text) ?? findShape();
   if (known === undefined) db.run("INSERT INTO shapes (text) VALUES (?)", text);
+  const shape = known ?? findShape();
+  shapes.set(text, shape);
   // The first update of a shape is charged for it, and for its index.
   const extra = known === undefined ? 2 * text.length : 0;
   const chat = chatId === userId ? undefined : chatId;
-  const row = [id, time, worthOf(db, update), known ?? findShape(), userId, chat, duration, firstReply];
+  const row = [id, time, worthOf(db, update), shape, userId, chat, duration, firstReply];
   db.run("INSERT INTO updates VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", ...row, extra, data);
 }
 
@@ -92,14 +106,9 @@ export function deleteUpdates(db: Connection, condition: string, ...values: (str
 
 /** An update lasts as long as its rare failure or its payment. */
 function worthOf(db: Connection, update: UpdateEntry): number {
-  const isRare =
-    update.outcome === "interrupted" ||
-    isPayment(update) ||
-    db.get(
-      "SELECT 1 FROM entries INDEXED BY entries_by_update WHERE of_update = ? AND worth = ? LIMIT 1",
-      update.id,
-      WORTH.rare,
-    );
-  if (isRare) return WORTH.rare;
-  return isNotable(update, SLOW_AFTER) ? WORTH.notable : WORTH.ordinary;
+  if (update.outcome === "interrupted" || isPayment(update)) return WORTH.rare;
+  // One with a failure has its error, and so is notable.
+  if (!isNotable(update, SLOW_AFTER)) return WORTH.ordinary;
+  const sql = "SELECT 1 FROM entries INDEXED BY entries_by_update WHERE of_update = ? AND worth = ? LIMIT 1";
+  return db.get(sql, update.id, WORTH.rare) ? WORTH.rare : WORTH.notable;
 }
