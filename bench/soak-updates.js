@@ -1,14 +1,16 @@
 // Many updates from many users, with every subscriber on. Tells how much the heap grew.
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { current, instrument } from "gramscope";
+import { current, flush, instrument, subscribe } from "gramscope";
+import { history, openHistory } from "gramscope/history";
 import { serveInspector } from "gramscope/inspector";
 import { register } from "prom-client";
 import { turnOn } from "./subscribers.js";
 import { grammyBot, nthUpdate } from "./workload.js";
 
-const { warmUp, updates, reportOptions, ...servers } = JSON.parse(process.argv[2]);
+const { warmUp, updates, reportOptions, onDisk, ...servers } = JSON.parse(process.argv[2]);
 process.on("disconnect", () => process.exit());
 await turnOn(servers, { all: true, reportOptions });
+if (onDisk) subscribe(history({ ...onDisk, includeContent: true }));
 await serveInspector({ port: 0, includeContent: true, quiet: true });
 current();
 
@@ -46,9 +48,20 @@ async function settledHeap() {
   return Math.min(...readings);
 }
 
+async function countedOnDisk() {
+  await flush(60_000);
+  const reader = await openHistory({ path: onDisk.path });
+  const { recent } = await reader.status();
+  await reader.close();
+  return recent.updates;
+}
+
 await send(warmUp);
 const before = await settledHeap();
+const residentBefore = process.memoryUsage.rss();
 const begunAt = performance.now();
 await send(updates);
 const micros = ((performance.now() - begunAt) * 1000) / updates;
-process.send({ growth: (await settledHeap()) - before, micros });
+const growth = (await settledHeap()) - before;
+const resident = process.memoryUsage.rss() - residentBefore;
+process.send({ growth, resident, micros, sent, counted: onDisk && (await countedOnDisk()) });
