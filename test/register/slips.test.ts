@@ -41,6 +41,20 @@ it("tells the bot's own id from a user's", async () => {
   expect(stderr).toContain("That is the bot's own id");
 });
 
+it("tells the chat of a history that failed before there was a bot", async () => {
+  const telegram = await fakeTelegram();
+  telegram.stub("sendMessage");
+  const early = 'require("gramscope").warn({ bot: "unknown" }, "history_failed", "It is damaged.")';
+  const later = 'setImmediate(() => send(makeBot()).then(() => require("gramscope").flush()))';
+  await run(telegram, [PRELOAD, early, later], {
+    GRAMSCOPE: "notify",
+    GRAMSCOPE_NOTIFY_CHAT: "4242",
+    GRAMSCOPE_NOTIFY_API_ROOT: telegram.apiRoot,
+  });
+  const told = telegram.callsTo("sendMessage").filter(({ chat_id }) => chat_id === "4242");
+  expect(told).toMatchObject([{ text: expect.stringContaining("It is damaged.") }]);
+});
+
 describe("an env file that the app loads itself", () => {
   it("gives one warning if it comes after the preload", async () => {
     const { code, stderr } = await run(await fakeTelegram(), [PRELOAD, DOTENV, "makeBot(); send(makeBot())"]);

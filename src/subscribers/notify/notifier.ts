@@ -38,6 +38,8 @@ export class Notifier {
   #first: Entry[] | undefined = [];
   /** What must be sent as soon as there is a bot to send it. */
   #awaitsBot: "letters" | "death" | undefined;
+  /** A history can fail before there is a bot, and then cannot keep the news of that either. */
+  #earlyFailure: WarningEntry | undefined;
 
   constructor(options: NotifyChatOptions) {
     const memory = new Memory(options);
@@ -114,6 +116,7 @@ export class Notifier {
 
   /** Sends what earlier processes have left, once there is a way to. */
   meetBot(): void {
+    if (this.#earlyFailure) this.#historyFailed(this.#earlyFailure);
     const awaited = this.#awaitsBot;
     if (awaited === undefined || this.post.senderFor("unknown") === undefined) return;
     this.#awaitsBot = undefined;
@@ -187,8 +190,14 @@ export class Notifier {
 
   #warned(entry: WarningEntry): void {
     if (entry.code === "memory_low") this.#deaths.noteLowMemory();
-    this.faults.warned(entry);
-    if (entry.code === "history_failed") this.faults.settle();
+    if (entry.code === "history_failed") this.#historyFailed(entry);
+    else this.faults.warned(entry);
+  }
+
+  #historyFailed(entry: WarningEntry): void {
+    this.#earlyFailure = bots().length === 0 ? entry : undefined;
+    if (this.#earlyFailure === undefined) this.faults.warned(entry);
+    this.faults.settle();
   }
 
   #lived(entry: LifeEntry): void {
