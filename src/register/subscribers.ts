@@ -59,11 +59,7 @@ const BACKENDS: Record<SubscriberName, (settings: Settings) => Backend> = {
   }),
   inspector({ inspector: { includeContent, readOnly, ...listening } = {} }) {
     const inspector = load<typeof Inspector>("inspector").createInspector({ includeContent, readOnly });
-    return {
-      // Nobody may have its page open, so a warning that must be seen is still printed.
-      subscriber: { ...inspector.subscriber, showsWarnings: false },
-      onBot: () => void showOrWarn(inspector, listening),
-    };
+    return { subscriber: inspector.subscriber, onBot: () => void showOrWarn(inspector, listening) };
   },
   history({ history: { path = DEFAULT_PATH, ...options } = {} }) {
     // In cluster mode, pm2 enters the app's folder only after the preload has run.

@@ -56,6 +56,7 @@ export class Recording implements ActiveHistory {
   #state: "waiting" | "on" | "over" = "waiting";
   #hasFailed = false;
   #hasMetBot = false;
+  #isJoining = false;
 
   constructor({ path, maxSize, maxAge, includeContent }: Settings, onEnd: () => void) {
     const onError = (error: unknown): void => this.#fail(error);
@@ -98,7 +99,9 @@ export class Recording implements ActiveHistory {
     this.#subscriptions.add(subscription);
     const running = bots().filter((one) => one.method !== undefined && this.hears(one.bot));
     const expected = running.length > 0 ? [] : botsOfScript(this.path).filter((one) => this.hears(one.bot));
+    this.#isJoining = true;
     if (running.length + expected.length > 0) this.#turnOn(expected);
+    this.#isJoining = false;
     if (this.#state === "on") for (const one of running) this.recorder.life.meet(one);
     return () => {
       this.#subscriptions.delete(subscription);
@@ -218,7 +221,10 @@ export class Recording implements ActiveHistory {
     if (this.#hasFailed) return;
     this.#hasFailed = true;
     const message = `${errorMessageOf(explain(this.path, error))} The bot runs on.`;
-    warn(someBot(), "history_failed", message, { printIfUnheard: true });
+    const tell = (): void => warn(someBot(), "history_failed", message, { printIfUnheard: true });
+    // Those who are listed after the history, as the chat often is, have yet to be subscribed.
+    if (this.#isJoining) queueMicrotask(tell);
+    else tell();
   }
 
   #tell<News>(listeners: Iterable<(news: News) => void>, news: News): void {

@@ -105,6 +105,8 @@ export function liveSource({
     subscriber: {
       ...collector,
       name: "inspector",
+      // Nobody may have its page open, so a warning that must be seen is still printed.
+      showsWarnings: false,
       attach({ bot }) {
         onlyBot = bot;
         // The timer of a waiting batch would keep the whole store alive.

@@ -113,6 +113,14 @@ test("when the history cannot write, it goes on in memory and says why", async (
   expect(await rows()).toHaveLength(1);
 });
 
+test("a history that fails as it is subscribed is heard by the subscribers after it", async () => {
+  const path = join(newFolder(), "a-file");
+  writeFileSync(path, "");
+  await runningBot(() => {});
+  const warning = new Promise((warning) => onTestFinished(subscribe([history({ path }), { warning }])));
+  expect(await warning).toMatchObject({ code: "history_failed" });
+});
+
 test("a warning that repeats, in any words, does not push out one that came once", async () => {
   const { ask } = await inspect({ maxMemory: 2_000_000 });
   const about = { bot: "shop", framework: "grammy", botId: undefined };
