@@ -61,3 +61,18 @@ test("one who subscribes during the step hears no end without its start", async 
   await done;
   expect([early.length, late.length]).toEqual([1, 0]);
 });
+
+test("work that a step has left behind still has that step as its parent", async () => {
+  const heard = hearing("request.stop", "middleware.exception");
+  const { open, opened } = gate();
+  let leftBehind;
+  await inMiddleware((publisher) => {
+    const call = { method: "sendMessage", payload: { chat_id: anUpdate().message.chat.id } };
+    leftBehind = opened.then(() => publisher.request(call, () => ({ ok: true })));
+  });
+  open();
+  await leftBehind;
+  expect(heard).toHaveLength(1);
+  const times = { duration: expect.any(Number), selfDuration: expect.any(Number) };
+  expect(heard[0].parent).toMatchObject({ middleware: "auth", halted: true, ...times });
+});

@@ -17,6 +17,10 @@ export class StepSpan {
   readonly startedAt: number;
   made: Made | undefined;
   #waiting: (Beginning & { readonly update: UpdateState; readonly step: NamedStep }) | undefined;
+  #endedAt: number | undefined;
+  #ownTime = 0;
+  /** Whether a handler has passed the update on, or a middleware has halted it. */
+  #diverted = false;
 
   constructor(update: UpdateState, step: NamedStep) {
     const isHeard = update.ref.inFlight.watched && channels[step.kind].hasSubscribers;
@@ -26,15 +30,32 @@ export class StepSpan {
   }
 
   need(): Made | undefined {
-    if (this.#waiting) this.made ??= make(this.#waiting.update, this.#waiting.step, this.#waiting);
+    const waiting = this.#waiting;
+    if (waiting === undefined) return this.made;
+    this.#waiting = undefined;
+    this.made = make(waiting.update, waiting.step, waiting);
+    // Work that the step has left behind finds it ended. Nobody was there to hear that end.
+    if (this.made && this.#endedAt !== undefined) {
+      this.made.event.duration = this.#endedAt - this.startedAt;
+      this.#describe(this.made);
+    }
     return this.made;
   }
 
-  /** Gives the span to end, if there is one. None is made after this. */
-  close(failed: boolean): Made | undefined {
-    if (failed) this.need();
-    this.#waiting = undefined;
-    return this.made;
+  /** Notes how the step has ended, and gives the span to end, if there is one. */
+  close(failed: boolean, now: number, ownTime: number, diverted: boolean): Made | undefined {
+    const span = failed ? this.need() : this.made;
+    this.#endedAt = now;
+    this.#ownTime = ownTime;
+    this.#diverted = diverted;
+    if (span) this.#describe(span);
+    return span;
+  }
+
+  #describe(span: Made): void {
+    if (span.span === "handler") (span as Span<"handler">).event.passed = this.#diverted;
+    else (span as Span<"middleware">).event.halted = this.#diverted;
+    span.event.selfDuration = this.#ownTime;
   }
 }
 

@@ -4,7 +4,6 @@ import type { Next } from "../bot/update-scope.js";
 import { hasAsyncContext } from "../events/async-storage.js";
 import { PASSING } from "../events/blame.js";
 import type { Thrown } from "../events/publish.js";
-import type { Span } from "../events/span.js";
 import { perform, type Task } from "../events/task.js";
 import { updateFailed } from "../replies/updates.js";
 import { currentContext, runInContext } from "./context.js";
@@ -142,11 +141,9 @@ class StepRun<T> implements Task<T> {
     if (ownTime >= limits.slowStep) this.#noteSlow(ownTime);
     if (blame?.culprit) updateFailed(update.ref, value);
 
-    const span = this.#span.close(failed);
+    const diverted = this.#step.kind === "handler" ? this.#calledNext : halted;
+    const span = this.#span.close(failed, now, ownTime, diverted);
     if (span === undefined) return;
-    if (this.#step.kind === "handler") (span as Span<"handler">).event.passed = this.#calledNext;
-    else (span as Span<"middleware">).event.halted = halted;
-    span.event.selfDuration = ownTime;
     if (blame?.culprit) span.callers = this.#state.callers();
     if (blame) span.fail(value, blame, now);
     else span.finish(now);

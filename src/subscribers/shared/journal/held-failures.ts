@@ -4,6 +4,7 @@ import { crash } from "../../../util/host/crash.js";
 import { nextTurn, type Timer } from "../../../util/host/timers.js";
 import { limits } from "../../../util/limits.js";
 import type { Line } from "./line.js";
+import { onMiddlewareStop } from "./middleware-ends.js";
 
 /** A signal may end the process at any time, so no line waits for a second, even if its timer is late. */
 const HOLD_MS = 800;
@@ -25,7 +26,7 @@ export interface Failure extends RequestLink {
  * caught needs a line of its own. Which it is shows only when the caller ends.
  */
 export class HeldFailures {
-  readonly #held = new Map<Caller, { failures: Failure[]; timer: Timer }>();
+  readonly #held = new Map<Caller, { failures: Failure[]; timer: Timer; leave: (() => void) | undefined }>();
   readonly #agenda: Agenda;
   /** The list that holds each request's failure. */
   readonly #lists = new WeakMap<SpanEvent, Failure[]>();
@@ -56,6 +57,7 @@ export class HeldFailures {
     if (entry === undefined) return;
     this.#held.delete(caller);
     entry.timer.cancel();
+    if (entry.leave) queueMicrotask(entry.leave);
     for (const failure of entry.failures.splice(0)) this.#emit(failure);
   }
 
@@ -65,7 +67,10 @@ export class HeldFailures {
 
   #open(caller: Caller): { failures: Failure[] } {
     const release = (): void => this.release(caller);
-    const entry = { failures: [], timer: this.#agenda.after(HOLD_MS, release) };
+    // The journal hears the end of every other kind of span. A middleware is the caller if it outlasts its update.
+    const isMiddleware = typeof caller === "object" && caller.span === "middleware";
+    const leave = isMiddleware ? onMiddlewareStop((event) => event === caller && release()) : undefined;
+    const entry = { failures: [], timer: this.#agenda.after(HOLD_MS, release), leave };
     this.#held.set(caller, entry);
     // A host may refuse to wait, as Cloudflare Workers do outside a request.
     const releaseUnlessUncaught = (): void => void (crash.untold || release());

@@ -1,10 +1,11 @@
-import { type SubscribeOptions, type Subscriber, subscribe } from "../../../core/public.js";
+import type { Subscriber } from "../../../core/public.js";
 import { combine } from "../../../history/collect/combine.js";
 import { onExit } from "../../../util/host/exit.js";
-import { healthLine, updatesShutdownLine } from "./describe.js";
+import { healthLine, type Step, updatesShutdownLine } from "./describe.js";
 import { lostReplyLine, paymentLine, unansweredLine } from "./describe-replies.js";
 import { Journal } from "./journal.js";
 import { type LogLevel, levels, reaches, type Sink } from "./line.js";
+import { middlewareWhile } from "./middleware-ends.js";
 
 /** The options of every subscriber that writes lines. */
 export interface LineOptions {
@@ -20,18 +21,16 @@ export function journalSubscriber(name: string, sink: Sink, options: LineOptions
   const enabled = (level: LogLevel): boolean => wanted.includes(level) && (sink.enabled?.(level) ?? true);
   const journal = new Journal(sink, { subscriber: name, enabled, includeIds: options.includeIds ?? true });
 
-  // A middleware that goes well has a line only at `debug`, and no event unless somebody hears it.
-  const ofMiddleware: Subscriber = {
-    name: `${name} at debug`,
-    "middleware.stop": (event) => journal.step(event),
-  };
+  const step = (event: Step): void => journal.step(event);
+  const followsLogger = options.level === undefined && wanted.includes("debug");
+  const middleware = followsLogger ? middlewareWhile(name, () => enabled("debug"), step) : undefined;
   const subscriber: Subscriber = {
     name,
     attach(where) {
       const close = onExit(() => journal.close());
-      const leave = wanted.includes("debug") && subscribeWhile(() => enabled("debug"), ofMiddleware, where);
+      const leave = middleware?.attach(where);
       return () => {
-        if (leave) leave();
+        leave?.();
         close();
       };
     },
@@ -39,27 +38,10 @@ export function journalSubscriber(name: string, sink: Sink, options: LineOptions
       journal.flush();
       return sink.flush?.(timeout);
     },
+    ...(middleware && { "update.start": middleware["update.start"] }),
+    ...(options.level === "debug" && { "middleware.stop": step }),
   };
   return { ...subscriber, ...combine(...wanted.map((level) => listeners[level](journal))) };
-}
-
-/** Keeps `subscriber` on for as long as it `isWanted`, which is asked as each update begins. */
-function subscribeWhile(
-  isWanted: () => boolean,
-  subscriber: Subscriber,
-  where: SubscribeOptions,
-): () => void {
-  let leave: (() => void) | undefined;
-  const set = (on: boolean): void => {
-    if (on === (leave !== undefined)) return;
-    leave?.();
-    leave = on ? subscribe(subscriber, where) : undefined;
-  };
-  const stopAsking = subscribe({ name: "log level", "update.start": () => set(isWanted()) }, where);
-  return () => {
-    stopAsking();
-    set(false);
-  };
 }
 
 /** What each level adds to those above it. No event is built for a channel that nobody hears. */
