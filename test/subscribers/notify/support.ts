@@ -37,6 +37,8 @@ export async function setUp(options = {}, botOptions = {}) {
   const events = recorded(telegram);
   const { token, apiRoot } = telegram;
   const publisher = createPublisher({ token, apiRoot, name: "shop", ...botOptions });
+  // A bot is listed until it is collected. This one must last the test, and then leave the name to the next.
+  onTestFinished(() => publisher.discard());
   const unsubscribe = subscribe(notifyChat({ chatId: ADMIN, ...options }), { bot: "shop" });
   onTestFinished(unsubscribe);
   let taken = 0;
