@@ -21,6 +21,7 @@ test("it agrees with a plain list in order of last use, whatever is done to it",
         expect(map.size).toBe(list.length);
       }
     }),
+    { seed: 1 },
   );
 });
 

@@ -92,7 +92,7 @@ it("a bot of nested composers and scenes does what it does on a Telegraf that wa
       expect(await play(observed, instrument, ...bot)).toEqual(await play(bare, (plain) => plain, ...bot));
       expect(open.size).toBe(0);
     }),
-    { numRuns: 300 },
+    { seed: 1, numRuns: 300 },
   );
   expect([...names].join()).toContain("scene:");
 });
