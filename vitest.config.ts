@@ -21,6 +21,8 @@ export default defineConfig({
   test: {
     testTimeout: 30_000,
     hookTimeout: 30_000,
+    // The default is one second, for which a loaded machine may stand still.
+    expect: { poll: { timeout: 25_000 } },
     // Some clients would send even a call to loopback through a proxy.
     env: { NO_PROXY: "127.0.0.1,localhost", no_proxy: "127.0.0.1,localhost" },
     // The test kit is tested with fifty tests in progress at once.

@@ -323,7 +323,7 @@ describe("delivery", () => {
   ])("by a function that %s is counted and visible", async (_, send) => {
     const { counts, failures, fail } = setUp({}, send);
     expect(await fail("original")).toBe("original");
-    await vi.waitFor(() => expect(failures).toHaveLength(1));
+    await expect.poll(() => failures).toHaveLength(1);
     expect(counts).toMatchObject({ sent: 1, failed: 1, pending: 0 });
   });
 

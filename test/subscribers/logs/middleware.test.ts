@@ -29,7 +29,7 @@ test("a refusal in a middleware that outlasts its update is logged at that middl
   open();
   await middleware;
   expect(saying("request refused")).toHaveLength(1);
-  await vi.waitFor(() => expect(channels.middleware.asyncEnd.hasSubscribers).toBe(false));
+  await expect.poll(() => channels.middleware.asyncEnd.hasSubscribers).toBe(false);
 });
 
 test("at the level debug, the subscriber's own method writes a middleware's line", () => {
