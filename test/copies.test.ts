@@ -117,6 +117,36 @@ describe.each([
     };
   }
 
+  test("prometheus() from both gives every metric, counts once, and survives a cleared registry", async () => {
+    const { lines, stderr } = await told(
+      order.indexOf("ESM"),
+      `
+      const registry = new (require("prom-client").Registry)();
+      const dists = ${JSON.stringify(order.map((name) => builds[name]))};
+      const subscribers = dists.map((dist) => require(dist + "/subscribers/prometheus/index.js").prometheus({ registry }));
+      const leave = subscribers.map((subscriber, index) => copies[index].subscribe(subscriber));
+      const bot = owner.instrument(grammy(), { release: "r1" });
+      bot.command("start", () => owner.span("query", () => {}));
+      const count = async () => {
+        await bot.handleUpdate(update);
+        const lines = (await registry.metrics()).split("\\n");
+        const sum = (name) => lines.filter((line) => line.startsWith("telegram_bot_" + name)).reduce((sum, line) => sum + Number(line.split(" ").at(-1)), 0);
+        tell(...["updates_total", "operation_duration_seconds_count", "release_info"].map(sum));
+      };
+      await count();
+      registry.clear();
+      for (const stop of leave) stop();
+      for (const index of [1, 0]) copies[index].subscribe(subscribers[index]);
+      await count();`,
+    );
+    expect(lines, stderr).toEqual([
+      [1, 1, 1],
+      [1, 1, 1],
+    ]);
+    // 0.2 takes the buckets of operations for other settings.
+    if (order[1] !== "0.2") expect(stderr).not.toContain("GramscopeWarning");
+  });
+
   describe.each([0, 1])("with a bot of copy %i", (ownerIndex) => {
     test("both mask its secrets, hear it once, list it and flush each other", async () => {
       const { lines, stderr } = await told(

@@ -11,6 +11,8 @@ export interface Installation {
   readonly subscriptions: Subscriptions;
   /** Replaced when the metrics are set up again after `registry.clear()`. */
   metricSet: MetricSet;
+  /** Where 0.2 has made that set, the one whose metrics fill its gaps. */
+  additions?: MetricSet | undefined;
 }
 
 // On the registry itself, where a reloaded copy of this module finds it too. A new shape takes a new name.
@@ -24,11 +26,18 @@ export function install(registry: Host, settings: Settings): Installation {
   const existing = registry[INSTALLATIONS].get(settings.prefix);
   const registered = new Set<unknown>(registry.getMetricsAsArray());
   if (existing?.metricSet.all.some((metric) => registered.has(metric))) {
-    if (!isDeepStrictEqual(existing.metricSet.settings, settings)) {
+    const first = settingsIn(existing, settings);
+    if (!isDeepStrictEqual(first, settings)) {
       warnProcess(
         "prometheus() was set up again with other buckets or exemplars, or another detail. The first ones " +
           "stay until the process restarts or the registry is cleared.",
       );
+    }
+    const hasAdditions = existing.additions?.all.some((metric) => registered.has(metric));
+    if (existing.metricSet.version === undefined && !hasAdditions) {
+      existing.additions = new MetricSet(first, existing.subscriptions);
+      for (const metric of existing.additions.all)
+        if (!registry.getSingleMetric(nameOf(metric))) registry.registerMetric(metric);
     }
     return existing;
   }
@@ -39,10 +48,16 @@ export function install(registry: Host, settings: Settings): Installation {
   if (settings.exemplars) switchToOpenMetrics(registry);
   for (const metric of metricSet.all) registry.registerMetric(metric);
 
-  const installation = existing ?? { subscriptions, metricSet };
+  const installation: Installation = existing ?? { subscriptions, metricSet };
   installation.metricSet = metricSet;
+  installation.additions = undefined;
   registry[INSTALLATIONS].set(settings.prefix, installation);
   return installation;
+}
+
+/** The settings that are in force. Those of 0.2 lack some buckets, which `own` gives. */
+export function settingsIn({ metricSet: { settings } }: Installation, own: Settings): Settings {
+  return { ...settings, buckets: { ...own.buckets, ...settings.buckets } };
 }
 
 function checkNamesAreFree(registry: Registry, metricSet: MetricSet): void {

@@ -1,6 +1,7 @@
 import type { Counter, Gauge, Histogram, Metric } from "prom-client";
-import { nearestTraced } from "../../core/public.js";
+import { bots, nearestTraced } from "../../core/public.js";
 import { nextTurn } from "../../util/host/timers.js";
+import { VERSION } from "../../util/version.js";
 import type { Definition, Labels, Series } from "../shared/metrics/definition.js";
 import { GAUGES, type GaugeDefinition, type Reading, samplesOf } from "../shared/metrics/gauges.js";
 import { type Backend, Recorder } from "../shared/metrics/recorder.js";
@@ -14,6 +15,8 @@ const SAMPLED = 1;
 
 /** The table's metrics as the client's objects, in no registry yet. */
 export class MetricSet implements Backend {
+  /** Absent in one that 0.2 has made. */
+  readonly version: string | undefined = VERSION;
   readonly settings: Settings;
   readonly recorder: Recorder;
   /** Gauges come first: reading them makes the series of a bot that has had no event yet. */
@@ -95,7 +98,9 @@ export class MetricSet implements Backend {
   /** A registry asks all its gauges in one go, so one reading of the bots serves them all. */
   #read(): readonly Reading[] {
     if (this.#readings === undefined) {
-      this.#readings = this.recorder.read(this.#subscriptions.heardBots());
+      // The subscriptions may be those of 0.2, whose list of bots lacks the newer fields.
+      const heard = new Set(this.#subscriptions.heardBots().map(({ bot }) => bot));
+      this.#readings = this.recorder.read(bots().filter(({ bot }) => heard.has(bot)));
       queueMicrotask(() => {
         this.#readings = undefined;
       });

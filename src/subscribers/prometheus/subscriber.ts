@@ -1,7 +1,7 @@
 import type { Subscriber } from "../../core/public.js";
 import { metricListeners } from "../shared/metrics/recorder.js";
 import { registryOf } from "./client.js";
-import { install } from "./installation.js";
+import { install, settingsIn } from "./installation.js";
 import { type PrometheusOptions, settingsOf } from "./options.js";
 
 /**
@@ -19,14 +19,16 @@ export function prometheus(options: PrometheusOptions = {}): Subscriber {
 
   return {
     ...metricListeners((kind, event) => {
-      if (subscriptions.take(kind, event)) installation.metricSet.recorder.record(kind, event);
+      if (!subscriptions.take(kind, event)) return;
+      installation.metricSet.recorder.record(kind, event);
+      installation.additions?.recorder.record(kind, event);
     }),
     name: "prometheus",
     asyncContext: false,
     showsWarnings: false,
     attach({ bot }) {
       // The registry may have been cleared since this subscriber was made.
-      install(registry, installation.metricSet.settings);
+      install(registry, settingsIn(installation, settings));
       subscriptions.add(bot);
       return () => subscriptions.remove(bot);
     },
