@@ -4,7 +4,10 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { main } from "../../../src/cli/main.js";
+import { folderSource } from "../../../src/subscribers/inspector/folder-source.js";
+import { status } from "../../../src/subscribers/inspector/views/status.js";
 import { aFailure, aLifeStep, anUpdate } from "../../history/entries.js";
+import { eventually, readerOf, startBot, tempFolder } from "../../history/processes.js";
 import { newFolder, open } from "../../history/sqlite-support.js";
 import { root } from "../../support/child.js";
 import { viewerOf } from "./support.js";
@@ -75,4 +78,26 @@ test.each(["inspect --help", "help inspect", "--path folder inspect -h"])("%s sh
   onTestFinished(() => printed.mockRestore());
   expect(main(line.split(" "), {})).toBe(0);
   expect(printed.mock.calls.join()).toMatch(/^Usage: gramscope inspect/);
+});
+
+test("a second replica is no restart, and a process that replaces one is", async () => {
+  const path = tempFolder();
+  const start = async () => {
+    const bot = await startBot(path);
+    await bot.send("hello", true);
+    return bot;
+  };
+  const started = () =>
+    readerOf(path).read(async (folder) => {
+      const answer = await status(folderSource(folder, path, {}), new URLSearchParams());
+      return answer.started;
+    });
+  const first = await start();
+  const before = await eventually(started);
+  await start();
+  expect(await started()).toBe(before);
+  first.process.kill("SIGKILL");
+  await first.exited;
+  await start();
+  expect(await started()).toBeGreaterThan(before);
 });

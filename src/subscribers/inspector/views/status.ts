@@ -5,9 +5,11 @@ import type { BotView, Status, WarningRow } from "../protocol.js";
 import type { Source } from "../source.js";
 import { groupsIn } from "./errors.js";
 import { LifeNotes } from "./notes.js";
+import { lastRestart } from "./restart.js";
 import { scopeOf } from "./scope.js";
 
 const MOST_RUNNING = 1000;
+/** Beside those that are running. */
 const RUNS = 5;
 
 /** Milliseconds for which the state of other processes is not asked for again. That takes many queries. */
@@ -36,7 +38,7 @@ export async function status(source: Source, query: URLSearchParams): Promise<St
   ]);
   return {
     since,
-    started: stored ? Math.max(0, ...stored.runs.map(({ started }) => started)) || undefined : since,
+    started: stored ? (stored.runs.length > 0 ? lastRestart(stored.runs) : undefined) : since,
     now: Date.now(),
     onHistory: folder !== undefined,
     canWrite: source.writable !== undefined,
@@ -97,7 +99,8 @@ async function storedStatus(source: Source): Promise<HistoryStatus | undefined> 
   if (source.folder === undefined) return undefined;
   const kept = keptOf(source);
   if (kept.stored === undefined || performance.now() - kept.stored.at > FRESH_FOR) {
-    const status = await statusOf(source.history, { bot: source.onlyBot, limit: RUNS });
+    const limit = RUNS + (source.history.living?.().length ?? 0);
+    const status = await statusOf(source.history, { bot: source.onlyBot, limit });
     kept.stored = { at: performance.now(), status };
   }
   return kept.stored.status;
