@@ -1,5 +1,5 @@
 import type { Events, Subscriber } from "../core/public.js";
-import type { FailureEntry, FailureSource } from "./entry.js";
+import type { FailureEntry, FailureSource, UpdateEntry } from "./entry.js";
 
 /** The one list of the events that can be a failure, each with its source. */
 const SOURCES = {
@@ -35,4 +35,9 @@ export function isFatal(source: FailureEntry["source"]): boolean {
 
 export function hasFailed({ outcome }: { readonly outcome: string }): boolean {
   return outcome === "error" || outcome === "timeout" || outcome === "interrupted";
+}
+
+/** Whether an update has failed, or has ended well and had a failure all the same, such as a lost reply. */
+export function wentWrong(update: Pick<UpdateEntry, "outcome" | "errors">): boolean {
+  return hasFailed(update) || (update.outcome !== "running" && update.errors.length > 0);
 }

@@ -1,5 +1,5 @@
 import type { Span, Stamp, UpdateEntry } from "./entry.js";
-import { hasFailed } from "./failure.js";
+import { wentWrong } from "./failure.js";
 import { isStep, labelOf } from "./operation.js";
 import type { Answer, Ask, EntryFilter, ListedEntry, Scope, UpdateFilter } from "./query.js";
 import { mentionsAll, searchTerms } from "./search.js";
@@ -47,7 +47,7 @@ export function updateMatcher(filter: UpdateFilter): (update: UpdateEntry) => bo
     isInScope(update, filter) &&
     (filter.sentTo === undefined || writesTo(update, filter.sentTo)) &&
     hasFields(update, filter, UPDATE_FIELDS) &&
-    (outcome === undefined || (outcome === "failed" ? hasFailed(update) : update.outcome === outcome)) &&
+    (outcome === undefined || (outcome === "failed" ? wentWrong(update) : update.outcome === outcome)) &&
     (handler === undefined || ranStep(update)) &&
     ((call ?? reason) === undefined || update.spans.some(isTheCall)) &&
     (!unanswered || update.unanswered === true) &&

@@ -3,6 +3,7 @@ import { limits } from "../util/limits.js";
 import { cutBytes } from "../util/text.js";
 import type { UpdateEntry, WarningEntry } from "./entry.js";
 import { gistOf } from "./error-key.js";
+import { hasFailed, wentWrong } from "./failure.js";
 import { mergeTimings, noTimings, type Timings } from "./timings.js";
 
 // Counts and timings stay true when the entries behind them are gone, and cover what never was an entry,
@@ -99,13 +100,15 @@ export function failureRollup({
   return once({ time, bot, release, series: "failure", name: group });
 }
 
-/** What a store counts of updates' entries: their commands, and each end that no event told of. */
+/** What a store counts of updates' entries: their commands, and each end or failure that no outcome told of. */
 export function rollupsOf(updates: readonly UpdateEntry[]): Rollup[] {
   const commands = new Map<string, Rollup>();
-  const interrupted: Rollup[] = [];
-  for (const { time, bot, release, command, outcome } of updates) {
+  const untold: Rollup[] = [];
+  for (const update of updates) {
+    const { time, bot, release, command, outcome } = update;
+    if (wentWrong(update) && !hasFailed(update)) untold.push(wentWrongRollup(update));
     if (outcome === "interrupted")
-      interrupted.push({
+      untold.push({
         ...once({ time, bot, release, series: "update", name: "" }),
         counts: { count: 1, failures: 1 },
       });
@@ -115,7 +118,13 @@ export function rollupsOf(updates: readonly UpdateEntry[]): Rollup[] {
     if (known) countAt(known, time);
     else commands.set(key, once({ time, bot, release, series: "command", name: command }));
   }
-  return [...commands.values(), ...interrupted];
+  return [...commands.values(), ...untold];
+}
+
+/** Counts an update that ended well among the failures, at the time when its end was counted. */
+export function wentWrongRollup({ time, duration, bot, release }: UpdateEntry): Rollup {
+  const ended = Math.round(time + duration);
+  return { ...once({ time: ended, bot, release, series: "update", name: "" }), counts: { failures: 1 } };
 }
 
 function countAt(tally: Tally, time: number): void {

@@ -29,6 +29,22 @@ export function storeContract(title: string, open: (maxBytes: number) => unknown
   }
 
   describe(`${title}: finding updates`, () => {
+    test("one that was handled and lost its reply is found and counted as failed, once", async () => {
+      const { store, add, updateIds } = await setUp();
+      const [late, thrown] = [anUpdate({ updateId: 1 }), anUpdate({ updateId: 2, outcome: "error" })];
+      const early = anUpdate({ updateId: 3, errors: ["ReplyLost: sendMessage failed (bad_markup)"] });
+      await add(late, thrown, early, anUpdate({ updateId: 4 }));
+      await add(
+        ...[late, late, thrown, early].map(({ id }) => aFailure({ source: "reply.lost", update: id })),
+      );
+      expect(await updateIds({ outcome: "failed" })).toEqual([3, 2, 1]);
+      expect(await updateIds({ outcome: "handled" })).toEqual([4, 3, 1]);
+      // The collector counts the one that threw.
+      const [{ counts }] = await store.query("totals", { series: "update" });
+      expect(counts).toMatchObject({ failures: 2 });
+      expect(counts.count ?? 0).toBe(0);
+    });
+
     test("a search finds what a person can read, and no field's name", async () => {
       const { add, updateIds } = await setUp();
       const from = { id: 7, username: "Ada_L", language_code: "en" };

@@ -48,7 +48,7 @@ export type TokenSource = "printed" | "chosen" | "mounted";
 export interface Status {
   /** When the inspector began to listen. Another value means that the process has restarted. */
   since: number;
-  /** When a bot's process last started. */
+  /** When a process last took the place of another, or 0. Without the history, when this one began. */
   started: number | undefined;
   now: number;
   /** Whether it shows the history on disk, and not only what this process has in memory. */
@@ -200,6 +200,7 @@ export interface UsageView extends Usage {
 export interface Turn extends UpdateRow, Pick<UpdateEntry, "content"> {
   spans: Span[];
   noReply: boolean;
+  failed: boolean;
 }
 
 export interface UserView {

@@ -3,6 +3,7 @@ import { LruMap } from "../../../util/lru-map.js";
 import type { Entry, FailureEntry, UpdateEntry } from "../../entry.js";
 import { type ErrorGroup, withFailure, withVerdict } from "../../error-groups.js";
 import { GroupIds } from "../../error-key.js";
+import { wentWrong } from "../../failure.js";
 import {
   checkUserId,
   countRemoved,
@@ -16,7 +17,7 @@ import { entryMatches, newestPage, overlaps, pageOfUpdates, updateMatcher } from
 import { listNotes, noteOf } from "../../notes.js";
 import type { Answer, Ask, ListedEntry, Note, QueryName } from "../../query.js";
 import { listReleases, type SeenProcess, type SeenRelease, Sightings } from "../../releases.js";
-import { failureRollup, rollupsOf } from "../../rollup.js";
+import { failureRollup, rollupsOf, wentWrongRollup } from "../../rollup.js";
 import type { Batch, Forgotten, GroupChange, Store } from "../../store.js";
 import { withLateFailure, withSequel } from "../../update.js";
 import { noteBlock, noteVisit, UsageCount, type Visitor, visitorKey } from "../../usage.js";
@@ -275,6 +276,7 @@ export class MemoryStore implements Store {
     this.#lists.failure.set(failure.id, failure);
     this.#rollups.add(failureRollup(failure));
     const row = failure.update === undefined ? undefined : this.#updates.get(failure.update);
+    if (row && !wentWrong(row.update)) this.#rollups.add(wentWrongRollup(row.update));
     if (row && row.failures.length < limits.errorsOfUpdate)
       this.#updates.put({
         update: withLateFailure(row.update, failure),

@@ -2,8 +2,9 @@ import { limits } from "../../../util/limits.js";
 import type { Entry, FailureEntry, UpdateEntry, VerdictEntry } from "../../entry.js";
 import { withFailure, withVerdict } from "../../error-groups.js";
 import { groupOf } from "../../error-key.js";
+import { wentWrong } from "../../failure.js";
 import { Sightings } from "../../releases.js";
-import { failureRollup, type Rollup, rollupsOf } from "../../rollup.js";
+import { failureRollup, type Rollup, rollupsOf, wentWrongRollup } from "../../rollup.js";
 import type { Batch, GroupChange } from "../../store.js";
 import { withLateFailure, withSequel } from "../../update.js";
 import { noteBlock, noteVisit } from "../../usage.js";
@@ -40,6 +41,11 @@ export function append(db: Connection, batch: Batch, maxAge: number): GroupChang
       const change = addFailure(db, entry, sightings.codeSince(entry));
       changes.push(change);
       rollups.push(failureRollup({ ...entry, group: change.after.id }));
+      if (entry.update === undefined) continue;
+      changeUpdate(db, entry.update, (update) => {
+        if (!wentWrong(update)) rollups.push(wentWrongRollup(update));
+        return withLateFailure(update, entry);
+      });
     } else if (entry.kind === "block") {
       noteBlock(visitors, entry);
     } else {
@@ -103,8 +109,6 @@ function addFailure(db: Connection, entry: FailureEntry, codeSince: number): Gro
     Number.isInteger(Math.log2(after.count)) ||
     after.state !== before?.state;
   insert(db, failure, isRare ? WORTH.rare : WORTH.ordinary);
-  if (failure.update !== undefined)
-    changeUpdate(db, failure.update, (update) => withLateFailure(update, failure));
   return { failure, before, after };
 }
 

@@ -1,4 +1,5 @@
 import type { PaymentEntry, Span, UpdateEntry } from "../../../history/entry.js";
+import { wentWrong } from "../../../history/failure.js";
 import { slotOf } from "../../../history/rollup.js";
 import { hasNoReply } from "../../../history/update.js";
 import { calendar } from "../../../history/usage.js";
@@ -79,6 +80,7 @@ function turnOf(update: UpdateEntry, isWanted: (call: Span) => boolean): Turn {
     content,
     spans: spans.filter((span) => span.kind === "request" && isWanted(span)),
     noReply: hasNoReply(update),
+    failed: wentWrong(update),
   };
 }
 

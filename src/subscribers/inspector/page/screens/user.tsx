@@ -155,7 +155,7 @@ function Summary({
       facts={[
         ["Updates", figure(() => true, {}), among && "on this page"],
         ["With no reply", figure(({ noReply }) => noReply, { noReply: 1 }), among],
-        ["Failed", figure(({ outcome }) => OUTCOME_TONES[outcome] === "bad", { outcome: "failed" }), among],
+        ["Failed", figure(({ failed }) => failed, { outcome: "failed" }), among],
         [
           isLatest ? "Last seen" : "Up to",
           <a href={linkTo(`updates/${newest.id}`)}>{ago(newest.time, now)}</a>,
