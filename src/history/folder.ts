@@ -4,10 +4,11 @@ import type { MessagePort } from "node:worker_threads";
 import { deathIn, entriesOf, livingIn, updatesIn } from "./black-box/remains.js";
 import { readBoxes } from "./black-box/shelf.js";
 import { isTheirs } from "./forget.js";
-import type { Answer, Ask, LivingProcess, Note, QueryName } from "./query.js";
+import type { Answer, Ask, LivingProcess, Note, QueryName, Readable } from "./query.js";
 import { thisInstance } from "./stamp.js";
 import type { Batch, Blocking, Forgotten, GroupChange, Store } from "./store.js";
-import { openStore, type StoreOptions } from "./stores/sqlite/index.js";
+import { MemoryStore } from "./stores/memory/index.js";
+import { HistoryError, openStore, type StoreOptions } from "./stores/sqlite/index.js";
 import { ThreadedStore } from "./stores/sqlite/threaded.js";
 import { queryWith, type Unstored } from "./unstored.js";
 
@@ -38,9 +39,10 @@ export class Folder implements Store, Blocking {
   }
 
   async query<Name extends QueryName>(name: Name, ask: Ask<Name>): Promise<Answer<Name>> {
-    if (name !== "updates" && name !== "update" && name !== "entries") return this.open().query(name, ask);
+    const store: Readable = { query: (name, ask) => this.#stored(name, ask) };
+    if (name !== "updates" && name !== "update" && name !== "entries") return store.query(name, ask);
     // The boxes first: what leaves one is in the store by then.
-    return queryWith(this.open(), this.#inBoxes(), name, ask);
+    return queryWith(store, this.#inBoxes(), name, ask);
   }
 
   living(): LivingProcess[] {
@@ -94,6 +96,17 @@ export class Folder implements Store, Blocking {
 
   async close(): Promise<void> {
     await this.#opened?.close();
+  }
+
+  /** A first start has its box a moment before its database, and may die in between. */
+  async #stored<Name extends QueryName>(name: Name, ask: Ask<Name>): Promise<Answer<Name>> {
+    try {
+      return await this.open().query(name, ask);
+    } catch (error) {
+      const isMissing = error instanceof HistoryError && error.trouble === "missing";
+      if (!isMissing || readBoxes(this.#options.path).length === 0) throw error;
+      return new MemoryStore({ maxBytes: DEFAULT_BOUNDS.maxSize, slowAfter: Infinity }).query(name, ask);
+    }
   }
 
   #blocking(): Blocking {

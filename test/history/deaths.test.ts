@@ -1,5 +1,15 @@
-import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
+import { dirname, join } from "node:path";
+import { openHistory } from "gramscope/history";
 import { expect, onTestFinished, test } from "vitest";
 import { root } from "../support/child.js";
 import { eventually, readerOf, startBot, tempFolder } from "./processes.js";
@@ -61,6 +71,65 @@ test.each(["before", "after"])(
     expect((await status()).runs[0].updates).toMatchObject([{ step: "session" }]);
   },
 );
+
+test("a folder that is deleted under the bot comes back, with the update in progress, a freeze and the death", async () => {
+  const { path, bot, status } = await running();
+  await bot.send("wait");
+  await eventually(async () => expect(await readerOf(path).updates()).toHaveLength(2));
+  // In one step, since the bot may be writing there.
+  renameSync(path, `${path}-deleted`);
+  rmSync(`${path}-deleted`, { recursive: true, maxRetries: 5 });
+  await eventually(async () =>
+    expect(await status()).toMatchObject({ ok: true, runs: [{ end: "running" }] }),
+  );
+  expect(readFileSync(join(path, ".gitignore"), "utf8")).toBe("*\n");
+
+  bot.process.kill("SIGUSR2");
+  await eventually(async () => expect((await status()).bots).toMatchObject([{ cause: "event_loop" }]));
+  bot.process.kill("SIGKILL");
+  expect((await bot.exited).stderr.match(/GramscopeWarning.*/g)).toEqual([
+    expect.stringMatching(/was deleted while the bot ran/),
+  ]);
+  expect((await status()).runs).toMatchObject([
+    { end: "vanished", frozenFor: expect.any(Number), updates: [{ step: "command:wait" }] },
+  ]);
+});
+
+test("a deleted folder that cannot be made again gives one warning, and the bot answers", async () => {
+  const { path, bot } = await running();
+  const parent = dirname(path);
+  let printed = "";
+  bot.process.stderr.on("data", (text) => (printed += text));
+  // A file in its way. The bot may make the folder again first.
+  await eventually(() => {
+    rmSync(parent, { recursive: true, force: true });
+    writeFileSync(parent, "");
+  });
+  await eventually(() => expect(printed).toContain("cannot be used"));
+  await bot.send("hello", true);
+  await bot.send("stop");
+  expect((await bot.exited).stderr.match(/cannot be used.*/g)).toEqual([expect.stringContaining("ENOTDIR")]);
+});
+
+test("a first start that dies before its database is made is read from its box, and can be forgotten", async () => {
+  const { path, bot, status, updates, boxes } = await running();
+  await bot.send("kill");
+  await bot.exited;
+  // As the bot's thread leaves the folder, until the store's has started.
+  for (const end of ["", "-wal", "-shm"]) rmSync(join(path, `history.db${end}`), { force: true });
+  writeFileSync(join(path, "history.db"), "");
+
+  const history = await openHistory({ path });
+  onTestFinished(() => history.close());
+  const runs = [{ end: "vanished", updates: [{ step: "command:kill" }] }];
+  expect(await history.status()).toMatchObject({ ok: false, runs });
+  expect(await history.errors()).toMatchObject({ errors: [] });
+  expect(readFileSync(join(path, "history.db"), "utf8")).toBe("");
+
+  await history.forget({ user: 7 });
+  expect([boxes(), await updates()]).toEqual([[], []]);
+  expect((await status()).runs).toMatchObject([{ end: "vanished" }]);
+});
 
 test("a heap that runs out names the handler", async () => {
   const { bot, status } = await running({ flags: ["--max-old-space-size=64"] });

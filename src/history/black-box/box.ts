@@ -1,5 +1,15 @@
-import { closeSync, fstatSync, ftruncateSync, mkdirSync, openSync, rmSync, writeSync } from "node:fs";
+import {
+  closeSync,
+  fstatSync,
+  ftruncateSync,
+  mkdirSync,
+  openSync,
+  readSync,
+  rmSync,
+  writeSync,
+} from "node:fs";
 import { hostname } from "node:os";
+import { dirname } from "node:path";
 import { getHeapStatistics } from "node:v8";
 import { limits } from "../../util/limits.js";
 import { ownKernel, ownOom } from "./kernel.js";
@@ -16,7 +26,7 @@ import {
   type PulseRecord,
   places,
 } from "./layout.js";
-import { boxFile, readBoxes, removeEmptyBoxes, shelfBytes, shelfOf } from "./shelf.js";
+import { boxFile, isAt, readBoxes, removeEmptyBoxes, shelfBytes } from "./shelf.js";
 import { writeAt } from "./write-at.js";
 
 /** The file of this process's black box. Once it is made, no method throws. */
@@ -25,25 +35,39 @@ export class Box {
   /** How many updates it has room for. */
   readonly slots: number;
   readonly #onError: (error: unknown) => void;
+  readonly #process: Omit<ProcessRecord, "inode">;
   #descriptor: number | undefined;
 
   constructor(folder: string, instance: string, onError: (error: unknown) => void) {
     this.file = boxFile(folder, instance);
     this.#onError = onError;
-    mkdirSync(shelfOf(folder), { recursive: true, mode: 0o700 });
+    this.#process = thisProcess(instance);
     removeEmptyBoxes(folder);
-    const descriptor = openSync(this.file, "wx", 0o600);
+    // All of it now, so that a disk that fills up later cannot refuse a write.
+    const descriptor = this.#create(Buffer.alloc(boxBytes(limits.boxSlots), "\n"));
     this.#descriptor = descriptor;
     try {
-      const process = encode(thisProcess(instance, descriptor), places.process) ?? "";
-      // All of it now, so that a disk that fills up later cannot refuse a write.
-      const content = Buffer.alloc(boxBytes(limits.boxSlots), "\n");
-      content.write(process);
-      writeSync(descriptor, content);
       this.slots = fitOnShelf(folder, descriptor);
     } catch (error) {
       this.remove();
       throw error;
+    }
+  }
+
+  /** Makes the file again, with all that it said, if it has been deleted or replaced. True if it did. */
+  restore(): boolean {
+    const lost = this.#descriptor;
+    try {
+      if (lost === undefined || isAt(this.file, lost)) return false;
+      const content = Buffer.alloc(boxBytes(this.slots));
+      readSync(lost, content, 0, content.length, 0);
+      rmSync(this.file, { force: true });
+      this.#descriptor = this.#create(content);
+      closeSync(lost);
+      return true;
+    } catch (error) {
+      this.#onError(error);
+      return false;
     }
   }
 
@@ -86,6 +110,21 @@ export class Box {
     }
   }
 
+  #create(content: Buffer): number {
+    mkdirSync(dirname(this.file), { recursive: true, mode: 0o700 });
+    const descriptor = openSync(this.file, "wx+", 0o600);
+    try {
+      const inode = String(fstatSync(descriptor, { bigint: true }).ino);
+      content.write(encode({ ...this.#process, inode }, places.process) ?? "");
+      writeSync(descriptor, content);
+      return descriptor;
+    } catch (error) {
+      closeSync(descriptor);
+      rmSync(this.file, { force: true });
+      throw error;
+    }
+  }
+
   #put(text: string, at: number): void {
     try {
       if (this.#descriptor !== undefined) writeAt(this.#descriptor, text, at);
@@ -97,14 +136,13 @@ export class Box {
   }
 }
 
-function thisProcess(instance: string, descriptor: number): ProcessRecord {
+function thisProcess(instance: string): Omit<ProcessRecord, "inode"> {
   return {
     version: BOX_VERSION,
     instance,
     started: Date.now(),
     pid: process.pid,
     host: hostname(),
-    inode: String(fstatSync(descriptor, { bigint: true }).ino),
     kernel: ownKernel(),
     oom: ownOom(),
   };

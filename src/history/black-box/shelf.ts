@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, renameSync, rmSync, statSync } from "node:fs";
+import { fstatSync, readdirSync, readFileSync, renameSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { type BoxContents, parseBox } from "./layout.js";
 import { isLiving, LONGEST_SILENCE } from "./liveness.js";
@@ -21,6 +21,12 @@ export function shelfOf(folder: string): string {
 
 export function boxFile(folder: string, instance: string): string {
   return join(shelfOf(folder), `${instance}.box`);
+}
+
+/** Whether `file` is still the one that `descriptor` has open. */
+export function isAt(file: string, descriptor: number): boolean {
+  const found = statSync(file, { bigint: true, throwIfNoEntry: false });
+  return found?.ino === fstatSync(descriptor, { bigint: true }).ino;
 }
 
 /** The boxes that can be read. */

@@ -1,4 +1,4 @@
-import { openSync, readFileSync, readSync } from "node:fs";
+import { closeSync, openSync, readFileSync, readSync } from "node:fs";
 import { startTimer } from "../../util/host/timers.js";
 import { oomKillsIn } from "./kernel.js";
 import {
@@ -12,6 +12,7 @@ import {
   TORN,
   type WatchRecord,
 } from "./layout.js";
+import { isAt } from "./shelf.js";
 import { writeAt } from "./write-at.js";
 
 /** Counts how long a pulse has stood still, in time that the counter itself was awake for. */
@@ -64,7 +65,7 @@ export function watchBox(file: string): Omit<Lookout, "claim"> {
   let descriptor: number | undefined;
   const beat = (): void => {
     try {
-      descriptor ??= openSync(file, "r+");
+      descriptor = descriptor === undefined ? openSync(file, "r+") : follow(file, descriptor);
       const record = look(descriptor, stillness, kills);
       writeAt(descriptor, encode(record, places.watch) ?? "", places.watch.at);
       startTimer(BEAT, beat);
@@ -87,6 +88,18 @@ export function watchBox(file: string): Omit<Lookout, "claim"> {
       }
     },
   };
+}
+
+/** The bot's thread makes a deleted box again. Until then, its pulse goes on in the old one. */
+function follow(file: string, descriptor: number): number {
+  try {
+    if (isAt(file, descriptor)) return descriptor;
+    const restored = openSync(file, "r+");
+    closeSync(descriptor);
+    return restored;
+  } catch {
+    return descriptor;
+  }
 }
 
 function look(descriptor: number, stillness: Stillness, kills: Kills): WatchRecord {

@@ -1,10 +1,12 @@
 import cluster from "node:cluster";
+import { existsSync } from "node:fs";
 import { type BotIdentity, bots } from "../../core/public.js";
 import { Box } from "../../history/black-box/box.js";
 import { BEAT, BOT_SLOTS, type BotRecord } from "../../history/black-box/layout.js";
 import type { Progress } from "../../history/black-box/progress.js";
 import { Recovery } from "../../history/black-box/recovery.js";
 import type { Death } from "../../history/black-box/remains.js";
+import { shelfOf } from "../../history/black-box/shelf.js";
 import { startOf } from "../../history/collect/process.js";
 import type { LifeEntry, LifeStepOf } from "../../history/entry.js";
 import type { Folder } from "../../history/folder.js";
@@ -23,6 +25,8 @@ export interface KeeperOptions {
   readonly progress: Progress;
   hears(bot: string): boolean;
   onDeath(death: Death): void;
+  /** The folder has been deleted, and is begun again. */
+  onDeleted(): void;
   onError(error: unknown): void;
 }
 
@@ -99,10 +103,21 @@ export class Keeper {
     this.#timer = startTimer(BEAT, () => this.#beat());
     this.#attempt(() => {
       this.#box?.writePulse({ unlisted: progress.pulse() });
+      this.#restore();
       if (this.#expected.length > 0) this.#lookForBots();
       const isDue = ++this.#beats < SWEEP_EVERY || this.#beats % SWEEP_EVERY === 0;
       if (isDue && !hasSlept) this.#recovery.sweep().catch(onError);
     });
+  }
+
+  /** A deployment may clean the folder away. The store makes its own file again as it writes. */
+  #restore(): void {
+    const { path, store, recorder, onDeleted, onError } = this.#options;
+    const wasDeleted = !existsSync(shelfOf(path));
+    if (!this.#box?.restore()) return;
+    store.append({ entries: recorder.life.starts, rollups: [] }).catch(onError);
+    if (this.#boxed.length > 0) rememberScript(path, this.#boxed as BotIdentity[]);
+    if (wasDeleted) onDeleted();
   }
 
   #lookForBots(): void {

@@ -181,6 +181,11 @@ export class Recording implements ActiveHistory {
       progress: this.#progress,
       hears: (bot) => this.hears(bot),
       onDeath,
+      onDeleted: () =>
+        warnNotLasting(
+          `The history in ${path} was deleted while the bot ran, and has begun again. ` +
+            "If a deployment cleans that folder, give the history a path outside it.",
+        ),
       onError,
     });
     this.#keeper.start(expected);
@@ -195,7 +200,7 @@ export class Recording implements ActiveHistory {
       runGuarded(NAME, "attach", someBot(), () => {
         void this.recorder.flush();
         const why = whyNotLasting(this.path, process.env);
-        if (why) warn(someBot(), "history_not_lasting", why, { level: "info", printIfUnheard: true });
+        if (why) warnNotLasting(why);
       }),
     );
   }
@@ -230,6 +235,10 @@ export class Recording implements ActiveHistory {
   #tell<News>(listeners: Iterable<(news: News) => void>, news: News): void {
     for (const listener of [...listeners]) runGuarded(NAME, "listener", someBot(), () => listener(news));
   }
+}
+
+function warnNotLasting(why: string): void {
+  warn(someBot(), "history_not_lasting", why, { level: "info", printIfUnheard: true });
 }
 
 /** A warning needs a bot, and this one is about all of them. */

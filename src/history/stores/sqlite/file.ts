@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { limits } from "../../../util/limits.js";
 import { Connection, type Driver } from "./connection.js";
 import { Facts } from "./facts.js";
-import { FILE, makeFolder, sizeOf } from "./folder.js";
+import { FILE, hasBoxes, makeFolder, sizeOf } from "./folder.js";
 import { connectToRead, isShared } from "./reading.js";
 import { APPLICATION_ID, FORMAT, migrate } from "./schema.js";
 import { attempt, explain, troubleIn } from "./trouble.js";
@@ -149,7 +149,9 @@ export class HistoryFile {
       if (!isOurs && db.get("SELECT 1 FROM sqlite_master LIMIT 1")) throw troubleIn(path, "damaged");
       return db.pragma("user_version");
     });
-    if (format === 0 && mode !== "record") throw troubleIn(path, "missing");
+    // What a box says must be stored before a user can be forgotten.
+    const mayBegin = mode === "record" || (mode === "edit" && hasBoxes(path));
+    if (format === 0 && !mayBegin) throw troubleIn(path, "missing");
     if (mode === "read" && format < FORMAT) throw troubleIn(path, "older");
     if (mode === "read") return;
 

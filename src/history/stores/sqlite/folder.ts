@@ -31,6 +31,10 @@ function create(path: string, text: string): void {
   }
 }
 
+export function hasBoxes(folder: string): boolean {
+  return existsSync(join(folder, BOXES));
+}
+
 export function sizeOf(path: string): number {
   return statSync(path, { throwIfNoEntry: false })?.size ?? 0;
 }
