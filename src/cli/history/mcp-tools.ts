@@ -51,7 +51,12 @@ export const TOOLS: Record<string, Tool> = {
         type: "string",
         description: 'The whole name of a handler or middleware, such as "command:start".',
       },
-      outcome: { type: "string", enum: OUTCOMES, description: '"failed" is error, timeout or interrupted.' },
+      outcome: {
+        type: "string",
+        enum: OUTCOMES,
+        description:
+          '"failed" is error, timeout, interrupted, or any other with an error, such as a lost reply.',
+      },
       error: { type: "string", description: "The id of an error group that the update met." },
       noReply: { type: "boolean", description: "Only updates whose user got nothing." },
       payments: { type: "boolean", description: "Only payments." },
