@@ -1,10 +1,11 @@
 // Fills every part of an inspector of 6 MB. Tells how much memory its closing frees, and how many contexts it held.
-import { setImmediate as nextTurn } from "node:timers/promises";
+import { setTimeout as afterTimers, setImmediate as nextTurn } from "node:timers/promises";
 import { Bot } from "grammy";
 import { instrument, traced, warn } from "gramscope";
 import { inspectorHandler } from "gramscope/inspector";
 
-const options = { token: "0123456789abcdef", maxMemory: 6_000_000, ...JSON.parse(process.argv[2]) };
+const { batchDelay, includeContent } = JSON.parse(process.argv[2]);
+const options = { token: "0123456789abcdef", maxMemory: 6_000_000, includeContent };
 const held = { inspector: inspectorHandler(options) };
 
 const fetch = async () => ({ json: async () => ({ ok: true, result: { message_id: 1 } }) });
@@ -42,6 +43,8 @@ async function memory() {
   return heapUsed + arrayBuffers;
 }
 
+// The timer of the last batch holds the update that set it. Timers of one length fire in the order they were set.
+await afterTimers(batchDelay);
 const full = await memory();
 const contextsAlive = contexts.filter((context) => context.deref()).length;
 held.inspector.close();

@@ -1,5 +1,6 @@
 import { createPublisher } from "gramscope";
 import { expect, test } from "vitest";
+import { limits } from "../../../src/util/limits.js";
 import { anUpdate, TOKEN } from "../../core/support.js";
 import { run } from "../../support/child.js";
 import { gate, inspect } from "./support.js";
@@ -45,7 +46,8 @@ test.each([false, true])(
   "with includeContent %s, the real heap stays within maxMemory, and holds no context",
   { timeout: 120_000 },
   async (includeContent) => {
-    const args = ["--expose-gc", "test/subscribers/inspector/fill.js", JSON.stringify({ includeContent })];
+    const settings = JSON.stringify({ includeContent, batchDelay: limits.batchDelay });
+    const args = ["--expose-gc", "test/subscribers/inspector/fill.js", settings];
     const { held, contextsAlive } = JSON.parse(await run(process.execPath, args));
     expect(held).toBeLessThan(6_000_000);
     expect(held, "it must have been filled, or this shows nothing").toBeGreaterThan(2_000_000);
