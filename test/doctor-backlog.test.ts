@@ -1,8 +1,11 @@
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { deliveryFindings } from "../src/cli/doctor/delivery.js";
 import { watchBacklog } from "../src/cli/doctor/watch.js";
 
 // A model of what getWebhookInfo says over time. Times are milliseconds, and the doctor begins at 0.
+
+// The tables' errors are dated as the file loads, and must not age while earlier tests run.
+vi.setSystemTime(Date.now());
 
 const RUNS = 1000;
 const [START, END] = [-30_000, 20_000];
