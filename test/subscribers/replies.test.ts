@@ -9,7 +9,7 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { describeAmount } from "../../src/telegram/money.js";
 import { limits } from "../../src/util/limits.js";
 import { startModule } from "../support/child.js";
-import { fakeTelegram } from "../support/telegram.js";
+import { fakeTelegram, PATIENCE } from "../support/telegram.js";
 import { ADMIN, clock, fail, headlines, setUp } from "./notify/support.js";
 import { registerSdk } from "./opentelemetry/support.js";
 
@@ -154,6 +154,7 @@ describe("what is pending", () => {
       import { notifyChat } from "gramscope/notify";
       const publisher = createPublisher({ token: "${telegram.token}", apiRoot: "${telegram.apiRoot}" });
       subscribe(notifyChat({ chatId: ${ADMIN} }));
+      subscribe({ exitTimeout: ${PATIENCE} });
       publisher.update(${JSON.stringify({ ...charged("stx-1"), update_id: 1 })}, () => { ${work} });`);
     await child.exited;
     const texts = telegram.callsTo("sendMessage").map(({ text }) => text);

@@ -138,6 +138,7 @@ describe("a process whose bot has an agent", () => {
         import { notifyChat } from "gramscope/notify";
         ${path ? `subscribe(history({ path: ${JSON.stringify(path)} }));` : ""}
         subscribe(notifyChat({ chatId: ${ADMIN} }));
+        subscribe({ exitTimeout: ${PATIENCE} });
         const agent = new Agent({ keepAlive: true });
         agent.createConnection = () => connect(${port}, "127.0.0.1");
         const client = { apiRoot: "${root}", baseFetchConfig: { agent } };
