@@ -3,7 +3,7 @@ import { openHistory } from "gramscope/history";
 import { updates } from "gramscope/testing";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { readBoxes } from "../../../src/history/black-box/shelf.js";
-import { eventually } from "../../history/processes.js";
+import { eventually, readerOf } from "../../history/processes.js";
 import { openShop, TIGHT_HEAP } from "./shop/index.js";
 
 const SLOW = { timeout: 200_000 };
@@ -178,11 +178,20 @@ test(
 
 test("an error and a warning that a storm kept out ring when they come again", SLOW, async () => {
   const shop = await shopAt();
-  for (const told of [10, 12]) {
+  const notedErrors = async () => {
+    const notes = await readerOf(shop.path).read((folder) => folder.query("notes", { prefix: "chat " }));
+    return notes.filter(({ key }) => key.includes("/error "));
+  };
+  for (const [told, noted] of [
+    [10, 0],
+    [12, 1],
+  ]) {
     const bot = await shop.start({ faults: "storm refund" });
     await bot.flush();
     await shop.send("/refund");
     await bot.flush();
+    // A flush with nothing to send does not wait for the note of a left-out error to be taken back.
+    await eventually(async () => expect(await notedErrors()).toHaveLength(noted));
     await bot.end();
     expect(shop.headlines()).toHaveLength(told);
   }
