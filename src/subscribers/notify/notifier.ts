@@ -139,8 +139,10 @@ export class Notifier {
   flush(timeout: number): boolean | Promise<boolean> {
     const send = () => this.post.outbox.flush(timeout);
     const sent = this.#round && !dying.begun ? this.#round.then(send) : send();
-    // Or a kill that follows would leave the copy of a letter that has gone, for the next start to send again.
-    return typeof sent === "boolean" ? sent : sent.finally(() => this.#memory.finishWriting());
+    // Or a kill that follows would leave the copy of a letter that has gone, or the note of one that never went.
+    if (typeof sent !== "boolean") return sent.finally(() => this.#memory.finishWriting());
+    this.#memory.finishWriting();
+    return sent;
   }
 
   /** For a process that is exiting. It tells whether nothing is left. */

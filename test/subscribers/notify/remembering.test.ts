@@ -190,8 +190,7 @@ test("an error and a warning that a storm kept out ring when they come again", S
     await bot.flush();
     await shop.send("/refund");
     await bot.flush();
-    // A flush with nothing to send does not wait for the note of a left-out error to be taken back.
-    await eventually(async () => expect(await notedErrors()).toHaveLength(noted));
+    expect(await notedErrors()).toHaveLength(noted);
     await bot.end();
     expect(shop.headlines()).toHaveLength(told);
   }
