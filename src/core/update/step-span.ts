@@ -23,10 +23,11 @@ export class StepSpan {
   #diverted = false;
 
   constructor(update: UpdateState, step: NamedStep) {
-    const isHeard = update.ref.inFlight.watched && channels[step.kind].hasSubscribers;
-    this.made = isHeard && isSuccessHeard(step.kind) ? make(update, step) : undefined;
+    const { watched } = update.ref.inFlight;
+    this.made = watched && isSuccessHeard(step.kind) ? make(update, step) : undefined;
     this.startedAt = this.made?.startedAt ?? performance.now();
-    if (isHeard && !this.made) this.#waiting = { id: nextEventId(), startedAt: this.startedAt, update, step };
+    if (watched && !this.made && channels[step.kind].error.hasSubscribers)
+      this.#waiting = { id: nextEventId(), startedAt: this.startedAt, update, step };
   }
 
   need(): Made | undefined {

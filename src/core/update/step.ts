@@ -100,10 +100,11 @@ class StepRun<T> implements Task<T> {
   }
 
   work(): T {
-    const context = new StepContext(this.#update, this.#state, this.#span);
     // Some handlers are given no `next`, and may test for that.
     const next = typeof this.#next === "function" ? this.#callNext.bind(this) : this.#next;
-    return runInContext(context, this.#body, next);
+    const body = this.#body;
+    if (!hasAsyncContext()) return body(next);
+    return runInContext(new StepContext(this.#update, this.#state, this.#span), body, next);
   }
 
   #callNext(...args: never[]): unknown {
