@@ -100,11 +100,13 @@ test("a deleted folder that cannot be made again gives one warning, and the bot 
   const parent = dirname(path);
   let printed = "";
   bot.process.stderr.on("data", (text) => (printed += text));
-  // A file in its way. The bot may make the folder again first.
+  // Stopped, so that it cannot make the folder again before a file is in its way.
+  bot.process.kill("SIGSTOP");
   await eventually(() => {
     rmSync(parent, { recursive: true, force: true });
     writeFileSync(parent, "");
   });
+  bot.process.kill("SIGCONT");
   await eventually(() => expect(printed).toContain("cannot be used"));
   await bot.send("hello", true);
   await bot.send("stop");
