@@ -6,6 +6,7 @@ import { startModule } from "../support/child.js";
 import { fakeTelegram } from "../support/telegram.js";
 import { frameworksManifest } from "./driver.js";
 import { eachDriver, setUp } from "./harness.js";
+import { movableClock } from "./scenarios.js";
 
 /** Timers run as usual, and the test can also move them on. */
 function clock() {
@@ -160,7 +161,7 @@ eachDriver((driver) => {
 
 eachDriver((driver) => {
   test("a press that waits behind a slow handler names that handler, and its update tells how long", async () => {
-    const skip = clock();
+    const skip = movableClock();
     const { telegram, events, bot, poll } = await setUp(driver);
     const slow = gate();
     bot.command("start", () => slow.opened);
