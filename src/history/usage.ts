@@ -1,3 +1,4 @@
+import type { Writable } from "../util/values.js";
 import type { BlockEntry, UpdateEntry } from "./entry.js";
 import type { Ask, Total, Usage, UsageDay } from "./query.js";
 import type { Rows } from "./store.js";
@@ -22,7 +23,7 @@ export interface Visitor {
   readonly checked?: number | undefined;
 }
 
-type Draft = { -readonly [Key in keyof Visitor]: Visitor[Key] };
+type Draft = Writable<Visitor>;
 
 /** The keys of one id sort side by side. */
 export const visitorKey = (id: number, bot: string): string => `${id} ${bot}`;
@@ -79,7 +80,7 @@ export class UsageCount {
   readonly #ask: Ask<"usage">;
   readonly #dayOf: (time: number) => string;
   readonly #all = { users: 0, newUsers: 0, blocked: 0, groups: 0 };
-  readonly #days = new Map<string, { -readonly [Key in keyof UsageDay]: UsageDay[Key] }>();
+  readonly #days = new Map<string, Writable<UsageDay>>();
   #ofOne: Visitor[] = [];
 
   constructor(ask: Ask<"usage">) {

@@ -40,3 +40,5 @@ export function constantCodeOf(error: unknown): string | undefined {
   const code = asString(read(error, "code"));
   return code !== undefined && /^[A-Z][A-Z\d_]{1,63}$/.test(code) ? code : undefined;
 }
+
+export type Writable<T> = { -readonly [Key in keyof T]: T[Key] };

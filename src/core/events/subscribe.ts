@@ -129,8 +129,9 @@ function connect(subscriber: Subscriber, bot: string | undefined, undo: (() => v
   // Spans that are already open stay unheard, so that nobody sees an end without its start.
   const since = lastEventId();
 
-  const listen = (channel: PointChannel<BaseEvent>, key: string, method: Method | undefined): void => {
+  const listen = (source: object, key: string, method = methods[key]): void => {
     if (method === undefined) return;
+    const channel = source as PointChannel<BaseEvent>;
     const isStop = key.endsWith(".stop");
     const listener = (event: BaseEvent & Partial<Failed>): void => {
       // A span that failed has had its end, as `X.exception`.
@@ -140,8 +141,6 @@ function connect(subscriber: Subscriber, bot: string | undefined, undo: (() => v
     channel.subscribe(listener);
     undo.push(() => channel.unsubscribe(listener));
   };
-  const hear = (channel: unknown, key: string): void =>
-    listen(channel as PointChannel<BaseEvent>, key, methods[key]);
 
   undo.push(attach(subscriber, name, bot));
   undo.push(register(subscriber, name, bot));
@@ -152,17 +151,17 @@ function connect(subscriber: Subscriber, bot: string | undefined, undo: (() => v
     undo.push(holdAsyncContext());
   if (subscriber.outgoingCalls ?? hearsAny("operation")) undo.push(wantOutgoingCalls());
 
-  for (const point of pointNames) hear(channels[point], point);
-  hear(receivingChannel, "receiving.change");
+  for (const point of pointNames) listen(channels[point], point);
+  listen(receivingChannel, "receiving.change");
   for (const span of spanNames) {
     const { start, error, asyncEnd } = channels[span];
-    hear(start, `${span}.start`);
-    hear(error, `${span}.exception`);
-    hear(asyncEnd, `${span}.stop`);
+    listen(start, `${span}.start`);
+    listen(error, `${span}.exception`);
+    listen(asyncEnd, `${span}.stop`);
     const wrap = methods[`${span}.wrap`];
     const addWrapper: Method = (event) =>
       (event as SpanEvent).wrap((work) => wrap?.call(subscriber, event, work), name);
-    listen(start as unknown as PointChannel<BaseEvent>, `${span}.wrap`, wrap && addWrapper);
+    if (wrap) listen(start, `${span}.wrap`, addWrapper);
   }
 }
 

@@ -1,11 +1,10 @@
 import type { Events, SpanEvent } from "../../core/public.js";
 import { limits } from "../../util/limits.js";
+import type { Writable } from "../../util/values.js";
 import type { Entry, ErrorRecord, Outcome, Span, UpdateEntry } from "../entry.js";
 import { replay, type Stopwatch, waitOf } from "../split.js";
 import { stamp } from "../stamp.js";
 import { withError, withFailed } from "../update.js";
-
-export type Writable<T> = { -readonly [Key in keyof T]: T[Key] };
 
 /** What an update and each of its spans take in memory, apart from their content. */
 const BYTES = { update: 1000, span: 400 };

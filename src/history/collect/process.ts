@@ -97,7 +97,7 @@ export function startOf({ bot, framework, botId }: BotIdentity): Start {
 }
 
 /** The bot that the end of a process is filed under. */
-export function ownerOf([first, second]: readonly Start[]): string {
+export function ownerOf([first, second]: readonly Pick<Start, "bot">[]): string {
   return first && !second ? first.bot : UNKNOWN;
 }
 

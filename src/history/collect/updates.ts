@@ -9,7 +9,7 @@ import {
   updateOf,
 } from "../../core/public.js";
 import { limits } from "../../util/limits.js";
-import { isObject } from "../../util/values.js";
+import { isObject, type Writable } from "../../util/values.js";
 import { snapshot, snapshotPayload } from "../content.js";
 import type {
   CallFailure,
@@ -22,7 +22,7 @@ import type {
   UpdateEntry,
 } from "../entry.js";
 import { stamp } from "../stamp.js";
-import { beginSpan, OpenUpdate, type Writable } from "./open-update.js";
+import { beginSpan, OpenUpdate } from "./open-update.js";
 import { failureOfOperation } from "./operations.js";
 import { admitsSequel, type Trail, Trails } from "./trails.js";
 import { outsideOperations } from "./waits.js";

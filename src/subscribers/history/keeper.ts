@@ -1,17 +1,16 @@
 import cluster from "node:cluster";
-import { existsSync } from "node:fs";
 import { type BotIdentity, bots } from "../../core/public.js";
 import { Box } from "../../history/black-box/box.js";
 import { BEAT, BOT_SLOTS, type BotRecord } from "../../history/black-box/layout.js";
 import type { Progress } from "../../history/black-box/progress.js";
 import { Recovery } from "../../history/black-box/recovery.js";
 import type { Death } from "../../history/black-box/remains.js";
-import { shelfOf } from "../../history/black-box/shelf.js";
 import { startOf } from "../../history/collect/process.js";
 import type { LifeEntry, LifeStepOf } from "../../history/entry.js";
 import type { Folder } from "../../history/folder.js";
 import type { Recorder } from "../../history/recorder.js";
 import { thisInstance } from "../../history/stamp.js";
+import { hasBoxes } from "../../history/stores/sqlite/folder.js";
 import { crash } from "../../util/host/crash.js";
 import { startTimer, type Timer } from "../../util/host/timers.js";
 import { rememberScript } from "./known-scripts.js";
@@ -113,7 +112,7 @@ export class Keeper {
   /** A deployment may clean the folder away. The store makes its own file again as it writes. */
   #restore(): void {
     const { path, store, recorder, onDeleted, onError } = this.#options;
-    const wasDeleted = !existsSync(shelfOf(path));
+    const wasDeleted = !hasBoxes(path);
     if (!this.#box?.restore()) return;
     store.append({ entries: recorder.life.starts, rollups: [] }).catch(onError);
     if (this.#boxed.length > 0) rememberScript(path, this.#boxed as BotIdentity[]);

@@ -85,8 +85,7 @@ export class OwnEnd {
   /** The history calls a failing exit code a crash, and a supervisor restarts the bot on it. */
   exited(code: number): void {
     if (ASKED_TO_STOP.includes(code) || this.#hasDied || this.#memory.history === undefined) return;
-    const [first, second] = bots();
-    const bot = first && !second ? first.bot : "unknown";
+    const bot = ownerOf(bots());
     const stop = this.#stop;
     if (stop === undefined || performance.now() - stop.time >= limits.crashWithin) {
       this.#died(bot, { ...failingExit(code), past: ofRelease(releaseOf(bot)?.name) }, `exit ${code}`);
