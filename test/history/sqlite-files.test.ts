@@ -2,7 +2,6 @@ import { execFileSync } from "node:child_process";
 import { existsSync, mkdirSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { explain } from "../../src/history/stores/sqlite/trouble.js";
 import { aFailure, anError, anUpdate, aRollup, aSpan, aWarning } from "./entries.js";
 import { connect, DRIVERS, filesIn, newFolder, open, whileReadOnly } from "./sqlite-support.js";
 import { ANNA, entriesAboutAnna } from "./store-contract-people.js";
@@ -14,15 +13,6 @@ const bytesIn = (folder) =>
   readdirSync(folder).reduce((sum, name) => sum + statSync(join(folder, name)).size, 0);
 const countIn = async (store) => (await store.query("size", {})).updates;
 const many = (length, make) => Array.from({ length }, (_, index) => make(index));
-
-test("a file that is deleted amid a write is not taken for a read-only folder", async () => {
-  const path = newFolder();
-  const refusal = new Error("attempt to write a readonly database");
-  await open(path).add(anUpdate());
-  expect(explain(path, refusal).message).toContain("the folder is read-only");
-  rmSync(join(path, "history.db"));
-  expect(explain(path, refusal).message).toContain("its file is gone");
-});
 
 describe.each(DRIVERS)("on %s", (driver) => {
   async function setUp(options = {}) {

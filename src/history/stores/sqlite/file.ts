@@ -22,6 +22,8 @@ export const PAGE = 4096;
 export const REWRITING = "gramscope:rewriting";
 /** Milliseconds of one wait inside SQLite, where a thread cannot be stopped. */
 const BUSY_TIMEOUT = 50;
+/** How often one piece of work may begin again on a new file. `rm -r` can take the first new one too. */
+const FRESH_STARTS = 2;
 
 /** How `maxSize` is divided, in bytes, once the black boxes and SQLite's shared memory have theirs. */
 export function budgetOf(maxSize: number): { log: number; file: number } {
@@ -63,13 +65,16 @@ export class HistoryFile {
     });
   }
 
-  /** Runs `work` outside a transaction, and again while another process holds a lock. */
+  /** Runs `work` outside a transaction, and again while another process holds a lock or if the file has changed. */
   use<T>(work: (db: Connection) => T): T {
     const began = performance.now();
+    let freshStarts = 0;
     for (;;) {
       try {
         return work(this.#open());
       } catch (thrown) {
+        // SQLite calls a file that was deleted under it read-only or broken.
+        if (this.#hasChanged() && freshStarts++ < FRESH_STARTS) continue;
         const error = explain(this.#settings.path, thrown);
         if (error.trouble === "locked" && this.#mayWait(performance.now() - began)) continue;
         if (error.trouble === "locked") this.#wasLocked = true;
@@ -122,12 +127,12 @@ export class HistoryFile {
 
   #open(): Connection {
     const { path, mode, driver } = this.#settings;
-    if (this.#db && this.#identity === this.#identify()) return this.#db;
+    if (this.#db && !this.#hasChanged()) return this.#db;
     this.#disconnect();
     if (this.#damaged !== undefined && this.#damaged === this.#state()) throw troubleIn(path, "damaged");
     if (mode === "record") makeFolder(path);
     else if (this.#state() === undefined) throw troubleIn(path, "missing");
-    const identity = this.#identify();
+    this.#identity = this.#identify();
     const db = mode === "read" ? connectToRead(driver, this.#file) : new Connection(driver, this.#file);
     try {
       this.#prepare(db);
@@ -135,7 +140,6 @@ export class HistoryFile {
       attempt(() => db.close());
       throw error;
     }
-    this.#identity = identity;
     this.#db = db;
     return db;
   }
@@ -168,6 +172,12 @@ export class HistoryFile {
     if (mode === "record") pragmas.push(`max_page_count = ${Math.min(Math.floor(file / PAGE), 2 ** 30)}`);
     for (const pragma of pragmas) db.exec(`PRAGMA ${pragma}`);
     if (format < FORMAT) this.#transact(db, "BEGIN IMMEDIATE", migrate);
+  }
+
+  /** Whether the file is gone, or is not as it was when it was last opened. */
+  #hasChanged(): boolean {
+    const identity = attempt(() => this.#identify());
+    return identity === undefined || identity !== this.#identity;
   }
 
   /** What must stay the same for a connection to stay good. A reader that takes no locks sees no change. */

@@ -1,7 +1,4 @@
-import { statSync } from "node:fs";
-import { join } from "node:path";
 import { asString, read } from "../../../util/values.js";
-import { FILE } from "./folder.js";
 
 const CAUSES = {
   full: "the disk is full",
@@ -46,15 +43,6 @@ const SIGNS: [Trouble, RegExp][] = [
 export function explain(folder: string, error: unknown): HistoryError {
   if (error instanceof HistoryError) return error;
   const [words = ""] = (asString(read(error, "message")) ?? String(error)).split("\n");
-  // SQLite has the same words for a file that has been deleted under it.
-  if (/readonly database|unable to open|disk I\/O error/i.test(words)) {
-    try {
-      statSync(join(folder, FILE));
-    } catch (cause) {
-      if (/^ENO(?:ENT|TDIR)$/.test(String(read(cause, "code"))))
-        return troubleIn(folder, "other", `its file is gone (${read(cause, "code")})`);
-    }
-  }
   const detail = words.includes("disk I/O error")
     ? "the disk failed a read or write, and may be full"
     : words;
