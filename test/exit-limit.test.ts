@@ -245,10 +245,16 @@ test.each(["http", "https"])(
   },
 );
 
-test("all subscribers share one wait and one warning", async () => {
+test.each([
+  ["", ""],
+  [
+    ", also where a timer ends a little before the clock says so",
+    "const now = performance.now.bind(performance); performance.now = () => now() * 0.95;",
+  ],
+])("all subscribers share one wait and one warning%s", async (_, clock) => {
   const { url } = await silentPeer();
   const count = `let idle = 0; process.on("beforeExit", () => idle++).on("exit", () => console.log("idle", idle));`;
-  const bot = await startBot(tracker("Bugsnag") + OTLP + count, url);
+  const bot = await startBot(clock + tracker("Bugsnag") + OTLP + count, url);
   expect(await bot.stop()).toEqual({
     code: 0,
     warnings: lossOf("a report of bugsnag(), the last export of OpenTelemetry"),

@@ -99,8 +99,15 @@ function waitForDeliveries(): void {
   for (const pending of state.pending) {
     awaited.add(pending);
     const left = state.idleSince + timeoutOf(pending) - now;
-    if (left > 0) void withTimeout(pending.settled, Math.ceil(left), undefined);
+    if (left > 0) void waitFor(pending, Math.ceil(left));
   }
+}
+
+async function waitFor(pending: Pending, left: number): Promise<void> {
+  await withTimeout(pending.settled, left, undefined);
+  if (!state.pending.has(pending) || state.idleSince === undefined) return;
+  // A timer can end just before the clock says so, and the rest must not make a second wait.
+  state.idleSince = Math.min(state.idleSince, performance.now() - timeoutOf(pending));
 }
 
 function timeoutOf({ timeout = exitLimit() }: Delivery): number {
