@@ -4,6 +4,7 @@ import type { MessagePort } from "node:worker_threads";
 import { deathIn, entriesOf, livingIn, updatesIn } from "./black-box/remains.js";
 import { readBoxes } from "./black-box/shelf.js";
 import { isTheirs } from "./forget.js";
+import type { Expected } from "./notes.js";
 import type { Answer, Ask, LivingProcess, Note, QueryName, Readable } from "./query.js";
 import { thisInstance } from "./stamp.js";
 import type { Batch, Blocking, Forgotten, GroupChange, Store } from "./store.js";
@@ -63,16 +64,16 @@ export class Folder implements Store, Blocking {
     return this.open().claim(key, until);
   }
 
-  async note(key: string, value: unknown): Promise<Note | undefined> {
-    return this.open().note(key, value);
+  async note(key: string, value: unknown, expected?: Expected): Promise<Note | undefined> {
+    return this.open().note(key, value, expected);
   }
 
   querySync<Name extends QueryName>(name: Name, ask: Ask<Name>, timeout: number): Answer<Name> {
     return this.#blocking().querySync(name, ask, timeout);
   }
 
-  noteSync(key: string, value: unknown, timeout: number): Note | undefined {
-    return this.#blocking().noteSync(key, value, timeout);
+  noteSync(key: string, value: unknown, timeout: number, expected?: Expected): Note | undefined {
+    return this.#blocking().noteSync(key, value, timeout, expected);
   }
 
   async forget(userId: number): Promise<Forgotten> {

@@ -9,6 +9,15 @@ export function noteOf(key: string, value: unknown): Note {
   return JSON.parse(text);
 }
 
+/** What a note must hold to be changed. With no value, it must not be there. */
+export interface Expected {
+  readonly value?: unknown;
+}
+
+export function isAsExpected(note: Note | undefined, expected: Expected | undefined): boolean {
+  return expected === undefined || JSON.stringify(note?.value) === JSON.stringify(expected.value);
+}
+
 export function listNotes(notes: readonly Note[], prefix: string): Note[] {
   return notes.filter(({ key }) => key.startsWith(prefix)).sort((a, b) => (a.key < b.key ? -1 : 1));
 }

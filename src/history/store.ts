@@ -1,5 +1,6 @@
 import type { Entry, FailureEntry } from "./entry.js";
 import type { ErrorGroup } from "./error-groups.js";
+import type { Expected } from "./notes.js";
 import type { Answer, Ask, Note, QueryName, Readable } from "./query.js";
 import type { Rollup } from "./rollup.js";
 
@@ -39,7 +40,7 @@ export interface Rows<Row> {
 /** For a caller that may have no event loop left. Each waits for earlier requests too, and throws after `timeout` ms. */
 export interface Blocking {
   querySync<Name extends QueryName>(name: Name, ask: Ask<Name>, timeout: number): Answer<Name>;
-  noteSync(key: string, value: unknown, timeout: number): Note | undefined;
+  noteSync(key: string, value: unknown, timeout: number, expected?: Expected): Note | undefined;
 }
 
 /** Keeps entries within a bound. `test/history/store-contract.ts` holds every store to this. */
@@ -55,9 +56,9 @@ export interface Store extends Readable {
   claim(key: string, until: number): Promise<boolean>;
   /**
    * Keeps a small JSON value under `key`, or removes it if that is undefined. The oldest notes make room. It gives the
-   * note that it replaced, which only one of all who ask at once can get.
+   * note that it replaced, which only one of all who ask at once can get. A note that is not as `expected` stays.
    */
-  note(key: string, value: unknown): Promise<Note | undefined>;
+  note(key: string, value: unknown, expected?: Expected): Promise<Note | undefined>;
   /** Removes all that tells of a user. Totals name nobody, and stay. */
   forget(userId: number): Promise<Forgotten>;
   /** Drops a little of what is over its bounds, and tells whether there is more to drop. */

@@ -590,6 +590,17 @@ export function storeContract(title: string, open: (maxBytes: number) => unknown
       expect(await store.query("notes", { prefix: "a%" })).toHaveLength(1);
     });
 
+    test("change only for the first of those who expect the same value, or none", async () => {
+      const { store } = await setUp();
+      const race = async (values, expected) =>
+        (await Promise.all(values.map((value) => store.note("a", value, expected)))).map(
+          (note) => note?.value,
+        );
+      expect(await race([{ n: 1 }, { n: 2 }], {})).toEqual([undefined, { n: 1 }]);
+      expect(await race([3, undefined], { value: { n: 1 } })).toEqual([{ n: 1 }, 3]);
+      expect(await store.query("notes", { prefix: "a" })).toMatchObject([{ value: 3 }]);
+    });
+
     test("are bounded in size and in number", async () => {
       const { store } = await setUp();
       await expect(store.note("a", "x".repeat(10_000))).rejects.toThrow("at most 8192 characters");

@@ -28,8 +28,19 @@ interface Remembered extends Streak {
   readonly instance: string;
   /** Whether the chat has heard that the bot is down. */
   readonly hasRung: boolean;
+  /** The cause of its first death, if that rang. */
+  readonly rangFor?: string | undefined;
   /** Set once the bot has stayed up, to whether it came back by itself. */
   readonly wasRevived?: boolean | undefined;
+}
+
+interface Verdict {
+  readonly streak: Remembered;
+  /** The chat has not heard of this cause. */
+  readonly isNew: boolean;
+  /** It begins a streak. */
+  readonly isFirst: boolean;
+  readonly rings: boolean;
 }
 
 /** The updates that the last process to vanish had in progress. */
@@ -108,16 +119,17 @@ export class Deaths {
   died(death: Death): void {
     const { bot, notice, cause, of, isTold } = death;
     const key = `streak ${bot}`;
-    const before = this.#memory.read<Remembered>(key);
+    const known = this.#memory.read<Remembered>(key);
     // It was killed while it told of its crash.
-    if (of && before?.instance === of.instance) return;
-    const streak = extended(before, death);
-    const isNew = this.#memory.isNews(`death ${bot} ${cause}`, FORGET_AFTER);
-    const isFirst = streak.since !== before?.since;
-    // A known death can wait for the morning only if something restarts the bot.
-    const rings = isNew ? streak.deaths <= LOOP : isFirst && !before?.wasRevived;
+    if (of && known?.instance === of.instance) return;
+    const isNews = this.#memory.isNews(`death ${bot} ${cause}`, FORGET_AFTER);
+    const end = of ?? { instance: thisInstance(), time: Date.now() };
+    const judgeAfter = (held: Remembered | undefined) =>
+      judge(held, extended(held, death, end), cause, isNews);
+    // Replicas often die together.
+    const before = this.#memory.update(key, (held) => judgeAfter(held).streak, known);
+    const { streak, isNew, isFirst, rings } = judgeAfter(before);
     const isLoop = streak.deaths >= LOOP && this.#memory.isNews(`loop ${bot} ${streak.since}`, Infinity);
-    this.#memory.write(key, { ...streak, hasRung: streak.hasRung || rings || isLoop });
 
     const posting = { first: true, age: of && Date.now() - of.time };
     if (notice.precious || (rings && !isTold)) this.#post.insist(bot, notice, posting);
@@ -136,8 +148,15 @@ export class Deaths {
       const own = bots().find((status) => status.receiving && (bot === status.bot || bot === "unknown"));
       if (!own || streak.wasRevived !== undefined || streak.last > this.#startedAt) continue;
       const wasRevived = this.#startedAt - streak.last < REVIVED_WITHIN;
-      const before = this.#memory.swap<Remembered>(key, { ...streak, wasRevived });
-      if (before?.wasRevived === undefined && (streak.hasRung || streak.deaths > 1))
+      // A replica may have ended the streak since it was read, or died.
+      const isOpen = (held: Remembered | undefined) =>
+        held?.last === streak.last && held.wasRevived === undefined;
+      const before = this.#memory.update(
+        key,
+        (held) => (isOpen(held) ? { ...streak, wasRevived } : held),
+        streak,
+      );
+      if (isOpen(before) && (streak.hasRung || streak.deaths > 1))
         this.#post.insist(own.bot, stayedUp(streak, upFor, own.release));
     }
   }
@@ -168,8 +187,23 @@ function releaseOnDisk(): string | undefined {
   return releaseOf("unknown")?.name;
 }
 
-function extended(before: Remembered | undefined, { notice, updateId, of, earlier }: Death): Remembered {
-  const { instance, time } = of ?? { instance: thisInstance(), time: Date.now() };
+/** What the chat hears of the death that has made `before` into `after`. */
+function judge(before: Remembered | undefined, after: Remembered, cause: string, isNews: boolean): Verdict {
+  const isFirst = after.since !== before?.since;
+  // A replica that learnt of this cause second may have begun the streak first.
+  const isNew = isNews && after.rangFor !== cause;
+  // A known death can wait for the morning only if something restarts the bot.
+  const rings = isNew ? after.deaths <= LOOP : isFirst && !before?.wasRevived;
+  const hasRung = after.hasRung || rings || after.deaths >= LOOP;
+  const rangFor = isFirst && rings ? cause : after.rangFor;
+  return { streak: { ...after, hasRung, rangFor }, isNew, isFirst, rings };
+}
+
+function extended(
+  before: Remembered | undefined,
+  { notice, updateId, earlier }: Death,
+  { instance, time }: NonNullable<Death["of"]>,
+): Remembered {
   const latest = { instance, last: time, updateId, step: notice.step, error: notice.error?.slice(0, 600) };
   if (before === undefined || before.wasRevived !== undefined || time - before.last > STREAK_GAP)
     return { ...latest, since: earlier ?? time, deaths: earlier === undefined ? 1 : 2, hasRung: false };

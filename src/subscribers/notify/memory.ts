@@ -1,5 +1,6 @@
 import { type ActiveHistory, activeHistory } from "../../history/active.js";
 import type { ErrorGroup } from "../../history/error-groups.js";
+import { type Expected, isAsExpected } from "../../history/notes.js";
 import type { Note } from "../../history/query.js";
 import { exitLimit } from "../../util/host/exit-limit.js";
 import { limits } from "../../util/limits.js";
@@ -60,11 +61,25 @@ export class Memory {
    * later, so the caller then gets `presumed`, and must act as if the note had held that.
    */
   swap<Value>(key: string, value: Value | undefined, presumed?: Value): Value | undefined {
-    if (this.history === undefined) this.write(key, value);
-    const answer = this.#ask(({ store }, timeout) => ({
-      before: store.noteSync(this.#prefix + key, value, timeout),
-    }));
+    const answer = this.#note(key, value);
     return answer ? (answer.before?.value as Value | undefined) : presumed;
+  }
+
+  /**
+   * `swap` for a value that depends on the one before, with no other process's change in between. `change` is
+   * called for `presumed`, and again for as long as the note turns out to hold something else.
+   */
+  update<Value>(
+    key: string,
+    change: (held: Value | undefined) => Value | undefined,
+    presumed?: Value,
+  ): Value | undefined {
+    for (let held = presumed; ; ) {
+      const expected = { value: held };
+      const answer = this.#note(key, change(held), expected);
+      if (answer === undefined || isAsExpected(answer.before, expected)) return held;
+      held = answer.before?.value as Value | undefined;
+    }
   }
 
   read<Value>(key: string): Value | undefined {
@@ -107,6 +122,13 @@ export class Memory {
       void recorder.flush();
       return store.querySync("groups", { id }, timeout)[0];
     });
+  }
+
+  #note(key: string, value: unknown, expected?: Expected): { before: Note | undefined } | undefined {
+    if (this.history === undefined) this.write(key, value);
+    return this.#ask(({ store }, timeout) => ({
+      before: store.noteSync(this.#prefix + key, value, timeout, expected),
+    }));
   }
 
   #ask<Answer>(question: (history: ActiveHistory, timeout: number) => Answer): Answer | undefined {

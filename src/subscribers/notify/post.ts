@@ -142,10 +142,9 @@ export class Post {
    * left. With no answer the letter is ours, since twice is better than never.
    */
   #claim(key: string, copy: Copy): boolean {
-    const before = this.#memory.swap(key, { ...copy, instance: thisInstance() }, copy);
-    const isOurs = before !== undefined && before.instance === copy.instance;
-    if (!isOurs) this.#memory.write(key, before);
-    return isOurs;
+    const isFree = (held: Copy | undefined): boolean => held !== undefined && held.instance === copy.instance;
+    const ours = { ...copy, instance: thisInstance() };
+    return isFree(this.#memory.update<Copy>(key, (held) => (isFree(held) ? ours : held), copy));
   }
 
   #keep(letter: Letter, key: string | undefined): void {

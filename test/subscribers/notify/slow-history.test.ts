@@ -39,15 +39,15 @@ async function setUpWithHistory(options = {}) {
       (await store.query("notes", { prefix: CHAT + prefix })).map(({ value }) => value),
     /** As with a busy disk: the change is made, but after the wait for it has ended. */
     timeOut: () =>
-      swaps.mockImplementation((key, value) => {
-        noteSync(key, value, PATIENCE);
+      swaps.mockImplementation((key, value, _, expected) => {
+        noteSync(key, value, PATIENCE, expected);
         throw new Error("too late");
       }),
     /** Another process changes the note a moment earlier. */
     beOvertaken: (by: unknown) =>
-      swaps.mockImplementationOnce((key, value) => {
+      swaps.mockImplementationOnce((key, value, _, expected) => {
         noteSync(key, by, PATIENCE);
-        return noteSync(key, value, PATIENCE);
+        return noteSync(key, value, PATIENCE, expected);
       }),
     async nextRound() {
       skip(2 * MINUTE);

@@ -14,7 +14,7 @@ import {
   withoutUser,
 } from "../../forget.js";
 import { entryMatches, newestPage, overlaps, pageOfUpdates, updateMatcher } from "../../match.js";
-import { listNotes, noteOf } from "../../notes.js";
+import { type Expected, isAsExpected, listNotes, noteOf } from "../../notes.js";
 import type { Answer, Ask, ListedEntry, Note, QueryName } from "../../query.js";
 import { listReleases, type SeenProcess, type SeenRelease, Sightings } from "../../releases.js";
 import { failureRollup, rollupsOf, wentWrongRollup } from "../../rollup.js";
@@ -104,8 +104,9 @@ export class MemoryStore implements Store {
     return true;
   }
 
-  async note(key: string, value: unknown): Promise<Note | undefined> {
+  async note(key: string, value: unknown, expected?: Expected): Promise<Note | undefined> {
     const before = this.#notes.get(key);
+    if (!isAsExpected(before, expected)) return before;
     if (value === undefined) this.#notes.delete(key);
     else this.#notes.set(key, noteOf(key, value));
     return before;

@@ -2,7 +2,7 @@ import { nextTurn } from "../../../util/host/timers.js";
 import { limits } from "../../../util/limits.js";
 import { checkUserId } from "../../forget.js";
 import { overlaps } from "../../match.js";
-import { listNotes, noteOf } from "../../notes.js";
+import { type Expected, isAsExpected, listNotes, noteOf } from "../../notes.js";
 import type { Answer, Ask, Note, QueryName } from "../../query.js";
 import { listReleases } from "../../releases.js";
 import type { Batch, Forgotten, GroupChange, Store } from "../../store.js";
@@ -62,11 +62,12 @@ export class LocalStore implements Store {
     });
   }
 
-  async note(key: string, value: unknown): Promise<Note | undefined> {
+  async note(key: string, value: unknown, expected?: Expected): Promise<Note | undefined> {
     const note = noteOf(key, value);
     return this.#write((db) => {
       const notes = new Facts(db, "note");
       const before = notes.get(key);
+      if (!isAsExpected(before, expected)) return before;
       notes.delete(key);
       if (value !== undefined) notes.set(key, note);
       notes.keepLatest(limits.notes);

@@ -2,6 +2,7 @@ import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from "
 import { onExit } from "../../../util/host/exit.js";
 import { limits } from "../../../util/limits.js";
 import { read } from "../../../util/values.js";
+import type { Expected } from "../../notes.js";
 import type { Answer, Ask, Note, QueryName } from "../../query.js";
 import type { Batch, Blocking, Forgotten, GroupChange, Store } from "../../store.js";
 import type { Settings } from "./file.js";
@@ -71,16 +72,16 @@ export class ThreadedStore implements Store, Blocking {
     return this.#ask("claim", [key, until]);
   }
 
-  note(key: string, value: unknown): Promise<Note | undefined> {
-    return this.#ask("note", [key, value]);
+  note(key: string, value: unknown, expected?: Expected): Promise<Note | undefined> {
+    return this.#ask("note", [key, value, expected]);
   }
 
   querySync<Name extends QueryName>(name: Name, ask: Ask<Name>, timeout: number): Answer<Name> {
     return this.#askSync("query", [name, ask], timeout);
   }
 
-  noteSync(key: string, value: unknown, timeout: number): Note | undefined {
-    return this.#askSync("note", [key, value], timeout);
+  noteSync(key: string, value: unknown, timeout: number, expected?: Expected): Note | undefined {
+    return this.#askSync("note", [key, value, expected], timeout);
   }
 
   forget(userId: number): Promise<Forgotten> {
