@@ -21,13 +21,7 @@ test("the store's tests pass on Node 24, with node:sqlite and with better-sqlite
   timeout: 600_000,
 }, async () => {
   const modules = join(folder, "node_modules");
-  const vitest = [
-    "node_modules/vitest/vitest.mjs",
-    "run",
-    "--project=unit",
-    "--maxWorkers=1",
-    "--reporter=verbose",
-  ];
+  const vitest = ["node_modules/vitest/vitest.mjs", "run", "--project=unit", "--reporter=verbose"];
   const output = await run(
     join(modules, "node-24/bin/node"),
     [...vitest, "test/history/sqlite", "test/released/history"],
