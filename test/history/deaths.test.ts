@@ -14,12 +14,12 @@ import { expect, onTestFinished, test } from "vitest";
 import { root } from "../support/child.js";
 import { eventually, readerOf, startBot, tempFolder } from "./processes.js";
 
-/** A bot that has started, and whose store is there to be read. */
+/** A bot that has handled one update, and whose history can be read. */
 async function running(options = {}, path = tempFolder()) {
   const bot = await startBot(path, options);
   const reader = readerOf(path);
   // A bot receives once a poll has had an answer.
-  await bot.send("hello");
+  await bot.send("hello", true);
   await eventually(async () => {
     const { ok, runs } = await reader.status();
     expect(runs.find(({ pid }) => pid === bot.process.pid)?.end).toBe("running");
