@@ -98,11 +98,15 @@ describe("updates", () => {
     expect(during.value("oldest_update_age_seconds")).toBeLessThan((performance.now() - startedAt) / 1000);
     expect([during.value("updates_total"), during.value("update_lag_seconds_count")]).toEqual([0, 1]);
 
-    const hungFor = performance.now() - events.of("handler.start")[0].startedAt;
+    // The stall's limit runs from the poll's answer, so the handler may not have hung for a second yet.
+    const hanging = () => performance.now() - events.of("handler.start")[0].startedAt;
+    await expect.poll(hanging).toBeGreaterThan(1000);
+    const hungFor = hanging();
     stuck.open();
     await events.waitFor("update.stop");
     const after = await scrape();
     expect([after.value("updates_in_flight"), after.value("oldest_update_age_seconds")]).toEqual([0, 0]);
+    expect(after.value("handler_duration_seconds_sum")).toBeGreaterThan(1);
     const [{ duration }] = events.of("handler.stop");
     expect(after.value("handler_duration_seconds_sum")).toBeCloseTo(duration / 1000, 9);
     expect(duration).toBeGreaterThanOrEqual(hungFor);
