@@ -34,7 +34,7 @@ interface Remembered extends Streak {
   readonly wasRevived?: boolean | undefined;
 }
 
-interface Verdict {
+interface Judgement {
   readonly streak: Remembered;
   /** The chat has not heard of this cause. */
   readonly isNew: boolean;
@@ -151,12 +151,8 @@ export class Deaths {
       // A replica may have ended the streak since it was read, or died.
       const isOpen = (held: Remembered | undefined) =>
         held?.last === streak.last && held.wasRevived === undefined;
-      const before = this.#memory.update(
-        key,
-        (held) => (isOpen(held) ? { ...streak, wasRevived } : held),
-        streak,
-      );
-      if (isOpen(before) && (streak.hasRung || streak.deaths > 1))
+      const hasEnded = this.#memory.replaceIf(key, isOpen, { ...streak, wasRevived }, streak);
+      if (hasEnded && (streak.hasRung || streak.deaths > 1))
         this.#post.insist(own.bot, stayedUp(streak, upFor, own.release));
     }
   }
@@ -188,7 +184,7 @@ function releaseOnDisk(): string | undefined {
 }
 
 /** What the chat hears of the death that has made `before` into `after`. */
-function judge(before: Remembered | undefined, after: Remembered, cause: string, isNews: boolean): Verdict {
+function judge(before: Remembered | undefined, after: Remembered, cause: string, isNews: boolean): Judgement {
   const isFirst = after.since !== before?.since;
   // A replica that learnt of this cause second may have begun the streak first.
   const isNew = isNews && after.rangFor !== cause;

@@ -110,13 +110,15 @@ export class KnownErrors {
     if (notice === undefined || group === undefined || group.state === "muted") return;
     const now = Date.now();
     const unknown = { count: 0, time: group.first, wait: FIRST_WAIT };
-    const told = this.#memory.read<Told>(`told ${id}`) ?? unknown;
+    const noted = this.#memory.read<Told>(`told ${id}`);
+    const told = noted ?? unknown;
     const more = group.count - told.count;
     if (more <= 0) return;
     if (now < told.time + told.wait) return void this.#countLater(id, notice, told.time + told.wait - now);
     const next = { count: group.count, time: now, wait: nextWait(told.wait) };
     // A replica may have given the count since it was read.
-    if ((this.#memory.swap<Told>(`told ${id}`, next, told) ?? unknown).time !== told.time) return;
+    const isAsRead = (held: Told = unknown) => held.time === told.time;
+    if (!this.#memory.replaceIf<Told>(`told ${id}`, isAsRead, next, noted)) return;
     const steps = new Map(group.handlers.map(({ name, count }) => [name, count]));
     const { group: shownId, link } = notice;
     const counted = { ...repeats(notice, more, now - told.time, steps), group: shownId, link };

@@ -82,6 +82,16 @@ export class Memory {
     }
   }
 
+  /** Sets a note if what it holds passes `test`, and tells whether it did. */
+  replaceIf<Value>(
+    key: string,
+    test: (held: Value | undefined) => boolean,
+    value: Value,
+    presumed?: Value,
+  ): boolean {
+    return test(this.update(key, (held) => (test(held) ? value : held), presumed));
+  }
+
   read<Value>(key: string): Value | undefined {
     return this.list<Value>(key).get(key);
   }

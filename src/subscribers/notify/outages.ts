@@ -39,9 +39,9 @@ export class Outages {
   stalled(bot: string, notice: Notice, since: number): void {
     // A stall whose cause changes is still one stall.
     if (this.#open.peek(bot)) return;
-    const isTold = (held: Shared | undefined) => held?.isStall && since - held.since < FORGET_AFTER;
+    const isUntold = (held: Shared | undefined) => !held?.isStall || since - held.since >= FORGET_AFTER;
     const ours = { since, instance: thisInstance(), isStall: true };
-    if (isTold(this.#memory.update<Shared>(keyOf(bot), (held) => (isTold(held) ? held : ours)))) return;
+    if (!this.#memory.replaceIf<Shared>(keyOf(bot), isUntold, ours)) return;
     const letter = this.#post.send(bot, { ...notice, outage: true });
     if (letter) this.#note(letter, since);
     else this.#memory.write(keyOf(bot), undefined);

@@ -143,8 +143,7 @@ export class Post {
    */
   #claim(key: string, copy: Copy): boolean {
     const isFree = (held: Copy | undefined): boolean => held !== undefined && held.instance === copy.instance;
-    const ours = { ...copy, instance: thisInstance() };
-    return isFree(this.#memory.update<Copy>(key, (held) => (isFree(held) ? ours : held), copy));
+    return this.#memory.replaceIf(key, isFree, { ...copy, instance: thisInstance() }, copy);
   }
 
   #keep(letter: Letter, key: string | undefined): void {
